@@ -1,0 +1,29 @@
+"""Exact maximum weight bipartite matching, with a proof for every answer."""
+
+import importlib as _importlib
+import typing as _typing
+
+if _typing.TYPE_CHECKING:
+    from ._errors import CertificateError as CertificateError
+    from ._errors import InfeasibleError as InfeasibleError
+    from ._result import Matching as Matching
+
+# Names load on first use: importing Numba takes most of a second, and `--help` needs none of it.
+_HOMES = {
+    "CertificateError": "_errors",
+    "InfeasibleError": "_errors",
+    "Matching": "_result",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = getattr(_importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

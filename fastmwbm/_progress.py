@@ -1,0 +1,49 @@
+"""Turn the `progress` argument into a function that engines call between slices of work."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+Report = Callable[[int, int], object]
+Progress = bool | Report | None
+
+
+def silent(done: int, total: int) -> None:
+    """The report of a solve that nobody watches."""
+
+
+@contextmanager
+def reporting(progress: Progress, title: str = "matching") -> Iterator[Report]:
+    """Yield `report(done, total)`. On success the last report has `done == total`."""
+    if callable(progress):
+        with _completed(progress) as report:
+            yield report
+    elif progress not in (True, False, None):
+        raise TypeError(f"progress must be True, False or a callable, not {progress!r}")
+    elif progress:
+        from tqdm.auto import tqdm
+
+        with tqdm(desc=title, unit="") as bar:
+
+            def draw(done: int, total: int) -> None:
+                bar.total = total
+                bar.update(done - bar.n)
+
+            with _completed(draw) as report:
+                yield report
+    else:
+        yield silent
+
+
+@contextmanager
+def _completed(show: Report) -> Iterator[Report]:
+    """An engine may undo some of its work, but what the user sees never goes back."""
+    shown, size = 0, 1
+
+    def report(done: int, total: int) -> None:
+        nonlocal shown, size
+        total = max(int(total), 1)
+        shown, size = min(max(int(done), shown * total // size), total), total
+        show(shown, size)
+
+    yield report
+    show(size, size)
