@@ -52,7 +52,7 @@ def as_graph(weights: Any, maximize: bool | None = True) -> Graph:
     if isinstance(weights, Csr):
         return weights
     matrix = _as_matrix(weights)
-    hidden = np.ma.getmask(weights) if hasattr(weights, "mask") else np.False_
+    hidden: Any = np.ma.getmask(weights) if hasattr(weights, "mask") else np.False_
     if not hidden.any() and matrix.dtype.kind != "O":
         return matrix
     if matrix.dtype.kind == "f":
@@ -129,7 +129,7 @@ def _from_objects(matrix: np.ndarray, shown: np.ndarray, maximize: bool | None) 
                 f"entries must be real numbers, but row {row}, column {col} holds {entry!r}"
             )
         whole[row, col] = isinstance(entry, numbers.Integral | np.bool_)
-        if whole[row, col] and not -(2**63) <= int(entry) < 2**64:
+        if whole[row, col] and not -(2**63) <= int(matrix[row, col]) < 2**64:
             raise OverflowError(f"the integer at row {row}, column {col} needs more than 64 bits")
         floats[row, col] = float(entry)
     if np.isfinite(floats[~whole]).any():

@@ -20,27 +20,33 @@ Kernel = Callable[..., Any]
 SLICE = 1 << 22
 
 # Without Numba's runtime a kernel cannot allocate, and pays for no reference counts on its arrays.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+}
+_njit: Any = numba.njit  # Its type stubs leave out these options.
 
 
 def kernel(function: Kernel) -> Kernel:
     """Compile a function that Python calls. It allocates nothing and releases the GIL."""
-    return _cached(numba.njit(**_OPTIONS)(function))
+    return _cached(_njit(**_OPTIONS)(function))
 
 
 def allocating_kernel(function: Kernel) -> Kernel:
     """Compile a kernel that creates arrays. It is slower to compile and to call."""
-    return _cached(numba.njit(**_OPTIONS | {"_nrt": True})(function))
+    return _cached(_njit(**_OPTIONS | {"_nrt": True})(function))
 
 
 def subroutine(function: Kernel) -> Kernel:
     """Compile a function that only kernels call."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True)(function)
+    return _njit(**_OPTIONS, no_cpython_wrapper=True)(function)
 
 
 def inline(function: Kernel) -> Kernel:
     """Compile a small subroutine into each of its callers."""
-    return numba.njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
+    return _njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
 
 
 class _PackageCache(FunctionCache):

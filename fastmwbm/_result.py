@@ -49,7 +49,7 @@ def _limit(value: Any) -> Number | None:
     if value == math.inf:
         return None
     whole = math.floor(value)
-    return whole if whole == value else float(value)
+    return int(whole) if whole == value else float(value)
 
 
 def total(entries: np.ndarray) -> Number:
