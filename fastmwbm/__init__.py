@@ -7,12 +7,14 @@ if _typing.TYPE_CHECKING:
     from ._errors import CertificateError as CertificateError
     from ._errors import InfeasibleError as InfeasibleError
     from ._result import Matching as Matching
+    from ._verify import verify as verify
 
 # Names load on first use: importing Numba takes most of a second, and `--help` needs none of it.
 _HOMES = {
     "CertificateError": "_errors",
     "InfeasibleError": "_errors",
     "Matching": "_result",
+    "verify": "_verify",
 }
 __all__ = sorted(_HOMES)
 

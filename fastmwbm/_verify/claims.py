@@ -1,0 +1,113 @@
+"""The conditions on a proof that need no pass over the edges."""
+
+import math
+import numbers
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._errors import CertificateError
+from .._result import Matching
+
+
+def require(condition: Any, failure: str) -> None:
+    if not condition:
+        raise CertificateError(failure)
+
+
+def check_claims(matching: Matching, shape: tuple[int, ...]) -> bool:
+    """Check the pairs, covers and size. Return whether the proof claims that none is larger."""
+    rows, cols = np.asarray(matching.rows), np.asarray(matching.cols)
+    require(rows.ndim == 1 and rows.shape == cols.shape, "rows and cols must be equally long")
+    _check_side("row", rows, cols, matching.row_cover, vars(matching).get("row_mates"), shape[0])
+    _check_side("column", cols, rows, matching.col_cover, vars(matching).get("col_mates"), shape[1])
+    require((rows[1:] > rows[:-1]).all(), "the pairs are not sorted by row")
+    require(_is_finite(matching.offset), f"the offset is {matching.offset!r}")
+
+    question, filled = matching._question, len(rows) == min(shape)
+    if matching._konig is not None:
+        masks = [np.asarray(mask) for mask in matching._konig]
+        require(
+            [(mask.dtype, mask.shape) for mask in masks] == [(bool, (size,)) for size in shape],
+            "the König cover must be a mask of the rows and one of the columns",
+        )
+        size = sum(map(np.count_nonzero, masks))
+        require(size == len(rows), f"the König cover has {size} vertices for {len(rows)} pairs")
+    # Where every edge counts as 1, the covers themselves are a König cover.
+    largest = filled or matching._konig is not None or (question.unweighted and not matching.offset)
+    if question.cardinality == "full":
+        require(filled, f"{len(rows)} pairs do not fill the smaller side, of {min(shape)}")
+    elif question.cardinality == "max":
+        require(largest, "nothing proves that no matching is larger")
+    else:
+        offset, limit = plain(matching.offset), question.cost_limit
+        require(
+            offset == (limit or 0) or (limit is not None and largest and offset < limit),
+            f"the offset is {offset}, but a matching of any size needs {limit or 0}",
+        )
+    return largest
+
+
+def _check_side(
+    side: str, vertices: np.ndarray, partners: np.ndarray, cover: Any, mates: Any, size: int
+) -> None:
+    cover = np.asarray(cover)
+    require(cover.shape == (size,), f"the {side} cover has shape {cover.shape} for {size} {side}s")
+    require(vertices.dtype.kind in "iu" or not len(vertices), f"{side}s must be integers")
+    for vertex in vertices[(vertices < 0) | (vertices >= size)][:1]:
+        require(False, f"{side} {vertex} is out of range")
+    vertices = vertices.astype(np.int64)
+    uses = np.bincount(vertices, minlength=size)
+    for vertex in np.flatnonzero(uses > 1)[:1]:
+        require(False, f"{side} {vertex} is matched more than once")
+    if mates is not None:
+        expected = np.full(size, -1)
+        expected[vertices] = partners
+        require(np.array_equal(mates, expected), f"the {side} mates disagree with the pairs")
+
+    require(cover.dtype.kind in "biufO", f"the {side} cover has dtype {cover.dtype}")
+    finite = all(map(_is_finite, cover)) if cover.dtype == object else np.isfinite(cover).all()
+    require(finite, f"the {side} cover is not finite")
+    for vertex in np.flatnonzero(cover < 0)[:1]:
+        require(False, f"the cover of {side} {vertex} is negative")
+    for vertex in np.flatnonzero((cover != 0) & (uses == 0))[:1]:
+        require(False, f"{side} {vertex} is unmatched, but its cover is not zero")
+
+
+def check_entries_of_pairs(matching: Matching, entries: np.ndarray) -> None:
+    """Every pair gains something where it must, and `weight` is the sum."""
+    question = matching._question
+    if question.cardinality == "any" and question.cost_limit is None:
+        for pair in np.flatnonzero(entries <= 0 if question.maximize else entries >= 0)[:1]:
+            require(False, f"pair ({matching.rows[pair]}, {matching.cols[pair]}) gains nothing")
+    weight = plain(matching.weight)
+    require(isinstance(weight, numbers.Real), f"the weight is {weight!r}")
+    if entries.dtype.kind == "f":
+        total, close = _float_total(entries.astype(np.float64), weight)
+    else:
+        total = sum(entries.tolist())
+        close = weight == total
+    require(close, f"the weight is {weight}, but the matched entries add up to {total}")
+
+
+def _float_total(entries: np.ndarray, weight: Any) -> tuple[float, bool]:
+    """The sum, and whether `weight` is that sum to rounding."""
+    shrink = 2.0**-40 if np.abs(entries).max(initial=0) > 2.0**980 else 1.0
+    with np.errstate(under="ignore"):
+        small = entries * shrink
+    total, error = math.fsum(small.tolist()), 2.0**-43 * float(np.abs(small).sum())
+    if not _is_finite(weight):
+        return total / shrink, weight == (total + math.copysign(error, weight)) / shrink
+    return total / shrink, abs(Fraction(weight) * Fraction(shrink) - Fraction(total)) <= error
+
+
+def plain(number: Any) -> Any:
+    """Python's numbers compare exactly, where NumPy's would round."""
+    return number.item() if isinstance(number, np.generic) else number
+
+
+def _is_finite(number: Any) -> bool:
+    if isinstance(number, numbers.Integral):
+        return True
+    return isinstance(number, float | np.floating) and math.isfinite(number)

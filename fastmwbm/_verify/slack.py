@@ -1,0 +1,104 @@
+"""An edge's slack: by how much the covers and the offset exceed its gain.
+
+The gain is the weight, or minus the cost. No slack may be negative, and those of pairs are zero.
+"""
+
+import numpy as np
+
+from .._result import Matching
+from .claims import plain, require
+
+# The tolerance for floats, relative to the entries: 1024 roundings of float64.
+PRECISION = 2.0**-43
+# An edge is looked at closely if its slack is below this share of the largest cover.
+NEARLY_TIGHT = 2.0**-40
+# A cost limit this many times the entries is "huge": it may not cost them their precision.
+HUGE_LIMIT = 2.0**24
+
+
+class _Slack:
+    """The proof in float64, in units of `1 / shrink`, so that no sum of covers overflows."""
+
+    def __init__(self, matching: Matching, max_bits: int) -> None:
+        covers = np.asarray(matching.row_cover), np.asarray(matching.col_cover)
+        self.sign = 1 if matching._question.maximize else -1
+        offset = self.sign * plain(matching.offset)
+        peak = max(abs(offset), *(plain(cover.max(initial=0)) for cover in covers))
+        bits = int(peak).bit_length()
+        require(bits <= max_bits, "the covers are far larger than any entries could need")
+        divisor = 2 ** max(0, bits - 1016)
+        self.shrink, self.peak, self.offset = 1 / divisor, peak / divisor, offset / divisor
+        with np.errstate(under="ignore"):
+            row_cover, self.col_cover = (
+                ((cover if cover.dtype == object else cover.astype(float)) / divisor).astype(float)
+                for cover in covers
+            )
+        # Knuth's two-sum: high + low is exactly offset + row_cover, so nothing is swallowed.
+        self.high = self.offset + row_cover
+        part = self.high - self.offset
+        self.low = (self.offset - (self.high - part)) + (row_cover - part)
+        self.bar = self.high - NEARLY_TIGHT * self.peak
+
+    def gains(self, entries: np.ndarray) -> np.ndarray:
+        with np.errstate(under="ignore"):
+            return np.multiply(entries, self.sign * self.shrink, dtype=float, casting="unsafe")
+
+    def suspects(self, gains: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """A mask of the edges that are nearly tight, violated or NaN."""
+        with np.errstate(over="ignore"):
+            return ~(gains - self.col_cover[cols] < self.bar[rows])
+
+    def of(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        with np.errstate(over="ignore"):
+            return self.high[rows] + self.col_cover[cols] + self.low[rows] - self.gains(entries)
+
+
+class FloatSlack(_Slack):
+    def __init__(self, matching: Matching) -> None:
+        super().__init__(matching, max_bits=1024 + 36)
+
+    def tolerance(self, entries: np.ndarray, best_tight: float, limit_is_offset: bool) -> float:
+        gains = self.gains(entries)
+        scale = float(np.abs(gains).max(initial=0))
+        if best_tight > gains.max(initial=-np.inf):
+            scale = max(scale, abs(best_tight))
+        if limit_is_offset and (not scale or abs(self.offset) < HUGE_LIMIT * scale):
+            scale = max(scale, abs(self.offset))
+        needed = min(self.peak, 16 * (len(entries) + 16) * scale)
+        return PRECISION * scale + PRECISION * needed + 4 * 2.0**-1074
+
+
+class ExactSlack(_Slack):
+    """Sums that wrap around give a slack modulo 2^64, and the float slack settles the rest."""
+
+    def __init__(self, matching: Matching) -> None:
+        super().__init__(matching, max_bits=108)  # The float slack is then right to 2^58.
+        offset = np.array([self.sign * plain(matching.offset)], dtype=object)
+        self.row_bits = _low_bits(np.asarray(matching.row_cover)) + _low_bits(offset)
+        self.col_bits = _low_bits(np.asarray(matching.col_cover))
+
+    def of(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        wrapped = self.row_bits[rows] + self.col_bits[cols] - self.sign * _low_bits(entries)
+        rough = super().of(entries, rows, cols)
+        return np.where(np.abs(rough) < 2.0**62, wrapped, rough)
+
+    def tolerance(self, entries: np.ndarray, best_tight: float, limit_is_offset: bool) -> float:
+        return 0.0
+
+
+def _low_bits(integers: np.ndarray) -> np.ndarray:
+    if integers.dtype.kind in "fO":
+        values = integers.ravel().tolist()
+        require(all(x == int(x) for x in values), "the proof for integers must be in integers")
+        integers = np.array([int(x) % 2**64 for x in values], np.uint64).reshape(integers.shape)
+    return integers.astype(np.int64, copy=False)
+
+
+def slack_for(matching: Matching, whole: bool) -> ExactSlack | FloatSlack:
+    """Integer entries need an exact proof, unless a fractional limit has brought floats in."""
+    in_floats = isinstance(matching.offset, float | np.floating) or any(
+        np.asarray(cover).dtype.kind == "f" for cover in (matching.row_cover, matching.col_cover)
+    )
+    if whole and not (in_floats and isinstance(matching._question.cost_limit, float)):
+        return ExactSlack(matching)
+    return FloatSlack(matching)
