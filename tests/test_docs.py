@@ -1,0 +1,100 @@
+"""Every example in the README, the docs and examples/ runs as it is printed."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.end_to_end
+
+ROOT = Path(__file__).parents[1]
+FENCE = re.compile(r"^```(python|console)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+SCRIPTS = sorted(ROOT.glob("examples/*.py"))
+
+# A page has a process of its own, as it has for a reader, and its blocks share one namespace.
+READER = """
+import doctest, subprocess, sys
+
+namespace = {"__name__": "__main__"}
+runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+for kind, text, line in steps:
+    if kind == "console":
+        subprocess.run(text, shell=True, check=True)
+    elif ">>>" in text:
+        test = doctest.DocTestParser().get_doctest(text, {}, page, page, line)
+        test.globs = namespace
+        if runner.run(test, clear_globs=False).failed:
+            sys.exit(1)
+    else:
+        exec(compile("\\n" * line + text, page, "exec"), namespace)
+"""
+
+
+def steps_of(page):
+    text = page.read_text(encoding="utf-8")
+    for block in FENCE.finditer(text):
+        line = text.count("\n", 0, block.start(2))
+        if block[1] == "python":
+            yield "python", block[2], line
+            continue
+        for rest in re.findall(r"^\$ fastmwbm\b(.*)", block[2].replace("\\\n", ""), re.MULTILINE):
+            yield "console", f"{shlex.quote(sys.executable)} -m fastmwbm{rest}", line
+
+
+def run_in(folder, *arguments, program=None):
+    if (ROOT / "examples").is_dir():
+        shutil.copytree(ROOT / "examples", folder / "examples", dirs_exist_ok=True)
+    return subprocess.run(
+        [sys.executable, *arguments],
+        input=program,
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": str(ROOT), "MPLBACKEND": "agg", "PYTHONUTF8": "1"},
+        capture_output=True,
+        encoding="utf-8",
+        timeout=600,
+    )
+
+
+def read(page, folder):
+    program = f"page, steps = {str(page)!r}, {list(steps_of(page))!r}\n{READER}"
+    return run_in(folder, "-c", "exec(open(0, encoding='utf-8').read(), {})", program=program)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page, tmp_path):
+    result = read(page, tmp_path)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    targets = re.findall(r"\]\((?!\w+:)([^)#\s]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
+def test_script(script, tmp_path):
+    result = run_in(tmp_path, f"examples/{script.name}")
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+@pytest.mark.parametrize(
+    ("block", "works"),
+    [
+        ("python\n>>> x + 1\n2", True),
+        ("python\n>>> x + 1\n3", False),
+        ("python\nassert x == 2", False),
+        ("console\n$ fastmwbm --no-such-option", False),
+    ],
+)
+def test_a_wrong_example_is_noticed(block, works, tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text(f"```python\nx = 1\n```\n\n```{block}\n```\n")
+    assert (read(page, tmp_path).returncode == 0) == works
