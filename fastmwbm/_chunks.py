@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,11 +12,14 @@ from ._graph import as_native, check_shape
 
 Corner = tuple[int, int]
 T = TypeVar("T")
+Visit = Callable[[Any, Corner, Any], T]
+Brief = Callable[[slice, slice], Any]
 
 # Entries in one block of an array: 16 MB of float64, which bounds every copy made of it.
 BLOCK_ENTRIES = 1 << 21
-# Dask chunks in one graph. It bounds what the driver holds, and paces the progress reports.
-WAVE = 64
+# Dask computes the chunks in waves, which bound what the driver holds and pace progress reports.
+# They grow with the array, so that a large cluster has work for all its threads.
+WAVE, MAX_WAVES = 64, 32
 
 
 def is_dask(weights: Any) -> bool:
@@ -44,46 +48,50 @@ def tiles(matrix: np.ndarray, entries: int) -> Iterator[tuple[slice, slice]]:
             yield (across, along) if order == 1 else (along, across)
 
 
-def map_blocks(
-    matrix: Any, visit: Callable[[np.ndarray, Corner, Any], T], news: Any
-) -> Iterator[T]:
-    """Yield `visit(block, corner, news)` for every block that is not empty, in a fixed order."""
+def map_blocks(matrix: Any, visit: Visit[T], brief: Brief) -> Iterator[T]:
+    """Yield `visit(block, corner, brief(rows, cols))` for each non-empty block, in a fixed order.
+
+    `brief` runs here and as late as it can, so it may draw on the results so far.
+    """
     if is_dask(matrix):
-        return _map_chunks(matrix, visit, news)
+        return _map_chunks(matrix, visit, brief)
     return (
-        visit(matrix[rows, cols], (rows.start, cols.start), news)
+        visit(matrix[rows, cols], (rows.start, cols.start), brief(rows, cols))
         for rows, cols in tiles(matrix, BLOCK_ENTRIES)
     )
 
 
-def _map_chunks(array: Any, visit: Callable[..., T], news: Any) -> Iterator[T]:
+def _map_chunks(array: Any, visit: Visit[T], brief: Brief) -> Iterator[T]:
     dask = import_extra("dask", "dask", "A Dask array")
-    tops, lefts = (np.cumsum([0, *sizes]).tolist() for sizes in array.chunks)
-    chunks = array.to_delayed()
-    news = dask.delayed(_Sealed(news), traverse=False)  # One copy in the graph serves all chunks.
-    tasks = [
-        dask.delayed(_visit_chunk)(visit, chunks[i, j], (tops[i], lefts[j]), (height, width), news)
-        for i, height in enumerate(array.chunks[0])
-        for j, width in enumerate(array.chunks[1])
-        if height and width
-    ]
-    for start in range(0, len(tasks), WAVE):
-        yield from dask.compute(*tasks[start : start + WAVE])
+    down, across = (
+        [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]
+        for sizes in array.chunks
+    )
+    # Along diagonals, so that the first waves tell something of every row and column.
+    places = [(i, (i + k) % len(across)) for k in range(len(across)) for i in range(len(down))]
+    places = [(i, j) for i, j in places if array.chunks[0][i] and array.chunks[1][j]]
+    chunks, size = array.to_delayed(), max(WAVE, len(places) // MAX_WAVES)
+    task = dask.delayed(_visit_chunk)
+    for start in range(0, len(places), size):
+        wave = [
+            task(chunks[i, j], _Errand(visit, down[i], across[j], brief(down[i], across[j])))
+            for i, j in places[start : start + size]
+        ]
+        yield from dask.compute(*wave)
 
 
-class _Sealed:
-    """Keeps Dask from reading a tuple as part of the graph."""
+class _Errand:
+    """What a task needs beside its chunk. Dask would search a tuple or dataclass for tasks."""
 
-    def __init__(self, content: Any) -> None:
-        self.content = content
+    def __init__(self, visit: Visit[Any], rows: slice, cols: slice, news: Any) -> None:
+        self.visit, self.news, self.corner = visit, news, (rows.start, cols.start)
+        self.shape = rows.stop - rows.start, cols.stop - cols.start
 
 
-def _visit_chunk(
-    visit: Callable[..., T], chunk: Any, corner: Corner, shape: Corner, news: _Sealed
-) -> T:
-    if np.shape(chunk) != tuple(shape):
+def _visit_chunk(chunk: Any, errand: _Errand) -> Any:
+    if np.shape(chunk) != errand.shape:
         raise ValueError(
-            f"the chunk at row {corner[0]}, column {corner[1]} has shape {np.shape(chunk)}, "
-            f"but the Dask array declares {tuple(shape)}"
+            f"the chunk at row {errand.corner[0]}, column {errand.corner[1]} has shape "
+            f"{np.shape(chunk)}, but the Dask array declares {errand.shape}"
         )
-    return visit(chunk, corner, news.content)
+    return errand.visit(chunk, errand.corner, errand.news)

@@ -48,7 +48,7 @@ def verify(weights: Any, matching: Matching) -> None:
     slack = slack_for(matching, whole=question.unweighted or graph.dtype.kind != "f")
     inspector = Inspector(matching, slack, sense, is_sparse(weights) or isinstance(weights, Csr))
     if in_blocks:
-        found = merged(map_blocks(graph, inspect_block, inspector))
+        found = merged(map_blocks(graph, inspect_block, inspector.part))
     else:
         found = inspect_block(graph, (0, 0), inspector)
     entries = _entries_of_pairs(matching, found)

@@ -1,5 +1,6 @@
 """The pass over the edges, a small tile at a time."""
 
+import copy
 import math
 import sys
 from collections.abc import Iterable, Iterator
@@ -38,7 +39,7 @@ def merged(parts: Iterable[Findings]) -> Findings:
 
 
 class Inspector:
-    """What a block needs to know of the proof. It travels to Dask's workers."""
+    """What a block needs to know of the proof, indexed from the block's corner."""
 
     def __init__(
         self,
@@ -50,8 +51,20 @@ class Inspector:
         self.question, self.slack, self.sense = matching._question, slack, sense
         self.zeros_are_edges = zeros_are_edges or not self.question.unweighted
         self.missed = matching._konig and [~np.asarray(mask) for mask in matching._konig]
+        self.corner = 0, 0
         self.mates = np.full(len(matching.row_cover), -1)
         self.mates[np.asarray(matching.rows, np.int64)] = matching.cols
+
+    def part(self, rows: slice, cols: slice) -> "Inspector":
+        part = copy.copy(self)
+        part.corner, part.slack = (rows.start, cols.start), self.slack.part(rows, cols)
+        part.missed = self.missed and [self.missed[0][rows], self.missed[1][cols]]
+        part.mates = self.mates[rows] - cols.start
+        return part
+
+    def position(self, index: Any, rows: np.ndarray, cols: np.ndarray) -> tuple[int, int]:
+        rows, cols = np.broadcast_arrays(rows, cols)
+        return self.corner[0] + int(rows.flat[index]), self.corner[1] + int(cols.flat[index])
 
     def allowed(self, entries: np.ndarray) -> np.ndarray:
         is_float = entries.dtype.kind == "f"
@@ -69,7 +82,8 @@ class Inspector:
     def pairs(self, entries: np.ndarray, rows: np.ndarray) -> Findings:
         allowed = self.allowed(entries)
         return _NOTHING._replace(
-            matched_rows=[rows[allowed]], matched_entries=[self.counted(entries)[allowed]]
+            matched_rows=[self.corner[0] + rows[allowed]],
+            matched_entries=[self.counted(entries)[allowed]],
         )
 
     def inspect(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> Findings | None:
@@ -79,7 +93,7 @@ class Inspector:
         if self.missed and (missed := self.missed[0][rows] & self.missed[1][cols]).any():
             missed &= self.allowed(entries)
             if missed.any():
-                row, col = _position(missed.argmax(), rows, cols)
+                row, col = self.position(missed.argmax(), rows, cols)
                 require(False, f"the König cover misses edge ({row}, {col})")
         values = self.counted(entries)
         gains = self.slack.gains(values)
@@ -97,15 +111,15 @@ class Inspector:
             return None
         close &= self.allowed(entries)
         slacks = np.where(close, self.slack.of(values, rows, cols), np.inf)
-        worst = float(slacks.min()), *_position(slacks.argmin(), rows, cols)
+        worst = float(slacks.min()), *self.position(slacks.argmin(), rows, cols)
         return Findings(worst, float(np.where(close, gains, -np.inf).max()), [], [])
 
 
 def inspect_block(block: Any, corner: Corner, inspector: Inspector) -> Findings:
     graph = as_graph(block, inspector.sense)
-    parts = [inspector.pairs(*_matched(graph, corner, inspector.mates))]
+    parts = [inspector.pairs(*_matched(graph, inspector.mates))]
     for entries, rows, cols in _tiles(graph):
-        part = inspector.inspect(entries, rows + corner[0], cols + corner[1])
+        part = inspector.inspect(entries, rows, cols)
         if part is None and not isinstance(graph, Csr):
             check_entries(graph, inspector.sense, corner)
         assert part is not None  # A Csr has no invalid entries.
@@ -129,20 +143,14 @@ def _tiles(graph: Graph) -> Iterator[Tile]:
             yield graph[down, across], rows, np.arange(across.start, across.stop)
 
 
-def _matched(graph: Graph, corner: Corner, mates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _matched(graph: Graph, mates: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The entries and rows of the pairs in this block."""
-    mates = mates[corner[0] : corner[0] + graph.shape[0]] - corner[1]
     if isinstance(graph, Csr):
         rows = graph.edge_rows()
         edges = np.flatnonzero(mates.astype(np.int32)[rows] == graph.indices)
-        return graph.data[edges], rows[edges].astype(np.int64) + corner[0]
+        return graph.data[edges], rows[edges].astype(np.int64)
     rows = np.flatnonzero((mates >= 0) & (mates < graph.shape[1]))
-    return graph[rows, mates[rows]], rows + corner[0]
-
-
-def _position(index: Any, rows: np.ndarray, cols: np.ndarray) -> tuple[int, int]:
-    rows, cols = np.broadcast_arrays(rows, cols)
-    return int(rows.flat[index]), int(cols.flat[index])
+    return graph[rows, mates[rows]], rows
 
 
 def _within(costs: np.ndarray, limit: int | float, strictly: bool) -> np.ndarray:

@@ -3,6 +3,9 @@
 The gain is the weight, or minus the cost. No slack may be negative, and those of pairs are zero.
 """
 
+import copy
+from typing import Self
+
 import numpy as np
 
 from .._result import Matching
@@ -38,6 +41,12 @@ class _Slack:
         part = self.high - self.offset
         self.low = (self.offset - (self.high - part)) + (row_cover - part)
         self.bar = self.high - NEARLY_TIGHT * self.peak
+
+    def part(self, rows: slice, cols: slice) -> Self:
+        part = copy.copy(self)
+        part.high, part.low, part.bar = self.high[rows], self.low[rows], self.bar[rows]
+        part.col_cover = self.col_cover[cols]
+        return part
 
     def gains(self, entries: np.ndarray) -> np.ndarray:
         with np.errstate(under="ignore"):
@@ -76,6 +85,11 @@ class ExactSlack(_Slack):
         offset = np.array([self.sign * plain(matching.offset)], dtype=object)
         self.row_bits = _low_bits(np.asarray(matching.row_cover)) + _low_bits(offset)
         self.col_bits = _low_bits(np.asarray(matching.col_cover))
+
+    def part(self, rows: slice, cols: slice) -> Self:
+        part = super().part(rows, cols)
+        part.row_bits, part.col_bits = self.row_bits[rows], self.col_bits[cols]
+        return part
 
     def of(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         wrapped = self.row_bits[rows] + self.col_bits[cols] - self.sign * _low_bits(entries)
