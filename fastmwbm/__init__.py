@@ -4,6 +4,7 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from ._cardinality import max_cardinality_matching as max_cardinality_matching
     from ._errors import CertificateError as CertificateError
     from ._errors import InfeasibleError as InfeasibleError
     from ._result import Matching as Matching
@@ -14,6 +15,7 @@ _HOMES = {
     "CertificateError": "_errors",
     "InfeasibleError": "_errors",
     "Matching": "_result",
+    "max_cardinality_matching": "_cardinality",
     "verify": "_verify",
 }
 __all__ = sorted(_HOMES)
