@@ -114,7 +114,9 @@ def _compressed(matrix: Any, shape: tuple[int, int], side: str) -> tuple[np.ndar
 def _in_range(indices: np.ndarray, size: int, side: str) -> np.ndarray:
     if indices.dtype.kind not in "iu":
         raise TypeError(f"corrupt sparse matrix: {side} indices have dtype {indices.dtype}")
-    if len(indices) and not 0 <= indices.min() <= indices.max() < size:
+    # Read as unsigned, a negative index is a huge one, so one pass checks both ends.
+    wide = indices if indices.dtype in (np.int32, np.int64) else indices.astype(np.int64)
+    if len(indices) and wide.view(f"u{wide.itemsize}").max() >= size:
         position = np.flatnonzero((indices < 0) | (indices >= size))[0]
         raise ValueError(
             f"corrupt sparse matrix: {side} index {indices[position]} at position {position} "
