@@ -26,12 +26,22 @@ def packed(pattern: Pattern) -> np.ndarray:
         )
     words = np.zeros((n_rows, width), np.uint64)
     octets = words.view(np.uint8)
-    if not isinstance(pattern, Adjacency):
-        octets[:, : -(-n_cols // 8)] = np.packbits(pattern, axis=1, bitorder="little")
-    else:
+    if isinstance(pattern, Adjacency):
         flags = np.zeros(64 * width, np.uint8)
         _pack_lists(pattern, octets, flags, flags.view(np.uint64))
+    else:
+        octets[:, : -(-n_cols // 8)] = _pack_matrix(pattern)
     return words
+
+
+def _pack_matrix(matrix: np.ndarray) -> np.ndarray:
+    if abs(matrix.strides[1]) <= abs(matrix.strides[0]):
+        return np.packbits(matrix, axis=1, bitorder="little")
+    octets = np.zeros_like(matrix[:, ::8], np.uint8)  # `packbits` is slow across strides.
+    for k in range(8):
+        columns = matrix[:, k::8]
+        octets[:, : columns.shape[1]] |= columns * np.uint8(1 << k)
+    return octets
 
 
 def unpacked(words: np.ndarray, n_cols: int) -> np.ndarray:
@@ -45,8 +55,12 @@ def _pack_lists(
 ) -> None:
     """Setting bytes and packing them afterwards is faster: no store waits for the one before."""
     for row in range(len(octets)):
-        for edge in range(graph.begin[row], graph.end[row]):
-            flags[graph.cols[edge]] = 1
+        cols = graph.cols[graph.begin[row] : graph.end[row]]
+        for k in range(len(cols) // 4):
+            a, b, c, d = cols[4 * k], cols[4 * k + 1], cols[4 * k + 2], cols[4 * k + 3]
+            flags[a] = flags[b] = flags[c] = flags[d] = 1
+        for k in range(len(cols) & ~3, len(cols)):
+            flags[cols[k]] = 1
         for k in range(len(eights)):
             octets[row, k] = (eights[k] * _GATHER) >> np.uint64(56)
             eights[k] = 0

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._graph import BLOCK, Csr, as_graph, check_entries, check_shape, csr_of, is_sparse
+from .._graph import Csr, as_graph, check_entries, check_shape, csr_of, is_sparse
 from .._sparse import _compressed
 
 # The largest adjacency matrix that is built from lists: 2 GiB.
@@ -28,7 +28,9 @@ Pattern = Adjacency | np.ndarray
 
 def adjacency_of(indptr: np.ndarray, indices: np.ndarray, shape: tuple[int, int]) -> Adjacency:
     """A view of checked CSR arrays."""
-    bounds, cols = (np.require(a, np.int32, ["C", "A", "W"]).view(np.uint32) for a in (indptr, indices))
+    bounds, cols = (
+        np.require(a, np.int32, ["C", "A", "W"]).view(np.uint32) for a in (indptr, indices)
+    )
     return Adjacency(bounds[:-1], bounds[1:], cols, shape)
 
 
@@ -51,14 +53,9 @@ def as_pattern(graph: Any) -> Pattern:
         return adjacency_of(edges.indptr, edges.indices, edges.shape)
     if checked.dtype.kind != "f":
         return checked.astype(bool, copy=False)
-    pattern = np.empty(checked.shape, bool)
-    step = max(1, BLOCK // max(1, checked.shape[1]))
-    for start in range(0, len(checked), step):
-        block = checked[start : start + step]
-        if not (finite := np.isfinite(block)).all():
-            check_entries(block, None, (start, 0))
-        np.logical_and(finite, block != 0, out=pattern[start : start + step])
-    return pattern
+    if not (finite := np.isfinite(checked)).all():
+        check_entries(checked, None)
+    return np.logical_and(finite, checked != 0, out=finite)
 
 
 def _all_finite(data: np.ndarray) -> bool:
