@@ -4,10 +4,13 @@ import importlib as _importlib
 import typing as _typing
 
 if _typing.TYPE_CHECKING:
+    from ._batch import match_batch as match_batch
     from ._cardinality import max_cardinality_matching as max_cardinality_matching
     from ._errors import CertificateError as CertificateError
     from ._errors import InfeasibleError as InfeasibleError
     from ._result import Matching as Matching
+    from ._solve import max_weight_matching as max_weight_matching
+    from ._solve import min_cost_matching as min_cost_matching
     from ._verify import verify as verify
 
 # Names load on first use: importing Numba takes most of a second, and `--help` needs none of it.
@@ -16,6 +19,9 @@ _HOMES = {
     "InfeasibleError": "_errors",
     "Matching": "_result",
     "max_cardinality_matching": "_cardinality",
+    "match_batch": "_batch",
+    "max_weight_matching": "_solve",
+    "min_cost_matching": "_solve",
     "verify": "_verify",
 }
 __all__ = sorted(_HOMES)

@@ -192,3 +192,13 @@ def invalid_entry(value: float, row: int, col: int, maximize: bool | None) -> Va
         f"matrix contains invalid numeric entries: {found} at row {row}, column {col} "
         f"(a forbidden pair is written {forbidden(maximize):+})"
     )
+
+
+def subgraph(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> Graph:
+    """The graph between the vertices that two masks mark, renumbered."""
+    if not isinstance(graph, Csr):
+        return graph[rows].compress(cols, axis=1)
+    kept = graph.where(np.repeat(rows, np.diff(graph.indptr)) & cols[graph.indices])
+    numbers = np.cumsum(cols, dtype=np.int32) - np.int32(1)
+    shape = int(np.count_nonzero(rows)), int(np.count_nonzero(cols))
+    return Csr(kept.indptr[np.append(rows, True)], numbers[kept.indices], kept.data, shape)

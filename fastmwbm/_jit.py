@@ -40,13 +40,18 @@ def allocating_kernel(function: Kernel) -> Kernel:
 
 
 def subroutine(function: Kernel) -> Kernel:
-    """Compile a function that only kernels call."""
+    """Compile a function that only kernels call. It has no entry point for Python."""
     return _njit(**_OPTIONS, no_cpython_wrapper=True)(function)
 
 
 def inline(function: Kernel) -> Kernel:
     """Compile a small subroutine into each of its callers."""
     return _njit(**_OPTIONS, no_cpython_wrapper=True, forceinline=True)(function)
+
+
+def spliced(function: Kernel) -> Kernel:
+    """Paste a function into its callers before typing, as one that returns a view must be."""
+    return _njit(inline="always")(function)
 
 
 class _PackageCache(FunctionCache):

@@ -2,11 +2,12 @@
 
 import math
 import numbers
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -44,9 +45,9 @@ def _limit(value: Any) -> Number | None:
         value = value.item()
     if not isinstance(value, numbers.Real):
         raise TypeError(f"cost_limit must be a real number or None, not {value!r}")
-    if value != value or value == -math.inf:
+    if value != value or value < -sys.float_info.max:
         raise ValueError(f"cost_limit must be a finite number, inf or None, not {value}")
-    if value == math.inf:
+    if value > sys.float_info.max:
         return None
     whole = math.floor(value)
     return int(whole) if whole == value else float(value)
@@ -118,6 +119,16 @@ class Matching:
     def unmatched_cols(self) -> np.ndarray:
         return np.flatnonzero(self.col_mates < 0)
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            # A small solve leaves its answer packed in one array until someone looks.
+            packed = self.__dict__.get("_packed")
+            if packed is not None and name in self.__dataclass_fields__:
+                self.__dict__ = unpack(*packed) | self.__dict__
+                return self.__dict__[name]
+            raise AttributeError(f"'Matching' object has no attribute {name!r}")
+
     def __iter__(self) -> Iterator[np.ndarray]:
         return iter((self.rows, self.cols))
 
@@ -142,3 +153,29 @@ def mates_of(vertices: np.ndarray, partners: np.ndarray, size: int) -> np.ndarra
     mates = np.full(size, -1, np.int64)
     mates[vertices] = partners
     return mates
+
+
+def unpack(
+    words: np.ndarray, count: int, shape: tuple[int, int], whole: bool, question: Question
+) -> dict[str, Any]:
+    """The fields of a Matching with `count` pairs, from the int64 array of a small solve.
+
+    It holds the weight, the offset and both covers, as integers where the problem allows and
+    else as the bits of floats; then the pairs' rows and their columns, each with room for the
+    smaller side.
+    """
+    n_rows, n_cols = shape
+    exact = whole and not (question.cardinality == "any" and isinstance(question.cost_limit, float))
+    numbers = words if exact else words.view(np.float64)
+    rows = 2 + n_rows + n_cols
+    cols = rows + min(shape)
+    return {
+        "rows": words[rows : rows + count],
+        "cols": words[cols : cols + count],
+        "weight": (words if whole else numbers).item(0),
+        "row_cover": numbers[2 : 2 + n_rows],
+        "col_cover": numbers[2 + n_rows : rows],
+        "offset": numbers.item(1),
+        "method": "shortest-path",
+        "_question": question,
+    }

@@ -1,0 +1,90 @@
+"""Bertsekas's auction, as a way to guess the prices. Nothing exact depends on it."""
+
+import numpy as np
+
+from .._jit import kernel
+from .._simd import prefetch
+from .repair import CURSOR, scan_work
+from .shortlist import relist
+from .state import FREE, Edges, Side, Unlisted
+
+# The places of the tally after CURSOR: the ends of the ring of rows that wait to bid.
+HEAD, WAITING = 1, 2
+
+
+@kernel
+def bid(
+    edges: Edges,
+    rest: Unlisted | None,
+    rows: Side,
+    cols: Side,
+    ring: np.ndarray,
+    terms: tuple[float, float, int],
+    tally: np.ndarray,
+    budget: int,
+) -> int:
+    """Let rows bid until each is within epsilon of its best offer, and return the work done.
+
+    Rows from the cursor on are swept in order; outbid ones wait in the ring, whose length is a
+    power of two. A bid that rounding swallows makes no progress, so only the budget ends the loop
+    for certain.
+    """
+    epsilon, greatest_rise, stragglers = terms
+    sweep, head, waiting = tally[CURSOR], tally[HEAD], tally[WAITING]
+    wrap, work = len(ring) - 1, 0
+    while work < budget:
+        if sweep < len(rows.mate):
+            row = np.uint32(sweep)
+            sweep += 1
+        elif waiting > stragglers:
+            row = ring[head & wrap]
+            if waiting > 16:
+                prefetch(edges.start, ring[(head + 16) & wrap])
+                soon = ring[(head + 8) & wrap]
+                start = edges.start[soon]
+                prefetch(edges.col, start)
+                prefetch(edges.col, start + 12)
+                prefetch(edges.value, start)
+                prefetch(edges.value, start + 8)
+                prefetch(edges.value, start + 14)
+                prefetch(rows.floor, soon)
+            head, waiting = head + 1, waiting - 1
+        else:
+            break
+        floor = rows.floor[row]
+        while True:
+            best, second, choice = floor, floor, edges.start[row]
+            for edge in range(edges.start[row], edges.stop[row]):
+                offer = edges.sign * edges.value[edge] - cols.cover[edges.col[edge]]
+                loser = offer if offer < best else best
+                second = loser if loser > second else second
+                choice = edge if offer > best else choice
+                best = offer if offer > best else best
+            work += 4 + np.int64(edges.stop[row]) - np.int64(edges.start[row])
+            if rest is None:
+                break
+            if not best < rest.bound[row]:
+                second = max(second, rest.bound[row])
+                break
+            relist(edges, rest, rows, cols, np.int64(row))
+            work += scan_work(len(cols.mate))
+
+        mate = rows.mate[row]
+        if mate != FREE:
+            if rows.cover[row] >= best - epsilon:
+                continue
+            rows.mate[row] = cols.mate[mate] = FREE
+        if best - epsilon <= floor:
+            rows.cover[row] = floor
+            continue
+        cover = max(second - epsilon, best - greatest_rise, floor)
+        col = edges.col[choice]
+        rows.cover[row], cols.cover[col] = cover, edges.sign * edges.value[choice] - cover
+        outbid, cols.mate[col], rows.mate[row] = cols.mate[col], row, col
+        if outbid != FREE:
+            rows.mate[np.uint32(outbid)] = FREE
+            if outbid < sweep:
+                ring[(head + waiting) & wrap] = outbid
+                waiting += 1
+    tally[CURSOR], tally[HEAD], tally[WAITING] = sweep, head, waiting
+    return work

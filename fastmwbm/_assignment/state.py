@@ -1,0 +1,76 @@
+"""The arrays that the kernels share.
+
+The engine maximises in float64. Its covers satisfy `cover[i] + cover[j] >= weight` on every edge,
+with equality on matched ones, and `cover >= floor`. The matching is optimal once every free vertex
+is at its floor, so a floor of `-inf` means that the vertex must be matched.
+
+Kernels are written from the rows' side. They serve the columns with the two sides swapped.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+FREE = -1
+
+
+class Side(NamedTuple):
+    """The vertices of one side."""
+
+    cover: np.ndarray  # float64; the other side sees it as a price
+    floor: np.ndarray  # float64
+    mate: np.ndarray  # int32, or FREE
+
+
+class Edges(NamedTuple):
+    """The edges listed for each row: all of a sparse graph's, or a dense matrix's shortlists."""
+
+    start: np.ndarray  # uint32: an unsigned index spares each access a test for wrap-around
+    stop: np.ndarray  # uint32
+    col: np.ndarray  # uint32
+    value: np.ndarray  # float64
+    sign: float  # an edge weighs sign * value, so costs need no negated copy
+
+
+class Unlisted(NamedTuple):
+    """The rest of a dense matrix, where it lies. A sparse graph has None instead."""
+
+    bound: np.ndarray  # float64: no unlisted edge of a row offers more than this, weight - price
+    memory: np.ndarray  # entry (i, j) is memory[i * row_step + j * col_step]
+    row_step: int
+    col_step: int
+    buffer: np.ndarray  # room for contiguous copies of some rows, if col_step != 1
+    offers: np.ndarray  # float64 scratch, as long as a shortlist
+
+
+class Tree(NamedTuple):
+    """Scratch for one search at a time. Between searches every distance is infinite."""
+
+    distance: np.ndarray  # float64, by column
+    parent: np.ndarray  # int32, by column: the row that reached it
+    settled: np.ndarray  # uint32: the columns whose distance is final, in order
+    # A heap of columns, and of rows whose unlisted edges fall due; row i is item n_cols + i.
+    keys: np.ndarray  # float64
+    items: np.ndarray  # uint32
+    slot: np.ndarray  # uint32, by column: its place in the heap, while it is there
+    renewed: np.ndarray  # bool, by row in the heap: this search has already renewed its shortlist
+
+
+def new_tree(size: int) -> Tree:
+    """Scratch for searches from either side of a graph with `size` vertices in its larger one."""
+    return Tree(
+        np.full(size, np.inf),
+        np.empty(size, np.int32),
+        np.empty(size, np.uint32),
+        np.empty(2 * size + 1),
+        np.empty(2 * size + 1, np.uint32),
+        np.empty(2 * size, np.uint32),
+        np.empty(size, bool),
+    )
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """Numba compiles anew for each writable flag, so callers' arrays all get the same one."""
+    view = array.view()
+    view.flags.writeable = False
+    return view

@@ -1,0 +1,161 @@
+"""The two main calls: check the input, choose an engine, return its answer."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from ._errors import check_choice
+from ._graph import Csr, Graph, as_graph
+from ._progress import Progress, Report, reporting, silent
+from ._result import Matching, Question, pose
+from ._small import MOST_ENTRIES, Terms, as_small, solve_small, terms_of
+
+METHODS = ("auto", "decomposition", "shortest-path")
+
+
+def max_weight_matching(
+    weights: Any,
+    *,
+    cardinality: str = "any",
+    method: str = "auto",
+    warm_start: Matching | None = None,
+    progress: Progress = False,
+) -> Matching:
+    """Pair rows with columns so that the sum of the chosen weights is greatest.
+
+    Parameters
+    ----------
+    weights : array_like or sparse array
+        A dense matrix, where ``-inf`` and masked entries are forbidden pairs, or any SciPy sparse
+        array, where only stored entries are allowed. It is never changed.
+    cardinality : {"any", "max", "full"}
+        The best matching of any size, the best of the largest matchings, or the best of those that
+        fill the smaller side.
+    method : {"auto", "decomposition", "shortest-path"}
+        The engine. All give the same optimum.
+    warm_start : Matching, optional
+        The answer to a similar problem of the same shape. It changes the time, never the optimum.
+    progress : bool or callable
+        True draws a progress bar; a callable receives ``(done, total)``.
+
+    Returns
+    -------
+    Matching
+        The pairs, their total, and the proof that `verify` checks.
+
+    Raises
+    ------
+    InfeasibleError
+        If `cardinality` is "full" and no matching fills the smaller side.
+
+    Examples
+    --------
+    >>> matching = max_weight_matching([[7, 5], [6, 1]])
+    >>> matching.cols.tolist(), matching.weight
+    ([1, 0], 11)
+    """
+    if cardinality == "any" and method == "auto" and warm_start is None and progress is False:
+        matching = solve_small(weights, _HEAVIEST)
+        if matching is not None:
+            return matching
+        return _answer(weights, _HEAVIEST.question, method, warm_start, progress, tried=True)
+    return _answer(weights, _posed(True, cardinality, None), method, warm_start, progress)
+
+
+def min_cost_matching(
+    costs: Any,
+    *,
+    cardinality: str | None = None,
+    cost_limit: float | None = None,
+    method: str = "auto",
+    warm_start: Matching | None = None,
+    progress: Progress = False,
+) -> Matching:
+    """Pair rows with columns so that the sum of the chosen costs is least.
+
+    Parameters
+    ----------
+    costs : array_like or sparse array
+        As for `max_weight_matching`, with ``+inf`` for forbidden pairs.
+    cardinality : {"any", "max", "full"}, optional
+        The default is "full", or "any" when there is a `cost_limit`.
+    cost_limit : number, optional
+        Pairs that cost more are never matched. With "any", each pair gains ``cost_limit - cost``
+        and the total gain is maximised.
+    method, warm_start, progress
+        As for `max_weight_matching`.
+
+    Examples
+    --------
+    >>> min_cost_matching([[1, 9], [2, 8]]).weight
+    9
+    >>> min_cost_matching([[1, 9], [2, 8]], cost_limit=5).unmatched_rows.tolist()
+    [1]
+    """
+    return _answer(costs, _posed(False, cardinality, cost_limit), method, warm_start, progress)
+
+
+_cached_pose = lru_cache(64, typed=True)(pose)
+_cached_terms = lru_cache(64)(terms_of)
+_HEAVIEST: Terms = terms_of(Question())  # type: ignore[assignment]
+
+
+def _posed(maximize: bool, cardinality: str | None, cost_limit: Any) -> Question:
+    try:
+        return _cached_pose(maximize, cardinality, cost_limit)
+    except TypeError:  # Unhashable, or wrong: if so, this raises again.
+        return pose(maximize, cardinality, cost_limit)
+
+
+def _answer(
+    weights: Any,
+    question: Question,
+    method: str,
+    warm_start: Matching | None,
+    progress: Progress,
+    tried: bool = False,
+) -> Matching:
+    if not tried and method == "auto" and warm_start is None and progress is False:
+        terms = _cached_terms(question)
+        if terms and (matching := solve_small(weights, terms)):
+            return matching
+    check_choice("method", method, METHODS)
+    if not isinstance(warm_start, Matching | None):
+        raise TypeError(f"warm_start must be a Matching, not {type(warm_start).__name__}")
+    with reporting(progress) as report:
+        return solve(as_graph(weights, question.maximize), question, method, warm_start, report)
+
+
+def solve(
+    graph: Graph,
+    question: Question,
+    method: str = "auto",
+    warm_start: Matching | None = None,
+    report: Report = silent,
+) -> Matching:
+    if warm_start is not None:
+        check_warm_start(warm_start, graph.shape)
+    if method == "decomposition":
+        from ._decomposition import solve as decompose
+
+        return decompose(graph, question, report)
+    if not isinstance(graph, Csr) and graph.size <= MOST_ENTRIES:
+        terms = _cached_terms(question)
+        if terms and (matching := solve_small(as_small(graph), terms)):
+            return matching
+    from ._assignment.problems import solve as shortest_paths
+
+    return shortest_paths(graph, question, warm_start, report)
+
+
+def check_warm_start(warm: Matching, shape: tuple[int, ...]) -> None:
+    """Its fields are writable, and kernels will follow its pairs without looking."""
+    found = len(warm.row_cover), len(warm.col_cover)
+    if found != tuple(shape):
+        raise ValueError(f"warm_start answers a problem of shape {found}, not {tuple(shape)}")
+    for vertices, size in zip(warm, shape, strict=True):
+        paired = np.shape(vertices) == np.shape(warm.rows) == (len(vertices),)
+        inside = paired and ((vertices >= 0) & (vertices < size)).all()
+        if not inside or np.bincount(vertices).max(initial=0) > 1:
+            raise ValueError("warm_start is damaged: its pairs are not a matching")
