@@ -44,7 +44,7 @@ def verify(weights: Any, matching: Matching) -> None:
     sense = None if question.unweighted else question.maximize
     in_blocks = is_dask(weights) or isinstance(weights, np.memmap)
     graph = checked(weights) if in_blocks else as_graph(weights, sense)
-    largest = check_claims(matching, graph.shape)
+    check_claims(matching, graph.shape)
     slack = slack_for(matching, whole=question.unweighted or graph.dtype.kind != "f")
     inspector = Inspector(matching, slack, sense, is_sparse(weights) or isinstance(weights, Csr))
     if in_blocks:
@@ -53,7 +53,7 @@ def verify(weights: Any, matching: Matching) -> None:
         found = inspect_block(graph, (0, 0), inspector)
     entries = _entries_of_pairs(matching, found)
     check_entries_of_pairs(matching, entries)
-    _check_covers(matching, slack, entries, found, largest)
+    _check_covers(matching, slack, entries, found)
 
 
 def _entries_of_pairs(matching: Matching, found: Findings) -> np.ndarray:
@@ -72,10 +72,9 @@ def _check_covers(
     slack: ExactSlack | FloatSlack,
     entries: np.ndarray,
     found: Findings,
-    largest: bool,
 ) -> None:
     question = matching._question
-    limit_is_offset = question.cardinality == "any" and not largest
+    limit_is_offset = question.cardinality == "any" and question.cost_limit == matching.offset
     tolerance = slack.tolerance(entries, found.best_tight, limit_is_offset)
     rows, cols = np.asarray(matching.rows, np.int64), np.asarray(matching.cols, np.int64)
     for pair in np.flatnonzero(~(np.abs(slack.of(entries, rows, cols)) <= tolerance))[:1]:

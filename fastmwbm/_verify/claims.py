@@ -16,8 +16,8 @@ def require(condition: Any, failure: str) -> None:
         raise CertificateError(failure)
 
 
-def check_claims(matching: Matching, shape: tuple[int, ...]) -> bool:
-    """Check the pairs, covers and size. Return whether the proof claims that none is larger."""
+def check_claims(matching: Matching, shape: tuple[int, ...]) -> None:
+    """Check the pairs, covers and size."""
     rows, cols = np.asarray(matching.rows), np.asarray(matching.cols)
     require(rows.ndim == 1 and rows.shape == cols.shape, "rows and cols must be equally long")
     _check_side("row", rows, cols, matching.row_cover, vars(matching).get("row_mates"), shape[0])
@@ -46,7 +46,6 @@ def check_claims(matching: Matching, shape: tuple[int, ...]) -> bool:
             offset == (limit or 0) or (limit is not None and largest and offset < limit),
             f"the offset is {offset}, but a matching of any size needs {limit or 0}",
         )
-    return largest
 
 
 def _check_side(
