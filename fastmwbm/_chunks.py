@@ -51,13 +51,15 @@ def tiles(matrix: np.ndarray, entries: int) -> Iterator[tuple[slice, slice]]:
 def map_blocks(matrix: Any, visit: Visit[T], brief: Brief) -> Iterator[T]:
     """Yield `visit(block, corner, brief(rows, cols))` for each non-empty block, in a fixed order.
 
-    `brief` runs here and as late as it can, so it may draw on the results so far.
+    `brief` runs here and as late as it can, so it may draw on the results so far. Where it
+    returns None, the block is not read.
     """
     if is_dask(matrix):
         return _map_chunks(matrix, visit, brief)
     return (
-        visit(matrix[rows, cols], (rows.start, cols.start), brief(rows, cols))
+        visit(matrix[rows, cols], (rows.start, cols.start), news)
         for rows, cols in tiles(matrix, BLOCK_ENTRIES)
+        if (news := brief(rows, cols)) is not None
     )
 
 
@@ -74,8 +76,9 @@ def _map_chunks(array: Any, visit: Visit[T], brief: Brief) -> Iterator[T]:
     task = dask.delayed(_visit_chunk)
     for start in range(0, len(places), size):
         wave = [
-            task(chunks[i, j], _Errand(visit, down[i], across[j], brief(down[i], across[j])))
+            task(chunks[i, j], _Errand(visit, down[i], across[j], news))
             for i, j in places[start : start + size]
+            if (news := brief(down[i], across[j])) is not None
         ]
         yield from dask.compute(*wave)
 
