@@ -6,6 +6,10 @@ import typing as _typing
 if _typing.TYPE_CHECKING:
     from ._batch import match_batch as match_batch
     from ._cardinality import max_cardinality_matching as max_cardinality_matching
+    from ._decomposition import Decomposition as Decomposition
+    from ._decomposition import decompose as decompose
+    from ._decomposition.cover import matching_from_cover as matching_from_cover
+    from ._decomposition.cover import min_weight_cover as min_weight_cover
     from ._errors import CertificateError as CertificateError
     from ._errors import InfeasibleError as InfeasibleError
     from ._result import Matching as Matching
@@ -16,12 +20,16 @@ if _typing.TYPE_CHECKING:
 # Names load on first use: importing Numba takes most of a second, and `--help` needs none of it.
 _HOMES = {
     "CertificateError": "_errors",
+    "Decomposition": "_decomposition",
     "InfeasibleError": "_errors",
     "Matching": "_result",
-    "max_cardinality_matching": "_cardinality",
+    "decompose": "_decomposition",
     "match_batch": "_batch",
+    "matching_from_cover": "_decomposition.cover",
+    "max_cardinality_matching": "_cardinality",
     "max_weight_matching": "_solve",
     "min_cost_matching": "_solve",
+    "min_weight_cover": "_decomposition.cover",
     "verify": "_verify",
 }
 __all__ = sorted(_HOMES)
