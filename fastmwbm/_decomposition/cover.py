@@ -9,6 +9,7 @@ from .._cardinality import maximum_matching
 from .._cardinality.pattern import col_mates_of
 from .._graph import Csr, as_graph, as_native, narrowed
 from .._result import Matching, Question
+from .._solve import max_weight_matching
 from .._sparse import from_triplets
 from .gains import gaining_edges, matching_of
 
@@ -30,9 +31,7 @@ def min_weight_cover(weights: Any) -> tuple[np.ndarray, np.ndarray]:
     >>> int(row_cover.sum() + col_cover.sum())
     9
     """
-    from . import solve
-
-    matching = solve(as_graph(weights), Question())
+    matching = max_weight_matching(weights)
     return matching.row_cover, matching.col_cover
 
 
