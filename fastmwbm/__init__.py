@@ -12,6 +12,7 @@ if _typing.TYPE_CHECKING:
     from ._decomposition.cover import min_weight_cover as min_weight_cover
     from ._errors import CertificateError as CertificateError
     from ._errors import InfeasibleError as InfeasibleError
+    from ._points import match_points as match_points
     from ._result import Matching as Matching
     from ._solve import max_weight_matching as max_weight_matching
     from ._solve import min_cost_matching as min_cost_matching
@@ -30,6 +31,7 @@ _HOMES = {
     "max_weight_matching": "_solve",
     "min_cost_matching": "_solve",
     "min_weight_cover": "_decomposition.cover",
+    "match_points": "_points",
     "verify": "_verify",
 }
 __all__ = sorted(_HOMES)

@@ -27,6 +27,18 @@ def is_dask(weights: Any) -> bool:
     return module is not None and isinstance(weights, module.Array)
 
 
+def is_read_in_blocks(weights: Any, method: str) -> bool:
+    """Whether solving this input is a job for the block engine."""
+    if isinstance(weights, np.memmap):
+        return weights.size > 2 * BLOCK_ENTRIES and method != "decomposition"
+    if is_dask(weights) and method == "decomposition":
+        raise ValueError(
+            'method="decomposition" needs the whole matrix in memory: '
+            'pass method="auto", or compute() the Dask array first'
+        )
+    return is_dask(weights)
+
+
 def checked(matrix: Any) -> Any:
     """A memory map or Dask array whose shape and dtype are fit to solve, still unread."""
     if is_dask(matrix) and np.isnan(matrix.shape).any():

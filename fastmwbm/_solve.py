@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ._chunks import is_read_in_blocks
 from ._errors import check_choice
 from ._graph import Csr, Graph, as_graph
 from ._progress import Progress, Report, reporting, silent
@@ -124,6 +125,10 @@ def _answer(
     if not isinstance(warm_start, Matching | None):
         raise TypeError(f"warm_start must be a Matching, not {type(warm_start).__name__}")
     with reporting(progress) as report:
+        if is_read_in_blocks(weights, method):
+            from ._blocks import solve as solve_in_blocks
+
+            return solve_in_blocks(weights, question, warm_start, report)
         return solve(as_graph(weights, question.maximize), question, method, warm_start, report)
 
 
