@@ -16,6 +16,7 @@ if _typing.TYPE_CHECKING:
     from ._result import Matching as Matching
     from ._solve import max_weight_matching as max_weight_matching
     from ._solve import min_cost_matching as min_cost_matching
+    from ._strings import parameterized_match as parameterized_match
     from ._verify import verify as verify
 
 # Names load on first use: importing Numba takes most of a second, and `--help` needs none of it.
@@ -26,12 +27,13 @@ _HOMES = {
     "Matching": "_result",
     "decompose": "_decomposition",
     "match_batch": "_batch",
+    "match_points": "_points",
     "matching_from_cover": "_decomposition.cover",
     "max_cardinality_matching": "_cardinality",
     "max_weight_matching": "_solve",
     "min_cost_matching": "_solve",
     "min_weight_cover": "_decomposition.cover",
-    "match_points": "_points",
+    "parameterized_match": "_strings",
     "verify": "_verify",
 }
 __all__ = sorted(_HOMES)

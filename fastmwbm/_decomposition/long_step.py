@@ -15,7 +15,7 @@ from .._jit import SLICE, kernel, subroutine
 from .._progress import Report
 
 
-class _State(NamedTuple):
+class State(NamedTuple):
     """An edge's offer is its weight less its column's cover. In G_h it is row_cover + H1."""
 
     edges: Adjacency
@@ -27,21 +27,28 @@ class _State(NamedTuple):
     top: np.ndarray  # H1
 
 
-def run_long_steps(graph: Csr, report: Report) -> tuple[np.ndarray, np.ndarray]:
-    """A maximum weight matching and a minimum weight cover, the rows' entries first."""
-    (n_rows, n_cols), n_edges = graph.shape, len(graph.data)
-    cover, top = np.zeros(n_rows + n_cols, np.int64), graph.data.max(initial=0)
-    state = _State(
-        edges=adjacency_of(graph.indptr, graph.indices, graph.shape),
-        weights=np.require(graph.data, np.int64, ["C", "W"]),
-        row_cover=cover[:n_rows],
-        col_cover=cover[n_rows:],
+def new_state(edges: Adjacency, weights: np.ndarray) -> tuple[State, Adjacency, Search]:
+    """Zero covers, an empty G_h and an empty matching."""
+    (n_rows, n_cols), top = edges.shape, weights.max(initial=0)
+    state = State(
+        edges=edges,
+        weights=weights,
+        row_cover=np.zeros(n_rows, np.int64),
+        col_cover=np.zeros(n_cols, np.int64),
         bound=np.full(n_rows, top),
-        spare=np.empty(n_edges + 1, np.uint32),
+        spare=np.empty(len(weights) + 1, np.uint32),
         top=np.array([top]),
     )
-    g_h = adjacency_of(np.zeros(n_rows + 1, np.int32), np.empty(n_edges, np.int32), graph.shape)
-    search = new_search(g_h, np.full(n_rows, -1, np.int32))
+    g_h = adjacency_of(
+        np.zeros(n_rows + 1, np.int32), np.empty(len(weights), np.int32), edges.shape
+    )
+    return state, g_h, new_search(g_h, np.full(n_rows, -1, np.int32))
+
+
+def run_long_steps(graph: Csr, report: Report) -> tuple[np.ndarray, np.ndarray]:
+    """A maximum weight matching and a minimum weight cover, the rows' entries first."""
+    edges = adjacency_of(graph.indptr, graph.indices, graph.shape)
+    state, g_h, search = new_state(edges, np.require(graph.data, np.int64, ["C", "W"]))
     h = 0
     while state.top[0] > 0:
         _form_heaviest(state, g_h, search, h)
@@ -50,7 +57,30 @@ def run_long_steps(graph: Csr, report: Report) -> tuple[np.ndarray, np.ndarray]:
             report(search.tally[PAIRS], min(graph.shape))
         h = _take_long_step(state, search)
         report(search.tally[PAIRS], min(graph.shape))
-    return search.row_mate, cover
+    return search.row_mate, np.append(state.row_cover, state.col_cover)
+
+
+@subroutine
+def optimum(state: State, g_h: Adjacency, search: Search) -> int:
+    """Start afresh on whatever `state.edges` now holds, and return the maximum weight."""
+    edges, top = state.edges, 0
+    for row in range(len(state.bound)):
+        bound = 0
+        for edge in range(edges.begin[row], edges.end[row]):
+            state.col_cover[edges.cols[edge]], search.col_mate[edges.cols[edge]] = 0, -1
+            bound = max(bound, state.weights[edge])
+        state.row_cover[row], search.row_mate[row], g_h.end[row] = 0, -1, 0
+        state.bound[row], top = bound, max(top, bound)
+    state.top[0], search.tally[PAIRS] = top, 0
+    weight = h = 0
+    while state.top[0] > 0:
+        _form_heaviest(state, g_h, search, h)
+        first_fit(g_h, search)
+        while run_phases(g_h, search, SLICE) < 0:
+            pass
+        h = _take_long_step(state, search)
+        weight += h * search.tally[PAIRS]
+    return weight
 
 
 @subroutine
@@ -60,7 +90,7 @@ def _is_covered(search: Search, row: int) -> bool:
 
 
 @kernel
-def _take_long_step(state: _State, search: Search) -> int:
+def _take_long_step(state: State, search: Search) -> int:
     """Raise the König cover until an edge that it does not touch is heaviest. Return h."""
     edges, row_cover, col_cover = state.edges, state.row_cover, state.col_cover
     top, untouched = state.top[0], 0
@@ -85,7 +115,7 @@ def _take_long_step(state: _State, search: Search) -> int:
 
 
 @kernel
-def _form_heaviest(state: _State, g_h: Adjacency, search: Search, h: int) -> None:
+def _form_heaviest(state: State, g_h: Adjacency, search: Search, h: int) -> None:
     """Bring G_h up to date after a step of h. Its rows lie end to end, to stay in the cache."""
     edges, spare = state.edges, state.spare
     size = old_begin = 0
