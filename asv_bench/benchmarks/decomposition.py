@@ -1,0 +1,49 @@
+"""How the three steps respond to the size of the weights."""
+
+import numpy as np
+
+from fastmwbm import decompose
+
+STEPS = ["unit", "gap", "long"]
+# The unit step takes as many rounds as the largest weight.
+MOST_UNIT_ROUNDS = 10**5
+
+
+class _Rounds:
+    def setup(self, step, scale):
+        self.weights = self.draw(np.random.default_rng(0), scale)
+        if step == "unit" and self.weights.max() > MOST_UNIT_ROUNDS:
+            raise NotImplementedError  # asv's word for "skip"
+        decompose([[1]])
+
+    def time_decompose(self, step, scale):
+        decompose(self.weights, step=step)
+
+    def track_rounds(self, step, scale):
+        return decompose(self.weights, step=step).rounds
+
+    def track_work(self, step, scale):
+        return decompose(self.weights, step=step).work
+
+    track_rounds.unit = "rounds"
+    track_work.unit = "edges touched"
+
+
+class WeightScale(_Rounds):
+    """A 26 x 26 matrix of uniform weights from 1 to the scale."""
+
+    params = STEPS, [1, 10**2, 10**5, 10**10, 10**15]
+    param_names = "step", "scale"
+
+    def draw(self, rng, scale):
+        return rng.integers(1, scale, (26, 26), endpoint=True)
+
+
+class GcdScaled(_Rounds):
+    """One 26 x 26 matrix of weights from 1 to 100, times a common factor."""
+
+    params = STEPS, [1, 10**3, 10**13]
+    param_names = "step", "gcd"
+
+    def draw(self, rng, gcd):
+        return rng.integers(1, 100, (26, 26), endpoint=True) * gcd
