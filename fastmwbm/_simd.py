@@ -134,12 +134,12 @@ def where_greater(typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any
     return _instruction(_vector(a, b, then, otherwise), emit)
 
 
-def _reduction(order: str) -> Any:
+def _reduction(combine: Callable[..., Any]) -> Any:
     def emit(builder: Any, vector: Any) -> Any:
         step = LANES
         while step := step // 2:
             partner = _shuffle(builder, vector, [lane ^ step for lane in range(LANES)])
-            vector = _pick(builder, order, vector, partner)
+            vector = combine(builder, vector, partner)
         return builder.extract_element(vector, _I32(0))
 
     return _instruction(types.float64(_vector), emit)
@@ -147,12 +147,17 @@ def _reduction(order: str) -> Any:
 
 @intrinsic
 def largest(typing: Any, vector: Any) -> Any:
-    return _reduction(">")
+    return _reduction(lambda builder, x, y: _pick(builder, ">", x, y))
 
 
 @intrinsic
 def smallest(typing: Any, vector: Any) -> Any:
-    return _reduction("<")
+    return _reduction(lambda builder, x, y: _pick(builder, "<", x, y))
+
+
+@intrinsic
+def sum_of(typing: Any, vector: Any) -> Any:
+    return _reduction(ir.IRBuilder.fadd)
 
 
 @intrinsic

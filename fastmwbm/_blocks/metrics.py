@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import inline, kernel
+from .._simd import LANES, load, splat, sum_of
 
 EUCLIDEAN, SQEUCLIDEAN, COSINE = range(3)
 _CODES = {"euclidean": EUCLIDEAN, "sqeuclidean": SQEUCLIDEAN, "cosine": COSINE}
@@ -31,18 +32,24 @@ def distance(clouds: Clouds, row: int, col: int) -> float:
     if clouds.metric == COSINE:
         cosine = _dot(x, y) / (clouds.a_norms[row] * clouds.b_norms[col])
         return 1.0 - min(max(cosine, -1.0), 1.0)
-    total = 0.0
-    for k in range(len(x)):
+    whole, squares = len(x) - len(x) % LANES, splat(0.0)
+    for start in range(0, whole, LANES):
+        gap = load(x, start) - load(y, start)
+        squares += gap * gap
+    total = sum_of(squares)
+    for k in range(whole, len(x)):
         total += (x[k] - y[k]) * (x[k] - y[k])
     return np.sqrt(total) if clouds.metric == EUCLIDEAN else total
 
 
 @inline
 def _dot(x: np.ndarray, y: np.ndarray) -> float:
-    total = 0.0
-    for k in range(len(x)):
-        total += x[k] * y[k]
-    return total
+    """Summed in the order that gives `cdist`'s last digit, which counts in a cosine near 1."""
+    even = odd = 0.0
+    for k in range(len(x) // 2):
+        even += x[2 * k] * y[2 * k]
+        odd += x[2 * k + 1] * y[2 * k + 1]
+    return even + odd + x[-1] * y[-1] if len(x) % 2 else even + odd
 
 
 @kernel

@@ -41,14 +41,15 @@ class Points:
         n_rows, n_cols = self.shape
         x, y = self._factors()
         buffer = np.empty(_HEIGHT * _WIDTH, x.dtype)
-        for top in range(0, n_rows, _HEIGHT):
-            rows = slice(top, top + _HEIGHT)
-            for left in range(0, n_cols, _WIDTH):
-                cols = slice(left, left + _WIDTH)
-                block = buffer[: len(x[rows]) * len(y[cols])].reshape(len(x[rows]), -1)
-                np.matmul(x[rows], y[cols].T, out=block)
+        for left in range(0, n_cols, _WIDTH):
+            cols = slice(left, left + _WIDTH)
+            panel = np.ascontiguousarray(y[cols].T)
+            for top in range(0, n_rows, _HEIGHT):
+                rows = slice(top, top + _HEIGHT)
+                block = buffer[: len(x[rows]) * panel.shape[1]].reshape(-1, panel.shape[1])
+                np.matmul(x[rows], panel, out=block)
                 sift(block, block, self.clouds, top, left, scan.part(rows, cols).sieve)
-            report(top, n_rows)
+            report(left + panel.shape[1], n_cols)
 
     def _factors(self) -> tuple[np.ndarray, np.ndarray]:
         """Matrices whose product, however rounded, is at most the distance (or its square).

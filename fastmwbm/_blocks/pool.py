@@ -5,8 +5,9 @@ import numpy as np
 from .._graph import Csr, check_edge_count, widened
 from .._jit import inline, kernel
 from .._result import Matching
+from .._simd import LANES
 from .prices import Prices
-from .scan import PLACES, contents, new_shelf
+from .scan import contents, new_shelf
 from .sieve import Sieve, shelve
 
 # Rows, columns and entries.
@@ -53,7 +54,7 @@ class Pool:
         return Csr(indptr.astype(np.int32), self.cols, widened(self.values), self.shape)
 
     def with_bars(self, prices: Prices, sign: int) -> Prices:
-        """A scan need keep no edge that is worse than a shelf's worth of those at hand."""
+        """A scan need keep no edge that is worse than a vertex's best few at hand."""
         if prices.limbs is not None:
             return prices
         with np.errstate(over="ignore", under="ignore"):
@@ -61,7 +62,7 @@ class Pool:
             scores -= prices.rows[self.rows] + prices.cols[self.cols]
         bars = []
         for price, vertices in (prices.rows, self.rows), (prices.cols, self.cols):
-            shelf = new_shelf(price, price, np.full(len(price), -np.inf), PLACES, scores.dtype)
+            shelf = new_shelf(price, price, np.full(len(price), -np.inf), LANES, scores.dtype)
             shelve(shelf, vertices, scores, vertices, scores)
             bars.append(np.minimum(shelf.bar, 0.0) - 2 * prices.tolerance)
         return prices._replace(bars=(bars[0], bars[1]))
