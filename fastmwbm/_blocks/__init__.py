@@ -11,8 +11,8 @@ from .._solve import check_warm_start
 from .._solve import solve as solve_in_memory
 from .metrics import clouds_of
 from .points import Points
-from .scan import Source
-from .search import Meter, Search
+from .scan import Scanner, Source
+from .search import Search
 from .stored import Stored
 
 
@@ -25,7 +25,7 @@ def solve(
         check_warm_start(warm_start, source.shape)
     if 0 in source.shape:
         return _solve_loaded(source, question, report)
-    return Search(source, question, Meter(source.shape, report)).run(warm_start)
+    return Search(source, question, Scanner(source.shape, question, report)).run(warm_start)
 
 
 def solve_points(
@@ -35,7 +35,7 @@ def solve_points(
     entries = source.shape[0] * source.shape[1]
     if entries <= source.load_limit:
         return _solve_loaded(source, question, report)
-    return Search(source, question, Meter(source.shape, report)).run()
+    return Search(source, question, Scanner(source.shape, question, report)).run()
 
 
 def _solve_loaded(source: Source, question: Question, report: Report) -> Matching:

@@ -53,10 +53,11 @@ class Pool:
         indptr = np.searchsorted(self.rows, np.arange(self.shape[0] + 1, dtype=np.int32))
         return Csr(indptr.astype(np.int32), self.cols, widened(self.values), self.shape)
 
-    def with_bars(self, prices: Prices, sign: int) -> Prices:
+    def with_bars(self, prices: Prices, matching: Matching) -> Prices:
         """A scan need keep no edge that is worse than a vertex's best few at hand."""
         if prices.limbs is not None:
             return prices
+        sign = 1 if matching._question.maximize else -1
         with np.errstate(over="ignore", under="ignore"):
             scores = np.multiply(self.values, sign * prices.shrink, dtype=float)
             scores -= prices.rows[self.rows] + prices.cols[self.cols]

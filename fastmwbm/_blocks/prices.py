@@ -41,6 +41,11 @@ def guessed(rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> Prices:
     return Prices(rows, cols, _GUESS_TOLERANCE * float(scale))
 
 
+def indifferent(shape: tuple[int, int]) -> Prices:
+    """Prices under which all edges tie, even the largest floats, so a scan spreads its choice."""
+    return Prices(np.full(shape[0], -(2.0**1000)), np.zeros(shape[1]), 2.0**1000)
+
+
 def rounded(matching: Matching, scale: float = 0.0) -> Prices:
     """The covers in float64, for matched entries no larger than `scale`."""
     offset = matching.offset if matching._question.maximize else -matching.offset

@@ -77,25 +77,41 @@ def contents(shelf: Shelf) -> Found:
     return Found((places // max(1, shelf.other.shape[1])).astype(np.int32), *held)
 
 
-def new_scan(
-    source: Source,
-    question: Question,
-    prices: Prices,
-    turn: int = 0,
-    places: tuple[int, int] | None = None,
-) -> Scan:
-    """An empty sieve. Each `turn` breaks ties in another way."""
-    if places is None:
+class Scanner:
+    """Runs the scans of one solve, on the source and on its parts, and reports their progress."""
+
+    def __init__(self, shape: tuple[int, int], question: Question, report: Report) -> None:
+        self.entries, self.question, self.report = shape[0] * shape[1], question, report
+        self.turn = 0  # Each scan breaks ties in another way.
+        self.passes = 0.0  # entries scanned so far, over those of the source
+
+    def show(self, *_: int) -> None:
+        """Nobody knows how many passes remain, so each one halves what is left."""
+        self.report(int(1000 * (1 - 0.5**self.passes)), 1000)
+
+    def scan(self, source: Source, prices: Prices, places: tuple[int, int] | None = None) -> Sieve:
+        """Each vertex's best edges under these prices, with so many places for either side."""
         n_rows, n_cols = source.shape
-        places = PLACES * (n_rows <= LOPSIDED * n_cols), PLACES * (n_cols <= LOPSIDED * n_rows)
-    shelves = []
-    for side, price in enumerate((prices.rows, prices.cols)):
-        phase = np.arange(len(price)) * GOLDEN + side * turn * 2**0.5
-        phase = (phase - np.floor(phase)) * prices.tolerance
-        bar = np.full(len(price), -np.inf if places[side] else np.inf)
-        if prices.bars is not None and places[side]:
+        if places is None:
+            places = PLACES * (n_rows <= LOPSIDED * n_cols), PLACES * (n_cols <= LOPSIDED * n_rows)
+        rows, cols = (self._shelf(prices, side, places[side], source.dtype) for side in (0, 1))
+        useless = useless_gain(self.question, source.dtype)
+        least = useless * prices.shrink or float(useless)  # "Just below zero" must not underflow.
+        sieve = Sieve(rows, cols, prices.shrink * (1 if self.question.maximize else -1), least)
+        before = self.passes
+
+        def report(done: int, total: int) -> None:
+            self.passes = before + done / total * n_rows * n_cols / self.entries
+            self.show()
+
+        source.run(Scan(sieve, useless, prices.limbs), report)
+        self.turn += 1
+        return sieve
+
+    def _shelf(self, prices: Prices, side: int, places: int, dtype: np.dtype) -> Shelf:
+        price = prices.cols if side else prices.rows
+        phase = np.arange(len(price)) * GOLDEN + side * self.turn * 2**0.5
+        bar = np.full(len(price), -np.inf if places else np.inf)
+        if places and prices.bars is not None:
             bar = prices.bars[side]
-        shelves.append(new_shelf(price, phase, bar, places[side], source.dtype))
-    useless = useless_gain(question, source.dtype)
-    sign = prices.shrink if question.maximize else -prices.shrink
-    return Scan(Sieve(shelves[0], shelves[1], sign, useless * prices.shrink), useless, prices.limbs)
+        return new_shelf(price, (phase - np.floor(phase)) * prices.tolerance, bar, places, dtype)

@@ -104,7 +104,7 @@ def shelve(
 
 
 @inline
-def _keep(shelf: Shelf, vertex: int, score: float, other: int, value: float) -> None:
+def _keep(shelf: Shelf, vertex: np.uint64, score: float, other: int, value: float) -> None:
     """Put an edge in the place of the vertex's worst."""
     scores, worst, fresh = shelf.score[vertex], splat(shelf.bar[vertex]), splat(score)
     places = 0
@@ -132,7 +132,7 @@ def _stride(count: int) -> int:
 
 
 @kernel
-def fingerprint(words: np.ndarray) -> int:
+def fingerprint(words: np.ndarray) -> np.uint64:
     """A hash of a block's bits, which moving or changing entries alters."""
     total = np.uint64(0)
     for line in words:

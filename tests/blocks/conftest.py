@@ -1,7 +1,7 @@
 import pytest
 
 from fastmwbm import _chunks
-from fastmwbm._blocks import points, scan, search, stored
+from fastmwbm._blocks import points, scan, start, stored
 
 
 @pytest.fixture
@@ -14,4 +14,4 @@ def tiny_blocks(monkeypatch):
     monkeypatch.setattr(points.Points, "load_limit", 16)
     monkeypatch.setattr(stored.Stored, "load_limit", 100)
     monkeypatch.setattr(scan, "PLACES", 8)
-    monkeypatch.setattr(search, "_FEWEST", 2)
+    monkeypatch.setattr(start, "_FEWEST", 2)

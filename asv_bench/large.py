@@ -1,0 +1,102 @@
+"""The measurements in docs/large.md, which are too slow for the asv suite. Linux only.
+
+python asv_bench/large.py peers                       beside SciPy and POT (pip install POT)
+python asv_bench/large.py points N DIMENSIONS SHIFT   time and memory of match_points
+python asv_bench/large.py cluster N random|low-rank   a lazy matrix on two 1 GB workers
+"""
+
+import itertools
+import math
+import resource
+import sys
+import time
+
+import numpy as np
+
+from fastmwbm import match_points, min_cost_matching, verify
+
+
+def timed(call, *arguments, clock=time.process_time, **options):
+    start = clock()
+    result = call(*arguments, **options)
+    return result, clock() - start
+
+
+def peak_mb():
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6)
+
+
+def clouds(n, dimensions, shift):
+    a, b = np.random.default_rng(0).standard_normal((2, n, dimensions))
+    return a, b + shift
+
+
+class Passes:
+    """Counts passes over the matrix through `progress`: each halves what is left."""
+
+    def __init__(self):
+        self.count = 0.0
+
+    def __call__(self, done, total):
+        if done < total:
+            self.count = -math.log2(1 - done / total)
+
+
+def peers():
+    import ot.lp
+    from scipy.optimize import linear_sum_assignment
+    from scipy.spatial.distance import cdist
+
+    def by_scipy(a, b, metric):
+        costs = cdist(a, b, metric)
+        return costs[linear_sum_assignment(costs)].sum()
+
+    def by_pot(a, b, metric):
+        mean = ot.lp.emd2_lazy(a, b, metric=metric, numItermax=10**9, return_matrix=False)
+        return mean * len(a)
+
+    metrics = "euclidean", "sqeuclidean", "cosine"
+    for dimensions, shift, metric in itertools.product((2, 64), (0, 1), metrics):
+        a, b = clouds(4000, dimensions, shift)
+        match_points(a[:1200], b[:1200], metric=metric)
+        matching, seconds = timed(match_points, a, b, metric=metric)
+        line = f"{dimensions} dimensions, shift {shift}, {metric}: {seconds:.2f} s"
+        for peer in (by_scipy,) if metric == "cosine" else (by_scipy, by_pot):
+            total, seconds = timed(peer, a, b, metric)
+            assert math.isclose(total, matching.weight, rel_tol=1e-7)
+            line += f", {peer.__name__} {seconds:.2f} s"
+        print(line, flush=True)
+
+
+def points(n, dimensions, shift):
+    a, b = clouds(int(n), int(dimensions), float(shift))
+    match_points(a[:1200], b[:1200])
+    _, seconds = timed(match_points, a, b, progress=(passes := Passes()))
+    print(f"{seconds:.1f} s, {passes.count:.1f} passes, {peak_mb()} MB")
+
+
+def cluster(n, kind):
+    import dask.array as da
+    from distributed import Client, LocalCluster
+
+    n, rng = int(n), da.random.default_rng(0)
+    if kind == "random":
+        costs = rng.random((n, n), chunks=4000, dtype=np.float32)
+    else:
+        a, b = (rng.random((n, 4), chunks=4000, dtype=np.float32) for _ in range(2))
+        costs = da.blockwise(np.inner, "ij", a, "ik", b, "jk", concatenate=True, dtype=a.dtype)
+    options = {"threads_per_worker": 1, "memory_limit": "1GB", "dashboard_address": None}
+    with LocalCluster(n_workers=2, host="127.0.0.1", **options) as local, Client(local) as client:
+        min_cost_matching(costs[3500:4500, 3500:4500])
+        wall, passes = {"clock": time.perf_counter}, Passes()
+        _, plain = timed(costs.max().compute, **wall)
+        matching, solving = timed(min_cost_matching, costs, progress=passes, **wall)
+        _, checking = timed(verify, costs, matching, **wall)
+        print(f"max() {plain:.1f} s, solve {solving:.1f} s ({solving / plain:.1f} times)")
+        print(f"{passes.count:.1f} passes, verify {checking:.1f} s, {matching}")
+        print(f"driver {peak_mb()} MB, workers {sorted(client.run(peak_mb).values())} MB")
+
+
+if __name__ == "__main__":
+    command = {"peers": peers, "points": points, "cluster": cluster}.get("".join(sys.argv[1:2]))
+    sys.exit(command(*sys.argv[2:]) if command else __doc__)
