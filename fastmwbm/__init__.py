@@ -12,6 +12,8 @@ if _typing.TYPE_CHECKING:
     from ._decomposition.cover import min_weight_cover as min_weight_cover
     from ._errors import CertificateError as CertificateError
     from ._errors import InfeasibleError as InfeasibleError
+    from ._io import read as read
+    from ._labels import match_edges as match_edges
     from ._points import match_points as match_points
     from ._result import Matching as Matching
     from ._solve import max_weight_matching as max_weight_matching
@@ -27,6 +29,7 @@ _HOMES = {
     "Matching": "_result",
     "decompose": "_decomposition",
     "match_batch": "_batch",
+    "match_edges": "_labels",
     "match_points": "_points",
     "matching_from_cover": "_decomposition.cover",
     "max_cardinality_matching": "_cardinality",
@@ -34,6 +37,7 @@ _HOMES = {
     "min_cost_matching": "_solve",
     "min_weight_cover": "_decomposition.cover",
     "parameterized_match": "_strings",
+    "read": "_io",
     "verify": "_verify",
 }
 __all__ = sorted(_HOMES)

@@ -1,0 +1,6 @@
+"""`python -m fastmwbm` is the `fastmwbm` command."""
+
+from ._cli import main
+
+if __name__ == "__main__":
+    raise SystemExit(main())

@@ -1,0 +1,141 @@
+"""The `fastmwbm` command. It imports NumPy and Numba only once there is work for them."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+# What a shell reports for a process that SIGINT or SIGPIPE has ended.
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    options = _parser().parse_args(argv)
+    try:
+        options.run(options)
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except BrokenPipeError:  # Python flushes once more as it exits, which must not fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _PIPE_CLOSED
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        return _fail("there is not enough memory for this problem")
+    except (ValueError, OverflowError, ImportError) as error:
+        return _fail(str(error))
+    return 0
+
+
+def _fail(message: str) -> int:
+    print(f"fastmwbm: error: {message}", file=sys.stderr)
+    return 1
+
+
+def _solve(options: argparse.Namespace) -> None:
+    from .solve import run
+
+    run(options)
+
+
+def _experiments(options: argparse.Namespace) -> None:
+    from .._experiments import run
+
+    run(options.out, sys.stderr.isatty())
+
+
+def _compile(options: argparse.Namespace) -> None:
+    from .warm_up import run
+
+    run()
+
+
+def number(text: str) -> int | float:
+    try:
+        return int(text)
+    except ValueError:
+        return float(text)
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: object) -> None:  # type: ignore[override]
+        from importlib.metadata import PackageNotFoundError, version
+
+        try:
+            print("fastmwbm", version("fastmwbm"))
+        except PackageNotFoundError:
+            print("fastmwbm (not installed)")
+        parser.exit()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="fastmwbm", description="Exact maximum weight bipartite matching."
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    solve = commands.add_parser(
+        "solve",
+        help="find the best matching in a file",
+        description="Find the best matching in a file and check its proof. The pairs go to "
+        "standard output as CSV, and a one-line summary to standard error.",
+    )
+    solve.set_defaults(run=_solve)
+    _add_solve_arguments(solve)
+
+    experiments = commands.add_parser("experiments", help="run the paper's experiments")
+    experiments.set_defaults(run=_experiments)
+    experiments.add_argument(
+        "--out", required=True, type=Path, metavar="DIR", help="the folder for the results"
+    )
+
+    warm_up = commands.add_parser("compile", help="fill the JIT cache ahead of time")
+    warm_up.set_defaults(run=_compile)
+    return parser
+
+
+def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
+    solve.add_argument(
+        "file",
+        metavar="FILE",
+        help="an edge list or a matrix as CSV, TSV, spaced text or .xlsx; Matrix Market; .npy or "
+        ".npz; any of them under gzip or bzip2; - for standard input",
+    )
+    problem = solve.add_argument_group("the problem").add_argument
+    problem("--minimize", action="store_true", help="the numbers are costs")
+    problem(
+        "--cardinality",
+        choices=["any", "max", "full"],
+        help="the best matching of any size (the default for weights or with --cost-limit), the "
+        "best of the largest, or one that fills the smaller side (the default for costs)",
+    )
+    problem("--cost-limit", type=number, metavar="X", help="never match a pair that costs more")
+    problem(
+        "--method",
+        choices=["auto", "decomposition", "shortest-path"],
+        default="auto",
+        help="the engine; each gives the same optimum (default: auto)",
+    )
+
+    source = solve.add_argument_group("reading, where the file leaves it open").add_argument
+    source("--layout", choices=["edges", "matrix"], help="what a table's rows are")
+    source(
+        "--columns",
+        metavar="ROW,COL,WEIGHT",
+        help="an edge list's columns, by name or by number from 1; with no WEIGHT each edge is 1",
+    )
+    source(
+        "--duplicates",
+        choices=["error", "best", "sum"],
+        default="error",
+        help="what to do with a pair that an edge list repeats (default: error)",
+    )
+    source("--sheet", metavar="NAME", help="the worksheet of an .xlsx file")
+    source("--encoding", metavar="NAME", help="for text not in UTF-8, UTF-16 or Windows-1252")
+    source("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
+
+    output = solve.add_argument_group("output").add_argument
+    output("--json", action="store_true", help='write {"weight": ..., "pairs": [...]}')
+    output("-o", "--output", metavar="OUT", help="write to this file, whole or not at all")

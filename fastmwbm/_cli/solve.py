@@ -1,0 +1,85 @@
+"""`fastmwbm solve`: read, solve, check the proof, write."""
+
+import argparse
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from .._edges import named
+from .._errors import InfeasibleError, infeasible
+from .._graph import as_graph
+from .._io import load, name_of
+from .._io.base import Problem, Reading, counted
+from .._labels import labelled_pairs
+from .._progress import Report, silent
+from .._result import Matching, pose
+from .._solve import solve
+from .._verify import verify
+from .output import as_csv, as_json, check_destination, write
+
+# Seconds of work before a bar appears.
+_PATIENCE = 0.5
+
+
+def run(options: argparse.Namespace) -> None:
+    if options.cost_limit is not None and not options.minimize:
+        raise ValueError("--cost-limit applies to costs: it needs --minimize")
+    question = pose(not options.minimize, options.cardinality, options.cost_limit)
+    check_destination(options.output, options.file)
+    reading = Reading(
+        layout=options.layout,
+        columns=options.columns,
+        duplicates=options.duplicates,
+        maximize=question.maximize,
+        sheet=options.sheet,
+        encoding=options.encoding,
+        decimal=options.decimal,
+    )
+    with bar("reading") as reading.report:
+        problem = load(options.file, reading)
+    name = name_of(options.file)
+    try:
+        graph = as_graph(problem.weights, question.maximize)
+        with bar("matching") as report:
+            matching = solve(graph, question, options.method, report=report)
+        verify(graph, matching)
+    except InfeasibleError as error:
+        rows, cols = named(error.rows, problem.row_labels), named(error.cols, problem.col_labels)
+        raise ValueError(f"{name}: {infeasible(rows, cols, 'pass --cardinality max')}") from None
+    except (ValueError, OverflowError) as error:
+        raise ValueError(f"{name}: {error}") from None
+    pairs = labelled_pairs(graph, matching, problem.row_labels, problem.col_labels)
+    write(as_json(matching.weight, pairs) if options.json else as_csv(pairs), options.output)
+    print(f"{name}: {_summary(problem, reading, matching)}", file=sys.stderr)
+
+
+def _summary(problem: Problem, reading: Reading, matching: Matching) -> str:
+    kind, *details = reading.facts
+    if problem.row_labels is None or problem.col_labels is None:
+        details.append("numbered from 0")
+    height, width = problem.weights.shape
+    size = len(matching.rows)
+    return (
+        f"read as {kind} ({', '.join(details)}); {counted(size, 'pair')}, "
+        f"total {'weight' if reading.maximize else 'cost'} {matching.weight}; "
+        f"{height - size:,} of {counted(height, 'row')} and "
+        f"{width - size:,} of {counted(width, 'column')} unmatched; proof checked"
+    ) + "".join(f"; warning: {doubt}" for doubt in reading.doubts)
+
+
+@contextmanager
+def bar(title: str) -> Iterator[Report]:
+    """Yield `report(done, total)`, which draws on a terminal once the work has proved long."""
+    if not sys.stderr.isatty():
+        yield silent
+        return
+    from tqdm import tqdm
+
+    shape = "{l_bar}{bar}| {elapsed}<{remaining}"
+    with tqdm(desc=title, total=1, delay=_PATIENCE, leave=False, bar_format=shape) as drawn:
+
+        def report(done: int, total: int) -> None:
+            drawn.total = total
+            drawn.update(done - drawn.n)
+
+        yield report

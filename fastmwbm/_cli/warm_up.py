@@ -1,0 +1,74 @@
+"""`fastmwbm compile`: make a small real call down each common path, which caches its kernels."""
+
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from .._batch import match_batch
+from .._cardinality import max_cardinality_matching
+from .._decomposition import decompose
+from .._decomposition.cover import matching_from_cover, min_weight_cover
+from .._io import cells, read
+from .._solve import max_weight_matching, min_cost_matching
+from .solve import bar
+
+_DTYPES = np.float64, np.float32, np.int64, np.int32
+# One side for the engine of small matrices, and one for the engine of large ones.
+_SIDES = 8, 450
+
+
+def run() -> None:
+    calls = list(_calls())
+    with bar("compiling") as report:
+        for done, call in enumerate(calls):
+            report(done, len(calls))
+            call()
+    print("the common kernels are compiled", file=sys.stderr)
+
+
+def _calls() -> Iterator[Callable[[], object]]:
+    rng = np.random.default_rng(0)
+    for side in _SIDES:
+        uniform = rng.integers(1, 1000, (side, side))
+        # Where every row wants the same columns, the later stages of an engine run too.
+        contested = uniform + np.outer(np.arange(side), np.arange(side))
+        for matrix in uniform, contested, uniform[: side - 3], uniform[:, : side - 3]:
+            for dtype in _DTYPES:
+                yield partial(_solve_each_way, matrix.astype(dtype))
+        sparse = csr_array(uniform * (rng.random(uniform.shape) < 5 / side) + np.diag(uniform[0]))
+        for graph in sparse, sparse / 7, csr_array(contested), csr_array(contested / 7):
+            yield partial(_solve_each_way, graph)
+        for graph in sparse, uniform > 500:
+            for backend in "auto", "hopcroft-karp", "abmp", "feder-motwani":
+                yield partial(max_cardinality_matching, graph, backend=backend)
+    stack = rng.integers(1, 20, (2, 8, 8))
+    for problems in stack, stack / 7:
+        yield partial(match_batch, problems, maximize=True)
+    yield partial(_follow_the_paper, stack[0])
+    yield _read_large_file
+
+
+def _solve_each_way(graph: object) -> None:
+    max_weight_matching(graph)
+    min_cost_matching(graph, warm_start=min_cost_matching(graph, cardinality="max"))
+    min_cost_matching(graph, cost_limit=500)
+
+
+def _follow_the_paper(weights: np.ndarray) -> None:
+    for step in "gap", "unit", "long":
+        decompose(weights, step=step)
+    max_weight_matching(weights, method="decomposition")
+    matching_from_cover(weights, *min_weight_cover(weights))
+
+
+def _read_large_file() -> None:
+    rows = (f"row{n},column{n},{n}\n" for n in range(cells.SMALL // 16))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "edges.csv")
+        path.write_text("row,col,weight\n" + "".join(rows))
+        read(path)

@@ -1,0 +1,170 @@
+"""Read a weighted bipartite graph from a file, whose format is told by its content."""
+
+import codecs
+import io
+import os
+import re
+import stat
+import sys
+import warnings
+import zipfile
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._edges import DUPLICATES
+from .._errors import check_choice
+from .._graph import Csr
+from .arrays import from_npy, from_npz
+from .base import Fault, Problem, Reading, check_unpacked, damaged
+from .market import BANNER, from_market
+from .source import NPY, ZIP, as_text, check_size, unpacked
+from .table import from_text
+from .workbook import from_workbook
+
+Path = str | os.PathLike[str]
+
+
+def read(
+    path: Path,
+    *,
+    layout: str | None = None,
+    columns: Sequence[str | int] | None = None,
+    duplicates: str = "error",
+    maximize: bool | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Problem:
+    """Read an edge list or a matrix.
+
+    The file may be CSV, TSV or whitespace-separated text, .xlsx, Matrix Market, .npy or SciPy's
+    .npz, plain or compressed with gzip or bzip2. ``"-"`` is standard input. The options are
+    needed only for a file that can be read in two ways: an error or a warning then names one.
+
+    Parameters
+    ----------
+    layout : {"edges", "matrix"}, optional
+    columns : sequence of two or three names, optional
+        An edge list's row labels, column labels and weights: by name in any letter case, or by
+        number from 1. With only two, every edge counts as 1.
+    duplicates : {"error", "best", "sum"}
+        What to do with a pair that an edge list repeats. "best" needs `maximize`.
+    maximize : bool, optional
+        Whether the numbers are weights or costs. It decides which infinity forbids a pair.
+    sheet, encoding : str, optional
+    decimal : {".", ","}, optional
+
+    Returns
+    -------
+    weights
+        A `scipy.sparse` array for a list of entries, or else a NumPy array, in which empty cells
+        are masked. A .npy file is mapped into memory, read-only.
+    row_labels, col_labels : list of str, or None
+
+    Raises
+    ------
+    ValueError
+        With the file, the line and the cause.
+    """
+    reading = Reading(layout, columns, duplicates, maximize, sheet, encoding, decimal)  # type: ignore[arg-type]
+    try:
+        problem = load(path, reading)
+    except ValueError as error:
+        raise ValueError(_for_python(str(error))) from None
+    for doubt in reading.doubts:
+        warnings.warn(_for_python(f"{name_of(path)}: {doubt}"), stacklevel=2)
+    if isinstance(problem.weights, Csr):
+        return problem._replace(weights=_as_scipy(problem.weights, path))
+    return problem
+
+
+def _for_python(message: str) -> str:
+    flagged = re.search(r" --(layout|columns|duplicates|sheet|encoding|decimal)\b", message)
+    return f"{message} (in Python, read(..., {flagged[1]}=...))" if flagged else message
+
+
+def _as_scipy(graph: Csr, path: Path) -> Any:
+    from scipy.sparse import csr_array
+
+    data = graph.data
+    if data.dtype.kind == "O":
+        if not 0 <= data.min() <= data.max() < 2**64:
+            raise ValueError(f"{name_of(path)}: repeated pairs add up to more than 64 bits hold")
+        data = data.astype(np.uint64)
+    return csr_array((data, graph.indices, graph.indptr), shape=graph.shape)
+
+
+def name_of(path: Path) -> str:
+    return "standard input" if path == "-" else os.fsdecode(path)
+
+
+def load(path: Path, reading: Reading) -> Problem:
+    """Read the file, leaving a sparse graph as a `Csr` and the account of it in `reading`."""
+    _check(reading)
+    try:
+        if path == "-":
+            return _from_bytes(unpacked(sys.stdin.buffer, reading), reading)
+        with open(os.fspath(path), "rb") as stream:
+            status = os.fstat(stream.fileno())
+            if stat.S_ISREG(status.st_mode):
+                if stream.peek().startswith(NPY):
+                    _check_no_table(reading)
+                    return from_npy(stream, status.st_size, reading, path)
+                check_size(status.st_size)
+            return _from_bytes(unpacked(stream, reading), reading)
+    except Fault as fault:
+        place = "" if fault.line is None else f", line {fault.line}"
+        doubts = "".join(f" ({doubt})" for doubt in reading.doubts)
+        raise ValueError(f"{name_of(path)}{place}: {fault}{doubts}") from None
+
+
+def _check(reading: Reading) -> None:
+    check_choice("duplicates", reading.duplicates, DUPLICATES)
+    if reading.layout is not None:
+        check_choice("layout", reading.layout, ("edges", "matrix"))
+    if reading.decimal is not None:
+        check_choice("decimal", reading.decimal, (".", ","))
+    if reading.duplicates == "best" and reading.maximize is None:
+        raise ValueError('duplicates="best" needs maximize=True or maximize=False')
+    if reading.encoding is not None:
+        try:
+            codecs.encode("", reading.encoding).decode(reading.encoding)
+        except (LookupError, TypeError, AttributeError):
+            raise ValueError(f"there is no text encoding {reading.encoding!r}") from None
+    if reading.columns is not None:
+        names = reading.columns.split(",") if isinstance(reading.columns, str) else reading.columns
+        reading.columns = [str(name).strip() for name in names]
+        if len(reading.columns) not in (2, 3) or reading.layout == "matrix":
+            raise ValueError("columns must be an edge list's ROW,COL,WEIGHT, or its ROW,COL")
+
+
+def _check_no_table(reading: Reading) -> None:
+    if reading.columns or reading.layout == "edges":
+        raise Fault("this format holds a matrix; --columns and --layout apply to tables")
+
+
+def _from_bytes(data: bytes, reading: Reading) -> Problem:
+    if data.startswith(NPY):
+        _check_no_table(reading)
+        return from_npy(io.BytesIO(data), len(data), reading)
+    if data.startswith(ZIP):
+        return _from_archive(data, reading)
+    data = as_text(data, reading)
+    if banner := BANNER.match(data):
+        _check_no_table(reading)
+        return from_market(data, banner, reading)
+    return from_text(data, reading)
+
+
+def _from_archive(data: bytes, reading: Reading) -> Problem:
+    with damaged("a zip archive"):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    check_unpacked(sum(member.file_size for member in archive.infolist()), len(data))
+    if "[Content_Types].xml" in archive.namelist():
+        return from_workbook(data, reading)
+    if not all(name.endswith(".npy") for name in archive.namelist()):
+        raise Fault("it is a zip archive, but not .xlsx or .npz: unpack it, or save it as either")
+    _check_no_table(reading)
+    return from_npz(archive, data, reading)

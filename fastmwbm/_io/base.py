@@ -1,0 +1,87 @@
+"""What every reader takes, gives and raises, and the limits that they share."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from .._progress import Report, silent
+
+MAX_BYTES = 4 << 30
+MAX_LINE = 16 << 20
+# A compressed file may always unpack to FREE_BYTES, and beyond that to MAX_RATIO times its size.
+FREE_BYTES = 256 << 20
+MAX_RATIO = 100
+# A declared side may always have FREE_SIDE vertices, and beyond that ten for each entry.
+FREE_SIDE = 10_000_000
+
+_SHOWN = 60
+
+
+class Fault(ValueError):
+    """Why a file cannot be read. Whoever knows the file's name puts it in front."""
+
+    def __init__(self, cause: str, line: Any = None) -> None:
+        super().__init__(cause)
+        self.line = line
+
+
+@dataclass
+class Reading:
+    """One reading of one file: the user's choices, and what was found on the way."""
+
+    layout: str | None = None
+    columns: Sequence[str] | None = None
+    duplicates: str = "error"
+    maximize: bool | None = None  # None: either infinity may be the forbidden one
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    report: Report = silent
+    facts: list[str] = field(default_factory=list)  # how the file was read
+    doubts: list[str] = field(default_factory=list)  # guesses that the user should know of
+
+
+class Problem(NamedTuple):
+    """What a file holds. The labels are None where it has none."""
+
+    weights: Any
+    row_labels: list[str] | None = None
+    col_labels: list[str] | None = None
+
+
+def shown(text: str) -> str:
+    """A file's text as a message quotes it: short, and with no control characters."""
+    return repr(text[:_SHOWN]) + "..." * (len(text) > _SHOWN)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def check_unpacked(size: int, packed: int) -> None:
+    limit = min(MAX_BYTES, max(FREE_BYTES, MAX_RATIO * packed))
+    if size > limit:
+        raise Fault(f"it unpacks to more than {limit >> 20:,} MiB, the limit for its size")
+
+
+def check_sides(shape: Sequence[int], entries: int, line: int | None = None) -> None:
+    limit = max(FREE_SIDE, 10 * entries)
+    if max(shape, default=0) > limit:
+        raise Fault(
+            f"a side of {max(shape):,} vertices is past the limit of {limit:,} "
+            "for a matrix with so few entries",
+            line,
+        )
+
+
+@contextmanager
+def damaged(kind: str) -> Iterator[None]:
+    """Guard a call into a library, which meets a damaged file with any exception at all."""
+    try:
+        yield
+    except (Fault, MemoryError):
+        raise
+    except Exception as error:
+        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        raise Fault(f"cannot be read as {kind}: {cause}") from None

@@ -1,0 +1,30 @@
+import pytest
+
+from fastmwbm import read
+from fastmwbm._io import cells, table
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Write text or bytes to a file whose name says nothing of its format."""
+
+    def save(content, name="input.dat"):
+        path = tmp_path / name
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save
+
+
+@pytest.fixture
+def parsed(saved):
+    return lambda content, **options: read(saved(content), **options)
+
+
+@pytest.fixture(params=["python", "kernels"])
+def either_reader(request, monkeypatch):
+    """Run a test once as a small file is read, and once as a large one is."""
+    if request.param == "kernels":
+        monkeypatch.setattr(cells, "SMALL", 0)
+        monkeypatch.setattr(cells, "BLOCK", 40)
+        monkeypatch.setattr(table, "_HEAD_ROWS", 12)
