@@ -1,4 +1,4 @@
-"""The measurements in docs/large.md, which are too slow for the asv suite. Linux only.
+"""The measurements in docs/large.md, in CPU time. They are too slow for asv, and need Linux.
 
 python asv_bench/large.py peers                       beside SciPy and POT (pip install POT)
 python asv_bench/large.py points N DIMENSIONS SHIFT   time and memory of match_points
@@ -88,10 +88,14 @@ def cluster(n, kind):
     options = {"threads_per_worker": 1, "memory_limit": "1GB", "dashboard_address": None}
     with LocalCluster(n_workers=2, host="127.0.0.1", **options) as local, Client(local) as client:
         min_cost_matching(costs[3500:4500, 3500:4500])
-        wall, passes = {"clock": time.perf_counter}, Passes()
-        _, plain = timed(costs.max().compute, **wall)
-        matching, solving = timed(min_cost_matching, costs, progress=passes, **wall)
-        _, checking = timed(verify, costs, matching, **wall)
+
+        def all_processes():
+            return time.process_time() + sum(client.run(time.process_time).values())
+
+        clock, passes = {"clock": all_processes}, Passes()
+        _, plain = timed(costs.max().compute, **clock)
+        matching, solving = timed(min_cost_matching, costs, progress=passes, **clock)
+        _, checking = timed(verify, costs, matching, **clock)
         print(f"max() {plain:.1f} s, solve {solving:.1f} s ({solving / plain:.1f} times)")
         print(f"{passes.count:.1f} passes, verify {checking:.1f} s, {matching}")
         print(f"driver {peak_mb()} MB, workers {sorted(client.run(peak_mb).values())} MB")

@@ -20,6 +20,7 @@ BLOCK_ENTRIES = 1 << 21
 # Dask computes the chunks in waves, which bound what the driver holds and pace progress reports.
 # They grow with the array, so that a large cluster has work for all its threads.
 WAVE, MAX_WAVES = 64, 32
+_GRAPH_WARNING = "distributed.admin.large-graph-warning-threshold"
 
 
 def is_dask(weights: Any) -> bool:
@@ -92,7 +93,15 @@ def _map_chunks(array: Any, visit: Visit[T], brief: Brief) -> Iterator[T]:
             for i, j in places[start : start + size]
             if (news := brief(down[i], across[j])) is not None
         ]
-        yield from dask.compute(*wave)
+        # The errands are in the graph on purpose, so they should not set off Dask's size warning.
+        lines = sum(
+            array.chunks[0][i] + array.chunks[1][j] for i, j in places[start : start + size]
+        )
+        allowed = dask.utils.parse_bytes(dask.config.get(_GRAPH_WARNING, "10MB")) + 64 * lines
+        with dask.config.set({_GRAPH_WARNING: allowed}):
+            results = dask.compute(*wave)
+        yield from results
+        del results  # Or two waves would be held at once.
 
 
 class _Errand:
