@@ -22,7 +22,7 @@ class Density:
         self.graph = sp.csr_array(pattern)
         ours = partial(max_cardinality_matching, backend=backend)
         self.solve = maximum_bipartite_matching if backend == "scipy" else ours
-        self.solve(sp.csr_array(np.ones((300, 300), bool)))
+        self.solve(sp.csr_array(np.tri(300, dtype=bool)[::-1]))
 
     def time_match(self, backend, density):
         self.solve(self.graph)

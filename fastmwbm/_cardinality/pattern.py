@@ -49,7 +49,8 @@ def as_pattern(graph: Any) -> Pattern:
         return adjacency_of(*_compressed(graph, shape, "column"), shape)
     checked = as_graph(graph, None)
     if isinstance(checked, Csr):
-        edges = checked if is_sparse(graph) else checked.where(checked.data != 0)
+        stored = is_sparse(graph) or graph is checked
+        edges = checked if stored else checked.where(checked.data != 0)
         return adjacency_of(edges.indptr, edges.indices, edges.shape)
     if checked.dtype.kind != "f":
         return checked.astype(bool, copy=False)

@@ -72,7 +72,7 @@ def optimum(state: State, g_h: Adjacency, search: Search) -> int:
         state.row_cover[row], search.row_mate[row], g_h.end[row] = 0, -1, 0
         state.bound[row], top = bound, max(top, bound)
     state.top[0], search.tally[PAIRS] = top, 0
-    weight = h = 0
+    weight, h = 0, state.top[0]  # Any h serves while G_h is empty; a literal would compile twice.
     while state.top[0] > 0:
         _form_heaviest(state, g_h, search, h)
         first_fit(g_h, search)
