@@ -115,9 +115,11 @@ class Cursor:
                 yield Row(starts[0], [cell.strip() for cell in cells])
                 starts.clear()
         except csv.Error as error:
-            raise Fault(
-                f"a quote is left open or a cell is too long ({error})", starts[0]
-            ) from None
+            cause = "a quote is left open, or text follows a closing quote"
+            if "limit" in str(error):
+                cause = f"a cell is past the limit of {csv.field_size_limit():,} characters"
+                cause += ", or a quote is left open"
+            raise Fault(cause, starts[0]) from None
 
     def _lines(self, starts: list[int]) -> Iterator[str]:
         # The csv module allows only spaces before a quoted cell, and nothing after it.

@@ -25,15 +25,18 @@ def sniff(text: bytes) -> tuple[str, int]:
     lines = [head.decode(errors="ignore") for head in heads]
     lines = [line for line in lines if not is_comment(line.lstrip(), False)] or lines
     tables = {delimiter: _split(lines, delimiter) for delimiter in DELIMITERS}
-    fitting = [d for d, rows in tables.items() if _fits(_body(rows), d)]
+    fitting = [d for d, rows in tables.items() if _fits(rows, d)]
     if any(_has_decimal_commas(_body(tables[d])) for d in fitting if d != ",") and (
         fitting != [",", WHITESPACE] or _has_decimal_commas(tables[WHITESPACE])
     ):
         fitting = [d for d in fitting if d != ","]
     marks = [d for d in fitting if d != WHITESPACE]
-    if WHITESPACE in fitting and marks == ["\t"] and _is_aligned(tables["\t"], tables[WHITESPACE]):
-        return WHITESPACE, 0
-    return max(marks or fitting or [","], key=lambda d: _merit(tables[d])), 0
+    best = max(marks or fitting or [","], key=lambda d: _merit(tables[d]))
+    if best == "\t":
+        spaced = _is_aligned(tables[best], tables[WHITESPACE])
+    else:
+        spaced = _is_in_labels(best, tables[best], tables[WHITESPACE])
+    return WHITESPACE if spaced and WHITESPACE in fitting else best, 0
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:
@@ -53,10 +56,11 @@ def _body(rows: list[list[str]]) -> list[list[str]]:
 
 
 def _fits(rows: list[list[str]], delimiter: str) -> bool:
-    split = [row for row in rows if len(row) > 1]
     # What follows another delimiter, as in "a,<tab>b", is padding.
-    padding = delimiter.isspace() and all(row[0].endswith((",", ";")) for row in split)
-    return bool(split) and 2 * len(split) >= len(rows) and not padding
+    firsts = [row[0] for row in rows[-len(_body(rows)) - 1 :] if len(row) > 1]
+    if delimiter.isspace() and all(cell.endswith((",", ";")) for cell in firsts):
+        return False
+    return 2 * sum(len(row) > 1 for row in _body(rows)) >= max(len(_body(rows)), 1)
 
 
 def _has_decimal_commas(rows: list[list[str]]) -> bool:
@@ -65,11 +69,16 @@ def _has_decimal_commas(rows: list[list[str]]) -> bool:
 
 
 def _is_aligned(by_tabs: list[list[str]], by_spaces: list[list[str]]) -> bool:
-    """Whether the tabs only line up the columns, in runs or mixed with spaces."""
-    count = len(_body(by_spaces)) + 1
-    tabbed, spaced = ({len(row) for row in rows[-count:]} for rows in (by_tabs, by_spaces))
-    gaps = any("" in row[1:-1] for row in by_tabs)
-    return len(spaced) == 1 and (len(tabbed) > 1 or (gaps and spaced == {3} and tabbed != {4}))
+    """Whether the tabs only line up the columns: they cut unevenly, and whitespace does not."""
+    pairs = [(a, b) for a, b in zip(by_tabs, by_spaces, strict=False) if len(a) > 1]
+    return len({len(a) for a, _ in pairs}) > 1 == len({len(b) for _, b in pairs})
+
+
+def _is_in_labels(mark: str, by_mark: list[list[str]], by_spaces: list[list[str]]) -> bool:
+    """Whether a mark is only a part of some labels, in a table that spaces cut more evenly."""
+    lasts = [cell for row in _body(by_spaces) for cell in row[-1:]]
+    weighted = all(is_number(cell) and mark not in cell for cell in lasts)
+    return weighted and _merit(by_spaces)[::-1] > _merit(by_mark)[::-1]
 
 
 def _merit(rows: list[list[str]]) -> tuple[bool, int]:

@@ -82,12 +82,12 @@ class Head:
 
     @cached_property
     def numeric(self) -> list[int]:
-        """The columns in which most cells are numbers."""
+        """The columns in which at least half of the cells are numbers."""
         columns = {c: [at(row.cells, c) for row in self._later] for c in self._used[:_JUDGED]}
         return [
             column
             for column, cells in columns.items()
-            if 2 * sum(map(is_number, cells)) > sum(map(bool, cells))
+            if 2 * sum(map(is_number, cells)) >= sum(map(bool, cells))
         ]
 
     @cached_property
@@ -124,12 +124,12 @@ class Head:
         """Whether a full row is only a wide title, or names groups of the columns below it."""
         if not self._is_header(below.cells) or any(map(is_number, below.cells[:_JUDGED])):
             return False
-        named, renamed = (
-            any(names_weight(at(r.cells, c)) for c in self.numeric) for r in (row, below)
-        )
         apart = below.line > row.line + 1
-        plain = renamed or not at(below.cells, self._used[0])
-        return not named and (apart or (plain and self._is_header(row.cells)))
+        if any(names_weight(at(below.cells, column)) for column in self.numeric):
+            # Right under a header that names the weight, "value" is a unit.
+            named = any(map(names_weight, row.cells))
+            return apart or not named or any(map(names_label, below.cells))
+        return apart and not at(below.cells, self._used[0])
 
     def _heads(self, row: Row, below: list[Row]) -> bool:
         """Whether a row with one cell too few is a header, rather than a title or a size."""
@@ -162,7 +162,7 @@ class Head:
         words = [cells[column] for column in self.numeric if not is_number(cells[column])]
         if not self.numeric:
             return any(map(names_weight, cells))
-        narrow = len(self._used) <= 3
+        narrow = self._used[-1] - self._used[0] < 3
         if not words or is_number(corner):
             return False
         if (narrow or len(words) == 1) and _BROKEN_NUMBER.fullmatch(words[-1].lower()):

@@ -4,14 +4,16 @@
 """
 
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
-from numba import uint64 as u64
 
 from .._jit import inline, kernel
 from .._simd import prefetch
 
 Array = np.ndarray
+u64: Any = np.uint64  # As an index, it spares the test for a negative one.
+i64: Any = np.int64
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _E = b'\t\n "+-0e'
 # No UTF-8 text has this byte, so it can end each label in a pool.
@@ -184,7 +186,7 @@ def read_numerals(text: Array, starts: Array, sizes: Array, mark: int, out: tupl
             value = _scaled(mantissa, power, cropped) if abs(power) <= _MAX_POWER else -1.0
             kind = FLOAT if value >= 0 else ODD
         kinds[cell], floats[cell] = kind, -value if negative else value
-        integers[cell] = -np.int64(mantissa) if negative else np.int64(mantissa)
+        integers[cell] = -i64(mantissa) if negative else i64(mantissa)
 
 
 @inline
@@ -198,7 +200,7 @@ def _exponent(text: Array, position: int, end: int) -> int:
     for index in range(first, end):
         if not _ZERO <= text[u64(index)] < _ZERO + 10:
             return invalid
-        exponent = 10 * exponent + np.int64(text[u64(index)]) - _ZERO
+        exponent = 10 * exponent + i64(text[u64(index)]) - _ZERO
     return invalid if first == end else -exponent if sign == _MINUS else exponent
 
 
@@ -206,7 +208,7 @@ def _exponent(text: Array, position: int, end: int) -> int:
 def _scaled(mantissa: int, power: int, cropped: bool) -> float:
     """`mantissa * 10**power` correctly rounded, or -1 if 100 bits cannot tell how it rounds."""
     high = float(mantissa)
-    low = float(np.int64(mantissa - u64(high)))
+    low = float(i64(mantissa - u64(high)))
     scale, scale_low = _POWERS[power + _MAX_POWER, 0], _POWERS[power + _MAX_POWER, 1]
     product = high * scale
     (a, b), (c, d) = _halves(high), _halves(scale)

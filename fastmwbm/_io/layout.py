@@ -39,7 +39,8 @@ def plan(head: Head, reading: Reading) -> EdgeList | Matrix:
 
 def _is_matrix(head: Head, reading: Reading) -> bool:
     corner, width = head.columns.start, len(head.columns)
-    weighted = any(names_weight(head.name(column)) for column in head.columns[1:])
+    names = head.names[corner + 1 :]
+    weighted = any(map(names_weight, names)) and (width == 3 or not _are_alike(names))
     if any(column != corner for column in head.textual):
         # Words among a matrix's numbers are a mistake, which reading it as one will point out.
         return _is_marked(head) and not weighted and not _has_index(head)
@@ -53,7 +54,10 @@ def _is_matrix(head: Head, reading: Reading) -> bool:
             reading.doubts.append("the first row is a cell short and was taken for column labels")
         return True
     if head.header is None and not head.textual:
-        if width != 3 or not _could_be_ids(head, corner) or not _could_be_ids(head, corner + 1):
+        ids = width in (3, 4) and _could_be_ids(head, corner) and _could_be_ids(head, corner + 1)
+        if ids and width == 4 and len(head.data) >= _MANY_ROWS:
+            reading.doubts.append("it was taken for a matrix; for edges pass --columns 1,2,3")
+        if not ids or width == 4:
             return True
         if len(head.data) < _MANY_ROWS and not _has_leading_zeros(head):
             raise Fault(f"three columns of numbers could be edges or a matrix: {_EITHER}")
@@ -62,9 +66,12 @@ def _is_matrix(head: Head, reading: Reading) -> bool:
     labels = head.cells(corner)
     if weighted or width < 3 or len(set(labels)) < len(labels) and width == 3:
         return False
-    if width == 3 and (names_label(head.name(corner + 1)) or _could_be_ids(head, corner + 1)):
-        if not names_label(head.name(corner + 1)):
-            reading.doubts.append(_guess("an edge list", "matrix"))
+    if width == 3 and names_label(head.name(corner + 1)):
+        return False
+    series = width == 3 and head.textual and names[:1] and names[0][-1:].isdigit()
+    ids = _could_be_ids(head, corner) and _could_be_ids(head, corner + 1)
+    if width == 3 and ids and not (series and _are_alike(names)):
+        reading.doubts.append(_guess("an edge list", "matrix"))
         return False
     if head.textual and len(set(labels)) == len(labels):
         reading.doubts.append(_guess("a matrix", "edges"))
@@ -114,9 +121,12 @@ def _matrix(head: Head, reading: Reading) -> Matrix:
         if head.name(corner) and corner in head.numeric and not unlabelled:
             reading.doubts.append(f"column {shown(head.name(corner))} was taken for row labels")
         return Matrix(None if unlabelled else corner, Row(head.header.line, head.names))
-    if corner not in head.textual:
-        return Matrix(None, None)
     first = head.data[0]
+    if corner not in head.textual:
+        fractions = not all(_could_be_ids(head, column) for column in head.columns[:_LISTED])
+        if fractions and first.cells == [str(number) for number in range(head.width)]:
+            reading.doubts.append(f"line {first.line} was taken for data, not for a header")
+        return Matrix(None, None)
     ids = first.cells[corner + 1 : head.columns.stop]
     if counts_up(ids, by_one=False) and not _are_alike(head.cells(corner)) and len(head.data) > 1:
         reading.doubts.append(f"line {first.line} was taken for the column labels")
@@ -138,6 +148,7 @@ def _edge_list(head: Head, reading: Reading) -> EdgeList:
             head.data[0].line,
         )
     if len(columns) == 2 and all(names_label(head.name(column)) for column in columns):
+        reading.doubts.append("it has no weights, so each edge counts as 1")
         return EdgeList(*columns)
     if len(columns) < 3:
         raise Fault(
@@ -167,7 +178,9 @@ def _edge_list(head: Head, reading: Reading) -> EdgeList:
 
 
 def _unclear(head: Head) -> Fault:
-    return Fault(f"choose from {_listing(head)} with --columns ROW,COL,WEIGHT")
+    return Fault(
+        f"choose from {_listing(head)} with --columns ROW,COL,WEIGHT, or pass --layout matrix"
+    )
 
 
 def _chosen(head: Head, names: list[str]) -> EdgeList:

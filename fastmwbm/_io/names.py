@@ -25,7 +25,7 @@ class Names:
         joined = "".join(labels)
         if joined.isascii() and joined.isprintable():
             return codes, labels
-        # Labels that differ only in padding or in how accents are stored are one, spelt as at first.
+        # Labels that differ only in padding or in how accents are stored keep the first spelling.
         spelling: dict[str, str] = {}
         trimmed = (label.rstrip("\0").strip() for label in labels)
         spelt = [spelling.setdefault(unicodedata.normalize("NFC", text), text) for text in trimmed]

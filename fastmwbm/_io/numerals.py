@@ -114,7 +114,8 @@ class Numerals:
     def _plain(self, cells: Spans) -> tuple[np.ndarray, np.ndarray]:
         """The values that the kernel can read, and the cells that are left."""
         count = len(cells.sizes)
-        values, left = np.zeros(count, np.int64), np.ones(count, bool)
+        values: np.ndarray = np.zeros(count, np.int64)
+        left = np.ones(count, bool)
         if self.compiled:
             from .kernels import FLOAT, ODD, read_numerals
 

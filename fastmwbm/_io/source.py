@@ -13,8 +13,11 @@ from .base import Fault, Reading, damaged
 NPY, ZIP = b"\x93NUMPY", b"PK\x03\x04"
 
 _CHUNK = 1 << 20
-_PACKED = {"gzip": (rb"\x1f\x8b", gzip.open), "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open)}
-_FOREIGN = {
+_PACKED: dict[str, tuple[bytes, Any]] = {
+    "gzip": (rb"\x1f\x8b", gzip.open),
+    "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
+}
+_FOREIGN: dict[bytes | tuple[bytes, ...], str] = {
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook: save it as plain .xlsx or CSV",
     b"\xfd7zXZ\0": "compressed with xz: unpack it first",
     b"\x28\xb5\x2f\xfd": "compressed with Zstandard: unpack it first",
@@ -40,7 +43,7 @@ def unpacked(stream: Any, reading: Reading) -> bytes:
         if re.match(magic, data):
             reading.facts.append(name)
             with damaged(name):
-                return _drained(opener(io.BytesIO(data)), len(data))  # type: ignore[operator]
+                return _drained(opener(io.BytesIO(data)), len(data))
     return data
 
 
@@ -71,7 +74,7 @@ def long_line(line: int) -> Fault:
 def as_text(data: bytes, reading: Reading) -> bytes:
     """The text in UTF-8, with every line ended by a line feed."""
     for magic, what in _FOREIGN.items():
-        if data.startswith(magic):  # type: ignore[arg-type]
+        if data.startswith(magic):
             raise Fault(f"it is {what}")
     encoding = reading.encoding or _wide_encoding(data)
     if not encoding and len(_CONTROL.findall(data, 0, 4096)) > 2:

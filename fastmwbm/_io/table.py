@@ -166,7 +166,7 @@ def _matrix(
         values, allowed = (a[:, filled[0] : filled[-1] + 1] for a in (values, allowed))
         reading.facts.append("empty outer columns skipped")
     if row_labels is None and row_lines[-1] - row_lines[0] >= len(row_lines):
-        reading.facts.append("empty rows skipped")
+        reading.doubts.append("empty rows were skipped and are not counted")
 
     if _drop_total(values, row_labels, "row", reading):
         values, allowed = values[:-1], allowed[:-1]

@@ -28,12 +28,12 @@ def from_workbook(data: bytes, reading: Reading) -> Problem:
         ]
         titles = _candidates(books[0], reading.sheet)
         for title in titles:
-            rows = _rows(*(book[title] for book in books), reading)
+            rows = _rows(books, title, reading)
             if sum(len(row.cells) > 1 and any(map(is_number, row.cells)) for row in rows[:99]) > 1:
                 break
         else:
             title = titles[0]
-            rows = rows if len(titles) == 1 else _rows(*(book[title] for book in books), reading)
+            rows = rows if len(titles) == 1 else _rows(books, title, reading)
     reading.facts.append(f"sheet {shown(title)}")
     if len(titles) > 1:
         reading.doubts.append(f"it has {len(titles)} sheets; --sheet picks another")
@@ -58,10 +58,11 @@ def _candidates(book: Any, wanted: str | None) -> list[str]:
     raise Fault(f"--sheet: there is no {shown(wanted)} among {', '.join(map(shown, titles))}")
 
 
-def _rows(computed: Any, written: Any, reading: Reading) -> list[Row]:
-    """The rows that are not empty. `written` is the same sheet with its formulas."""
+def _rows(books: list[Any], title: str, reading: Reading) -> list[Row]:
+    """The rows that are not empty. The second book has formulas where the first has values."""
     from openpyxl.cell.read_only import EMPTY_CELL
 
+    computed, written = (book[title] for book in books)
     rows, valueless = [], set()
     for line, cells in _bounded(computed, reading):
         texts = [""] * len(cells)
