@@ -1,9 +1,11 @@
 """Two clouds of points as a source of blocks, which BLAS computes and nothing stores."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from .._progress import Report
-from .metrics import COSINE, Clouds, fill_distances
+from .metrics import COSINE, EUCLIDEAN, Clouds, fill_distances
 from .scan import Scan
 from .sieve import sift
 
@@ -38,18 +40,30 @@ class Points:
         return (a / a_norms[:, None], b / b_norms[:, None]) if metric == COSINE else (a, b)
 
     def run(self, scan: Scan, report: Report) -> None:
-        n_rows, n_cols = self.shape
+        for rows, cols, block in self._lower_bounds():
+            sift(block, block, self.clouds, rows.start, cols.start, scan.part(rows, cols).sieve)
+            if rows.stop >= self.shape[0]:
+                report(min(cols.stop, self.shape[1]), self.shape[1])
+
+    def degrees(self, useless: int | float) -> tuple[np.ndarray, np.ndarray]:
+        by_row, by_col = np.zeros(self.shape[0]), np.zeros(self.shape[1])
+        limit = float(useless) * (useless if self.clouds.metric == EUCLIDEAN else -1)
+        for rows, cols, block in self._lower_bounds():
+            allowed = block < np.full(1, limit)
+            by_row[rows] += np.count_nonzero(allowed, axis=1)
+            by_col[cols] += np.count_nonzero(allowed, axis=0)
+        return by_row, by_col
+
+    def _lower_bounds(self) -> Iterator[tuple[slice, slice, np.ndarray]]:
         x, y = self._factors()
         buffer = np.empty(_HEIGHT * _WIDTH, x.dtype)
-        for left in range(0, n_cols, _WIDTH):
+        for left in range(0, len(y), _WIDTH):
             cols = slice(left, left + _WIDTH)
             panel = np.ascontiguousarray(y[cols].T)
-            for top in range(0, n_rows, _HEIGHT):
+            for top in range(0, len(x), _HEIGHT):
                 rows = slice(top, top + _HEIGHT)
                 block = buffer[: len(x[rows]) * panel.shape[1]].reshape(-1, panel.shape[1])
-                np.matmul(x[rows], panel, out=block)
-                sift(block, block, self.clouds, top, left, scan.part(rows, cols).sieve)
-            report(left + panel.shape[1], n_cols)
+                yield rows, cols, np.matmul(x[rows], panel, out=block)
 
     def _factors(self) -> tuple[np.ndarray, np.ndarray]:
         """Matrices whose product, however rounded, is at most the distance (or its square).

@@ -46,6 +46,12 @@ def indifferent(shape: tuple[int, int]) -> Prices:
     return Prices(np.full(shape[0], -(2.0**1000)), np.zeros(shape[1]), 2.0**1000)
 
 
+def by_scarcity(row_degrees: np.ndarray, col_degrees: np.ndarray) -> Prices:
+    """Prices under which each vertex prefers the partners that have the fewest edges."""
+    unit = 2.0**1000 / (1 + row_degrees.max() + col_degrees.max())
+    return Prices(row_degrees * unit - 2.0**1000, col_degrees * unit, unit)
+
+
 def rounded(matching: Matching, scale: float = 0.0) -> Prices:
     """The covers in float64, for matched entries no larger than `scale`."""
     offset = matching.offset if matching._question.maximize else -matching.offset

@@ -46,6 +46,9 @@ class Source(Protocol):
     def load(self) -> Graph:
         """All the entries."""
 
+    def degrees(self, useless: int | float) -> tuple[np.ndarray, np.ndarray]:
+        """About how many edges of each row and each column gain more than `useless`."""
+
     def corner(self, size: int) -> np.ndarray:
         """A few unchecked entries, to show their scale."""
 

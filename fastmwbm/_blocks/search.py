@@ -11,7 +11,7 @@ from .._graph import Graph
 from .._result import Matching, Question
 from .._solve import solve as solve_in_memory
 from .pool import Pool, caught
-from .prices import Prices, guessed, indifferent, proved, rounded
+from .prices import Prices, by_scarcity, guessed, indifferent, proved, rounded, useless_gain
 from .scan import Scanner, Source
 from .start import always_samples, can_sample, coarse_start, is_crowded, without_fills
 
@@ -97,6 +97,10 @@ class Search:
             if not self._add_between(rows, cols, prices if attempts < _CHOOSY_SCANS else None):
                 break
             attempts += 1
+            if attempts == _CHOOSY_SCANS + 2:
+                # In a triangular pattern, only the edges to the scarcest partners fill a side.
+                degrees = self.source.degrees(useless_gain(self.question, self.source.dtype))
+                self.pool.add(caught(self.scanner.scan(self.source, by_scarcity(*degrees)))[0])
         if self.question.cardinality != "full":
             self.konig = in_rows, in_cols
             return size

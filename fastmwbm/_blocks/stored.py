@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -55,6 +56,14 @@ class Stored:
 
     def load(self) -> Graph:
         return as_graph(self._gathered(), self.maximize)
+
+    def degrees(self, useless: int | float) -> tuple[np.ndarray, np.ndarray]:
+        rows, cols = np.zeros(self.shape[0]), np.zeros(self.shape[1])
+        count = partial(_count_edges, 1.0 if self.maximize else -1.0, float(useless))
+        for (top, left), (by_row, by_col) in self._pass(count, lambda *_: None, silent):
+            rows[top : top + len(by_row)] += by_row
+            cols[left : left + len(by_col)] += by_col
+        return rows, cols
 
     def corner(self, size: int) -> np.ndarray:
         top, left = int(self.rows[0]), int(self.cols[0])
@@ -160,6 +169,15 @@ def _for_kernels(block: np.ndarray) -> np.ndarray:
 
 def _hand_over(block: np.ndarray, mask: np.ndarray | None, *_: Any) -> Any:
     return block, mask
+
+
+def _count_edges(
+    sign: float, least: float, block: np.ndarray, mask: np.ndarray | None, *_: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    allowed = block > np.float64(least) if sign > 0 else block < np.float64(-least)
+    if mask is not None:
+        allowed &= ~mask
+    return np.count_nonzero(allowed, axis=1), np.count_nonzero(allowed, axis=0)
 
 
 def _sift_in_place(block: np.ndarray, mask: np.ndarray | None, corner: Corner, scan: Scan) -> None:

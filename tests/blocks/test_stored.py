@@ -140,6 +140,15 @@ def test_fill_values_cost_no_precision(tiny_blocks, fill, filled):
         assert math.fsum(found[found < 1000]) == pytest.approx(expected[expected < 1000].sum())
 
 
+def test_a_triangular_pattern_takes_few_scans(monkeypatch):
+    rng, scans = np.random.default_rng(7), itertools.count()
+    costs = np.where(np.tri(800), rng.random((800, 800)), np.inf)
+    order, run = rng.permutation(800), _blocks.Stored.run
+    monkeypatch.setattr(_blocks.Stored, "run", lambda *args: (next(scans), run(*args)))
+    matching = min_cost_matching(da.from_array(costs[order], chunks=400))
+    assert np.array_equal(matching.cols, order) and next(scans) < 30
+
+
 def test_a_warm_start_changes_no_optimum(tiny_blocks):
     rng = np.random.default_rng(2)
     costs = _products(rng, (70, 80))
