@@ -9,8 +9,8 @@ from ._graph import MAX_COUNT, Csr, Graph, widened
 from ._sparse import from_triplets
 
 DUPLICATES = ("error", "best", "sum")
-# From this many edges on, SciPy's counting sort is worth its import.
-_MANY = 200_000
+# From this many edges on, a counting sort is worth its kernels.
+MANY = 200_000
 Pair = tuple[Any, Any, int | float]
 
 
@@ -29,14 +29,12 @@ def unweighted(rows: np.ndarray, cols: np.ndarray) -> Edges:
 
 
 def summed(rows: np.ndarray, cols: np.ndarray, weights: np.ndarray, shape: tuple[int, int]) -> Csr:
-    """The graph of edges whose ends are in range. Repeats add up."""
-    if _MANY < len(rows) <= MAX_COUNT and weights.dtype in (np.int64, np.float64):
-        from scipy.sparse import coo_array
+    """The graph of edges whose int32 ends are in range. Repeats add up."""
+    if MANY < len(rows) <= MAX_COUNT and weights.dtype in (np.int64, np.float64):
+        from ._scatter import grouped
 
-        matrix = coo_array((weights, (rows, cols)), shape=shape).tocsr()
-        if matrix.nnz == len(rows):  # SciPy's sums could wrap.
-            indptr, indices = (np.asarray(a, np.int32) for a in (matrix.indptr, matrix.indices))
-            return Csr(indptr, indices, matrix.data, shape)
+        if graph := grouped(rows, cols, weights, shape):
+            return graph
     return from_triplets(rows, cols, weights, shape)
 
 

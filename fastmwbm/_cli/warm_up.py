@@ -13,7 +13,8 @@ from .._batch import match_batch
 from .._cardinality import max_cardinality_matching
 from .._decomposition import decompose
 from .._decomposition.cover import matching_from_cover, min_weight_cover
-from .._io import cells, read
+from .._edges import MANY
+from .._io import read
 from .._solve import max_weight_matching, min_cost_matching
 from .solve import bar
 
@@ -67,7 +68,7 @@ def _follow_the_paper(weights: np.ndarray) -> None:
 
 
 def _read_large_file() -> None:
-    rows = (f"row{n},column{n},{n}\n" for n in range(cells.SMALL // 16))
+    rows = (f"row{n},column{n},{n}\n" for n in range(MANY + 1))
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "edges.csv")
         path.write_text("row,col,weight\n" + "".join(rows))

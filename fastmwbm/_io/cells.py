@@ -22,8 +22,6 @@ BLOCK = 1 << 18
 SMALL = 1 << 20
 WHITESPACE = " "
 
-_FILLED = re.compile(rb"[^\n]")
-
 
 class Row(NamedTuple):
     line: int
@@ -59,8 +57,8 @@ class Block(NamedTuple):
     def pick(self, columns: int | np.ndarray) -> Spans:
         """The cells of these columns, row after row. Every row must reach them."""
         text, starts, sizes = self.cells
-        which = np.add.outer(self.firsts, columns).ravel()
-        return Spans(text, starts.take(which), sizes.take(which))
+        which = (self.firsts[:, None] + columns).ravel()
+        return Spans(text, starts[which], sizes[which])
 
     def fitted(self, least: int, most: int) -> "Block":
         """Check that each row has `least` cells and nothing past `most`, or else is a comment."""
@@ -125,10 +123,10 @@ class Cursor:
         # The csv module allows only spaces before a quoted cell, and nothing after it.
         mark, blank = re.escape(self.delimiter), " " if self.delimiter == "\t" else r"[ \t]"
         quoted = re.compile(rf'(?<![^{mark}]){blank}*+("(?:[^"]|"")*+"){blank}*+(?={mark}|$)')
+        empty_rows = re.compile(rf"[\n\t {mark}]*\n".encode())
         while self.position < len(self.text):
-            if not starts and self.text[self.position] == ord("\n"):
-                filled = _FILLED.search(self.text, self.position)
-                self._move(filled.start() if filled else len(self.text))
+            if not starts and (gap := empty_rows.match(self.text, self.position)):
+                self._move(gap.end())
                 continue
             starts.append(self.line)
             start = self.position
@@ -168,7 +166,7 @@ class Cursor:
         place = np.array([self.position, end, self.line])
         count = cut(np.frombuffer(self.text, np.uint8), ord(self.delimiter), place, cells, rows)
         self.position, _, self.line = place.tolist()
-        firsts, counts, lines = rows[:, :count].copy()
+        firsts, counts, lines = rows[:, :count]
         used = firsts[-1] + counts[-1] if count else 0
         return Block(Spans(self.text, *cells[:, :used]), firsts, counts, lines.astype(np.uint32))
 

@@ -12,6 +12,8 @@ from .numerals import is_number
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", WHITESPACE: "spaces"}
 
 _DECLARED = re.compile(rb'\s*+"?sep=([\t -/:-@|~^])"?[\t ,;]*\n', re.IGNORECASE)
+_PREFACE = re.compile(rb"(?:[#%](?=[ \n#%])[^\n]*+\n){20,}+(?=\s*+\S)")
+_FILLED = re.compile(rb"[^\s,;|][^\n]*")
 _LINES, _LINE_BYTES = 100, 2000  # how much of the text is looked at
 
 
@@ -19,7 +21,8 @@ def sniff(text: bytes) -> tuple[str, int]:
     """The delimiter, and where the text starts once a `sep=;` line is passed."""
     if (declared := _DECLARED.match(text)) and declared[1] != b'"':
         return declared[1].decode(), declared.end()
-    found = islice(re.finditer(rb"[^\s,;|][^\n]*", text), _LINES)
+    preface = _PREFACE.match(text)
+    found = islice(_FILLED.finditer(text, preface.end() if preface else 0), _LINES)
     starts = (text.rfind(b"\n", 0, match.start()) + 1 for match in found)
     heads = (text[start : start + _LINE_BYTES].partition(b"\n")[0] for start in starts)
     lines = [head.decode(errors="ignore") for head in heads]

@@ -122,7 +122,7 @@ class Numerals:
             kinds, floats = np.empty(count, np.uint8), np.empty(count)
             mark = ord(self._mark) if self._mark else -1
             read_numerals(*cells.arrays(), mark, (kinds, values, floats))
-            values, left = floats if FLOAT in kinds else values, kinds == ODD
+            values, left = floats if kinds.max(initial=ODD) == FLOAT else values, kinds == ODD
         return values, np.flatnonzero(left & (cells.sizes > 0) if self._gaps else left)
 
     def _odd(self, text: str, line: int) -> int | float:

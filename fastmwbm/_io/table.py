@@ -9,7 +9,7 @@ import numpy as np
 
 from .._edges import Edges, edge_graph, unweighted
 from .base import Fault, Problem, Reading, counted, shown
-from .cells import WHITESPACE, Block, Cursor, Row, packed
+from .cells import WHITESPACE, Block, Cursor, Row, is_comment, packed
 from .dialect import DELIMITERS, sniff
 from .head import Head, at
 from .layout import EdgeList, Matrix, plan
@@ -37,16 +37,24 @@ def reported(cursor: Cursor, reading: Reading) -> Iterator[Block]:
 
 def first_rows(rows: Iterator[Row]) -> list[Row]:
     first: list[Row] = []
-    for row in rows:
-        if any(row.cells):
-            first.append(row)
-            if len(first) == _HEAD_ROWS or (
-                len(first) > 7 and len(first) * len(row.cells) > _HEAD_CELLS
-            ):
-                break
+    for row in _past_preface(row for row in rows if any(row.cells)):
+        first.append(row)
+        large = len(first) > 7 and len(first) * len(row.cells) > _HEAD_CELLS
+        if large or len(first) == _HEAD_ROWS:
+            break
     if not first:
         raise Fault("it is empty")
     return first
+
+
+def _past_preface(rows: Iterator[Row]) -> Iterator[Row]:
+    """Of the comments that open a file keep only the last, which may be the header."""
+    last: list[Row] = []
+    for row in rows:
+        if not is_comment(row.cells[0], len(row.cells) == 1) or is_number(row.cells[-1]):
+            return chain(last, [row], rows)
+        last = [row]
+    return iter(last)
 
 
 def from_rows(

@@ -1,6 +1,6 @@
 import pytest
 
-from fastmwbm import read
+from fastmwbm import _edges, read
 from fastmwbm._io import cells, table
 
 
@@ -27,4 +27,5 @@ def either_reader(request, monkeypatch):
     if request.param == "kernels":
         monkeypatch.setattr(cells, "SMALL", 0)
         monkeypatch.setattr(cells, "BLOCK", 40)
+        monkeypatch.setattr(_edges, "MANY", 0)
         monkeypatch.setattr(table, "_HEAD_ROWS", 12)

@@ -57,6 +57,7 @@ SAVED_AS = {
     "padded title": lambda text: european("Scores,,\n,,\n" + text),
     "export details": lambda text: "Exported,2024-03-01\nRows,5\n\n" + text,
     "comments": lambda text: "# made by hand\n" + text + "# the end\n",
+    "a long preface": lambda text: "# one of many, many lines\n" * 300 + text,
     "code fence": lambda text: f"```csv\n{text}```\n",
     "empty rows": lambda text: text.replace("\nZ", "\n\n  \n,,\nZ") + ",,\n" * 30,
     "spaces": lambda text: text.replace(",", " , "),
