@@ -9,9 +9,9 @@ from typing import Any, overload
 
 import numpy as np
 
-from ._graph import Csr, Graph, as_graph, as_native, is_sparse, narrowed
-from ._result import Matching, Question, pose, unpack
-from ._small import MOST_ENTRIES, as_small, terms_of
+from ._graph import Csr, as_graph, as_native, is_sparse, narrowed
+from ._result import Matching, Question, pose
+from ._small import as_matching, as_small, is_small, per_thread, terms_of
 from ._solve import solve
 
 # The entries in one kernel call: few enough that Ctrl-C is prompt and threads share evenly.
@@ -23,10 +23,10 @@ class Batch(Sequence[Matching]):
 
     def __init__(self, question: Question, shapes: np.ndarray, whole: np.ndarray) -> None:
         self._question, self._shapes, self._whole = question, shapes, whole
-        sizes = 2 + shapes.sum(axis=1) + 2 * shapes.min(axis=1)
+        sizes = 2 + shapes[0] + shapes[1] + 2 * np.minimum(*shapes)
         self._starts = np.concatenate([[0], np.cumsum(sizes)])
-        self._answers = np.zeros(self._starts[-1], np.int64)
-        self._counts = np.full(len(shapes), -1)  # negative until a small kernel answers
+        self._answers = np.empty(self._starts[-1], np.int64)
+        self._counts = np.full(len(whole), -1)  # negative until a small kernel answers
         self._others: dict[int, Matching] = {}
         self.weights = np.zeros(0)
 
@@ -44,9 +44,9 @@ class Batch(Sequence[Matching]):
         if k in self._others:
             return self._others[k]
         answer = self._answers[self._starts[k] : self._starts[k + 1]].copy()
-        shape = self._shapes.item(k, 0), self._shapes.item(k, 1)
-        fields = unpack(answer, self._counts.item(k), shape, self._whole.item(k), self._question)
-        return Matching(**fields)
+        n_rows, n_cols = self._shapes[:, k].tolist()
+        count, whole = self._counts.item(k), self._whole.item(k)
+        return as_matching((answer, count, n_rows, n_cols, whole, self._question))
 
     def __repr__(self) -> str:
         return f"<batch of {len(self)} matchings>"
@@ -135,28 +135,33 @@ def _read(problems: Any, maximize: bool) -> tuple[Any, np.ndarray, np.ndarray]:
             if problems.ndim != 3:
                 raise ValueError(f"expected a 3-D array of problems, got {problems.ndim}-D")
             stack = as_native(problems)
-            shapes = np.tile(_small_shape(stack[0]) if len(stack) else (0, 0), (len(stack), 1))
-            return stack, shapes, np.full(len(stack), stack.dtype.kind != "f")
+            shape = np.array(_small_shape(stack.shape[1:]), np.int64)
+            return (
+                stack,
+                np.repeat(shape[:, None], len(stack), axis=1),
+                np.full(len(stack), stack.dtype.kind != "f"),
+            )
     graphs = []
     for k, problem in enumerate(problems):
         with _naming(k):
             graphs.append(as_graph(problem, maximize))
-    shapes = np.array([_small_shape(graph) for graph in graphs], np.int64).reshape(-1, 2)
-    return graphs, shapes, np.array([graph.dtype.kind != "f" for graph in graphs], bool)
+    shapes = [(0, 0) if isinstance(graph, Csr) else _small_shape(graph.shape) for graph in graphs]
+    whole = np.array([graph.dtype.kind != "f" for graph in graphs], bool)
+    return graphs, np.array(shapes, np.int64).reshape(-1, 2).T, whole
 
 
-def _small_shape(graph: Graph) -> tuple[int, ...]:
-    return graph.shape if not isinstance(graph, Csr) and 0 < graph.size <= MOST_ENTRIES else (0, 0)
+def _small_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
+    return shape if is_small(shape) else (0, 0)
 
 
 def _chunks(batch: Batch) -> Iterator[np.ndarray]:
     """The numbers of the small problems, in runs that are all integers or all floats."""
-    sizes = batch._shapes.prod(axis=1)
+    sizes = batch._shapes[0] * batch._shapes[1]
     for kind in batch._whole, ~batch._whole:
         members = np.flatnonzero(kind & (sizes > 0))
         if len(members):
             chunk = np.cumsum(sizes[members]) // _CHUNK
-            yield from np.split(members, np.flatnonzero(np.diff(chunk)) + 1)
+            yield from np.split(members, np.flatnonzero(chunk[1:] != chunk[:-1]) + 1)
 
 
 def _solve_chunk(batch: Batch, graphs: Any, chunk: np.ndarray) -> None:
@@ -173,17 +178,24 @@ def _solve_chunk(batch: Batch, graphs: Any, chunk: np.ndarray) -> None:
     terms = terms_of(batch._question)
     if entries is None or terms is None:
         return
-    shapes = batch._shapes[chunk]
-    sizes = shapes.prod(axis=1)
-    layout = np.column_stack([shapes, np.cumsum(sizes) - sizes, batch._starts[chunk]])
+    layout = batch._shapes.take(chunk, axis=1), batch._starts[chunk]
     counts = np.empty(len(chunk), np.int64)
-    solve_many(entries.reshape(-1), layout, (*terms[1:], whole), batch._answers, counts)
+    solve_many(
+        entries.reshape(-1),
+        *layout,
+        (*terms[1:], whole),
+        per_thread.scratch,
+        batch._answers,
+        counts,
+    )
     batch._counts[chunk] = counts
 
 
 def _totals(batch: Batch) -> np.ndarray:
-    words = batch._answers[batch._starts[:-1]]
-    if len(batch) and batch._whole.all():
+    words = batch._answers.take(batch._starts[:-1])
+    if not batch._whole.any():
+        totals = words.view(np.float64)
+    elif batch._whole.all():
         totals = words.astype(object) if batch._others else words
     else:
         totals = np.where(batch._whole, words, words.view(np.float64))

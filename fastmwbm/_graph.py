@@ -120,23 +120,27 @@ def _from_objects(matrix: np.ndarray, shown: np.ndarray, maximize: bool | None) 
     import numbers
     from decimal import Decimal
 
-    whole = np.zeros(matrix.shape, bool)
-    floats = np.full(matrix.shape, forbidden(maximize))
-    for row, col in np.argwhere(shown).tolist():
-        entry = matrix[row, col]
-        if not isinstance(entry, numbers.Real | np.bool_ | Decimal):
-            raise TypeError(
-                f"entries must be real numbers, but row {row}, column {col} holds {entry!r}"
-            )
-        whole[row, col] = isinstance(entry, numbers.Integral | np.bool_)
-        if whole[row, col] and not -(2**63) <= int(matrix[row, col]) < 2**64:
-            raise OverflowError(f"the integer at row {row}, column {col} needs more than 64 bits")
-        floats[row, col] = float(entry)
+    types = np.frompyfunc(type, 1, 1)(matrix)
+    found = set(types[shown].tolist())
+
+    def are(kinds: Any) -> np.ndarray:
+        chosen = {kind for kind in found if issubclass(kind, kinds)}
+        return shown & np.frompyfunc(chosen.__contains__, 1, 1)(types).astype(bool)
+
+    for row, col in np.argwhere(shown & ~are(numbers.Real | np.bool_ | Decimal))[:1]:
+        raise TypeError(
+            f"entries must be real numbers, but row {row}, column {col} holds {matrix[row, col]!r}"
+        )
+    whole = are(numbers.Integral | np.bool_)
+    integers = np.array(list(map(int, matrix[whole])), object)
+    for row, col in np.argwhere(whole)[(integers < -(2**63)) | (integers >= 2**64)][:1]:
+        raise OverflowError(f"the integer at row {row}, column {col} needs more than 64 bits")
+    floats = np.where(shown, matrix, forbidden(maximize)).astype(float)
     if np.isfinite(floats[~whole]).any():
         return floats
     check_entries(floats, maximize)
     graph = csr_of(floats, whole)
-    graph = graph._replace(data=narrowed(np.array([int(x) for x in matrix[whole]], dtype=object)))
+    graph = graph._replace(data=narrowed(integers))
     return graph.data.reshape(graph.shape) if whole.all() and graph.dtype.kind == "i" else graph
 
 

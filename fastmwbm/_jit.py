@@ -34,11 +34,6 @@ def kernel(function: Kernel) -> Kernel:
     return _cached(_njit(**_OPTIONS)(function))
 
 
-def allocating_kernel(function: Kernel) -> Kernel:
-    """Compile a kernel that creates arrays. It is slower to compile and to call."""
-    return _cached(_njit(**_OPTIONS | {"_nrt": True})(function))
-
-
 def subroutine(function: Kernel) -> Kernel:
     """Compile a function that only kernels call. It has no entry point for Python."""
     return _njit(**_OPTIONS, no_cpython_wrapper=True)(function)

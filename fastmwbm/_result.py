@@ -3,7 +3,7 @@
 import math
 import numbers
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
 from functools import cached_property
@@ -45,9 +45,10 @@ def _limit(value: Any) -> Number | None:
         value = value.item()
     if not isinstance(value, numbers.Real):
         raise TypeError(f"cost_limit must be a real number or None, not {value!r}")
-    if value != value or value < -sys.float_info.max:
+    number: Any = value
+    if not number >= -sys.float_info.max:
         raise ValueError(f"cost_limit must be a finite number, inf or None, not {value}")
-    if value > sys.float_info.max:
+    if number > sys.float_info.max:
         return None
     whole = math.floor(value)
     return int(whole) if whole == value else float(value)
@@ -60,13 +61,26 @@ def total(entries: np.ndarray) -> Number:
             return int(entries.sum(dtype=np.int64))
         return sum(entries.tolist())
     try:
-        return math.fsum(entries.tolist())
+        return math.fsum(_fewer_terms(entries.astype(float)))
     except OverflowError:  # Perhaps only a partial sum is out of range.
         exact = sum(map(Fraction, entries.tolist()))
         try:
             return float(exact)
         except OverflowError:
             return math.inf if exact > 0 else -math.inf
+
+
+def _fewer_terms(values: np.ndarray) -> list[float]:
+    """Floats with the same exact sum. Leading bits, cut at one place, add up without rounding."""
+    terms = []
+    while len(values) > 1024 and 0 < (top := max(values.max(), -values.min())) < 1e290:
+        place = math.ldexp(1.0, math.frexp(top)[1] + len(values).bit_length() + 1)
+        leading = (values + place) - place
+        terms.append(float(leading.sum()))
+        values = values - leading
+        if np.count_nonzero(rest := values != 0) < len(values) / 2:
+            values = values[rest]
+    return terms + values.tolist()
 
 
 @dataclass(eq=False, repr=False)
@@ -101,6 +115,9 @@ class Matching:
     # is larger and the smaller side is not filled.
     _konig: tuple[np.ndarray, np.ndarray] | None = field(default=None)
 
+    if TYPE_CHECKING:
+        _packed: "Packed" = field(init=False)
+
     @cached_property
     def row_mates(self) -> np.ndarray:
         """Each row's column, or -1."""
@@ -118,16 +135,6 @@ class Matching:
     @property
     def unmatched_cols(self) -> np.ndarray:
         return np.flatnonzero(self.col_mates < 0)
-
-    if not TYPE_CHECKING:
-
-        def __getattr__(self, name: str) -> Any:
-            # A small solve leaves its answer packed in one array until someone looks.
-            packed = self.__dict__.get("_packed")
-            if packed is not None and name in self.__dataclass_fields__:
-                self.__dict__ = unpack(*packed) | self.__dict__
-                return self.__dict__[name]
-            raise AttributeError(f"'Matching' object has no attribute {name!r}")
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return iter((self.rows, self.cols))
@@ -155,27 +162,49 @@ def mates_of(vertices: np.ndarray, partners: np.ndarray, size: int) -> np.ndarra
     return mates
 
 
-def unpack(
-    words: np.ndarray, count: int, shape: tuple[int, int], whole: bool, question: Question
-) -> dict[str, Any]:
-    """The fields of a Matching with `count` pairs, from the int64 array of a small solve.
+# A small solve leaves its answer in one int64 array: the weight, the offset and both covers, as
+# integers where the problem allows and else as the bits of floats; then the pairs' rows and their
+# columns, each with room for the smaller side. With it go the number of pairs, the shape, whether
+# the entries are integers, and the question.
+Packed = tuple[np.ndarray, int, int, int, bool, Question]
 
-    It holds the weight, the offset and both covers, as integers where the problem allows and
-    else as the bits of floats; then the pairs' rows and their columns, each with room for the
-    smaller side.
-    """
-    n_rows, n_cols = shape
-    exact = whole and not (question.cardinality == "any" and isinstance(question.cost_limit, float))
-    numbers = words if exact else words.view(np.float64)
+
+def _numbers(packed: Packed) -> np.ndarray:
+    words, _, _, _, whole, question = packed
+    fractional = question.cardinality == "any" and isinstance(question.cost_limit, float)
+    return words if whole and not fractional else words.view(np.float64)
+
+
+def packed_pairs(packed: Packed) -> tuple[np.ndarray, np.ndarray]:
+    words, count, n_rows, n_cols, _, _ = packed
     rows = 2 + n_rows + n_cols
-    cols = rows + min(shape)
-    return {
-        "rows": words[rows : rows + count],
-        "cols": words[cols : cols + count],
-        "weight": (words if whole else numbers).item(0),
-        "row_cover": numbers[2 : 2 + n_rows],
-        "col_cover": numbers[2 + n_rows : rows],
-        "offset": numbers.item(1),
-        "method": "shortest-path",
-        "_question": question,
-    }
+    cols = rows + (n_rows if n_rows < n_cols else n_cols)
+    return words[rows : rows + count], words[cols : cols + count]
+
+
+class _Unpacked:
+    """A field that a packed Matching reads on first use. A stored value hides the descriptor."""
+
+    def __init__(self, name: str, read: Callable[[Packed], Any]) -> None:
+        self.name, self.read = name, read
+
+    def __get__(self, matching: Any, owner: type) -> Any:
+        if matching is None:
+            return self
+        value = self.read(matching._packed)
+        setattr(matching, self.name, value)
+        return value
+
+
+_READERS: dict[str, Callable[[Packed], Any]] = {
+    "rows": lambda packed: packed_pairs(packed)[0],
+    "cols": lambda packed: packed_pairs(packed)[1],
+    "weight": lambda packed: (packed[0] if packed[4] else _numbers(packed)).item(0),
+    "offset": lambda packed: _numbers(packed).item(1),
+    "row_cover": lambda packed: _numbers(packed)[2 : 2 + packed[2]],
+    "col_cover": lambda packed: _numbers(packed)[2 + packed[2] : 2 + packed[2] + packed[3]],
+    "method": lambda packed: "shortest-path",
+    "_question": lambda packed: packed[5],
+}
+for _name, _read in _READERS.items():
+    setattr(Matching, _name, _Unpacked(_name, _read))

@@ -8,6 +8,7 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils, config
@@ -16,6 +17,10 @@ from numba.extending import lower_builtin, models, register_model
 
 LANES = 8
 Vector = Any
+# Casts for kernels. An unsigned index spares an access its test for wrap-around, but arithmetic
+# that mixes the two kinds gives a float.
+signed: Any = np.int64
+unsigned: Any = np.uint64
 intrinsic: Any = extending.intrinsic  # Its type stubs would have callers pass the typing context.
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
@@ -86,8 +91,8 @@ def load(typing: Any, array: Any, start: Any) -> Any:
         values = builder.load(_address(context, builder, signature, operands), align=1)
         if isinstance(array.dtype, types.Float):
             return values if array.dtype == types.float64 else builder.fpext(values, _DOUBLES)
-        signed = getattr(array.dtype, "signed", False)
-        return (builder.sitofp if signed else builder.uitofp)(values, _DOUBLES)
+        has_sign = getattr(array.dtype, "signed", False)
+        return (builder.sitofp if has_sign else builder.uitofp)(values, _DOUBLES)
 
     return _vector(array, types.intp), emit
 
@@ -184,3 +189,9 @@ def prefetch(typing: Any, array: Any, index: Any) -> Any:
         builder.call(function, [address, _I32(0), _I32(3), _I32(1)])  # read, keep, data
 
     return types.void(array, types.intp), emit
+
+
+@intrinsic
+def item_size(typing: Any, array: Any) -> Any:
+    """`array.itemsize`, as a constant that the compiler can fold."""
+    return _instruction(types.int64(array), lambda builder, _: _I64(array.dtype.bitwidth // 8))

@@ -1,17 +1,18 @@
 """The short way in for small dense matrices, where Python is most of the cost."""
 
 import math
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._result import Matching, Question
+from ._result import Matching, Packed, Question
 
 # Above this many entries, shortlists beat a search over whole rows.
-MOST_ENTRIES = 320 * 320
-# Each dtype costs a compile, so the others are converted. The value tells whether it is whole.
-DTYPES = {np.dtype(np.float64): False, np.dtype(np.float32): False, np.dtype(np.int64): True}
+MOST_ENTRIES, LONGEST_SIDE = 600 * 600, 1 << 13
+# Each dtype costs a compile, so the others are converted. The value says whether it is whole.
+_DTYPES = {np.dtype(np.float64): False, np.dtype(np.float32): False, np.dtype(np.int64): True}
 
 
 class Terms(NamedTuple):
@@ -29,16 +30,29 @@ def terms_of(question: Question) -> Terms | None:
     if limit is not None and abs(limit) >= 2**50:
         return None
     floor = float(-limit) if limit is not None else -math.inf if fill else 0.0
-    sign = 1.0 if question.maximize else -1.0
-    return Terms(question, sign, floor, fill)
+    return Terms(question, 1.0 if question.maximize else -1.0, floor, fill)
 
 
-def as_small(matrix: np.ndarray) -> np.ndarray | None:
-    """A copy of real entries in the form that the kernels take, if that loses nothing."""
-    if matrix.dtype == np.uint64 and matrix.max(initial=0) >= 2**63:
+def is_small(shape: tuple[int, ...]) -> bool:
+    return 0 < shape[0] * shape[1] <= MOST_ENTRIES and max(shape) <= LONGEST_SIDE
+
+
+def as_small(values: np.ndarray) -> np.ndarray | None:
+    """Real entries in the form that the kernels take, if that loses nothing."""
+    if values.dtype == np.uint64 and values.max(initial=0) >= 2**63:
         return None
-    dtype = matrix.dtype if matrix.dtype in DTYPES else np.dtype(np.int64)
-    return np.array(matrix, dtype, order="C")
+    return np.require(
+        values, values.dtype if values.dtype in _DTYPES else np.int64, ["C", "A", "W"]
+    )
+
+
+class _PerThread(threading.local):
+    def __init__(self) -> None:
+        # Room for a table of any small shape. Pages that no table reaches cost no memory.
+        self.scratch = np.empty(MOST_ENTRIES + 16 * LONGEST_SIDE)
+
+
+per_thread = _PerThread()
 
 
 def _load_kernel(*arguments: Any) -> int:
@@ -49,22 +63,30 @@ def _load_kernel(*arguments: Any) -> int:
 
 
 _kernel: Callable[..., int] = _load_kernel
-_empty, _new, _INT64 = np.empty, object.__new__, np.dtype(np.int64)
+_empty, _new, _ndarray, _INT64 = np.empty, object.__new__, np.ndarray, np.dtype(np.int64)
 
 
 def solve_small(matrix: Any, terms: Terms) -> Matching | None:
     """The answer for a small, plain array. None leaves the input to the general way in."""
-    if type(matrix) is not np.ndarray or matrix.ndim != 2 or not 0 < matrix.size <= MOST_ENTRIES:
+    if type(matrix) is not _ndarray or matrix.ndim != 2:
         return None
-    whole = DTYPES.get(matrix.dtype)
+    n_rows, n_cols = matrix.shape
+    whole = _DTYPES.get(matrix.dtype)
     if whole is None or not matrix.flags.carray:
         return None
+    if not (0 < n_rows * n_cols <= LONGEST_SIDE or is_small(matrix.shape)):
+        return None
     question, sign, floor, fill = terms
-    shape = n_rows, n_cols = matrix.shape
-    answer = _empty(2 + n_rows + n_cols + 2 * (n_rows if n_rows < n_cols else n_cols), _INT64)
-    count = _kernel(matrix, sign, floor, fill, whole, answer)
+    words = _empty(2 + n_rows + n_cols + 2 * (n_rows if n_rows < n_cols else n_cols), _INT64)
+    count = _kernel(matrix, sign, floor, fill, whole, per_thread.scratch, words)
     if count < 0:
         return None
     matching = _new(Matching)
-    matching._packed = answer, count, shape, whole, question  # type: ignore[attr-defined]
+    matching._packed = words, count, n_rows, n_cols, whole, question
+    return matching
+
+
+def as_matching(packed: Packed) -> Matching:
+    matching = _new(Matching)
+    matching._packed = packed
     return matching

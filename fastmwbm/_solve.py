@@ -10,9 +10,13 @@ from ._errors import check_choice
 from ._graph import Csr, Graph, as_graph
 from ._progress import Progress, Report, reporting, silent
 from ._result import Matching, Question, pose
-from ._small import MOST_ENTRIES, Terms, as_small, solve_small, terms_of
+from ._small import Terms, as_small, is_small, solve_small, terms_of
 
 METHODS = ("auto", "decomposition", "shortest-path")
+
+# The decomposition takes at most (largest weight / gcd) rounds. It wins up to this many, on graphs
+# large and square enough that a greedy start leaves long searches.
+_MOST_LEVELS, _FEWEST_EDGES, _MOST_LOPSIDED = 5, 20_000, 1.25
 
 
 def max_weight_matching(
@@ -61,7 +65,7 @@ def max_weight_matching(
         if matching is not None:
             return matching
         return _answer(weights, _HEAVIEST.question, method, warm_start, progress, tried=True)
-    return _answer(weights, _posed(True, cardinality, None), method, warm_start, progress)
+    return _answer(weights, posed(True, cardinality, None), method, warm_start, progress)
 
 
 def min_cost_matching(
@@ -94,7 +98,7 @@ def min_cost_matching(
     >>> min_cost_matching([[1, 9], [2, 8]], cost_limit=5).unmatched_rows.tolist()
     [1]
     """
-    return _answer(costs, _posed(False, cardinality, cost_limit), method, warm_start, progress)
+    return _answer(costs, posed(False, cardinality, cost_limit), method, warm_start, progress)
 
 
 _cached_pose = lru_cache(64, typed=True)(pose)
@@ -102,7 +106,7 @@ _cached_terms = lru_cache(64)(terms_of)
 _HEAVIEST: Terms = terms_of(Question())  # type: ignore[assignment]
 
 
-def _posed(maximize: bool, cardinality: str | None, cost_limit: Any) -> Question:
+def posed(maximize: bool, cardinality: str | None, cost_limit: Any) -> Question:
     try:
         return _cached_pose(maximize, cardinality, cost_limit)
     except TypeError:  # Unhashable, or wrong: if so, this raises again.
@@ -141,17 +145,32 @@ def solve(
 ) -> Matching:
     if warm_start is not None:
         check_warm_start(warm_start, graph.shape)
-    if method == "decomposition":
+    cold = method == "auto" and warm_start is None
+    if method == "decomposition" or cold and _has_few_levels(graph, question):
         from ._decomposition import solve as decompose
 
         return decompose(graph, question, report)
-    if not isinstance(graph, Csr) and graph.size <= MOST_ENTRIES:
+    if not isinstance(graph, Csr) and is_small(graph.shape):
         terms = _cached_terms(question)
         if terms and (matching := solve_small(as_small(graph), terms)):
             return matching
     from ._assignment.problems import solve as shortest_paths
 
     return shortest_paths(graph, question, warm_start, report)
+
+
+def _has_few_levels(graph: Graph, question: Question) -> bool:
+    """Whether the decomposition will need so few rounds that it is the faster engine."""
+    if not isinstance(graph, Csr) or question != Question() or graph.dtype != np.int64:
+        return False
+    if len(graph.data) < _FEWEST_EDGES or max(graph.shape) > _MOST_LOPSIDED * min(graph.shape):
+        return False
+    sample = graph.data[:: len(graph.data) // 256]
+    unit = int(np.gcd.reduce(sample[sample > 0]))
+    if not unit or int(sample.max()) > _MOST_LEVELS * unit:
+        return False
+    top = int(graph.data.max())
+    return top <= min(_MOST_LEVELS * unit, 2**60) and not (unit > 1 and (graph.data % unit).any())
 
 
 def check_warm_start(warm: Matching, shape: tuple[int, ...]) -> None:

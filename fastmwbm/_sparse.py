@@ -18,13 +18,17 @@ from ._graph import (
 Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def from_scipy(matrix: Any, maximize: bool | None) -> Csr:
+def stored_entries(matrix: Any) -> Csr:
+    """The matrix's edges, whatever their values."""
     check_shape(matrix.shape)
     shape = int(matrix.shape[0]), int(matrix.shape[1])
     if matrix.format in ("csr", "csc"):
-        graph = _from_compressed(matrix, shape)
-    else:
-        graph = from_triplets(*_TRIPLETS[matrix.format](matrix), shape)
+        return _from_compressed(matrix, shape)
+    return from_triplets(*_TRIPLETS[matrix.format](matrix), shape)
+
+
+def from_scipy(matrix: Any, maximize: bool | None) -> Csr:
+    graph = stored_entries(matrix)
     if graph.dtype.kind != "f" or (finite := np.isfinite(graph.data)).all():
         return graph
     for edge in np.flatnonzero(is_invalid(graph.data, maximize))[:1]:

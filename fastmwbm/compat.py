@@ -10,7 +10,7 @@ from typing import Any as _Any
 
 import numpy as _np
 
-from . import _graph, _result, _small, _solve
+from . import _graph, _result, _small, _solve, _sparse
 from ._errors import InfeasibleError as _InfeasibleError
 from ._errors import infeasible as _infeasible
 
@@ -35,18 +35,20 @@ def linear_sum_assignment(cost_matrix: _Any, maximize: bool = False) -> _Pairs:
     """
     terms = _FULL[bool(maximize)]
     matching = _small.solve_small(cost_matrix, terms)
-    if matching is None:
-        try:
-            matching = _solved(_dense(cost_matrix), terms.question)
-        except _InfeasibleError as error:
-            raise _reworded(error, "cost matrix is infeasible: ", terms.question) from None
+    if matching is not None:
+        return _result.packed_pairs(matching._packed)
+    try:
+        matching = _solved(_dense(cost_matrix), terms.question)
+    except _InfeasibleError as error:
+        raise _reworded(error, "cost matrix is infeasible: ", terms.question) from None
     return matching.rows, matching.cols
 
 
 def min_weight_full_bipartite_matching(biadjacency: _Any, maximize: bool = False) -> _Pairs:
     """As in `scipy.sparse.csgraph`: the best full matching of the non-zero stored entries."""
     question = _FULL[bool(maximize)].question
-    graph = _sparse(biadjacency, None)
+    _check_sparse(biadjacency)
+    graph = _sparse.from_scipy(biadjacency, None)
     if not (nonzero := graph.data != 0).all():
         _warnings.warn("explicit zero weights are removed before matching", stacklevel=2)
     try:
@@ -66,12 +68,7 @@ def maximum_bipartite_matching(graph: _Any, perm_type: str = "row") -> _np.ndarr
     from ._cardinality import maximum_matching
 
     _check_sparse(graph)
-    if graph.dtype.kind in "fc" and graph.format in ("csr", "csc", "coo"):
-        import copy
-
-        graph = copy.copy(graph)
-        graph.data = _np.ones(graph.data.shape, _np.int64)
-    pattern = _sparse(graph, None)
+    pattern = _sparse.stored_entries(graph.real if graph.dtype.kind == "c" else graph)
     mates = maximum_matching(pattern)[0]
     if perm_type == "row":
         rows = _np.flatnonzero(mates >= 0)
@@ -93,7 +90,7 @@ def lapjv(
     """
     matrix = _dense(cost)
     n_rows, n_cols = matrix.shape
-    limit = _result.pose(False, None, cost_limit).cost_limit
+    limit = _solve.posed(False, None, cost_limit).cost_limit
     if n_rows != n_cols and not extend_cost:
         raise ValueError(
             f"Square cost array expected, not {n_rows} x {n_cols}: pass extend_cost=True if it is "
@@ -119,13 +116,6 @@ def _dense(values: _Any) -> _np.ndarray:
 def _check_sparse(graph: _Any) -> None:
     if not _graph.is_sparse(graph):
         raise TypeError("graph must be sparse")
-
-
-def _sparse(graph: _Any, maximize: bool | None) -> _graph.Csr:
-    from ._sparse import from_scipy
-
-    _check_sparse(graph)
-    return from_scipy(graph, maximize)
 
 
 def _solved(graph: _graph.Graph, question: _result.Question) -> _result.Matching:

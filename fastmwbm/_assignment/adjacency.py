@@ -5,11 +5,12 @@ from numpy.lib.stride_tricks import as_strided
 
 from .._graph import Csr, Graph
 from .._jit import kernel
+from .._simd import LANES, prefetch
 from .shortlist import WIDTH
 from .state import FREE, Edges, Unlisted, read_only
 
-# Strided rows that a scan copies together: two cache lines of doubles.
-_TILE = 16
+# Strided rows that a scan copies together: four cache lines of doubles.
+_TILE = 32
 
 
 def sparse_edges(graph: Csr, sign: float) -> Edges:
@@ -50,6 +51,9 @@ def _transpose(edges: Edges, indptr: np.ndarray, heads: np.ndarray, values: np.n
         indptr[col] += indptr[col - 1]
     for row in range(len(edges.start)):
         for edge in range(edges.start[row], edges.stop[row]):
+            soon = indptr[edges.col[min(edge + 24, len(heads) - 1)] + 1]
+            prefetch(heads, soon)
+            prefetch(values, soon)
             after = edges.col[edge] + 1
             place = indptr[after]
             heads[place], values[place] = row, edges.value[edge]
@@ -65,11 +69,12 @@ def dense_edges(matrix: np.ndarray, sign: float) -> tuple[Edges, Unlisted]:
     row_step, col_step = (stride // matrix.itemsize for stride in matrix.strides)
     extent = (n_rows - 1) * row_step + (n_cols - 1) * col_step + 1
     memory = as_strided(matrix, (extent,), (matrix.itemsize,), writeable=False)
-    tile = 0 if col_step == 1 else min(_TILE, 1 + n_rows // _TILE)
+    tile = 0 if col_step == 1 else min(_TILE, 1 + n_rows // 8)
     buffer = np.empty(tile * n_cols, matrix.dtype)
-    return edges, Unlisted(
-        np.full(n_rows, np.inf), memory, row_step, col_step, buffer, np.empty(WIDTH)
-    )
+    blocks = n_cols // WIDTH + 2
+    scratch = np.empty(WIDTH), np.empty(blocks * LANES), np.empty(blocks, np.int64)
+    unknown = np.full(n_rows, np.inf), np.ones(n_rows, bool)
+    return edges, Unlisted(*unknown, memory, row_step, col_step, buffer, *scratch)
 
 
 def matched_entries(graph: Graph, mates: np.ndarray) -> np.ndarray:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._jit import kernel
-from .._simd import prefetch
+from .._simd import prefetch, signed
 from .repair import CURSOR, scan_work
 from .shortlist import relist
 from .state import FREE, Edges, Side, Unlisted
@@ -19,7 +19,7 @@ def bid(
     rows: Side,
     cols: Side,
     ring: np.ndarray,
-    terms: tuple[float, float, int],
+    terms: tuple[float, float],
     tally: np.ndarray,
     budget: int,
 ) -> int:
@@ -29,14 +29,14 @@ def bid(
     power of two. A bid that rounding swallows makes no progress, so only the budget ends the loop
     for certain.
     """
-    epsilon, greatest_rise, stragglers = terms
+    epsilon, greatest_rise = terms
     sweep, head, waiting = tally[CURSOR], tally[HEAD], tally[WAITING]
     wrap, work = len(ring) - 1, 0
     while work < budget:
         if sweep < len(rows.mate):
             row = np.uint32(sweep)
             sweep += 1
-        elif waiting > stragglers:
+        elif waiting:
             row = ring[head & wrap]
             if waiting > 16:
                 prefetch(edges.start, ring[(head + 16) & wrap])
@@ -60,14 +60,14 @@ def bid(
                 second = loser if loser > second else second
                 choice = edge if offer > best else choice
                 best = offer if offer > best else best
-            work += 4 + np.int64(edges.stop[row]) - np.int64(edges.start[row])
+            work += 4 + signed(edges.stop[row]) - signed(edges.start[row])
             if rest is None:
                 break
-            if not best < rest.bound[row]:
+            if not best < rest.bound[row] - epsilon:
                 second = max(second, rest.bound[row])
                 break
-            relist(edges, rest, rows, cols, np.int64(row))
-            work += scan_work(len(cols.mate))
+            relist(edges, rest, rows, cols, signed(row))
+            work += scan_work(rest, len(cols.mate))
 
         mate = rows.mate[row]
         if mate != FREE:
@@ -77,7 +77,7 @@ def bid(
         if best - epsilon <= floor:
             rows.cover[row] = floor
             continue
-        cover = max(second - epsilon, best - greatest_rise, floor)
+        cover = max(min(second, best - epsilon), best - greatest_rise, floor)
         col = edges.col[choice]
         rows.cover[row], cols.cover[col] = cover, edges.sign * edges.value[choice] - cover
         outbid, cols.mate[col], rows.mate[row] = cols.mate[col], row, col

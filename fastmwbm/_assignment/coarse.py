@@ -1,51 +1,58 @@
-"""Prices for a dense matrix whose rows all want the same columns, from a solved sample of it."""
+"""Prices for a structured dense matrix, from the solution of an even sample of it."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from .._graph import Csr
-from .market import Market, StuckError
+from .market import ROWS, Market, StuckError
 
 # A sample takes one row and one column in this many.
 _STEP = 4
-_SMALLEST = 256
-# On random weights the best offers are spread over 63% of the columns.
-_CROWDED = 0.35
-# Lines that are summed to put rows and columns in order.
-_PROBES = 16
-
-
-def is_crowded(market: Market) -> bool:
-    return (
-        not isinstance(market.graph, Csr)
-        and len(market.rows.mate) >= _SMALLEST
-        and market.greedy_share < _CROWDED
-    )
+# A row is placed among the others by its entries in this many columns.
+_PROBES = 8
 
 
 def coarse_prices(market: Market, optimize: Callable[[Market], None]) -> np.ndarray:
-    """Solve an even sample, then price every column as its most eager sampled row would."""
-    matrix, sign = market.graph, market.sign
+    """Solve the sample, then price every column as its most eager sampled row would."""
+    from .shortlist import raise_to_offers
+
+    matrix = market.graph
     assert not isinstance(matrix, Csr)
     rows, cols = _even_sample(matrix), _even_sample(matrix.T)
     floors = market.rows.floor[rows], market.cols.floor[cols]
-    sample = Market(matrix[np.ix_(rows, cols)], sign, floors, lambda *_: market.show_progress())
+    entries = np.array([matrix[row].take(cols) for row in rows.tolist()])
+    sample = Market(entries, market.sign, floors, lambda *_: market.show_progress())
     try:
         optimize(sample)
     except StuckError:  # The sample lacks a full matching, which says nothing of the whole.
         return market.cols.cover
-    prices = market.cols.floor.copy()
-    for row, cover in zip(rows.tolist(), sample.rows.cover.tolist(), strict=True):
-        np.maximum(prices, np.multiply(matrix[row], sign, dtype=float) - cover, out=prices)
-    return np.where(np.isfinite(prices), prices, 0.0)
+    prices = np.full(matrix.shape[1], -np.inf)
+    edges, rest, *_ = market.view(ROWS)
+    raise_to_offers(rest, edges.sign, rows, sample.rows.cover, prices)
+    prices[~np.isfinite(prices)] = np.median(sample.cols.cover)
+    if len(rows) == len(cols):
+        # Columns worse than any sampled one will be matched too, so they set the lowest price.
+        # A fill value must not: it would lift all the others out of reach.
+        lowest = sample.cols.cover.min()
+        prices += np.clip(lowest - prices.min(), 0, sample.cols.cover.max() - lowest)
+    return prices
 
 
 def _even_sample(matrix: np.ndarray) -> np.ndarray:
-    """Rows at even steps through the order of their sums."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        sums = matrix[:, :: max(1, matrix.shape[1] // _PROBES)].sum(axis=1, dtype=float)
-    count = len(sums) // _STEP
-    return np.sort(
-        np.argsort(sums, kind="stable")[(2 * np.arange(count) + 1) * len(sums) // (2 * count)]
-    )
+    """One row from each group of similar ones: the leaves of a k-d tree on a few columns."""
+    n_rows, n_cols = matrix.shape
+    probes = matrix.T[np.arange(_PROBES) * (n_cols - 1) // (_PROBES - 1)].astype(float, order="C")
+    probes = np.where(np.isfinite(probes), probes, 0) / (4 * _PROBES)  # Sums must not overflow.
+    probes -= probes.mean(axis=0)  # A row's own constant changes nothing.
+    size = 1 << (n_rows - 1).bit_length()
+    order, places, keys = np.arange(n_rows), np.arange(n_rows), np.full(size, np.inf)
+    while size >= _STEP:
+        # Sort each group of `size` rows by the probe on which they differ most.
+        placed, starts, group = probes.take(order, axis=1), places[::size], places // size
+        extent = np.maximum.reduceat(placed, starts, 1) - np.minimum.reduceat(placed, starts, 1)
+        keys[:n_rows] = placed[extent.argmax(axis=0)[group], places]
+        order = order[group * size + keys.reshape(-1, size).argsort(axis=1).ravel()[:n_rows]]
+        size //= 2
+    leaves = np.arange(n_rows // _STEP)
+    return np.sort(order[leaves * _STEP + 1 + leaves % 2])

@@ -1,5 +1,6 @@
 """One problem's covers and matching, and the passes that improve them from either side."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
 
@@ -26,9 +27,6 @@ class InvalidEntryError(Exception):
 
 
 class Market:
-    # The Python around a pass takes as long as this many edges.
-    PASS_WORK = 1 << 12
-
     def __init__(
         self,
         graph: Graph,
@@ -37,17 +35,18 @@ class Market:
         report: Report,
         check_feasible: Callable[[], None] = lambda: None,
     ) -> None:
-        self.graph, self.sign = graph, sign
+        self.graph, self.sign, self.dense = graph, sign, not isinstance(graph, Csr)
         self.report, self.check_feasible = report, check_feasible
         self.guessed = False  # whether the prices ever came from anything but repair
-        self.greedy_share = 0.0  # the part of the rows that the last `tighten` left matched
-        self.rows, self.cols = (
-            Side(np.maximum(floor, 0.0), floor, np.full(len(floor), FREE, np.int32))
-            for floor in floors
-        )
+        self._covers, n_rows = np.maximum(np.concatenate(floors), 0.0), len(floors[0])
+        mates = np.full(len(self._covers), FREE, np.int32)
+        self.rows = Side(self._covers[:n_rows], floors[0], mates[:n_rows])
+        self.cols = Side(self._covers[n_rows:], floors[1], mates[n_rows:])
         self.peak = 0.0  # the largest cover that a repair has held, which bounds its rounding
         self._views: dict[int, tuple[Edges, Unlisted | None]] = {}
         self._prices_seen: dict[int, np.ndarray] = {}
+        # The prices and bounds of the last scan of all rows, which often outlive later bounds.
+        self._full_scan: tuple[np.ndarray, np.ndarray] | None = None
         self._unreported = 0
 
     @cached_property
@@ -71,8 +70,11 @@ class Market:
         edges, rest = self._views[side]
         if rest is not None:
             # Prices only rise during a pass, so its last prices are those of the bounds.
-            if side in self._prices_seen:
+            if self._prices_seen.get(side, theirs.cover) is not theirs.cover:
                 rest.bound[:] += max(0.0, (self._prices_seen[side] - theirs.cover).max())
+            if side == ROWS and self._full_scan is not None:
+                prices, bound = self._full_scan
+                np.copyto(rest.bound, bound + (prices - theirs.cover).max(), where=~rest.relisted)
             self._prices_seen[side] = theirs.cover
         return edges, rest, ours, theirs
 
@@ -95,7 +97,8 @@ class Market:
     def restart(self, prices: np.ndarray) -> None:
         self.rows.mate[:] = self.cols.mate[:] = FREE
         self.set_prices(prices)
-        self.list_all(ROWS)
+        if (rest := self.view(ROWS)[1]) is not None:
+            rest.bound[:], self._full_scan = np.inf, None
 
     def _adjacency(self, side: int) -> tuple[Edges, Unlisted | None]:
         if not isinstance(self.graph, Csr):
@@ -107,7 +110,7 @@ class Market:
     def unsettled(self, side: int) -> np.ndarray:
         """The free vertices above their floors, which keep the matching from being optimal."""
         ours = self.sides(side)[0]
-        return np.flatnonzero((ours.mate == FREE) & (ours.cover > ours.floor))
+        return ((ours.mate == FREE) & (ours.cover > ours.floor)).nonzero()[0]
 
     def spend(self, work: int) -> int:
         """Report progress about once a slice."""
@@ -120,42 +123,41 @@ class Market:
     def show_progress(self) -> None:
         self.report(int(np.count_nonzero(self.rows.mate != FREE)), len(self.rows.mate))
 
-    def list_all(self, side: int) -> None:
-        """Shortlist a whole side of a dense matrix, in the order that suits the memory."""
+    def _renew_lists(self) -> None:
+        """Make sure that every row of a dense matrix has its best offer listed."""
         from .shortlist import list_rows
 
-        view = _, rest, ours, theirs = self.view(side)
+        view = _, rest, rows, cols = self.view(ROWS)
         assert rest is not None
-        each = len(theirs.mate)
-        step = max(16, SLICE // each)
-        for first in range(0, len(ours.mate), step):
-            list_rows(*view, first, min(first + step, len(ours.mate)))
-            self.spend(step * each)
+        step = max(32, SLICE // len(cols.mate))
+        for first in range(0, len(rows.mate), step):
+            list_rows(*view, first, min(first + step, len(rows.mate)))
+            self.spend(step * len(cols.mate))
         if np.isnan(rest.bound).any():
             raise InvalidEntryError
+        if self._full_scan is None:
+            rest.relisted[:] = False
+            self._full_scan = cols.cover.copy(), rest.bound.copy()
 
     def tighten(self, rounding: float) -> None:
         """Derive the rows' covers from the prices. Pairs within `rounding` of tight stay."""
         self.before_prices_fall(COLS)
+        if self.dense:
+            self._renew_lists()
         view, tally = self.view(ROWS), np.zeros(1, np.int64)
         while tally[CURSOR] < len(self.rows.mate):
             self.spend(tighten(*view, rounding, tally, SLICE))
-        self.greedy_share = 1 - len(self.unsettled(ROWS)) / len(self.rows.mate)
         self.peak = 0.0
         self.check_range()
 
     def check_range(self) -> None:
-        for cover in self.rows.cover, self.cols.cover:
-            peak = np.abs(cover).max()
-            if not peak < HORIZON:
-                raise StuckError
-            self.peak = max(self.peak, peak)
+        peak = np.maximum.reduce(np.abs(self._covers))
+        if not peak < HORIZON:
+            raise StuckError
+        self.peak = max(self.peak, float(peak))
 
-    def repair(self, side: int, stride: int) -> Iterator[tuple[int, int, int]]:
+    def repair(self, side: int, roots: np.ndarray, stride: int) -> Iterator[tuple[int, int, int]]:
         """Settle one side, yielding (work, searches done, searches left) after each `stride`."""
-        roots = self.unsettled(side)
-        if not len(roots):
-            return
         self.before_prices_fall(1 - side)
         view, tally = self.view(side), np.zeros(2, np.int64)
         roots = _scrambled(roots)
@@ -166,7 +168,7 @@ class Market:
             yield work, tally[CURSOR] - before, len(roots) - tally[CURSOR]
         self.check_range()
 
-    def bid(self, side: int, terms: tuple[float, float, int], budget: int) -> int:
+    def bid(self, side: int, terms: tuple[float, float], budget: int) -> int:
         """One pass of the auction: every row, or the unsettled columns. Returns the work done."""
         from .auction import WAITING, bid
 
@@ -177,16 +179,21 @@ class Market:
             waiting = self.unsettled(COLS)
             ring[: len(waiting)], tally[CURSOR], tally[WAITING] = waiting, size, len(waiting)
         work = 0
-        while work < budget and (tally[CURSOR] < size or tally[WAITING] > terms[2]):
+        while work < budget and (tally[CURSOR] < size or tally[WAITING]):
             self.before_prices_fall(1 - side)
             work += self.spend(bid(*self.view(side), ring, terms, tally, min(budget, SLICE)))
         return work
 
 
 def _scrambled(vertices: np.ndarray) -> np.ndarray:
-    """A fixed, evenly mixed order: in sorted order, each search can undo all the earlier ones."""
-    count = len(vertices)
-    step = int(count * _GOLDEN) | 1
-    while np.gcd(step, count) > 1:
-        step += 2
-    return vertices[np.arange(count) * step % count]
+    """A fixed order that mixes short runs. In sorted order a search can undo all earlier ones."""
+    if len(vertices) < 256:
+        return vertices
+    run = 1 + min(len(vertices) >> 9, 31)
+    count = len(vertices) // run
+    step = int(count * _GOLDEN)
+    while math.gcd(step, count) > 1:
+        step += 1
+    runs = vertices[: count * run].reshape(count, run)
+    runs[:] = runs[np.arange(count) * step % count]
+    return vertices

@@ -94,6 +94,8 @@ def _in_range(
         check_feasible()
     floors = floors[0] / _LARGE_UNIT, floors[1] / _LARGE_UNIT
     market = Market(graph, sign / _LARGE_UNIT, floors, report)
+    if start is not None:
+        market.resume(start.prices / _LARGE_UNIT, start.mates)
     optimize(market, False, ceiling / _LARGE_UNIT)
     return market, _LARGE_UNIT
 

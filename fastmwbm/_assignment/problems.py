@@ -210,8 +210,8 @@ def _oriented(
     whole = graph.dtype.kind != "f" and (full or isinstance(floor, int))
     if 0 in graph.shape:
         none = np.zeros(0, np.int64)
-        covers = (np.zeros(size, np.int64 if whole else float) for size in graph.shape)
-        return _Proof(none, none, none.astype(graph.dtype), *covers, 0 if full else floor)
+        u, v = (np.zeros(size, np.int64 if whole else float) for size in graph.shape)
+        return _Proof(none, none, none.astype(graph.dtype), u, v, 0 if full else floor)
     n_rows, n_cols = graph.shape
     if isinstance(graph, Csr):
         flip = n_rows > n_cols * (1 if full else 1.25)  # Transposing a sparse graph takes a pass.

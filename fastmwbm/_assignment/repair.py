@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._jit import inline, kernel, subroutine
-from .._simd import LANES, load, prefetch, splat, trailing_zeros
+from .._jit import inline, kernel
+from .._simd import LANES, load, prefetch, signed, splat, trailing_zeros, unsigned
 from .heap import drop_first, lift
 from .limits import HORIZON
-from .shortlist import entries, fetch, offers_at, relist
+from .shortlist import offers_at, relist, whole_row
 from .state import FREE, Edges, Side, Tree, Unlisted
 
 # The places of a kernel's tally: how far it is through its rows, and how many it left stuck.
@@ -14,9 +14,9 @@ CURSOR, STUCK = 0, 1
 
 
 @inline
-def scan_work(n_cols: int) -> int:
-    """A vectorised scan of a whole row takes as long as this many listed edges."""
-    return 64 + n_cols // 8
+def scan_work(rest: Unlisted, n_cols: int) -> int:
+    """A scan of a whole row takes as long as this many listed edges."""
+    return 64 + (n_cols // 8 if rest.col_step == 1 else n_cols)
 
 
 @kernel
@@ -31,7 +31,7 @@ def tighten(
 ) -> int:
     """Give each row the least cover that the prices allow, and keep only tight pairs.
 
-    A free row takes a free column among its best offers. Returns the work done.
+    Every row's best offer must be listed, and a free row takes it if it can. Returns the work done.
     """
     row, work = tally[CURSOR], 0
     while row < len(rows.mate) and work < budget:
@@ -45,12 +45,8 @@ def tighten(
             choice = col if offer > best else choice
             best = offer if offer > best else best
             kept = offer if col == mate else kept
-        work += 1 + np.int64(edges.stop[row]) - np.int64(edges.start[row])
-        if rest is not None:
-            if best < rest.bound[row]:
-                relist(edges, rest, rows, cols, row)
-                work += scan_work(len(cols.mate))
-                continue
+        work += 1 + signed(edges.stop[row]) - signed(edges.start[row])
+        if rest is not None:  # noqa: SIM102 - Numba prunes only a plain test for None.
             if mate != FREE:  # Among equal offers, the mate's may be unlisted.
                 value = rest.memory[row * rest.row_step + mate * rest.col_step]
                 kept = edges.sign * np.float64(value) - cols.cover[mate]
@@ -87,8 +83,10 @@ def repair(
     """
     n_cols, work = len(cols.mate), 0
     while tally[CURSOR] < len(roots) and work < budget:
-        root = row = np.int64(roots[tally[CURSOR]])
+        root = row = signed(roots[tally[CURSOR]])
         tally[CURSOR] += 1
+        if tally[CURSOR] < len(roots):
+            _prefetch_row(edges, roots[tally[CURSOR]])
         reach, end_row, end_col = HORIZON, FREE, FREE  # the nearest ending so far
         radius = depth = 0.0  # the distance of the last settled column, and of `row`
         n_heap = n_settled = n_visited = 0
@@ -97,26 +95,25 @@ def repair(
             level = depth + rows.cover[row]
             if depth + (rows.cover[row] - rows.floor[row]) < reach:
                 reach, end_row, end_col = depth + (rows.cover[row] - rows.floor[row]), row, FREE
-            cursor, stop = np.int64(edges.start[row]), np.int64(edges.stop[row])
+            cursor, stop = signed(edges.start[row]), signed(edges.stop[row])
             work += 4 + stop - cursor
             if rest is not None:
+                line = rest.memory
                 if not listed:
-                    cursor, stop = 0, n_cols
-                    fetch(rest, row, np.int64(1), n_cols)
-                    work += scan_work(n_cols)
-                line = entries(rest, row, np.int64(0), n_cols)
+                    cursor, stop, line = 0, n_cols, whole_row(rest, row, n_cols)
+                    work += scan_work(rest, n_cols)
             while cursor < stop:
                 if listed:
-                    col = np.int64(edges.col[np.uint64(cursor)])
-                    value = edges.value[np.uint64(cursor)]
+                    col = signed(edges.col[unsigned(cursor)])
+                    value = edges.value[unsigned(cursor)]
                 elif rest is not None:
                     col = cursor = _next_nearer(line, edges.sign, cols, tree, cursor, level, reach)
                     if col == n_cols:
                         break
                     value = np.float64(line[col])
-                    work += 2
+                    work += 8
                 cursor += 1
-                at = np.uint64(col)
+                at = unsigned(col)
                 distance = level - (edges.sign * value - cols.cover[at])
                 if distance >= reach:
                     continue
@@ -135,14 +132,14 @@ def repair(
                 prefetch(edges.start, mate)
                 prefetch(rows.cover, mate)
                 if known < np.inf:
-                    lift(tree, np.int64(tree.slot[at]), distance, col)
+                    lift(tree, signed(tree.slot[at]), distance, col)
                 elif distance > radius:
                     n_heap += 1
                     lift(tree, n_heap, distance, col)
                 else:
                     tree.settled[n_settled] = col
                     n_settled += 1
-            if rest is not None:  # noqa: SIM102 - Numba prunes only a plain test for None.
+            if rest is not None:  # noqa: SIM102
                 if listed and level - rest.bound[row] < reach:
                     # The first turn renews the shortlist, and a second takes the whole row.
                     n_heap += 1
@@ -155,7 +152,7 @@ def repair(
             if n_visited == n_settled:
                 if n_heap == 0 or tree.keys[1] >= reach:
                     break
-                item = np.int64(tree.items[1])
+                item = signed(tree.items[1])
                 drop_first(tree, n_heap)
                 n_heap -= 1
                 if item < n_cols:
@@ -165,7 +162,7 @@ def repair(
                     if n_heap and tree.items[1] < n_cols:
                         _prefetch_row(edges, cols.mate[tree.items[1]])
             if item < n_cols:
-                row, depth = np.int64(cols.mate[tree.settled[n_visited]]), radius
+                row, depth = signed(cols.mate[tree.settled[n_visited]]), radius
                 n_visited += 1
                 listed, renewed = True, False
                 if n_visited + 2 < n_settled:
@@ -176,7 +173,7 @@ def repair(
                 listed = renewed = not tree.renewed[row]
                 if renewed:
                     relist(edges, rest, rows, cols, row)
-                    work += scan_work(n_cols)
+                    work += scan_work(rest, n_cols)
 
         if reach == HORIZON:
             tally[STUCK] += 1
@@ -208,7 +205,7 @@ def _next_nearer(
     return col
 
 
-@subroutine
+@inline
 def _move_covers(
     rows: Side, cols: Side, tree: Tree, root: int, reach: float, n_settled: int, n_heap: int
 ) -> None:
@@ -227,7 +224,7 @@ def _move_covers(
             tree.distance[tree.items[k]] = np.inf
 
 
-@subroutine
+@inline
 def _augment(rows: Side, cols: Side, tree: Tree, end_row: int, col: int) -> None:
     """Flip the path from the root to the free column `col`, or else to `end_row`."""
     if col == FREE:

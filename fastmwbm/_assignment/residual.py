@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._graph import Csr, Graph
-from .._jit import inline, kernel
+from .._jit import Kernel, inline, kernel
+from .._simd import signed, unsigned
 from .state import read_only
 
 _WORD = 2**64
@@ -23,25 +24,24 @@ def float_residual(graph: Graph, sign: int, u: np.ndarray, v: np.ndarray, unit: 
     return _by_rows(_subtract_floats, graph, float(sign), u, v, unit)
 
 
-def _by_rows(subtract: object, graph: Graph, *operands: object) -> Graph:
-    assert callable(subtract)
+def _by_rows(subtract: Kernel, graph: Graph, *operands: object) -> Graph:
     if isinstance(graph, Csr):
         out = np.empty(len(graph.data))
         subtract(read_only(graph.data), graph.indptr, graph.indices, out, *operands)
         return graph._replace(data=out).where(out > -np.inf)
     if not graph.flags.c_contiguous:
         graph = np.ascontiguousarray(graph)
-    out = np.empty(graph.shape)
+    dense = np.empty(graph.shape)
     indptr = np.arange(len(graph) + 1) * graph.shape[1]
-    subtract(read_only(graph.reshape(-1)), indptr, None, out.reshape(-1), *operands)
-    return out
+    subtract(read_only(graph.reshape(-1)), indptr, None, dense.reshape(-1), *operands)
+    return dense
 
 
 @inline
 def _column(indices: np.ndarray | None, start: int, edge: int) -> int:
     if indices is None:
-        return np.uint64(edge - start)
-    return np.uint64(indices[edge])
+        return unsigned(edge - start)
+    return unsigned(indices[edge])
 
 
 @kernel
@@ -56,13 +56,13 @@ def _subtract_integers(
 ) -> None:
     """Floats tell whether a result fits a word. If it does, wrapping arithmetic gets it right."""
     for row in range(len(indptr) - 1):
-        start, row_float, row_word = np.int64(indptr[row]), u[0][row], u[1][row]
+        start, row_float, row_word = signed(indptr[row]), u[0][row], u[1][row]
         for edge in range(start, indptr[row + 1]):
-            col, value = _column(indices, start, edge), values[np.uint64(edge)]
+            col, value = _column(indices, start, edge), values[unsigned(edge)]
             rough = sign * np.float64(value) - row_float - v[0][col]
-            word = np.uint64(value) if sign > 0 else -np.uint64(value)
-            exact = np.float64(np.int64(word - row_word - v[1][col]))
-            out[np.uint64(edge)] = exact if abs(rough) < 2.0**62 else rough
+            word = unsigned(value) if sign > 0 else -unsigned(value)
+            exact = np.float64(signed(word - row_word - v[1][col]))
+            out[unsigned(edge)] = exact if abs(rough) < 2.0**62 else rough
 
 
 @kernel
@@ -77,14 +77,14 @@ def _subtract_floats(
     unit: float,
 ) -> None:
     for row in range(len(indptr) - 1):
-        start, cover = np.int64(indptr[row]), u[row]
+        start, cover = signed(indptr[row]), u[row]
         for edge in range(start, indptr[row + 1]):
-            weight = sign * np.float64(values[np.uint64(edge)])
+            weight = sign * np.float64(values[unsigned(edge)])
             both, error = two_sum(cover, v[_column(indices, start, edge)])
             # Large weights are scaled down so that nothing overflows, small ones left whole.
             large = (weight * (1 / unit) - both - error) * unit
             small = weight - (both + error) * unit if unit > 1 else large
-            out[np.uint64(edge)] = large if abs(weight) > 1 else small
+            out[unsigned(edge)] = large if abs(weight) > 1 else small
 
 
 @inline

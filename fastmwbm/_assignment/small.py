@@ -2,16 +2,20 @@
 
 These kernels answer the ordinary cases and decline the rest (bad entries, no full matching, numbers
 that need more digits), so only the general engine has to know how to deal with those. An answer is
-one int64 array, laid out as `_result.unpack` describes.
+one int64 array, laid out as `_result.Packed` describes.
 """
+
+from typing import Any
 
 import numpy as np
 
-from .._jit import allocating_kernel, inline, subroutine
+from .._jit import inline, kernel, spliced
+from .._simd import LANES, signed, splat, store, unsigned
 from .limits import DWARF, EXACT, HORIZON, HUGE, INFLATION, SWAMP
 from .residual import two_sum
 from .state import FREE
-from .table import Table, assign, carve, scratch_size
+from .subsets import MOST_COLS, assign_tiny
+from .table import Table, assign, carve
 
 DECLINED = -1
 # Bids a row before the searches, and the rows below which bidding does not pay.
@@ -20,40 +24,45 @@ _BIDS, _FEWEST_BIDDERS = 4, 12
 _MOST_ENTRIES = 1 << 23
 
 
-@allocating_kernel
+@kernel
 def solve_small(
-    matrix: np.ndarray, sign: float, floor: float, fill: bool, whole: bool, answer: np.ndarray
+    matrix: np.ndarray,
+    sign: float,
+    floor: float,
+    fill: bool,
+    whole: bool,
+    scratch: np.ndarray,
+    answer: np.ndarray,
 ) -> int:
     """The number of pairs, or DECLINED. Weights, `sign` times the entries, count above `floor`.
 
-    With `fill` the smaller side must be matched; `whole` says that the entries are integers.
+    With `fill` the smaller side must be matched. `whole` says that the entries are integers.
     """
     n_rows, n_cols = matrix.shape
-    scratch = np.empty(scratch_size(n_rows, n_cols))
-    return _solve(matrix.ravel(), n_rows, n_cols, (sign, floor, fill, whole), scratch, answer)
+    return _solve(matrix.flat, n_rows, n_cols, (sign, floor, fill, whole), scratch, answer)
 
 
-@allocating_kernel
+@kernel
 def solve_many(
     entries: np.ndarray,
-    layout: np.ndarray,
+    shapes: np.ndarray,
+    starts: np.ndarray,
     terms: tuple[float, float, bool, bool],
+    scratch: np.ndarray,
     answers: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """A row of `layout` holds a problem's shape, and where its entries and its answer begin."""
-    size = 0
+    """Solve problems whose entries follow one another. Their answers begin at `starts`."""
+    first = 0
     for k in range(len(counts)):
-        size = max(size, scratch_size(layout[k, 0], layout[k, 1]))
-    scratch = np.empty(size)
-    for k in range(len(counts)):
-        matrix, answer = entries[layout[k, 2] :], answers[layout[k, 3] :]
-        counts[k] = _solve(matrix, layout[k, 0], layout[k, 1], terms, scratch, answer)
+        n_rows, n_cols = shapes[0, k], shapes[1, k]
+        counts[k] = _solve(entries[first:], n_rows, n_cols, terms, scratch, answers[starts[k] :])
+        first += n_rows * n_cols
 
 
-@subroutine
+@spliced
 def _solve(
-    entries: np.ndarray,
+    entries: Any,
     n_rows: int,
     n_cols: int,
     terms: tuple[float, float, bool, bool],
@@ -67,54 +76,52 @@ def _solve(
     below, flip = -np.inf if fill else floor, n_rows > n_cols
     valid = True
     for row in range(table.n_rows):
-        line = table.weights[row * table.width :]
+        start = row * table.width
+        store(table.weights, start + table.width - LANES, splat(-np.inf))
         for col in range(table.n_cols):
-            entry = entries[np.uint64(col * n_cols + row if flip else row * n_cols + col)]
-            weight = sign * np.float64(entry)
+            entry = entries[unsigned(col * n_cols + row if flip else row * n_cols + col)]
+            weight = sign * entry
             valid &= weight < np.inf
-            line[col] = weight if weight >= floor else below
-        for col in range(table.n_cols, table.width):
-            line[col] = -np.inf
+            table.weights[unsigned(start + col)] = weight if weight >= floor else below
     return _answer(table, flip, terms, answer) if valid else DECLINED
 
 
-@subroutine
+@spliced
 def _answer(
     table: Table, flip: bool, terms: tuple[float, float, bool, bool], answer: np.ndarray
 ) -> int:
-    whole = terms[3]
+    # Subsets and bids may put prices far above the matched entries. Searches alone keep them least.
+    tiny = table.n_cols <= MOST_COLS
     bids = _BIDS * table.n_rows * (table.n_rows >= _FEWEST_BIDDERS)
     while True:
-        if not assign(table, bids, _MOST_ENTRIES // max(table.width, 1)):
+        guessed = tiny or bids > 0
+        solved = assign_tiny(table) if tiny else assign(table, bids, _MOST_ENTRIES // table.width)
+        if solved and _is_accurate(table, terms[3], guessed):
+            return _write(table, flip, terms, answer)
+        if not (tiny or solved and guessed):
             return DECLINED
-        peak, least, most = _magnitudes(table)
-        inflated = bids and peak > INFLATION * (table.n_rows + 16) * most
-        swamped = peak > HUGE and peak > SWAMP * least
-        if whole:
-            if peak < EXACT and most * table.n_rows < EXACT and not inflated:
-                break
-        elif peak < HORIZON and not (inflated or swamped):
-            break
-        if not bids:
-            return DECLINED
-        bids = 0  # Bids may put prices far above the matched entries. Searches keep them least.
-    return _write(table, flip, terms, answer)
+        tiny, bids = False, 0
 
 
 @inline
 def _matched(table: Table, row: int) -> float:
-    return table.weights[np.uint64(row * table.width + table.row_mate[row])]
+    return table.weights[unsigned(row * table.width + table.row_mate[row])]
 
 
 @inline
-def _magnitudes(table: Table) -> tuple[float, float, float]:
-    """The largest cover, and the least and the largest matched weight. Overflow gives infinity."""
-    peak, least, most = 0.0, np.inf, 0.0
+def _is_accurate(table: Table, whole: bool, guessed: bool) -> bool:
+    peak, least, most, finite = 0.0, np.inf, 0.0, True
     for row in range(table.n_rows):
-        size = abs(table.u[row]) + abs(table.v[np.uint64(table.row_mate[row])])
-        peak = max(peak, size) if size < np.inf else np.inf
-        least, most = min(least, abs(_matched(table, row))), max(most, abs(_matched(table, row)))
-    return peak, least, most
+        cover = abs(table.u[row]) + abs(table.v[unsigned(table.row_mate[row])])
+        entry = abs(_matched(table, row))
+        finite &= cover < HORIZON
+        peak = cover if cover > peak else peak
+        least, most = entry if entry < least else least, entry if entry > most else most
+    if not finite or guessed and peak > INFLATION * (table.n_rows + 16) * most:
+        return False
+    if whole:
+        return peak < EXACT and most * table.n_rows < EXACT
+    return peak <= HUGE or peak <= SWAMP * least
 
 
 @inline
@@ -124,7 +131,7 @@ def _write(
     sign, floor, fill, whole = terms
     short, long = table.n_rows, table.n_cols
     n_rows, numbers = long if flip else short, answer.view(np.float64)
-    u_base = v_base = np.inf if short else 0.0
+    u_base = v_base = np.inf
     for row in range(short):
         u_base = min(u_base, table.u[row])
     for col in range(long):
@@ -132,17 +139,18 @@ def _write(
     u_base = u_base if fill else floor - v_base
 
     pairs, count = 2 + short + long, 0
+    if not fill or short < long:  # Unmatched vertices have no cover.
+        for k in range(2, pairs):
+            numbers[k] = 0.0
     total = error = most = 0.0
-    for k in range(2, pairs):
-        numbers[k] = 0.0
     for k in range(n_rows):
         row, col = (table.col_mate[k], k) if flip else (k, table.row_mate[k])
         if row == FREE or not (fill or _matched(table, row) > floor):
             continue
-        u, v = max(table.u[row] - u_base, 0.0), table.v[col] - v_base
+        u, v = max(table.u[unsigned(row)] - u_base, 0.0), table.v[unsigned(col)] - v_base
         mate = row if flip else col
-        numbers[2 + k], numbers[2 + n_rows + mate] = (v, u) if flip else (u, v)
-        answer[pairs + count], answer[pairs + short + count] = k, mate
+        numbers[unsigned(2 + k)], numbers[unsigned(2 + n_rows + mate)] = (v, u) if flip else (u, v)
+        answer[unsigned(pairs + count)], answer[unsigned(pairs + short + count)] = k, mate
         count += 1
         total, dropped = two_sum(total, sign * _matched(table, row))
         error, dropped = two_sum(error, dropped)
@@ -158,5 +166,5 @@ def _write(
     numbers[0], numbers[1] = total + error, sign * (u_base + v_base if fill else floor) + 0.0
     if whole:  # The total is an integer even where a fractional limit makes the covers floats.
         for k in range(pairs if fill or floor == np.floor(floor) else 1):
-            answer[k] = np.int64(numbers[k])
+            answer[k] = signed(numbers[k])
     return count

@@ -1,37 +1,71 @@
-"""The scale of the differences that decide a problem, whatever fill values lie among them."""
+"""The scale of the differences that decide a problem, read from a sample of its offers."""
 
 import numpy as np
 
 from .market import ROWS, Market
 
-_SAMPLED_ROWS = 128
-_SAMPLED_EDGES = 32
-# Gaps this many times those just below them are between a real weight and a fill value.
+_SAMPLED_ROWS = 64
+_SAMPLED_EDGES = 24
+# Gaps this many times those just below them lie between a real weight and a fill value.
 _LEAP = 2.0**16
 # Gaps this small a part of the offers themselves are rounding.
 _NOISE = 2.0**-44
+_BINS = 16
 
 
-def typical_gap(market: Market) -> float:
-    """The median amount by which a listed offer falls short of its row's best, ties aside."""
+def typical_gap(market: Market, noise: float) -> float:
+    """The median amount by which a listed offer falls short of its row's best, above `noise`."""
     edges, _, rows, cols = market.view(ROWS)
-    choosing = np.flatnonzero(edges.stop > edges.start)
-    sample = choosing[:: len(choosing) // _SAMPLED_ROWS + 1, None]
-    if not len(sample):
-        return 1.0
-    edge = np.minimum(edges.start[sample] + np.arange(_SAMPLED_EDGES), edges.stop[sample] - 1)
+    sample, edge = _sample(market)
     offers = edges.sign * edges.value[edge] - cols.cover[edges.col[edge]]
     best = offers.max(axis=1, keepdims=True)
     distinct = np.diff(edge, prepend=-1) > 0
     with np.errstate(over="ignore"):
         for gaps in best - offers, best - rows.floor[sample]:
-            real = distinct & (gaps > _NOISE * np.abs(best)) & (gaps < np.inf)
+            real = distinct & (gaps > noise + _NOISE * np.abs(best)) & (gaps < np.inf)
             if real.any():
                 return _median_below_leap(np.sort(np.broadcast_to(gaps, real.shape)[real]))
-    return 1.0  # All offers tie, and any scale will do.
+    return np.inf if noise else 1.0  # All offers tie, and any scale will do.
+
+
+def typical_gain(market: Market) -> float:
+    """How far above its floor a dense row's shortlist ends. A coarser bidder would just give up."""
+    _, rest, rows, _ = market.view(ROWS)
+    assert rest is not None
+    step = len(rows.floor) // _SAMPLED_ROWS + 1
+    with np.errstate(invalid="ignore"):
+        gains = np.sort(rest.bound[::step] - rows.floor[::step])
+    gain = gains[len(gains) // 2]
+    return float(gain) if gain > _NOISE * abs(rows.floor[0]) else np.inf
+
+
+def _sample(market: Market) -> tuple[np.ndarray, np.ndarray]:
+    """Some rows, and a table of their first edges. Rows that have yet to bid matter most."""
+    edges, _, rows, _ = market.view(ROWS)
+    sample = market.unsettled(ROWS)
+    if len(sample) < _SAMPLED_ROWS // 4:
+        sample = np.arange(0, len(rows.mate), len(rows.mate) // (4 * _SAMPLED_ROWS) + 1)
+    sample = sample[:: len(sample) // _SAMPLED_ROWS + 1]
+    sample = sample[edges.stop[sample] > edges.start[sample], None]
+    first, last = edges.start[sample].astype(np.int64), edges.stop[sample] - 1
+    return sample, np.minimum(first + np.arange(_SAMPLED_EDGES), last)
 
 
 def _median_below_leap(gaps: np.ndarray) -> float:
     few = len(gaps) // 50
     leaps = np.flatnonzero(gaps[few + 1 :] / _LEAP > gaps[few:-1])
     return float(gaps[(few + leaps[0] if len(leaps) else len(gaps)) // 2])
+
+
+def rounded_prices(market: Market) -> np.ndarray:
+    """The prices as integers, and as multiples of what seems to divide every weight.
+
+    Rounding breaks a tie only where it parts two nearly equal remainders, so it cuts where
+    remainders are rarest.
+    """
+    values = np.abs(market.view(ROWS)[0].value[_sample(market)[1]])
+    unit = max(1, np.gcd.reduce(values[values < 2**53].astype(np.int64)))
+    units = market.cols.cover / unit
+    sample = units[:: len(units) // 4096 + 1]
+    bins = np.bincount(((sample - np.floor(sample)) * _BINS).astype(np.int64), minlength=_BINS)
+    return np.ceil(units - (bins[:_BINS].argmin() + 0.5) / _BINS) * unit

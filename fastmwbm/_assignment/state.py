@@ -36,11 +36,15 @@ class Unlisted(NamedTuple):
     """The rest of a dense matrix, where it lies. A sparse graph has None instead."""
 
     bound: np.ndarray  # float64: no unlisted edge of a row offers more than this, weight - price
+    relisted: np.ndarray  # bool: whether the row was scanned again after the scan of all rows
     memory: np.ndarray  # entry (i, j) is memory[i * row_step + j * col_step]
     row_step: int
     col_step: int
     buffer: np.ndarray  # room for contiguous copies of some rows, if col_step != 1
-    offers: np.ndarray  # float64 scratch, as long as a shortlist
+    # Scratch for one scan.
+    offers: np.ndarray  # float64, as long as a shortlist
+    summary: np.ndarray  # float64: a vector for each block of columns
+    blocks: np.ndarray  # int64
 
 
 class Tree(NamedTuple):

@@ -4,85 +4,135 @@ import math
 
 import numpy as np
 
-from .._graph import Csr
-from .coarse import coarse_prices, is_crowded
+from .coarse import coarse_prices
 from .market import COLS, ROWS, Market
-from .span import typical_gap
+from .span import rounded_prices, typical_gain, typical_gap
 from .state import FREE
 
-# Work is counted in sweeps over all listed edges. A whole auction costs about this much repair.
-_AUCTION_SWEEPS = 4
-# A phase that outlasts this is a price war, which a larger epsilon ends sooner.
-_PHASE_SWEEPS = 48
-_MOST_RAISES = 4
-_MOST_PHASES = 24
-# Epsilon shrinks by this factor from phase to phase.
+# Work is counted in sweeps over all listed edges. Repair that looks longer than this will turn out
+# to cost more than an auction, since its last searches are its longest.
+_REPAIR_SWEEPS = 1.0
+# It gets this many when few rows are left, or after a coarse start. Dense auctions cost more.
+_PATIENT_SPARSE, _PATIENT_DENSE = 4, 60
+# The work that fits the processor's cache, and that takes as long as the Python around a pass.
+_CACHED_WORK, _PASS_WORK = 1 << 18, 1 << 13
+# A first phase that outlasts this is a price war, which a coarse start or a larger epsilon ends
+# sooner. After a coarse start a war is worth fighting out, since raising epsilon would undo it.
+_WAR_SWEEPS, _COARSE_WAR_SWEEPS = 20, 150
+_MOST_RAISES = 5
+# Once epsilon is falling, a phase that outlasts this is getting nowhere.
+_LONGEST_SWEEPS = 600
+_MOST_PHASES = 32
+# The first epsilon, as a part of the typical gap between offers, and how it then shrinks.
+_FIRST_SPARSE, _FIRST_DENSE, _FIRST_COARSE = 1 / 4, 1 / 8, 2
 _SHRINK = 6
-# Repair is worth another try once epsilon is this small a part of the gaps between offers.
-_FINE = 1 / 200
-# Earlier solves leave tight pairs this far from exact, and a warm start should keep them.
+# Repair is worth another try once epsilon is this small a part of the gap.
+_FINE = 1 / 100
+# Random weights leave 37% of the rows without their best column. Far more means structure.
+_CROWDED = 0.55
+_FEWEST_TO_SAMPLE = 48
+# Earlier passes leave tight pairs this far from exact, and they should stay matched.
 _ROUNDING = 2.0**-48
 
 
 def optimize(market: Market, whole: bool, ceiling: float = math.inf) -> None:
     """Bring the market to its optimum, from any prices and pairs.
 
-    With `whole`, weights and floors are integers, and so are the covers. The auction never raises
-    a price by much more than `ceiling` at a time, and zero rules it out.
+    With `whole`, weights and floors are integers, and so are the covers. The auction starts with
+    price rises no larger than `ceiling`, and zero rules it out.
     """
-    if not isinstance(market.graph, Csr):
-        market.list_all(ROWS)
-    if _settle(market, whole, _AUCTION_SWEEPS if ceiling else math.inf):
+    roots = _tighten(market, whole)
+    if _repair(market, roots, _REPAIR_SWEEPS if ceiling else math.inf):
         return
     market.guessed = True
-    if is_crowded(market):
+    gap = min(typical_gap(market, 0.0), ceiling)
+    first = (
+        min(gap * _FIRST_DENSE, typical_gain(market) / 16) if market.dense else gap * _FIRST_SPARSE
+    )
+    n_rows = len(market.rows.mate)
+    if not market.dense or n_rows < _FEWEST_TO_SAMPLE:
+        epsilon = _first_phase(market, first, gap, _WAR_SWEEPS)
+    elif len(roots) < _CROWDED * n_rows and _phase(market, first, gap, _WAR_SWEEPS) is not None:
+        epsilon = first
+    else:
         market.restart(coarse_prices(market, lambda sample: optimize(sample, False, ceiling)))
-    gap = min(typical_gap(market), ceiling)
-    epsilon, raises = gap / 4, 0
-    for _ in range(_MOST_PHASES):
-        budget = _PHASE_SWEEPS * (1 if raises < _MOST_RAISES else 8)
-        work = _phase(market, epsilon, max(4 * gap, 8 * epsilon), budget)
-        if work >= budget and raises < _MOST_RAISES:
-            if raises == 1:
-                market.check_feasible()  # Without a full matching, the war would never end.
-            epsilon, raises = epsilon * _SHRINK, raises + 1
-            continue
-        if work >= budget:
-            break
-        raises = _MOST_RAISES
-        if epsilon <= gap * _FINE:
-            gap = min(gap, typical_gap(market))
-        if epsilon <= gap * _FINE and _settle(market, whole, max(work, _AUCTION_SWEEPS)):
+        if _repair(market, _tighten(market, whole), _PATIENT_DENSE):
             return
+        gap = min(typical_gap(market, 0.0), ceiling)
+        epsilon = _first_phase(market, gap * _FIRST_COARSE, gap, _COARSE_WAR_SWEEPS)
+    if epsilon is None or not _scale_down(market, whole, epsilon, gap):
+        _repair(market, _tighten(market, whole), math.inf)
+
+
+def _first_phase(market: Market, epsilon: float, gap: float, sweeps: int) -> float | None:
+    """Raise epsilon until a phase ends within `sweeps`, and return it."""
+    for raises in range(_MOST_RAISES + 1):
+        if _phase(market, epsilon, gap, sweeps) is not None:
+            return epsilon
+        if raises == 1:
+            market.check_feasible()  # Without a full matching, the war would never end.
+        epsilon *= _SHRINK ** max(1, raises + (-1 if market.dense else 1))
+    return None
+
+
+def _scale_down(market: Market, whole: bool, epsilon: float, gap: float) -> bool:
+    """Shrink epsilon until repair can finish, and say whether it did."""
+    allowance = _REPAIR_SWEEPS
+    for _ in range(_MOST_PHASES):
         epsilon /= _SHRINK
-    _settle(market, whole, math.inf)
+        sweeps = _phase(market, epsilon, gap, _LONGEST_SWEEPS)
+        if sweeps is None:
+            break
+        if epsilon <= gap * _FINE:
+            gap = min(gap, typical_gap(market, 16 * epsilon))
+        if epsilon <= gap * _FINE:
+            # Each try may cost about as much as another phase, and more than the try before.
+            allowance = max(1.5 * allowance, sweeps * (4 if market.dense else 1 / 4))
+            if _repair(market, _tighten(market, whole), allowance):
+                return True
+    return False
 
 
-def _settle(market: Market, whole: bool, sweeps: float) -> bool:
-    """Repair both sides, unless what is left looks like more work than `sweeps`."""
-    if whole:
-        market.set_prices(np.floor(market.cols.cover))
+def _tighten(market: Market, whole: bool) -> np.ndarray:
+    """Make the covers exact for the current prices, and return the rows left to repair."""
+    if whole and market.guessed:
+        market.set_prices(rounded_prices(market))
     market.tighten(0.0 if whole else _ROUNDING)
-    allowance = sweeps * market.sweep_work + market.PASS_WORK
+    return market.unsettled(ROWS)
+
+
+def _repair(market: Market, roots: np.ndarray, sweeps: float) -> bool:
+    """Settle both sides, unless what is left looks like more work than `sweeps`."""
+    # The fewer rows are left, the less of an auction's work would go where it is needed.
+    patience = 0.4 * len(market.rows.mate) / max(len(roots), 1)
+    sweeps = max(sweeps, min(patience, _PATIENT_DENSE if market.dense else _PATIENT_SPARSE))
+    # Searches are quick while the graph fits the cache, and an auction has its set-up.
+    bonus = min(1.5 * market.sweep_work, _CACHED_WORK) + 4 * _PASS_WORK
+    allowance = sweeps * market.sweep_work + bonus
     for side in ROWS, COLS:
         spent = 0
-        for work, done, left in market.repair(side, market.sweep_work // 8 + market.PASS_WORK):
+        for work, done, left in market.repair(side, roots, market.sweep_work // 32 + _PASS_WORK):
             spent += work
-            if left and (work / done * left > allowance or spent > 2 * allowance):
+            expected = work / done * left
+            if spent > allowance / 10 and expected > max(allowance - spent / 2, allowance / 4):
                 return False
+        # Repair leaves no column free at a price, but a guess may have.
+        if not market.guessed or not len(roots := market.unsettled(COLS)):
+            break
     return True
 
 
-def _phase(market: Market, epsilon: float, greatest_rise: float, sweeps: int) -> float:
-    """Auction forward, then in reverse for the columns left with a price. Returns the sweeps."""
+def _phase(market: Market, epsilon: float, gap: float, sweeps: int) -> float | None:
+    """Bid forward, then in reverse for columns left with a price. None if it outlasts `sweeps`."""
     rows, cols, budget = market.rows, market.cols, sweeps * market.sweep_work
-    terms = epsilon, greatest_rise, 0
+    # A bid never jumps all the way to a fill value.
+    terms = epsilon, max(4 * gap, 8 * epsilon)
     work = market.bid(ROWS, terms, budget)
-    # Bidding inflates all prices together, and taking that back spares most reverse bids.
-    inflation = (cols.cover - np.where(cols.floor > -np.inf, cols.floor, 0.0)).min()
-    if inflation > 0:
-        market.set_prices(cols.cover - inflation)
-        rows.cover[rows.mate != FREE] += inflation
     if work < budget and cols.floor.max() > -np.inf:
+        # Bidding inflates all prices together, and taking that back spares most reverse bids.
+        inflation = np.min(cols.cover - cols.floor, where=cols.mate != FREE, initial=np.inf)
+        if 0 < inflation < np.inf:
+            market.set_prices(cols.cover - inflation)
+            rows.cover[rows.mate != FREE] += inflation
         work += market.bid(COLS, terms, budget)
-    return work / market.sweep_work
+    return work / market.sweep_work if work < budget else None

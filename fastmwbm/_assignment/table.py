@@ -15,9 +15,11 @@ from .._simd import (
     maximum,
     minimum,
     popcount,
+    signed,
     smallest,
     splat,
     store,
+    unsigned,
     where_greater,
 )
 from .state import FREE
@@ -26,7 +28,7 @@ from .state import FREE
 class Table(NamedTuple):
     n_rows: int
     n_cols: int
-    width: int  # n_cols, rounded up to whole vectors; each array but `weights` is this long
+    width: int  # n_cols, rounded up to whole vectors: the length of a row and of each vector
     weights: np.ndarray
     u: np.ndarray
     v: np.ndarray
@@ -39,27 +41,26 @@ class Table(NamedTuple):
     price: np.ndarray  # v, but infinite once the column is settled
     visited: np.ndarray  # the rows of the tree, in order
     level: np.ndarray  # for each of them, its distance plus its cover
+    subset_best: np.ndarray  # MOST_SUBSETS long, for `assign_tiny`
+    subset_last: np.ndarray
+    subset_gains: np.ndarray
 
 
-_VECTORS = len(Table._fields) - 4
-
-
-@inline
-def scratch_size(n_rows: int, n_cols: int) -> int:
-    return (min(n_rows, n_cols) + _VECTORS) * (max(n_rows, n_cols) + LANES) + LANES
+_VECTORS = 10
+MOST_SUBSETS = 1 << 6
 
 
 @spliced
 def carve(scratch: np.ndarray, n_rows: int, n_cols: int) -> Table:
     """Lay a table over float64 scratch, beginning at a cache line."""
     w = (n_cols + LANES - 1) // LANES * LANES
-    floats = scratch[-np.int64(scratch.ctypes.data >> 3) % LANES :]
+    floats = scratch[-signed(scratch.ctypes.data >> 3) % LANES :]
     ints = floats.view(np.int64)
     return Table(
         n_rows,
         n_cols,
         w,
-        weights=floats[_VECTORS * w :],
+        weights=floats[_VECTORS * w + 3 * MOST_SUBSETS :],
         u=floats,
         v=floats[w:],
         row_mate=ints[2 * w :],
@@ -70,6 +71,9 @@ def carve(scratch: np.ndarray, n_rows: int, n_cols: int) -> Table:
         price=floats[7 * w :],
         visited=ints[8 * w :],
         level=floats[9 * w :],
+        subset_best=floats[_VECTORS * w :],
+        subset_last=ints[_VECTORS * w + MOST_SUBSETS :],
+        subset_gains=floats[_VECTORS * w + 2 * MOST_SUBSETS :],
     )
 
 
@@ -78,7 +82,7 @@ def assign(table: Table, bids: int, budget: int) -> bool:
     """Match every row, or fail: there is no way, or the searches outlast `budget` steps."""
     if not _start(table):
         return False
-    count = 0
+    count = signed(0)
     for row in range(table.n_rows):
         distance, col, _ = _best_two(table, row)
         if not distance < np.inf:
@@ -142,8 +146,8 @@ def _best_two(table: Table, row: int) -> tuple[float, int, float]:
 
 @inline
 def _ranked(table: Table, rank: float) -> int:
-    whole = np.int64(rank)
-    return np.uint32((2 * table.width if whole > table.width else table.width) - whole)
+    whole = signed(rank)
+    return signed((2 * table.width if whole > table.width else table.width) - whole)
 
 
 @inline
@@ -179,27 +183,28 @@ def _search(table: Table, root: int, budget: int) -> int:
     row, count, reach = root, 0, 0.0
     table.u[root] = 0.0
     while row != FREE:
-        level = reach + table.u[np.uint64(row)]
-        table.visited[np.uint64(count)], table.level[np.uint64(count)] = row, level
+        level = reach + table.u[unsigned(row)]
+        table.visited[unsigned(count)], table.level[unsigned(count)] = row, level
         count += 1
         reach, end = _relax(table, row, level)
         if not reach < np.inf:
             return -1
-        table.price[end], row = np.inf, table.col_mate[end]
+        table.price[unsigned(end)], row = np.inf, table.col_mate[unsigned(end)]
 
     for k in range(1, count):
-        row = np.uint32(table.visited[k])
-        rise = max(reach - (table.level[k] - table.u[row]), 0.0)
-        table.u[row] -= rise
-        table.v[np.uint64(table.row_mate[row])] += rise
+        member = unsigned(table.visited[k])
+        rise = max(reach - (table.level[k] - table.u[member]), 0.0)
+        table.u[member] -= rise
+        table.v[unsigned(table.row_mate[member])] += rise
     table.u[root] = -reach
     budget -= count
     # Finding the few parents on the path now is cheaper than recording all of them as we go.
-    col = np.int64(end)
+    col = end
     while count:
         nearest, parent = np.inf, 0
+        budget -= count * LANES // table.width
         for k in range(count):
-            key = table.level[k] - table.weights[np.uint64(table.visited[k] * table.width + col)]
+            key = table.level[k] - table.weights[unsigned(table.visited[k] * table.width + col)]
             parent = k if key < nearest else parent
             nearest = key if key < nearest else nearest
         row, count = table.visited[parent], parent
