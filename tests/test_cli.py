@@ -162,6 +162,25 @@ def test_a_closed_pipe_is_quiet():
     assert (result.returncode, result.stderr) == (141, b"")
 
 
+def test_ctrl_c_cannot_be_swallowed():
+    program = """
+import signal
+from fastmwbm._cli import main, solve
+
+def stubborn(*arguments, **options):
+    try:
+        signal.raise_signal(signal.SIGINT)
+    except KeyboardInterrupt:
+        print("swallowed")
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+solve.solve = stubborn
+main(["solve", "-"])
+"""
+    result = python("-c", program, input=BIDS.encode(), capture_output=True)
+    assert (result.returncode, result.stdout, result.stderr) == (130, b"", b"")
+
+
 def test_a_small_file_needs_no_locale_no_pandas_and_no_reader_kernel():
     program = (
         "import sys; from fastmwbm._cli import main; main(['solve', '-', '--minimize']);"

@@ -1,6 +1,8 @@
 """The `fastmwbm` command. It imports NumPy and Numba only once there is work for them."""
 
 import argparse
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -12,6 +14,9 @@ _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(argv)
+    if argv is None:  # The process is ours. Sweeping Numba's objects takes a third of a short run.
+        gc.set_threshold(500_000)
+        atexit.register(gc.freeze)
     try:
         options.run(options)
     except KeyboardInterrupt:

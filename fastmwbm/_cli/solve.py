@@ -1,7 +1,10 @@
 """`fastmwbm solve`: read, solve, check the proof, write."""
 
 import argparse
+import os
+import signal
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -35,12 +38,12 @@ def run(options: argparse.Namespace) -> None:
         encoding=options.encoding,
         decimal=options.decimal,
     )
-    with bar("reading") as reading.report:
+    with _abrupt(), bar("reading") as reading.report:
         problem = load(options.file, reading)
     name = name_of(options.file)
     try:
         graph = as_graph(problem.weights, question.maximize)
-        with bar("matching") as report:
+        with _abrupt(), bar("matching") as report:
             matching = solve(graph, question, options.method, report=report)
         verify(graph, matching)
     except InfeasibleError as error:
@@ -65,6 +68,20 @@ def _summary(problem: Problem, reading: Reading, matching: Matching) -> str:
         f"{height - size:,} of {counted(height, 'row')} and "
         f"{width - size:,} of {counted(width, 'column')} unmatched; proof checked"
     ) + "".join(f"; warning: {doubt}" for doubt in reading.doubts)
+
+
+@contextmanager
+def _abrupt() -> Iterator[None]:
+    """Let Ctrl-C end the process outright. Numba's compiler may swallow a `KeyboardInterrupt`."""
+    usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not usual or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    signal.signal(signal.SIGINT, lambda number, frame: os._exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @contextmanager

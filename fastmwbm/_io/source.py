@@ -85,6 +85,7 @@ def as_text(data: bytes, reading: Reading) -> bytes:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
             raise _undecodable(data, getattr(error, "start", 0), encoding) from None
+        check_size(len(data))
     if not data.isascii():  # Files that were joined have a mark at each seam.
         data = data.replace(codecs.BOM_UTF8, b"")
     if b"\r" in data:
