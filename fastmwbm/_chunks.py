@@ -88,18 +88,18 @@ def _map_chunks(array: Any, visit: Visit[T], brief: Brief) -> Iterator[T]:
     chunks, size = array.to_delayed(), max(WAVE, len(places) // MAX_WAVES)
     task = dask.delayed(_visit_chunk)
     for start in range(0, len(places), size):
-        wave = [
-            task(chunks[i, j], _Errand(visit, down[i], across[j], news))
+        errands = {
+            (i, j): _Errand(visit, down[i], across[j], news)
             for i, j in places[start : start + size]
             if (news := brief(down[i], across[j])) is not None
-        ]
-        # The errands are in the graph on purpose, so they should not set off Dask's size warning.
-        lines = sum(
-            array.chunks[0][i] + array.chunks[1][j] for i, j in places[start : start + size]
-        )
-        allowed = dask.utils.parse_bytes(dask.config.get(_GRAPH_WARNING, "10MB")) + 64 * lines
-        with dask.config.set({_GRAPH_WARNING: allowed}):
-            results = dask.compute(*wave)
+        }
+        # Errands are in the graph on purpose, so they should not set off a cluster's size warning.
+        settings = {}
+        if allowed := dask.config.get(_GRAPH_WARNING, None):
+            lines = sum(sum(errand.shape) for errand in errands.values())
+            settings[_GRAPH_WARNING] = dask.utils.parse_bytes(allowed) + 64 * lines
+        with dask.config.set(settings):
+            results = dask.compute(*(task(chunks[at], errand) for at, errand in errands.items()))
         yield from results
         del results  # Or two waves would be held at once.
 
