@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ._errors import import_extra
-from ._graph import as_native, check_shape
+from ._graph import as_graph, as_native, check_shape
 
 Corner = tuple[int, int]
 T = TypeVar("T")
@@ -38,6 +38,11 @@ def is_read_in_blocks(weights: Any, method: str) -> bool:
             'pass method="auto", or compute() the Dask array first'
         )
     return is_dask(weights)
+
+
+def opened(weights: Any, maximize: bool, method: str) -> Any:
+    """`as_graph`, except that what is read in blocks stays as it is."""
+    return weights if is_read_in_blocks(weights, method) else as_graph(weights, maximize)
 
 
 def checked(matrix: Any) -> Any:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ._chunks import is_read_in_blocks
+from ._chunks import is_read_in_blocks, opened
 from ._errors import check_choice
-from ._graph import Csr, Graph, as_graph
+from ._graph import Csr, Graph
 from ._progress import Progress, Report, reporting, silent
 from ._result import Matching, Question, pose
 from ._small import Terms, as_small, is_small, solve_small, terms_of
@@ -129,11 +129,8 @@ def _answer(
     if not isinstance(warm_start, Matching | None):
         raise TypeError(f"warm_start must be a Matching, not {type(warm_start).__name__}")
     with reporting(progress) as report:
-        if is_read_in_blocks(weights, method):
-            from ._blocks import solve as solve_in_blocks
-
-            return solve_in_blocks(weights, question, warm_start, report)
-        return solve(as_graph(weights, question.maximize), question, method, warm_start, report)
+        graph = opened(weights, question.maximize, method)
+        return solve(graph, question, method, warm_start, report)
 
 
 def solve(
@@ -143,6 +140,10 @@ def solve(
     warm_start: Matching | None = None,
     report: Report = silent,
 ) -> Matching:
+    if is_read_in_blocks(graph, method):
+        from ._blocks import solve as solve_in_blocks
+
+        return solve_in_blocks(graph, question, warm_start, report)
     if warm_start is not None:
         check_warm_start(warm_start, graph.shape)
     cold = method == "auto" and warm_start is None

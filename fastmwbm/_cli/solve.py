@@ -8,9 +8,9 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from .._chunks import opened
 from .._edges import named
 from .._errors import InfeasibleError, infeasible
-from .._graph import as_graph
 from .._io import load, name_of
 from .._io.base import Problem, Reading, counted
 from .._labels import labelled_pairs
@@ -42,7 +42,7 @@ def run(options: argparse.Namespace) -> None:
         problem = load(options.file, reading)
     name = name_of(options.file)
     try:
-        graph = as_graph(problem.weights, question.maximize)
+        graph = opened(problem.weights, question.maximize, options.method)
         with _abrupt(), bar("matching") as report:
             matching = solve(graph, question, options.method, report=report)
         verify(graph, matching)

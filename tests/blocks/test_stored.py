@@ -1,6 +1,7 @@
 """Memory maps and Dask arrays give what the same matrix gives in memory."""
 
 import itertools
+import json
 import math
 import tracemalloc
 
@@ -11,6 +12,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 
 from fastmwbm import InfeasibleError, _blocks, max_weight_matching, min_cost_matching, verify
+from fastmwbm._cli import main
 from fastmwbm._progress import silent
 from fastmwbm._result import pose
 
@@ -222,6 +224,15 @@ def test_odd_dask_arrays():
             max_weight_matching(source)
     with pytest.raises(ValueError, match="in memory"):
         max_weight_matching(matrix, method="decomposition")
+
+
+def test_the_command_line_reads_a_large_file_in_blocks(tiny_blocks, tmp_path, monkeypatch, capsys):
+    costs, scans, run = _products(np.random.default_rng(8), (40, 50)), [], _blocks.Stored.run
+    monkeypatch.setattr(_blocks.Stored, "run", lambda *args: scans.append(run(*args)))
+    np.save(tmp_path / "costs.npy", costs.astype(">i4"))
+    main(["solve", str(tmp_path / "costs.npy"), "--minimize", "--json"])
+    weight = json.loads(capsys.readouterr().out)["weight"]
+    assert scans and weight == costs[linear_sum_assignment(costs)].sum()
 
 
 def test_a_memory_map_is_never_copied_whole(tmp_path, monkeypatch):
