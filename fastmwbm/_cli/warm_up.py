@@ -10,11 +10,15 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from .._batch import match_batch
+from .._blocks import solve as solve_in_blocks
 from .._cardinality import max_cardinality_matching
 from .._decomposition import decompose
 from .._decomposition.cover import matching_from_cover, min_weight_cover
 from .._edges import MANY
 from .._io import read
+from .._points import match_points
+from .._progress import silent
+from .._result import Question
 from .._solve import max_weight_matching, min_cost_matching
 from .solve import bar
 
@@ -51,6 +55,10 @@ def _calls() -> Iterator[Callable[[], object]]:
     for problems in stack, stack / 7:
         yield partial(match_batch, problems, maximize=True)
     yield partial(_follow_the_paper, stack[0])
+    for dimensions in 2, 32:  # Their blocks differ in precision.
+        yield partial(match_points, *rng.random((2, 300, dimensions)))
+    for dtype in _DTYPES:
+        yield partial(solve_in_blocks, uniform.astype(dtype), Question(), None, silent)
     yield _read_large_file
 
 
