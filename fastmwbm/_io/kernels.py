@@ -19,7 +19,7 @@ _TAB, _NEWLINE, _SPACE, _QUOTE, _PLUS, _MINUS, _ZERO, _E = b'\t\n "+-0e'
 # No UTF-8 text has this byte, so it can end each label in a pool.
 END = 0xFF
 # How many labels ahead a slot is fetched from memory.
-_AHEAD = 16
+_AHEAD = 32
 # The kinds of numeral.
 ODD, INTEGER, FLOAT = range(3)
 

@@ -27,6 +27,7 @@ class EdgeList(NamedTuple):
 class Matrix(NamedTuple):
     label: int | None  # the column of row labels
     header: Row | None  # the row of column labels, with a cell for each of the table's columns
+    notes: bool = False  # whether the last column holds remarks instead of numbers
 
 
 def plan(head: Head, reading: Reading) -> EdgeList | Matrix:
@@ -120,7 +121,8 @@ def _matrix(head: Head, reading: Reading) -> Matrix:
         unlabelled = head.name(corner) and corner in head.numeric and _are_alike(head.names)
         if head.name(corner) and corner in head.numeric and not unlabelled:
             reading.doubts.append(f"column {shown(head.name(corner))} was taken for row labels")
-        return Matrix(None if unlabelled else corner, Row(head.header.line, head.names))
+        header = Row(head.header.line, head.names)
+        return Matrix(None if unlabelled else corner, header, _has_notes(head, reading))
     first = head.data[0]
     if corner not in head.textual:
         fractions = not all(_could_be_ids(head, column) for column in head.columns[:_LISTED])
@@ -135,6 +137,19 @@ def _matrix(head: Head, reading: Reading) -> Matrix:
         f"line {first.line} was taken for data; if it labels the columns, empty its first cell"
     )
     return Matrix(corner, None)
+
+
+def _has_notes(head: Head, reading: Reading) -> bool:
+    """Whether the last column has words and no numbers in the first rows."""
+    words = head.cells(head.columns[-1])
+    if len(head.columns) < 4 or not words:
+        return False
+    if any(is_number(word) or word[0].isdigit() for word in words):
+        return False
+    reading.doubts.append(
+        f"column {shown(head.names[head.columns[-1]])} has no numbers and was left out"
+    )
+    return True
 
 
 def _edge_list(head: Head, reading: Reading) -> EdgeList:

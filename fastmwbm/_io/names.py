@@ -12,16 +12,16 @@ class Names:
     """Collects a column of labels block by block. `compiled` is for a large file."""
 
     def __init__(self, compiled: bool) -> None:
-        self._codes = [np.empty(0, np.int32)]
+        self._codes = bytearray()  # int32; it grows in place, where a list of arrays must be joined
         self._known = _HashTable() if compiled else _Dictionary()
 
     def add(self, cells: Spans) -> None:
-        self._codes.append(self._known.look_up(cells))
+        self._codes += self._known.look_up(cells).data
 
     def finish(self) -> tuple[np.ndarray, list[str]]:
         """Each cell's number, and the labels."""
-        codes, labels = np.concatenate(self._codes), self._known.labels()
-        del self._codes, self._known
+        codes, labels = np.frombuffer(self._codes, np.int32), self._known.labels()
+        del self._known
         joined = "".join(labels)
         if joined.isascii() and joined.isprintable():
             return codes, labels

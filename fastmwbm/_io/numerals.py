@@ -89,6 +89,8 @@ class Numerals:
             elif not -(2**63) <= min(odd) <= max(odd) < 2**63:
                 values = values.astype(object)
             values[rest] = np.array(odd, values.dtype)
+        if values.dtype.kind == "i" and (short := values.astype(np.int16)).size:
+            values = short if (short == values).all() else values  # Fresh memory is slow to get.
         self._values.append(values)
         self._allowed.append(allowed)
         self._count += len(values)

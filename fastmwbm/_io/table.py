@@ -66,16 +66,18 @@ def from_rows(
         reading.facts.append(f"{counted(len(head.above), 'line')} above the table skipped")
     usual = "," if delimiter == ";" else "."
     numerals = Numerals(reading, compiled, usual, gaps=isinstance(layout, Matrix))
-    if isinstance(layout, Matrix):
-        return _matrix(head, layout, chain([packed(head.data)], rest), numerals, reading)
     if head.header and head.data and _holds_units(head.data[0], layout):
         reading.facts.append(f"units on line {head.data.pop(0).line} skipped")
-    return _edge_list(head, layout, chain([packed(head.data)], rest), numerals, reading)
+    blocks = chain([packed(head.data)], rest)
+    if isinstance(layout, Matrix):
+        return _matrix(head, layout, blocks, numerals, reading)
+    return _edge_list(head, layout, blocks, numerals, reading)
 
 
-def _holds_units(row: Row, layout: EdgeList) -> bool:
-    labels = at(row.cells, layout.row) + at(row.cells, layout.col)
-    return not labels and not any(map(is_number, row.cells))
+def _holds_units(row: Row, layout: EdgeList | Matrix) -> bool:
+    labels = [layout.label] if isinstance(layout, Matrix) else [layout.row, layout.col]
+    unlabelled = all(column is not None and not at(row.cells, column) for column in labels)
+    return unlabelled and not any(map(is_number, row.cells))
 
 
 def _edge_list(
@@ -86,7 +88,7 @@ def _edge_list(
     sides, lines = (Names(numerals.compiled), Names(numerals.compiled)), []
     for block in blocks:
         block = block.fitted(max(picked) + 1, max(head.columns.stop, max(picked) + 1))
-        lines.append(block.lines)
+        lines.append(_compact(block.lines))
         for side, column in zip(sides, picked, strict=False):
             side.add(block.pick(column))
         if layout.weight is not None:
@@ -120,6 +122,11 @@ def _edge_list(
     return Problem(graph, row_labels, col_labels)
 
 
+def _compact(lines: np.ndarray) -> np.ndarray | range:
+    unbroken = len(lines) and lines[-1] - lines[0] == len(lines) - 1
+    return range(lines[0], lines[-1] + 1) if unbroken else lines
+
+
 def _describe_edges(head: Head, picked: list[int], reading: Reading) -> None:
     if head.header is None:
         reading.facts.insert(0, "an edge list with no header")
@@ -147,12 +154,12 @@ def _matrix(
     head: Head, layout: Matrix, blocks: Iterable[Block], numerals: Numerals, reading: Reading
 ) -> Problem:
     start = head.columns.start + (layout.label is not None)
-    stop = head.columns.stop
+    stop = head.columns.stop - layout.notes
     if layout.header is None:  # A column that is empty in the first rows may fill later.
         start, stop = start if layout.label is not None else 0, head.width
     names, lines = Names(compiled=False), []
     for block in blocks:
-        block = block.fitted(stop, stop)
+        block = block.fitted(stop, stop + layout.notes)
         lines.append(block.lines)
         numerals.add(block.pick(np.arange(start, stop)), block.lines)
         if layout.label is not None:

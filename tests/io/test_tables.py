@@ -117,6 +117,7 @@ def test_edge_lists(parsed, way):
         (GRID + "Total,1.5,1200,4.25\n", "row 'Total' holds totals"),
         (",P1,007,7,Sum\nR01,3.5,1200,,1203.5\nZoë,-2,,4.25,2.25\nNA,,,0,0\n", "column 'Sum'"),
         (each_line(lambda line: line + ",note")(LIST), "--columns"),
+        (each_line(lambda line: line + ",seen")(GRID), "column 'seen' has no numbers"),
         ("reviewer" + GRID, "--layout edges"),
     ],
 )
@@ -186,6 +187,7 @@ def test_errors_name_the_file_the_line_and_the_cause(parsed, text, message):
         ("1,\n,4\n", {}, {(0, 0): 1, (1, 1): 4}),
         ("5\n6\n", {}, {(0, 0): 5, (1, 0): 6}),
         (",1,2\n1,5,\n2,,6\n", {}, {("1", "1"): 5, ("2", "2"): 6}),
+        (",x,y\n,kg,kg\na,5,\nb,,6\n", {}, {("a", "x"): 5, ("b", "y"): 6}),
         (",x\na,5\n", {}, {("a", "x"): 5}),
         ("   x y z\na  1 2 3\n", {}, {("a", "x"): 1, ("a", "y"): 2, ("a", "z"): 3}),
         (" w x\ty\na 1 2 3\n", {}, {("a", "w"): 1, ("a", "x"): 2, ("a", "y"): 3}),
