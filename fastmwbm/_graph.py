@@ -201,7 +201,13 @@ def invalid_entry(value: float, row: int, col: int, maximize: bool | None) -> Va
 def subgraph(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> Graph:
     """The graph between the vertices that two masks mark, renumbered."""
     if not isinstance(graph, Csr):
-        return graph[rows].compress(cols, axis=1)
+        if graph.strides[0] < graph.strides[1]:
+            return subgraph(graph.T, cols, rows).T  # type: ignore[union-attr]
+        chosen = np.flatnonzero(cols)
+        block = np.empty((np.count_nonzero(rows), len(chosen)), graph.dtype)
+        for line, row in zip(block, np.flatnonzero(rows).tolist(), strict=True):
+            graph[row].take(chosen, out=line, mode="clip")
+        return block
     kept = graph.where(np.repeat(rows, np.diff(graph.indptr)) & cols[graph.indices])
     numbers = np.cumsum(cols, dtype=np.int32) - np.int32(1)
     shape = int(np.count_nonzero(rows)), int(np.count_nonzero(cols))

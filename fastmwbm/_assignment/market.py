@@ -1,7 +1,7 @@
 """One problem's covers and matching, and the passes that improve them from either side."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -28,15 +28,10 @@ class InvalidEntryError(Exception):
 
 class Market:
     def __init__(
-        self,
-        graph: Graph,
-        sign: float,
-        floors: tuple[np.ndarray, np.ndarray],
-        report: Report,
-        check_feasible: Callable[[], None] = lambda: None,
+        self, graph: Graph, sign: float, floors: tuple[np.ndarray, np.ndarray], report: Report
     ) -> None:
-        self.graph, self.sign, self.dense = graph, sign, not isinstance(graph, Csr)
-        self.report, self.check_feasible = report, check_feasible
+        self.graph, self.sign, self.report = graph, sign, report
+        self.dense = not isinstance(graph, Csr)
         self.guessed = False  # whether the prices ever came from anything but repair
         self._covers, n_rows = np.maximum(np.concatenate(floors), 0.0), len(floors[0])
         mates = np.full(len(self._covers), FREE, np.int32)
@@ -123,27 +118,27 @@ class Market:
     def show_progress(self) -> None:
         self.report(int(np.count_nonzero(self.rows.mate != FREE)), len(self.rows.mate))
 
-    def _renew_lists(self) -> None:
-        """Make sure that every row of a dense matrix has its best offer listed."""
+    def _renew_lists(self, side: int) -> None:
+        """Make sure that every vertex on one side of a dense matrix has its best offer listed."""
         from .shortlist import list_rows
 
-        view = _, rest, rows, cols = self.view(ROWS)
+        view = _, rest, ours, theirs = self.view(side)
         assert rest is not None
-        step = max(32, SLICE // len(cols.mate))
-        for first in range(0, len(rows.mate), step):
-            list_rows(*view, first, min(first + step, len(rows.mate)))
-            self.spend(step * len(cols.mate))
+        step = max(32, SLICE // len(theirs.mate))
+        for first in range(0, len(ours.mate), step):
+            list_rows(*view, first, min(first + step, len(ours.mate)))
+            self.spend(step * len(theirs.mate))
         if np.isnan(rest.bound).any():
             raise InvalidEntryError
-        if self._full_scan is None:
+        if side == ROWS and self._full_scan is None:
             rest.relisted[:] = False
-            self._full_scan = cols.cover.copy(), rest.bound.copy()
+            self._full_scan = theirs.cover.copy(), rest.bound.copy()
 
     def tighten(self, rounding: float) -> None:
         """Derive the rows' covers from the prices. Pairs within `rounding` of tight stay."""
         self.before_prices_fall(COLS)
         if self.dense:
-            self._renew_lists()
+            self._renew_lists(ROWS)
         view, tally = self.view(ROWS), np.zeros(1, np.int64)
         while tally[CURSOR] < len(self.rows.mate):
             self.spend(tighten(*view, rounding, tally, SLICE))
@@ -178,10 +173,17 @@ class Market:
         if side == COLS:
             waiting = self.unsettled(COLS)
             ring[: len(waiting)], tally[CURSOR], tally[WAITING] = waiting, size, len(waiting)
+        rest = self.view(side)[1]
+        # Strided rows are several times cheaper to scan all together, which pays in a long pass.
+        alone = size * len(self.sides(side)[1].mate) // 24 if rest and rest.col_step != 1 else 0
         work = 0
         while work < budget and (tally[CURSOR] < size or tally[WAITING]):
+            if work and alone:
+                self._renew_lists(side)
+                alone = 0
             self.before_prices_fall(1 - side)
-            work += self.spend(bid(*self.view(side), ring, terms, tally, min(budget, SLICE)))
+            stride = min(budget, SLICE, alone or SLICE)
+            work += self.spend(bid(*self.view(side), ring, terms, tally, stride))
         return work
 
 

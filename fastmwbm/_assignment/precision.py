@@ -7,6 +7,7 @@ small wherever it matters, and a second solve on that residual recovers the lost
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -16,14 +17,13 @@ from .._graph import Graph
 from .._progress import Report
 from .._result import Number
 from .adjacency import matched_entries
-from .limits import EXACT, HUGE, INFLATION, SWAMP
+from .layers import Scales, in_units, two_scales
+from .limits import EXACT, HORIZON, HUGE, INFLATION, SWAMP
 from .market import Market, StuckError
 from .strategy import optimize
 
 # Weights beyond the engine's horizon are solved in this unit.
 _LARGE_UNIT = 2.0**200
-
-Floors = tuple[np.ndarray, np.ndarray]
 
 
 class Start(NamedTuple):
@@ -40,80 +40,132 @@ class Solution(NamedTuple):
     v: np.ndarray
 
 
-def solve(
-    graph: Graph,
-    sign: int,
-    floor: tuple[Number, Number],
-    start: Start | None,
-    report: Report,
-    check_feasible: Callable[[], None],
-) -> Solution:
+class _Attempt(NamedTuple):
+    """What one run of the engine found. Its covers and their peak count in `unit`s."""
+
+    mates: np.ndarray
+    u: np.ndarray
+    v: np.ndarray
+    unit: Number
+    peak: float
+    guessed: bool
+
+
+class TwoScalesError(Exception):
+    """Ends a run that has met weights on two scales. Its argument is their `Scales`."""
+
+
+@dataclass(frozen=True)
+class Problem:
     """Maximise `sign` times the weights, with the rows' and the columns' covers above `floor`."""
-    whole = graph.dtype.kind != "f" and all(isinstance(f, int) or f == -math.inf for f in floor)
-    floors = np.full(graph.shape[0], float(floor[0])), np.full(graph.shape[1], float(floor[1]))
-    market, unit = _in_range(graph, sign, floors, whole, start, math.inf, report, check_feasible)
-    entries = matched_entries(graph, market.rows.mate)
-    if whole and market.peak < EXACT:
-        covers = (side.cover.astype(np.int64) for side in market.sides(0))
-        return Solution(market.rows.mate, entries, *covers)
-    if whole:
-        return _refine_integers(graph, sign, floor, market, report)
 
-    sizes = np.abs(entries.astype(float)) / unit
+    graph: Graph
+    sign: int
+    floor: tuple[Number, Number] | tuple[np.ndarray, np.ndarray]
+    whole: bool  # whether the weights and the floors are integers
+    report: Report
+    check_feasible: Callable[[], None]
+
+    def floors(self) -> tuple[np.ndarray, np.ndarray]:
+        rows, cols = (
+            np.full(n, f, float) for n, f in zip(self.graph.shape, self.floor, strict=True)
+        )
+        return rows, cols
+
+
+def solve(problem: Problem, start: Start | None, scales: Scales | None) -> Solution:
+    """Raises TwoScalesError if the weights need `scales` and none are given."""
+    if scales:
+        top = _top_layer(problem, scales.large)
+        if top.v.any() or np.ptp(top.u):
+            return _refine(problem, top, scales.small)
+    first = _run(problem, start, math.inf, watch_scales=not scales)
+    if problem.whole and first.peak < EXACT:
+        entries = matched_entries(problem.graph, first.mates)
+        return Solution(first.mates, entries, first.u.astype(np.int64), first.v.astype(np.int64))
+    if problem.whole:
+        return _refine(problem, first, math.inf)
+    return _checked_floats(problem, first)
+
+
+def _checked_floats(problem: Problem, found: _Attempt) -> Solution:
+    """Accept the attempt, unless its covers are so large that they swallow a matched entry."""
+    entries = matched_entries(problem.graph, found.mates)
+    sizes = np.abs(entries.astype(float, copy=False)) / found.unit
     scale = sizes.max(initial=0.0)
-    if len(entries) < len(floors[0]):
-        scale = max(scale, abs(floors[0][0]) / unit)
-    if market.guessed and market.peak > INFLATION * (len(entries) + 16) * scale:
+    if len(entries) < len(found.u):
+        scale = max(scale, abs(float(problem.floor[0])) / found.unit)
+    if found.guessed and found.peak > INFLATION * (len(entries) + 16) * scale:
         # A guess may put prices far above any matched entry. Repair alone keeps them least.
-        market, unit = _in_range(graph, sign, floors, False, None, 0.0, report, check_feasible)
-        entries = matched_entries(graph, market.rows.mate)
-        sizes = np.abs(entries.astype(float)) / unit
-    if market.peak > max(HUGE / unit, SWAMP * sizes.min(initial=market.peak)):
-        return _refine_floats(graph, sign, market, unit, report)
-    return Solution(market.rows.mate, entries, *(_in_units(s.cover, unit) for s in market.sides(0)))
+        return _checked_floats(problem, _run(problem, None, 0.0))
+    if found.peak > HUGE / found.unit and found.peak / SWAMP > sizes.min(initial=found.peak):
+        return _refine(problem, found, found.peak / HUGE * found.unit)
+    return Solution(found.mates, entries, *(_times(c, found.unit) for c in (found.u, found.v)))
 
 
-def _in_range(
-    graph: Graph,
-    sign: int,
-    floors: Floors,
-    whole: bool,
-    start: Start | None,
-    ceiling: float,
-    report: Report,
-    check_feasible: Callable[[], None] = lambda: None,
-) -> tuple[Market, float]:
-    """The optimal market, and the unit of its covers."""
-    market = Market(graph, float(sign), floors, report, check_feasible)
-    try:
+def _run(
+    problem: Problem, start: Start | None, ceiling: float, watch_scales: bool = False
+) -> _Attempt:
+    def diagnose(market: Market) -> None:
+        """Prices are running away. Find out whether they would ever stop, and how far off."""
+        problem.check_feasible()
+        if watch_scales and (scales := two_scales(market, problem.floor[0])):  # type: ignore[arg-type]
+            raise TwoScalesError(scales)
+
+    for unit in 1.0, _LARGE_UNIT:
+        rows, cols = problem.floors()
+        floors = (rows, cols) if unit == 1 else (rows / unit, cols / unit)
+        market = Market(problem.graph, problem.sign / unit, floors, problem.report)
         if start is not None:
-            market.resume(*start)
-        optimize(market, whole, ceiling)
-        return market, 1.0
-    except StuckError:
-        check_feasible()
-    floors = floors[0] / _LARGE_UNIT, floors[1] / _LARGE_UNIT
-    market = Market(graph, sign / _LARGE_UNIT, floors, report)
-    if start is not None:
-        market.resume(start.prices / _LARGE_UNIT, start.mates)
-    optimize(market, False, ceiling / _LARGE_UNIT)
-    return market, _LARGE_UNIT
+            market.resume(start.prices / unit, start.mates)
+        try:
+            optimize(market, problem.whole and unit == 1, ceiling / unit, diagnose)
+        except StuckError:
+            diagnose(market)
+        else:
+            covers = market.rows.cover, market.cols.cover
+            return _Attempt(market.rows.mate, *covers, unit, market.peak, market.guessed)
+    raise ValueError("the matrix changed while it was being solved")
 
 
-def _refine_integers(
-    graph: Graph, sign: int, floor: tuple[Number, Number], rough: Market, report: Report
-) -> Solution:
-    from .residual import integer_residual
+def _top_layer(problem: Problem, unit: Number) -> _Attempt:
+    rows, cols = (np.rint(floor / float(unit)) for floor in problem.floors())
+    rounded = replace(problem, graph=in_units(problem.graph, unit), floor=(rows, cols), whole=True)
+    top = _run(rounded, None, math.inf)
+    if problem.whole:
+        return top._replace(unit=unit)
+    # Floats count in a power of two, so that scaling loses nothing.
+    power = 1.0 if unit < HORIZON / 2**32 else _LARGE_UNIT
+    return top._replace(u=top.u * (unit / power), v=top.v * (unit / power), unit=power)
 
-    u, v = (_python_ints(side.cover) for side in rough.sides(0))
-    floors = (floor[0] - u).astype(float), (floor[1] - v).astype(float)
-    residual = integer_residual(graph, sign, u, v)
-    start = Start(np.zeros(len(v)), rough.rows.mate)
-    fine, _ = _in_range(residual, 1, floors, True, start, EXACT / 2**16, report)
-    if fine.peak >= EXACT:
+
+def _refine(problem: Problem, rough: _Attempt, ceiling: float) -> Solution:
+    """Take the rough covers out of the weights, solve what is left, and add them back."""
+    from .residual import float_residual, integer_residual
+
+    graph, sign, unit = problem.graph, problem.sign, rough.unit
+    if problem.whole:
+        u, v = _python_ints(rough.u) * int(unit), _python_ints(rough.v) * int(unit)
+        floors = (problem.floor[0] - u).astype(float), (problem.floor[1] - v).astype(float)
+        residual, ceiling = integer_residual(graph, sign, u, v), min(ceiling, EXACT / 2**16)
+    else:
+        u, v, (rows, cols) = rough.u, rough.v, problem.floors()
+        with np.errstate(over="ignore"):
+            floors = _shifted(rows, u, unit), _shifted(cols, v, unit)
+        residual = float_residual(graph, sign, u, v, float(unit))
+    left = replace(problem, graph=residual, sign=1, floor=floors)
+    fine = _run(left, Start(np.zeros(len(v)), rough.mates), ceiling)
+    if not problem.whole:
+        u, v = (_times(a + b * (fine.unit / unit), unit) for a, b in [(u, fine.u), (v, fine.v)])
+    elif fine.peak < EXACT and fine.unit == 1:
+        u, v = u + _python_ints(fine.u), v + _python_ints(fine.v)
+    else:
         raise OverflowError("the differences between these integers are too large to keep exact")
-    u, v = u + _python_ints(fine.rows.cover), v + _python_ints(fine.cols.cover)
-    return Solution(fine.rows.mate, matched_entries(graph, fine.rows.mate), u, v)
+    return Solution(fine.mates, matched_entries(graph, fine.mates), u, v)
+
+
+def _shifted(floor: np.ndarray, cover: np.ndarray, unit: Number) -> np.ndarray:
+    return np.where(cover == 0, floor, (floor / unit - cover) * unit)
 
 
 def _python_ints(cover: np.ndarray) -> np.ndarray:
@@ -122,24 +174,7 @@ def _python_ints(cover: np.ndarray) -> np.ndarray:
     return np.array([int(x) for x in cover.tolist()], object)
 
 
-def _refine_floats(graph: Graph, sign: int, rough: Market, unit: float, report: Report) -> Solution:
-    from .residual import float_residual
-
-    rows, cols = rough.sides(0)
-    with np.errstate(over="ignore"):
-        floors = (rows.floor - rows.cover) * unit, (cols.floor - cols.cover) * unit
-    residual = float_residual(graph, sign, rows.cover, cols.cover, unit)
-    start = Start(np.zeros(len(cols.cover)), rows.mate)
-    ceiling = rough.peak / HUGE * unit
-    fine, fine_unit = _in_range(residual, 1, floors, False, start, ceiling, report)
-    u, v = (
-        _in_units(first.cover + second.cover * (fine_unit / unit), unit)
-        for first, second in zip(rough.sides(0), fine.sides(0), strict=True)
-    )
-    return Solution(fine.rows.mate, matched_entries(graph, fine.rows.mate), u, v)
-
-
-def _in_units(cover: np.ndarray, unit: float) -> np.ndarray:
+def _times(cover: np.ndarray, unit: Number) -> np.ndarray:
     return cover if unit == 1 else exact(cover) * int(unit)
 
 

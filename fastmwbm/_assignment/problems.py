@@ -2,7 +2,6 @@
 
 import math
 from functools import cache
-from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,26 +11,15 @@ from .._progress import Report
 from .._result import Matching, Number, Question, mates_of, total
 from . import precision
 from .adjacency import transpose
-from .limits import DWARF, HORIZON
+from .limits import DWARF, EXACT
 from .market import InvalidEntryError
+from .proof import Masks, Proof, joined
 from .state import FREE
 
-# A limit beyond this is not even tried as a floor.
-_VAST = 2.0**100
+# A limit beyond this is tried as a huge one first.
+_LIKELY_HUGE = 2.0**40
 # Shortlists pay above this many entries. They are numbered in 32 bits, which bounds a side.
 _FEWEST_DENSE, _LONGEST_DENSE = 1 << 12, 1 << 26
-
-
-class _Proof(NamedTuple):
-    """A matching and its certificate, written for weights: costs have the opposite offset."""
-
-    rows: np.ndarray
-    cols: np.ndarray
-    entries: np.ndarray
-    row_cover: np.ndarray
-    col_cover: np.ndarray
-    offset: Any
-    konig: tuple[np.ndarray, np.ndarray] | None = None
 
 
 def solve(graph: Graph, question: Question, warm: Matching | None, report: Report) -> Matching:
@@ -80,26 +68,33 @@ def _readable(graph: Graph, maximize: bool) -> Graph:
     return graph.view(np.uint8) if graph.dtype == bool else graph
 
 
-def _prove(graph: Graph, question: Question, warm: Matching | None, report: Report) -> _Proof:
+def _prove(graph: Graph, question: Question, warm: Matching | None, report: Report) -> Proof:
     sign, limit = 1 if question.maximize else -1, question.cost_limit
     if question.cardinality != "any":
         graph = _within(graph, limit)
         return (_full if question.cardinality == "full" else _largest)(graph, sign, warm, report)
     if limit is None:
         return _gainful(graph, sign, 0, warm, report)
-    proof = _gainful(graph, sign, -limit, warm, report) if limit < _VAST else None
+    proof = _gainful(graph, sign, -limit, warm, report) if limit < _LIKELY_HUGE else None
     if proof is None or _dwarfs(limit, proof):
-        # Under such a limit the best matching is a largest one, with a proof at the costs' scale.
-        largest = _largest(_within(graph, limit), sign, warm, report)
-        if -largest.offset < limit:
+        # Under a huge limit the best matching is a largest one, with a proof at the costs' scale.
+        largest = _largest(_within(graph, _just_below(limit, graph)), sign, warm, report)
+        if _dwarfs(limit, largest) and -largest.offset < limit:
             return largest
     return proof or _gainful(graph, sign, -limit, warm, report)
 
 
-def _dwarfs(limit: Number, proof: _Proof) -> bool:
-    if proof.row_cover.dtype.kind == "i" or not len(proof.entries):
+def _dwarfs(limit: Number, proof: Proof) -> bool:
+    if proof.entries.dtype.kind != "f" and isinstance(limit, int) and limit < EXACT:
         return False
-    return limit / DWARF > (np.abs(proof.entries.astype(float)).max() or 1.0)
+    return limit / DWARF > (np.abs(proof.entries.astype(float)).max(initial=0) or 1.0)
+
+
+def _just_below(limit: Number, graph: Graph) -> Number:
+    """The greatest cost that gains something under the limit."""
+    if graph.dtype.kind != "f":
+        return math.ceil(limit) - 1
+    return float(limit) if float(limit) < limit else math.nextafter(limit, -math.inf)
 
 
 def _within(graph: Graph, limit: Number | None) -> Graph:
@@ -129,7 +124,7 @@ def _at_most(values: np.ndarray, limit: Number) -> np.ndarray:
 
 def _gainful(
     graph: Graph, sign: int, floor: Number, warm: Matching | None, report: Report
-) -> _Proof:
+) -> Proof:
     """The best matching of any size, where a pair gains its weight above `floor`."""
     proof = _oriented(graph, sign, floor, warm, report)
     entries = widened(proof.entries)
@@ -145,87 +140,101 @@ def _negated(values: np.ndarray) -> np.ndarray:
     return -(values.astype(object) if wraps else values)
 
 
-def _full(graph: Graph, sign: int, warm: Matching | None, report: Report) -> _Proof:
+def _full(graph: Graph, sign: int, warm: Matching | None, report: Report) -> Proof:
     return _oriented(graph, sign, -math.inf, warm, report)
 
 
-def _largest(graph: Graph, sign: int, warm: Matching | None, report: Report) -> _Proof:
-    """Every largest matching pairs a König cover's vertices with vertices outside the cover."""
+def _largest(graph: Graph, sign: int, warm: Matching | None, report: Report) -> Proof:
     try:
+        if isinstance(graph, Csr):  # It is seldom full, and a failed attempt costs far more.
+            _check_feasible(graph, report)
         return _full(graph, sign, warm, report)
     except InfeasibleError as error:
-        in_rows, in_cols = _konig_of(error, graph.shape)
+        konig = _konig_of(error, graph.shape)
+    return _split(graph, sign, konig, None, report)._replace(konig=konig)
+
+
+def _around_fill(matrix: np.ndarray, sign: int, report: Report) -> Proof | None:
+    """If the worst entry cannot be avoided: the best largest matching of the others, completed.
+
+    None if that entry is not so much worse that it must be used as seldom as possible.
+    """
+    fill = (matrix.min() if sign > 0 else matrix.max()).item()
+    if not math.isfinite(fill):
+        return None
+    try:
+        _check_pattern(matrix != fill, report)
+        return None
+    except InfeasibleError as error:
+        konig = _konig_of(error, matrix.shape)
+    proof = _split(matrix, sign, konig, sign * fill, report)
+    if proof.offset != sign * fill:
+        return None
+    spare = min(matrix.shape) - len(proof.rows)
+    rows, cols = (
+        np.append(paired, np.delete(np.arange(size), paired)[:spare])
+        for paired, size in zip(proof[:2], matrix.shape, strict=True)
+    )
+    rows, cols = np.sort(rows), cols[np.argsort(rows)]
+    return proof._replace(rows=rows, cols=cols, entries=matrix[rows, cols])
+
+
+def _split(
+    graph: Graph,
+    sign: int,
+    konig: Masks,
+    most: Number | None,
+    report: Report,
+) -> Proof:
+    """Every largest matching pairs a König cover's vertices with vertices outside the cover.
+
+    That makes two full problems. Their joint proof gets an offset of at most `most`.
+    """
+    in_rows, in_cols = konig
     blocks = (in_rows, ~in_cols), (~in_rows, in_cols)
-    parts = [
-        _full(_readable(subgraph(graph, *block), sign > 0), sign, None, report) for block in blocks
-    ]
-    crossing = subgraph(graph, in_rows, in_cols)
-    return _joined(parts, blocks, crossing, sign)._replace(konig=(in_rows, in_cols))
+    wide, tall = (
+        _full(_readable(subgraph(graph, *b), sign > 0), sign, None, report) for b in blocks
+    )
+    return joined(wide, tall, konig, subgraph(graph, in_rows, in_cols), sign, most)
 
 
-def _konig_of(error: InfeasibleError, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+def _konig_of(error: InfeasibleError, shape: tuple[int, int]) -> Masks:
     """The scarce neighbours, and the vertices of the other side that do not need them."""
     rows, cols = np.zeros(shape[0], bool), np.zeros(shape[1], bool)
     rows[error.rows] = cols[error.cols] = True
     return (~rows, cols) if len(error.rows) > len(error.cols) else (rows, ~cols)
 
 
-def _joined(parts: list[_Proof], blocks: tuple[Any, Any], crossing: Graph, sign: int) -> _Proof:
-    """One proof from two. A lower offset lifts the cover, so edges inside it gain slack."""
-    (in_rows, out_cols), (out_rows, in_cols) = blocks
-    if not isinstance(crossing, Csr):
-        crossing = csr_of(crossing, np.isfinite(crossing))
-    wide, tall = parts
-    numbers = [wide.row_cover, wide.col_cover, tall.row_cover, tall.col_cover, crossing.data]
-    offsets = [part.offset for part in parts if len(part.rows)] or [0]
-    if any(x.dtype == object or np.abs(x, dtype=float).max(initial=0) > _room(x) for x in numbers):
-        numbers = [precision.exact(x) for x in numbers]
-        offsets = precision.exact(np.array(offsets, object)).tolist()
-    wide_rows, wide_cols, tall_rows, tall_cols, entries = numbers
-    slack = wide_rows[crossing.edge_rows()] + tall_cols[crossing.indices] - sign * entries
-    offset = min([*offsets, sum(offsets) + slack.min()] if len(slack) else offsets)
-
-    row_cover, col_cover = (np.zeros(len(side), wide_rows.dtype) for side in (in_rows, in_cols))
-    row_cover[in_rows], row_cover[out_rows] = wide_rows + (offsets[0] - offset), tall_rows
-    col_cover[in_cols], col_cover[out_cols] = tall_cols + (offsets[-1] - offset), wide_cols
-    pieces = [
-        (np.flatnonzero(rows)[part.rows], np.flatnonzero(cols)[part.cols], widened(part.entries))
-        for part, (rows, cols) in zip(parts, blocks, strict=True)
-    ]
-    rows, cols, matched = (np.concatenate(piece) for piece in zip(*pieces, strict=True))
-    order = np.argsort(rows)
-    return _Proof(rows[order], cols[order], matched[order], row_cover, col_cover, offset)
-
-
-def _room(values: np.ndarray) -> float:
-    """Sums of a few values below this cannot overflow."""
-    return HORIZON if values.dtype.kind == "f" else 2.0**59
-
-
 def _oriented(
     graph: Graph, sign: int, floor: Number, warm: Matching | None, report: Report
-) -> _Proof:
+) -> Proof:
     """Solve from the side that suits the engine. A floor of `-inf` fills the smaller side."""
     full = floor == -math.inf
     whole = graph.dtype.kind != "f" and (full or isinstance(floor, int))
     if 0 in graph.shape:
         none = np.zeros(0, np.int64)
         u, v = (np.zeros(size, np.int64 if whole else float) for size in graph.shape)
-        return _Proof(none, none, none.astype(graph.dtype), u, v, 0 if full else floor)
+        return Proof(none, none, none.astype(graph.dtype), u, v, 0 if full else floor)
     n_rows, n_cols = graph.shape
     if isinstance(graph, Csr):
         flip = n_rows > n_cols * (1 if full else 1.25)  # Transposing a sparse graph takes a pass.
     else:
         flip = (n_rows, graph.strides[1]) > (n_cols, graph.strides[0])
     square = full and n_rows == n_cols
-    mates, entries, u, v = precision.solve(
+    problem = precision.Problem(
         transpose(graph) if flip else graph,
         sign,
         (floor, -math.inf if square else 0),
-        _start(warm, flip),
+        whole,
         report,
         cache(lambda: _check_feasible(graph, report) if full else None),
     )
+    try:
+        mates, entries, u, v = precision.solve(problem, _start(warm, flip), None)
+    except precision.TwoScalesError as signal:
+        if full and not isinstance(graph, Csr) and (proof := _around_fill(graph, sign, report)):
+            return proof
+        mates, entries, u, v = precision.solve(problem, _start(warm, flip), signal.args[0])
     if u.dtype == object:
         floor = floor if full else precision.exact(np.array([floor], object))[0]
     elif not whole:
@@ -241,9 +250,9 @@ def _oriented(
     offset = u_base + v_base
     offset = offset.item() if isinstance(offset, np.generic) else offset
     if not flip:
-        return _Proof(rows, cols, entries, u, v, offset)
+        return Proof(rows, cols, entries, u, v, offset)
     order = np.argsort(cols)
-    return _Proof(cols[order], rows[order], entries[order], v, u, offset)
+    return Proof(cols[order], rows[order], entries[order], v, u, offset)
 
 
 def _start(warm: Matching | None, flip: bool) -> precision.Start | None:
@@ -251,19 +260,24 @@ def _start(warm: Matching | None, flip: bool) -> precision.Start | None:
         return None
     bidders, taken = (warm.cols, warm.rows) if flip else (warm.rows, warm.cols)
     covers, prices = (warm.col_cover, warm.row_cover) if flip else (warm.row_cover, warm.col_cover)
-    if not np.abs(prices).max() < _VAST:
+    if not np.abs(prices).max() < EXACT**2:
         return None
     return precision.Start(prices.astype(float), mates_of(bidders, taken, len(covers)))
 
 
 def _check_feasible(graph: Graph, report: Report) -> None:
+    if isinstance(graph, Csr):
+        _check_pattern(graph, report)
+    elif graph.dtype.kind == "f" and not (allowed := np.isfinite(graph)).all():
+        _check_pattern(allowed, report)
+
+
+def _check_pattern(pattern: Graph, report: Report) -> None:
     """Raise if the smaller side cannot be filled. A König cover shows who is to blame."""
     from .._cardinality import maximum_matching
 
-    if not isinstance(graph, Csr) and graph.dtype.kind != "f":
-        return
-    pattern = graph if isinstance(graph, Csr) else np.isfinite(graph)
-    _, in_rows, in_cols = maximum_matching(pattern, report=lambda *_: report(0, min(graph.shape)))
-    if np.count_nonzero(in_rows) + np.count_nonzero(in_cols) < min(graph.shape):
-        rows, cols = (~in_rows, in_cols) if len(in_rows) <= len(in_cols) else (in_rows, ~in_cols)
+    size = min(pattern.shape)
+    _, in_rows, in_cols = maximum_matching(pattern, report=lambda *_: report(0, size))
+    if np.count_nonzero(in_rows) + np.count_nonzero(in_cols) < size:
+        rows, cols = (~in_rows, in_cols) if len(in_rows) == size else (in_rows, ~in_cols)
         raise infeasible(np.flatnonzero(rows), np.flatnonzero(cols))

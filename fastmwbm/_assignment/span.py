@@ -39,6 +39,10 @@ def typical_gain(market: Market) -> float:
     return float(gain) if gain > _NOISE * abs(rows.floor[0]) else np.inf
 
 
+def sampled_values(market: Market) -> np.ndarray:
+    return market.view(ROWS)[0].value[_sample(market)[1]].ravel()
+
+
 def _sample(market: Market) -> tuple[np.ndarray, np.ndarray]:
     """Some rows, and a table of their first edges. Rows that have yet to bid matter most."""
     edges, _, rows, _ = market.view(ROWS)
@@ -63,7 +67,7 @@ def rounded_prices(market: Market) -> np.ndarray:
     Rounding breaks a tie only where it parts two nearly equal remainders, so it cuts where
     remainders are rarest.
     """
-    values = np.abs(market.view(ROWS)[0].value[_sample(market)[1]])
+    values = np.abs(sampled_values(market))
     unit = max(1, np.gcd.reduce(values[values < 2**53].astype(np.int64)))
     units = market.cols.cover / unit
     sample = units[:: len(units) // 4096 + 1]

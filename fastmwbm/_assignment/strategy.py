@@ -1,6 +1,7 @@
 """Which passes to run, and when: repair while it is cheap, and an auction where it is not."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -35,44 +36,47 @@ _FEWEST_TO_SAMPLE = 48
 _ROUNDING = 2.0**-48
 
 
-def optimize(market: Market, whole: bool, ceiling: float = math.inf) -> None:
+def optimize(
+    market: Market, whole: bool, ceiling: float, diagnose: Callable[[Market], None] | None = None
+) -> None:
     """Bring the market to its optimum, from any prices and pairs.
 
     With `whole`, weights and floors are integers, and so are the covers. The auction starts with
-    price rises no larger than `ceiling`, and zero rules it out.
+    price rises no larger than `ceiling`, and zero rules it out. At the first sign of a price war,
+    `diagnose` may raise to end the run.
     """
     roots = _tighten(market, whole)
     if _repair(market, roots, _REPAIR_SWEEPS if ceiling else math.inf):
         return
     market.guessed = True
     gap = min(typical_gap(market, 0.0), ceiling)
-    first = (
-        min(gap * _FIRST_DENSE, typical_gain(market) / 16) if market.dense else gap * _FIRST_SPARSE
-    )
-    n_rows = len(market.rows.mate)
-    if not market.dense or n_rows < _FEWEST_TO_SAMPLE:
-        epsilon = _first_phase(market, first, gap, _WAR_SWEEPS)
-    elif len(roots) < _CROWDED * n_rows and _phase(market, first, gap, _WAR_SWEEPS) is not None:
-        epsilon = first
-    else:
-        market.restart(coarse_prices(market, lambda sample: optimize(sample, False, ceiling)))
-        if _repair(market, _tighten(market, whole), _PATIENT_DENSE):
-            return
-        gap = min(typical_gap(market, 0.0), ceiling)
-        epsilon = _first_phase(market, gap * _FIRST_COARSE, gap, _COARSE_WAR_SWEEPS)
-    if epsilon is None or not _scale_down(market, whole, epsilon, gap):
+    epsilon = gap * _FIRST_SPARSE
+    if market.dense:
+        epsilon = min(gap * _FIRST_DENSE, typical_gain(market) / 16)
+    can_sample = market.dense and len(market.rows.mate) >= _FEWEST_TO_SAMPLE
+    crowded = can_sample and len(roots) > _CROWDED * len(market.rows.mate)
+    if crowded or _phase(market, epsilon, gap, _WAR_SWEEPS) is None:
+        if diagnose:
+            diagnose(market)
+        if can_sample:
+            market.restart(coarse_prices(market, lambda sample: optimize(sample, False, ceiling)))
+            if _repair(market, _tighten(market, whole), _PATIENT_DENSE):
+                return
+            gap = min(typical_gap(market, 0.0), ceiling)
+            epsilon = _end_war(market, gap * _FIRST_COARSE, gap, _COARSE_WAR_SWEEPS)
+        else:
+            epsilon = _end_war(market, epsilon * _SHRINK, gap, _WAR_SWEEPS)
+    if not (epsilon and _scale_down(market, whole, epsilon, gap)):
         _repair(market, _tighten(market, whole), math.inf)
 
 
-def _first_phase(market: Market, epsilon: float, gap: float, sweeps: int) -> float | None:
-    """Raise epsilon until a phase ends within `sweeps`, and return it."""
+def _end_war(market: Market, epsilon: float, gap: float, sweeps: int) -> float:
+    """Raise epsilon until a phase ends within `sweeps`. Returns it, or zero if none does."""
     for raises in range(_MOST_RAISES + 1):
         if _phase(market, epsilon, gap, sweeps) is not None:
             return epsilon
-        if raises == 1:
-            market.check_feasible()  # Without a full matching, the war would never end.
-        epsilon *= _SHRINK ** max(1, raises + (-1 if market.dense else 1))
-    return None
+        epsilon *= _SHRINK ** max(1, raises + (-1 if market.dense else 2))
+    return 0.0
 
 
 def _scale_down(market: Market, whole: bool, epsilon: float, gap: float) -> bool:

@@ -8,6 +8,10 @@ import pytest
 import scipy.sparse as sp
 
 from fastmwbm import InfeasibleError, max_weight_matching, min_cost_matching, verify
+from fastmwbm._assignment import problems
+from fastmwbm._graph import as_graph
+from fastmwbm._progress import silent
+from fastmwbm._result import pose
 
 
 def edges_of(matrix):
@@ -39,6 +43,12 @@ def solve(matrix, maximize, cardinality, limit=None, **options):
     if maximize:
         return max_weight_matching(matrix, cardinality=cardinality, **options)
     return min_cost_matching(matrix, cardinality=cardinality, cost_limit=limit, **options)
+
+
+def solve_generally(matrix, maximize, cardinality, limit=None, warm_start=None):
+    """The same, without the short way that small dense matrices take."""
+    question = pose(maximize, cardinality, limit)
+    return problems.solve(as_graph(matrix, maximize), question, warm_start, silent)
 
 
 def check_against_brute_force(matrix, maximize, cardinality, limit=None, **options):

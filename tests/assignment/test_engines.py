@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from fastmwbm import max_weight_matching, min_cost_matching, verify
 
 from ..shared import DATA, needs_data, optima
-from .oracle import solve
+from .oracle import solve, solve_generally
 
 MAX = sys.float_info.max
 
@@ -61,9 +61,10 @@ def scipy_optimum(matrix, maximize):
     st.sampled_from(SHAPES),
     st.booleans(),
     st.sampled_from("CF"),
+    st.sampled_from([solve, solve_generally]),
     seeds,
 )
-def test_dense_full_matchings(family, disguise, shape, maximize, order, seed):
+def test_dense_full_matchings(family, disguise, shape, maximize, order, solve, seed):
     plain = FAMILIES[family](np.random.default_rng(seed), *shape).astype(np.int64)
     matrix = np.asarray(DISGUISES[disguise](plain), order=order)
     matching = solve(matrix, maximize, "full")
@@ -80,9 +81,12 @@ def test_dense_full_matchings(family, disguise, shape, maximize, order, seed):
     st.sampled_from(["sparse", "sparse floats", "dense"]),
     st.sampled_from([None, 0.05, 0.6]),
     st.booleans(),
+    st.sampled_from([solve, solve_generally]),
     seeds,
 )
-def test_forbidden_pairs_and_limits(family, shape, density, cardinality, form, share, warm, seed):
+def test_forbidden_pairs_and_limits(
+    family, shape, density, cardinality, form, share, warm, solve, seed
+):
     rng = np.random.default_rng(seed)
     costs = FAMILIES[family](rng, *shape).astype(np.int64) - 50
     allowed = rng.random(shape) < density
@@ -102,7 +106,7 @@ def test_forbidden_pairs_and_limits(family, shape, density, cardinality, form, s
 
 @pytest.mark.parametrize("fill", [1e18, MAX, sys.maxsize])
 @pytest.mark.parametrize("where", ["scattered", "row", "column", "both", "crowded"])
-@pytest.mark.parametrize("size", [5, 80, 350])
+@pytest.mark.parametrize("size", [5, 80, 620])
 def test_other_entries_keep_their_precision_beside_a_fill_value(fill, where, size):
     rng = np.random.default_rng(size)
     plain = rng.integers(0, 10**6, (size, size))
@@ -120,7 +124,7 @@ def test_other_entries_keep_their_precision_beside_a_fill_value(fill, where, siz
 
 
 @pytest.mark.parametrize("limit", [1e12, 1e30, MAX])
-@pytest.mark.parametrize("size", [6, 350])
+@pytest.mark.parametrize("size", [6, 620])
 def test_a_huge_limit_costs_no_precision(limit, size):
     rng = np.random.default_rng(size)
     costs = np.where(rng.random((size, size)) < 1.5 / size, rng.random((size, size)) / 1e6, np.inf)
@@ -134,7 +138,7 @@ def test_a_huge_limit_costs_no_precision(limit, size):
 
 def test_clusters_far_tighter_than_their_spacing_keep_their_precision():
     rng = np.random.default_rng(0)
-    centres = np.repeat(rng.random((100, 2)), 6, axis=0)
+    centres = np.repeat(rng.random((110, 2)), 6, axis=0)
     costs = cdist(*(centres + 1e-9 * rng.random(centres.shape) for _ in range(2)))
     matching = min_cost_matching(costs)
     verify(costs, matching)
@@ -167,3 +171,31 @@ def test_published_optima(file, problem, optimum):
     matching = (min_cost_matching if "cost" in problem else max_weight_matching)(matrix)
     verify(matrix, matching)
     assert matching.weight == pytest.approx(float(optimum), rel=1e-11)
+
+
+@given(
+    st.sampled_from([1e5, 1e18, MAX, 10**7, sys.maxsize]),
+    st.sampled_from([(70, 70), (300, 300), (280, 330), (330, 280)]),
+    st.sampled_from([0.5, 2, 4]),
+    st.sampled_from(["dense", "holes", "sparse", "limit"]),
+    seeds,
+)
+def test_a_fill_value_that_cannot_be_avoided_is_used_least(fill, shape, degree, form, seed):
+    rng = np.random.default_rng(seed)
+    plain = rng.integers(0, 100, shape)
+    filled = rng.random(shape) > degree / shape[0]
+    costs = np.where(filled, fill, plain if isinstance(fill, int) else plain / 128)
+    allowed = (
+        np.full(shape, form != "holes") | (rng.random(shape) < 0.5) | np.eye(*shape, dtype=bool)
+    )
+    allowed &= (form != "sparse") | ~filled | np.eye(*shape, dtype=bool)
+    if not allowed.all():
+        costs = np.ma.array(costs, mask=~allowed)
+    if form == "sparse":
+        costs = sp.csr_array((costs.data[allowed], np.nonzero(allowed)), shape=shape)
+    matching = solve_generally(costs, False, *(("any", fill) if form == "limit" else ["full"]))
+    verify(costs, matching)
+    moderate = np.where(allowed, np.where(filled, 10**6, plain), np.inf)
+    unmatched = min(shape) - len(matching.rows)
+    total = moderate[matching.rows, matching.cols].sum() + 10**6 * unmatched
+    assert total == scipy_optimum(moderate, False)

@@ -1,0 +1,68 @@
+"""Weights on two far-apart scales, as with a fill value that the optimum cannot avoid.
+
+An auction would have to climb from one scale to the other. Instead the large scale is solved
+alone, in units of the largest weight, and its covers are taken out of the problem.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._graph import BLOCK, Csr, Graph
+from .._result import Number
+from .limits import HUGE
+from .market import Market
+from .span import sampled_values
+
+# The scales count as apart when every weight is this near a whole number of units.
+_APART = 2.0**-8
+
+
+class Scales(NamedTuple):
+    large: Number
+    small: float
+
+
+def two_scales(market: Market, floor: Number) -> Scales | None:
+    """The scales, if each weight seems to be near zero or, in size, near the largest."""
+    sample = sampled_values(market)
+    sample = np.append(sample, float(floor)) if floor > -np.inf else sample
+    low, high = extremes(market.graph)
+    large = max(-low, high, abs(floor) if floor > -np.inf else 0)
+    if not large:
+        return None
+    small = np.abs(sample - np.rint(sample / float(large)) * float(large)).max(initial=0)
+    if small > _APART * large or small == 0 and large < HUGE:
+        return None
+    if market.dense and high - low <= _APART * large and is_complete(market.graph):
+        return None  # A constant on every entry changes nothing.
+    return Scales(large, small or 1.0)
+
+
+def is_complete(graph: Graph) -> bool:
+    return not isinstance(graph, Csr) and bool(np.isfinite([graph.min(), graph.max()]).all())
+
+
+def extremes(graph: Graph) -> tuple[Number, Number]:
+    """The least and the greatest finite entry."""
+    values = graph.data[:, None] if isinstance(graph, Csr) else graph
+    values = values.T if values.strides[0] < values.strides[1] else values
+    found, step = [], max(1, 16 * BLOCK // values.shape[1])
+    for start in range(0, len(values), step):
+        block = values[start : start + step]
+        ends = np.array([block.min(), block.max()], block.dtype)
+        if block.dtype.kind == "f" and not np.isfinite(ends).all():
+            block = block[np.isfinite(block)]
+            ends = np.array([block.min(), block.max()]) if len(block) else block
+        found += ends.tolist()
+    return min(found, default=0), max(found, default=0)
+
+
+def in_units(graph: Graph, unit: Number) -> Graph:
+    """The weights rounded to whole units, in float64."""
+    values = graph.data if isinstance(graph, Csr) else graph
+    units = np.divide(
+        values.astype(float) if values.dtype == object else values, float(unit), dtype=float
+    )
+    np.rint(units, out=units)
+    return graph._replace(data=units) if isinstance(graph, Csr) else units
