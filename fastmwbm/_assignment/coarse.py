@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._graph import Csr
+from .layers import two_scales
 from .market import ROWS, Market, StuckError
 
 # A sample takes one row and one column in this many.
@@ -27,6 +28,10 @@ def coarse_prices(market: Market, optimize: Callable[[Market], None]) -> np.ndar
         optimize(sample)
     except StuckError:  # The sample lacks a full matching, which says nothing of the whole.
         return market.cols.cover
+    if (scales := two_scales(sample, -np.inf)) and np.ptp(sample.cols.cover) > abs(
+        market.sign
+    ) * scales.large / 2:
+        return market.cols.cover  # Nor does its need of a fill value.
     prices = np.full(matrix.shape[1], -np.inf)
     edges, rest, *_ = market.view(ROWS)
     raise_to_offers(rest, edges.sign, rows, sample.rows.cover, prices)

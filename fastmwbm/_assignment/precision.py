@@ -154,7 +154,10 @@ def _refine(problem: Problem, rough: _Attempt, ceiling: float) -> Solution:
             floors = _shifted(rows, u, unit), _shifted(cols, v, unit)
         residual = float_residual(graph, sign, u, v, float(unit))
     left = replace(problem, graph=residual, sign=1, floor=floors)
-    fine = _run(left, Start(np.zeros(len(v)), rough.mates), ceiling)
+    start = Start(np.zeros(len(v)), rough.mates)
+    fine = _run(left, start, ceiling)
+    if fine.peak * fine.unit >= (EXACT if problem.whole else ceiling * 2**16):
+        fine = _run(left, start, 0.0)  # The guess went astray, and lost digits in its turn.
     if not problem.whole:
         u, v = (_times(a + b * (fine.unit / unit), unit) for a, b in [(u, fine.u), (v, fine.v)])
     elif fine.peak < EXACT and fine.unit == 1:

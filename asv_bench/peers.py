@@ -1,0 +1,115 @@
+"""Other solvers. Each takes positive weights and returns two functions, or None to stay out.
+
+Converting the input happens here, outside the timing. The first function is the one to time, and
+the second turns its result into each row's column.
+"""
+
+import numpy as np
+import scipy.sparse as sp
+
+
+def _costs(weights):
+    return (weights.max() - weights).astype(np.float32 if weights.dtype == np.float32 else float)
+
+
+def _mates(rows, cols, n_rows):
+    mates = np.full(n_rows, -1)
+    mates[rows] = cols
+    return mates
+
+
+def scipy_dense(weights):
+    from scipy.optimize import linear_sum_assignment
+
+    costs = _costs(weights).astype(float)
+    return lambda: linear_sum_assignment(costs), lambda pairs: _mates(*pairs, len(costs))
+
+
+def lap(weights):
+    from lap import lapjv
+
+    if len(set(weights.shape)) > 1:
+        return None
+    costs = _costs(weights).astype(float)
+    return lambda: lapjv(costs, return_cost=False), lambda result: result[0]
+
+
+def lapjv(weights):
+    from lapjv import lapjv
+
+    if len(set(weights.shape)) > 1:
+        return None
+    costs = _costs(weights)
+    return lambda: lapjv(costs, force_doubles=costs.dtype == float), lambda result: result[0]
+
+
+def lapcpp(weights):
+    from lapcpp import lapjv
+
+    costs = _costs(weights)
+    return (
+        lambda: lapjv(costs, extend_cost=True, return_cost=False),
+        lambda pairs: _mates(*pairs, len(costs)),
+    )
+
+
+def pot(weights):
+    from ot import emd
+
+    if len(set(weights.shape)) > 1 or len(weights) < 500:
+        return None
+    costs, masses = _costs(weights), np.ones(len(weights))
+    return lambda: emd(masses, masses, costs, numItermax=2**31 - 1), lambda plan: plan.argmax(1)
+
+
+def kwok(weights):
+    from kwok import kwok
+
+    if weights.shape[0] > weights.shape[1]:
+        return None
+    lil = weights.tolil()
+    rows = [list(zip(*row, strict=True)) for row in zip(lil.rows, lil.data, strict=True)]
+    return lambda: kwok(rows, False), lambda result: np.array(result.left_pairs)
+
+
+def _whole(weights):
+    """OR-Tools takes integers only."""
+    scale = 1 if weights.dtype.kind == "i" else 1e9 / weights.max()
+    return sp.coo_array((weights * scale).rint().astype(np.int64))
+
+
+def ortools_flow(weights):
+    """Each row sends one unit to a sink, through a column or directly."""
+    from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
+
+    edges, (n_rows, n_cols) = _whole(weights), weights.shape
+    sink, flow = n_rows + n_cols, SimpleMinCostFlow()
+    add = flow.add_arcs_with_capacity_and_unit_cost
+    arcs = add(edges.row, n_rows + edges.col, np.ones(edges.nnz, int), -edges.data)
+    add(np.arange(sink), np.full(sink, sink), np.ones(sink, int), np.zeros(sink, int))
+    flow.set_nodes_supplies(np.append(np.arange(n_rows), sink), [1] * n_rows + [-n_rows])
+
+    def mates(_):
+        used = flow.flows(arcs) == 1
+        return _mates(edges.row[used], edges.col[used], n_rows)
+
+    return flow.solve, mates
+
+
+def ortools_assignment(weights):
+    """It needs a perfect matching, so the graph is joined to its mirror image at no cost."""
+    from ortools.graph.python.linear_sum_assignment import SimpleLinearSumAssignment
+
+    edges, (n_rows, n_cols) = _whole(weights), weights.shape
+    solver, rows, cols = SimpleLinearSumAssignment(), np.arange(n_rows), np.arange(n_cols)
+    solver.add_arcs_with_cost(edges.row, edges.col, -edges.data)
+    solver.add_arcs_with_cost(n_rows + edges.col, n_cols + edges.row, -edges.data)
+    solver.add_arcs_with_cost(rows, n_cols + rows, 0 * rows)
+    solver.add_arcs_with_cost(n_rows + cols, cols, 0 * cols)
+    return solver.solve, lambda _: np.array([solver.right_mate(row) for row in range(n_rows)])
+
+
+# The likely winner goes first, since a peer is stopped once it is well behind the leader.
+DENSE = {"lapcpp": lapcpp, "POT": pot, "lap": lap, "lapjv": lapjv, "SciPy": scipy_dense}
+SPARSE = {"kwok": kwok, "OR-Tools": ortools_assignment, "OR-Tools flow": ortools_flow}
+PACKAGES = ["scipy", "lap", "lapjv", "lapcpp", "POT", "kwok", "ortools"]
