@@ -13,6 +13,7 @@ DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", WHITE
 
 _DECLARED = re.compile(rb'\s*+"?sep=([\t -/:-@|~^])"?[\t ,;]*\n', re.IGNORECASE)
 _PREFACE = re.compile(rb"(?:[#%](?=[ \n#%])[^\n]*+\n){20,}+(?=\s*+\S)")
+_QUOTED = re.compile(r'(?<!\w)"(?:[^"]|"")*+"')
 _FILLED = re.compile(rb"[^\s,;|][^\n]*")
 _LINES, _LINE_BYTES = 100, 2000  # how much of the text is looked at
 
@@ -28,7 +29,8 @@ def sniff(text: bytes) -> tuple[str, int]:
     lines = [head.decode(errors="ignore") for head in heads]
     lines = [line for line in lines if not is_comment(line.lstrip(), False)] or lines
     tables = {delimiter: _split(lines, delimiter) for delimiter in DELIMITERS}
-    fitting = [d for d, rows in tables.items() if _fits(rows, d)]
+    unquoted = "".join(_QUOTED.sub("", line) for line in lines)
+    fitting = [d for d, rows in tables.items() if d in unquoted + WHITESPACE and _fits(rows, d)]
     if any(_has_decimal_commas(_body(tables[d])) for d in fitting if d != ",") and (
         fitting != [",", WHITESPACE] or _has_decimal_commas(tables[WHITESPACE])
     ):
@@ -88,4 +90,4 @@ def _merit(rows: list[list[str]]) -> tuple[bool, int]:
     """A table has a column of numbers beside two others, and rows of one length."""
     width = Counter(map(len, _body(rows))).most_common(1)[0][0] if rows else 0
     numbers = any(is_number(cell) for row in _body(rows) for cell in row)
-    return width > 2 and numbers, sum(len(row) == width for row in rows)
+    return width > 2 and numbers, sum(len(row) == width > 1 for row in rows)
