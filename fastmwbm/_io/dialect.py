@@ -81,7 +81,8 @@ def _is_aligned(by_tabs: list[list[str]], by_spaces: list[list[str]]) -> bool:
 
 def _is_in_labels(mark: str, by_mark: list[list[str]], by_spaces: list[list[str]]) -> bool:
     """Whether a mark is only a part of some labels, in a table that spaces cut more evenly."""
-    lasts = [cell for row in _body(by_spaces) for cell in row[-1:]]
+    later = _body(by_spaces)  # In a tiny table the first of these is the header.
+    lasts = [cell for row in later[1:] or later for cell in row[-1:]]
     weighted = all(is_number(cell) and mark not in cell for cell in lasts)
     return weighted and _merit(by_spaces)[::-1] > _merit(by_mark)[::-1]
 
