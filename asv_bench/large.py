@@ -7,13 +7,18 @@ python asv_bench/large.py cluster N random|low-rank   a lazy matrix on two 1 GB 
 
 import itertools
 import math
+import multiprocessing
 import resource
+import signal
 import sys
 import time
 
 import numpy as np
 
 from fastmwbm import match_points, min_cost_matching, verify
+
+# Seconds of CPU time after which a peer is stopped.
+PATIENCE = 160
 
 
 def timed(call, *arguments, clock=time.process_time, **options):
@@ -42,6 +47,13 @@ class Passes:
             self.count = -math.log2(1 - done / total)
 
 
+def race(peer, a, b, metric, optimum):
+    signal.setitimer(signal.ITIMER_PROF, PATIENCE)
+    total, seconds = timed(peer, a, b, metric)
+    assert math.isclose(total, optimum, rel_tol=1e-7)
+    print(f"  {peer.__name__} {seconds:.2f} s", flush=True)
+
+
 def peers():
     import ot.lp
     from scipy.optimize import linear_sum_assignment
@@ -60,12 +72,14 @@ def peers():
         a, b = clouds(4000, dimensions, shift)
         match_points(a[:1200], b[:1200], metric=metric)
         matching, seconds = timed(match_points, a, b, metric=metric)
-        line = f"{dimensions} dimensions, shift {shift}, {metric}: {seconds:.2f} s"
+        print(f"{dimensions} dimensions, shift {shift}, {metric}: {seconds:.2f} s", flush=True)
+        problem = a, b, metric, matching.weight
         for peer in (by_scipy,) if metric == "cosine" else (by_scipy, by_pot):
-            total, seconds = timed(peer, a, b, metric)
-            assert math.isclose(total, matching.weight, rel_tol=1e-7)
-            line += f", {peer.__name__} {seconds:.2f} s"
-        print(line, flush=True)
+            child = multiprocessing.get_context("fork").Process(target=race, args=(peer, *problem))
+            child.start()
+            child.join()
+            if child.exitcode == -signal.SIGPROF:
+                print(f"  {peer.__name__} over {PATIENCE} s", flush=True)
 
 
 def points(n, dimensions, shift):
@@ -87,7 +101,7 @@ def cluster(n, kind):
         costs = da.blockwise(np.inner, "ij", a, "ik", b, "jk", concatenate=True, dtype=a.dtype)
     options = {"threads_per_worker": 1, "memory_limit": "1GB", "dashboard_address": None}
     with LocalCluster(n_workers=2, host="127.0.0.1", **options) as local, Client(local) as client:
-        min_cost_matching(costs[3500:4500, 3500:4500])
+        min_cost_matching(costs[2000:6000, 2000:6000])
 
         def all_processes():
             return time.process_time() + sum(client.run(time.process_time).values())

@@ -133,11 +133,8 @@ def _stride(count: int) -> int:
 
 @kernel
 def fingerprint(words: np.ndarray) -> np.uint64:
-    """A hash of a block's bits, which moving or changing entries alters."""
+    """A hash of 64-bit words, which moving or changing them alters."""
     total = np.uint64(0)
-    for line in words:
-        total *= np.uint64(0x9E3779B97F4A7C15)
-        for k in range(len(line)):
-            word = np.uint64(line[k])
-            total += (word ^ (word >> np.uint64(31))) * np.uint64(2 * k + 1)
+    for k in range(len(words)):
+        total += (words[k] ^ (words[k] >> np.uint64(31))) * np.uint64(2 * k + 1)
     return total

@@ -152,8 +152,10 @@ def _visit(chunk: Any, origin: Corner, job: _Job) -> _Outcome:
 
 
 def _digest(block: np.ndarray) -> int:
-    lines = block.T if _is_by_columns(block) else block
-    return fingerprint(_for_kernels(lines).view(f"u{block.itemsize}"))
+    raw = _for_kernels(block.T if _is_by_columns(block) else block).reshape(-1).view(np.uint8)
+    tail = len(raw) - len(raw) % 8
+    words = np.require(raw[:tail].view(np.uint64), requirements="A")
+    return fingerprint(_for_kernels(words)) ^ int.from_bytes(raw[tail:].tobytes())
 
 
 def _is_by_columns(block: np.ndarray) -> bool:

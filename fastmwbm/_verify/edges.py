@@ -103,10 +103,8 @@ class Inspector:
             return _NOTHING
         if 8 * count < close.size:  # Among many ties, picking them out costs more than it saves.
             where = np.unravel_index(np.flatnonzero(close), close.shape)
-            entries, values, gains, rows, cols, close = (
-                np.broadcast_to(array, close.shape)[where]
-                for array in (entries, values, gains, rows, cols, close)
-            )
+            entries, values, gains, close = (x[where] for x in (entries, values, gains, close))
+            rows, cols = rows.ravel()[where[0]], cols[where[-1]]
         if entries.dtype.kind == "f" and is_invalid(entries, self.sense).any():
             return None
         close &= self.allowed(entries)
