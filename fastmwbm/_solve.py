@@ -61,10 +61,8 @@ def max_weight_matching(
     ([1, 0], 11)
     """
     if cardinality == "any" and method == "auto" and warm_start is None and progress is False:
-        matching = solve_small(weights, _HEAVIEST)
-        if matching is not None:
-            return matching
-        return _answer(weights, _HEAVIEST.question, method, warm_start, progress, tried=True)
+        # The commonest call of all, with as little Python as possible before the kernel.
+        return solve_small(weights, _HEAVIEST) or _answer(weights, Question(), declined=weights)
     return _answer(weights, posed(True, cardinality, None), method, warm_start, progress)
 
 
@@ -98,7 +96,10 @@ def min_cost_matching(
     >>> min_cost_matching([[1, 9], [2, 8]], cost_limit=5).unmatched_rows.tolist()
     [1]
     """
-    return _answer(costs, posed(False, cardinality, cost_limit), method, warm_start, progress)
+    question = posed(False, cardinality, cost_limit)
+    if method == "auto" and warm_start is None and progress is False:
+        return _quickly(costs, question) or _answer(costs, question, declined=costs)
+    return _answer(costs, question, method, warm_start, progress)
 
 
 _cached_pose = lru_cache(64, typed=True)(pose)
@@ -113,24 +114,25 @@ def posed(maximize: bool, cardinality: str | None, cost_limit: Any) -> Question:
         return pose(maximize, cardinality, cost_limit)
 
 
+def _quickly(matrix: Any, question: Question) -> Matching | None:
+    terms = _cached_terms(question)
+    return None if terms is None else solve_small(matrix, terms)
+
+
 def _answer(
     weights: Any,
     question: Question,
-    method: str,
-    warm_start: Matching | None,
-    progress: Progress,
-    tried: bool = False,
+    method: str = "auto",
+    warm_start: Matching | None = None,
+    progress: Progress = False,
+    declined: Any = None,
 ) -> Matching:
-    if not tried and method == "auto" and warm_start is None and progress is False:
-        terms = _cached_terms(question)
-        if terms and (matching := solve_small(weights, terms)):
-            return matching
     check_choice("method", method, METHODS)
     if not isinstance(warm_start, Matching | None):
         raise TypeError(f"warm_start must be a Matching, not {type(warm_start).__name__}")
     with reporting(progress) as report:
         graph = opened(weights, question.maximize, method)
-        return solve(graph, question, method, warm_start, report)
+        return solve(graph, question, method, warm_start, report, declined)
 
 
 def solve(
@@ -139,7 +141,9 @@ def solve(
     method: str = "auto",
     warm_start: Matching | None = None,
     report: Report = silent,
+    declined: Any = None,
 ) -> Matching:
+    """`declined` is an array that the small engine has had already."""
     if is_read_in_blocks(graph, method):
         from ._blocks import solve as solve_in_blocks
 
@@ -152,8 +156,8 @@ def solve(
 
         return decompose(graph, question, report)
     if not isinstance(graph, Csr) and is_small(graph.shape):
-        terms = _cached_terms(question)
-        if terms and (matching := solve_small(as_small(graph), terms)):
+        plain = as_small(graph)
+        if plain is not declined and (matching := _quickly(plain, question)):
             return matching
     from ._assignment.problems import solve as shortest_paths
 

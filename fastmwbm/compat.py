@@ -38,7 +38,7 @@ def linear_sum_assignment(cost_matrix: _Any, maximize: bool = False) -> _Pairs:
     if matching is not None:
         return _result.packed_pairs(matching._packed)
     try:
-        matching = _solved(_dense(cost_matrix), terms.question)
+        matching = _solved(_dense(cost_matrix), terms.question, declined=cost_matrix)
     except _InfeasibleError as error:
         raise _reworded(error, "cost matrix is infeasible: ", terms.question) from None
     return matching.rows, matching.cols
@@ -118,9 +118,11 @@ def _check_sparse(graph: _Any) -> None:
         raise TypeError("graph must be sparse")
 
 
-def _solved(graph: _graph.Graph, question: _result.Question) -> _result.Matching:
+def _solved(
+    graph: _graph.Graph, question: _result.Question, declined: _Any = None
+) -> _result.Matching:
     try:
-        return _solve.solve(graph, question)
+        return _solve.solve(graph, question, declined=declined)
     except OverflowError:  # Exact integers cannot serve, so use floats as the originals do.
         if isinstance(graph, _graph.Csr):
             return _solve.solve(graph._replace(data=graph.data.astype(float)), question)

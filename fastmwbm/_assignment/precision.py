@@ -9,7 +9,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,8 @@ from .._progress import Report
 from .._result import Number
 from .adjacency import matched_entries
 from .layers import Scales, in_units, two_scales
-from .limits import EXACT, HORIZON, HUGE, INFLATION, SWAMP
-from .market import Market, StuckError
+from .limits import EXACT, HUGE, INFLATION, SWAMP
+from .market import ROWS, Market, StuckError
 from .strategy import optimize
 
 # Weights beyond the engine's horizon are solved in this unit.
@@ -41,14 +41,10 @@ class Solution(NamedTuple):
 
 
 class _Attempt(NamedTuple):
-    """What one run of the engine found. Its covers and their peak count in `unit`s."""
+    """An optimal market, whose covers count in `unit`s."""
 
-    mates: np.ndarray
-    u: np.ndarray
-    v: np.ndarray
+    market: Market
     unit: Number
-    peak: float
-    guessed: bool
 
 
 class TwoScalesError(Exception):
@@ -61,7 +57,7 @@ class Problem:
 
     graph: Graph
     sign: int
-    floor: tuple[Number, Number] | tuple[np.ndarray, np.ndarray]
+    floor: tuple[Any, Any]  # a number for each side; in a residual problem, an array
     whole: bool  # whether the weights and the floors are integers
     report: Report
     check_feasible: Callable[[], None]
@@ -77,30 +73,41 @@ def solve(problem: Problem, start: Start | None, scales: Scales | None) -> Solut
     """Raises TwoScalesError if the weights need `scales` and none are given."""
     if scales:
         top = _top_layer(problem, scales.large)
-        if top.v.any() or np.ptp(top.u):
+        if top.market.cols.cover.any() or np.ptp(top.market.rows.cover):
             return _refine(problem, top, scales.small)
-    first = _run(problem, start, math.inf, watch_scales=not scales)
-    if problem.whole and first.peak < EXACT:
-        entries = matched_entries(problem.graph, first.mates)
-        return Solution(first.mates, entries, first.u.astype(np.int64), first.v.astype(np.int64))
+    found = _run(problem, start, math.inf, watch_scales=not scales)
+    if problem.whole and found.market.peak >= EXACT:
+        return _refine(problem, found, math.inf)
+    entries = matched_entries(problem.graph, found.market.rows.mate)
     if problem.whole:
-        return _refine(problem, first, math.inf)
-    return _checked_floats(problem, first)
+        u, v = (side.cover.astype(np.int64) for side in found.market.sides(ROWS))
+        return Solution(found.market.rows.mate, entries, u, v)
+
+    sizes = np.abs(entries.astype(float, copy=False))
+    if _is_inflated(problem, found, sizes):
+        found = _run(problem, None, 0.0)
+        entries = matched_entries(problem.graph, found.market.rows.mate)
+        sizes = np.abs(entries.astype(float))
+    market, unit = found
+    if market.peak * unit > HUGE and market.peak / SWAMP * unit > sizes.min(initial=math.inf):
+        if not scales:
+            _look_for_scales(problem, market)
+        return _refine(problem, found, market.peak / HUGE * unit)
+    return Solution(market.rows.mate, entries, *(_times(s.cover, unit) for s in market.sides(ROWS)))
 
 
-def _checked_floats(problem: Problem, found: _Attempt) -> Solution:
-    """Accept the attempt, unless its covers are so large that they swallow a matched entry."""
-    entries = matched_entries(problem.graph, found.mates)
-    sizes = np.abs(entries.astype(float, copy=False)) / found.unit
-    scale = sizes.max(initial=0.0)
-    if len(entries) < len(found.u):
-        scale = max(scale, abs(float(problem.floor[0])) / found.unit)
-    if found.guessed and found.peak > INFLATION * (len(entries) + 16) * scale:
-        # A guess may put prices far above any matched entry. Repair alone keeps them least.
-        return _checked_floats(problem, _run(problem, None, 0.0))
-    if found.peak > HUGE / found.unit and found.peak / SWAMP > sizes.min(initial=found.peak):
-        return _refine(problem, found, found.peak / HUGE * found.unit)
-    return Solution(found.mates, entries, *(_times(c, found.unit) for c in (found.u, found.v)))
+def _is_inflated(problem: Problem, found: _Attempt, sizes: np.ndarray) -> bool:
+    """A guess may put prices far above any matched entry. Repair alone keeps them least."""
+    scale = float(sizes.max(initial=0.0))
+    if len(sizes) < problem.graph.shape[0]:
+        scale = max(scale, abs(float(problem.floor[0])))
+    allowed = scale / found.unit * INFLATION * (len(sizes) + 16)
+    return found.market.guessed and found.market.peak > allowed
+
+
+def _look_for_scales(problem: Problem, market: Market) -> None:
+    if scales := two_scales(market, problem.floor[0]):
+        raise TwoScalesError(scales)
 
 
 def _run(
@@ -109,8 +116,8 @@ def _run(
     def diagnose(market: Market) -> None:
         """Prices are running away. Find out whether they would ever stop, and how far off."""
         problem.check_feasible()
-        if watch_scales and (scales := two_scales(market, problem.floor[0])):  # type: ignore[arg-type]
-            raise TwoScalesError(scales)
+        if watch_scales:
+            _look_for_scales(problem, market)
 
     for unit in 1.0, _LARGE_UNIT:
         rows, cols = problem.floors()
@@ -120,23 +127,16 @@ def _run(
             market.resume(start.prices / unit, start.mates)
         try:
             optimize(market, problem.whole and unit == 1, ceiling / unit, diagnose)
+            return _Attempt(market, unit)
         except StuckError:
             diagnose(market)
-        else:
-            covers = market.rows.cover, market.cols.cover
-            return _Attempt(market.rows.mate, *covers, unit, market.peak, market.guessed)
     raise ValueError("the matrix changed while it was being solved")
 
 
 def _top_layer(problem: Problem, unit: Number) -> _Attempt:
     rows, cols = (np.rint(floor / float(unit)) for floor in problem.floors())
     rounded = replace(problem, graph=in_units(problem.graph, unit), floor=(rows, cols), whole=True)
-    top = _run(rounded, None, math.inf)
-    if problem.whole:
-        return top._replace(unit=unit)
-    # Floats count in a power of two, so that scaling loses nothing.
-    power = 1.0 if unit < HORIZON / 2**32 else _LARGE_UNIT
-    return top._replace(u=top.u * (unit / power), v=top.v * (unit / power), unit=power)
+    return _Attempt(_run(rounded, None, math.inf).market, unit)
 
 
 def _refine(problem: Problem, rough: _Attempt, ceiling: float) -> Solution:
@@ -144,31 +144,34 @@ def _refine(problem: Problem, rough: _Attempt, ceiling: float) -> Solution:
     from .residual import float_residual, integer_residual
 
     graph, sign, unit = problem.graph, problem.sign, rough.unit
+    u, v = rough.market.rows.cover, rough.market.cols.cover
     if problem.whole:
-        u, v = _python_ints(rough.u) * int(unit), _python_ints(rough.v) * int(unit)
+        u, v = _python_ints(u) * int(unit), _python_ints(v) * int(unit)
         floors = (problem.floor[0] - u).astype(float), (problem.floor[1] - v).astype(float)
         residual, ceiling = integer_residual(graph, sign, u, v), min(ceiling, EXACT / 2**16)
     else:
-        u, v, (rows, cols) = rough.u, rough.v, problem.floors()
-        with np.errstate(over="ignore"):
-            floors = _shifted(rows, u, unit), _shifted(cols, v, unit)
+        floors = _lowered(problem.floor[0], u, unit), _lowered(problem.floor[1], v, unit)
         residual = float_residual(graph, sign, u, v, float(unit))
     left = replace(problem, graph=residual, sign=1, floor=floors)
-    start = Start(np.zeros(len(v)), rough.mates)
-    fine = _run(left, start, ceiling)
-    if fine.peak * fine.unit >= (EXACT if problem.whole else ceiling * 2**16):
-        fine = _run(left, start, 0.0)  # The guess went astray, and lost digits in its turn.
+    start = Start(np.zeros(len(v)), rough.market.rows.mate)
+    fine, fine_unit = _run(left, start, ceiling)
+    if fine.peak * fine_unit >= (EXACT if problem.whole else ceiling * 2**16):
+        fine, fine_unit = _run(left, start, 0.0)  # The guess went astray, and lost digits too.
     if not problem.whole:
-        u, v = (_times(a + b * (fine.unit / unit), unit) for a, b in [(u, fine.u), (v, fine.v)])
-    elif fine.peak < EXACT and fine.unit == 1:
-        u, v = u + _python_ints(fine.u), v + _python_ints(fine.v)
+        u = _times(u + fine.rows.cover * (fine_unit / unit), unit)
+        v = _times(v + fine.cols.cover * (fine_unit / unit), unit)
+    elif fine.peak * fine_unit < EXACT:
+        u, v = u + _python_ints(fine.rows.cover), v + _python_ints(fine.cols.cover)
     else:
         raise OverflowError("the differences between these integers are too large to keep exact")
-    return Solution(fine.mates, matched_entries(graph, fine.mates), u, v)
+    return Solution(fine.rows.mate, matched_entries(graph, fine.rows.mate), u, v)
 
 
-def _shifted(floor: np.ndarray, cover: np.ndarray, unit: Number) -> np.ndarray:
-    return np.where(cover == 0, floor, (floor / unit - cover) * unit)
+def _lowered(floor: Number, cover: np.ndarray, unit: Number) -> np.ndarray:
+    with np.errstate(over="ignore"):
+        return (
+            float(floor) - cover * float(unit) if floor > -math.inf else np.full_like(cover, floor)
+        )
 
 
 def _python_ints(cover: np.ndarray) -> np.ndarray:
@@ -178,7 +181,7 @@ def _python_ints(cover: np.ndarray) -> np.ndarray:
 
 
 def _times(cover: np.ndarray, unit: Number) -> np.ndarray:
-    return cover if unit == 1 else exact(cover) * int(unit)
+    return cover * float(unit) if unit < _LARGE_UNIT else exact(cover) * int(unit)
 
 
 def exact(values: np.ndarray) -> np.ndarray:

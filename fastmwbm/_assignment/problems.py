@@ -5,12 +5,14 @@ from functools import cache
 
 import numpy as np
 
-from .._errors import InfeasibleError, infeasible
+from .._errors import InfeasibleError
 from .._graph import Csr, Graph, check_entries, csr_of, narrowed, subgraph, widened
 from .._progress import Report
 from .._result import Matching, Number, Question, mates_of, total
 from . import precision
 from .adjacency import transpose
+from .cutoff import at_most, just_below, negated, within
+from .feasibility import check_feasible, check_pattern, konig_of
 from .limits import DWARF, EXACT
 from .market import InvalidEntryError
 from .proof import Masks, Proof, joined
@@ -71,14 +73,14 @@ def _readable(graph: Graph, maximize: bool) -> Graph:
 def _prove(graph: Graph, question: Question, warm: Matching | None, report: Report) -> Proof:
     sign, limit = 1 if question.maximize else -1, question.cost_limit
     if question.cardinality != "any":
-        graph = _within(graph, limit)
+        graph = within(graph, limit)
         return (_full if question.cardinality == "full" else _largest)(graph, sign, warm, report)
     if limit is None:
         return _gainful(graph, sign, 0, warm, report)
     proof = _gainful(graph, sign, -limit, warm, report) if limit < _LIKELY_HUGE else None
     if proof is None or _dwarfs(limit, proof):
         # Under a huge limit the best matching is a largest one, with a proof at the costs' scale.
-        largest = _largest(_within(graph, _just_below(limit, graph)), sign, warm, report)
+        largest = _largest(within(graph, just_below(limit, graph)), sign, warm, report)
         if _dwarfs(limit, largest) and -largest.offset < limit:
             return largest
     return proof or _gainful(graph, sign, -limit, warm, report)
@@ -90,54 +92,17 @@ def _dwarfs(limit: Number, proof: Proof) -> bool:
     return limit / DWARF > (np.abs(proof.entries.astype(float)).max(initial=0) or 1.0)
 
 
-def _just_below(limit: Number, graph: Graph) -> Number:
-    """The greatest cost that gains something under the limit."""
-    if graph.dtype.kind != "f":
-        return math.ceil(limit) - 1
-    return float(limit) if float(limit) < limit else math.nextafter(limit, -math.inf)
-
-
-def _within(graph: Graph, limit: Number | None) -> Graph:
-    """The edges that cost no more than `limit`."""
-    if limit is None:
-        return graph
-    if isinstance(graph, Csr):
-        return graph.where(_at_most(graph.data, limit))
-    check_entries(graph, maximize=False)
-    allowed = _at_most(graph, limit)
-    if allowed.all():
-        return graph
-    return np.where(allowed, graph, np.inf) if graph.dtype.kind == "f" else csr_of(graph, allowed)
-
-
-def _at_most(values: np.ndarray, limit: Number) -> np.ndarray:
-    """An exact comparison: NumPy would round one side to the other's type."""
-    if values.dtype.kind == "f":
-        nearest = float(limit)
-        return values <= np.nextafter(nearest, -np.inf if nearest > limit else nearest).reshape(1)
-    if values.dtype == object:
-        return (values <= limit).astype(bool)
-    extent = np.iinfo(values.dtype)
-    bound = values.dtype.type(min(max(math.floor(limit), extent.min), extent.max))
-    return (values <= bound) & (limit >= extent.min)
-
-
 def _gainful(
     graph: Graph, sign: int, floor: Number, warm: Matching | None, report: Report
 ) -> Proof:
     """The best matching of any size, where a pair gains its weight above `floor`."""
     proof = _oriented(graph, sign, floor, warm, report)
     entries = widened(proof.entries)
-    gains = ~_at_most(entries if sign > 0 else _negated(entries), floor)
+    gains = ~at_most(entries if sign > 0 else negated(entries), floor)
     if gains.all():
         return proof
     proof.row_cover[proof.rows[~gains]] = proof.col_cover[proof.cols[~gains]] = 0
     return proof._replace(rows=proof.rows[gains], cols=proof.cols[gains], entries=entries[gains])
-
-
-def _negated(values: np.ndarray) -> np.ndarray:
-    wraps = values.dtype.kind == "i" and values.min(initial=0) == -(2**63)
-    return -(values.astype(object) if wraps else values)
 
 
 def _full(graph: Graph, sign: int, warm: Matching | None, report: Report) -> Proof:
@@ -147,10 +112,10 @@ def _full(graph: Graph, sign: int, warm: Matching | None, report: Report) -> Pro
 def _largest(graph: Graph, sign: int, warm: Matching | None, report: Report) -> Proof:
     try:
         if isinstance(graph, Csr):  # It is seldom full, and a failed attempt costs far more.
-            _check_feasible(graph, report)
+            check_feasible(graph, report)
         return _full(graph, sign, warm, report)
     except InfeasibleError as error:
-        konig = _konig_of(error, graph.shape)
+        konig = konig_of(error, graph.shape)
     return _split(graph, sign, konig, None, report)._replace(konig=konig)
 
 
@@ -163,10 +128,10 @@ def _around_fill(matrix: np.ndarray, sign: int, report: Report) -> Proof | None:
     if not math.isfinite(fill):
         return None
     try:
-        _check_pattern(matrix != fill, report)
+        check_pattern(matrix != fill, report)
         return None
     except InfeasibleError as error:
-        konig = _konig_of(error, matrix.shape)
+        konig = konig_of(error, matrix.shape)
     proof = _split(matrix, sign, konig, sign * fill, report)
     if proof.offset != sign * fill:
         return None
@@ -198,13 +163,6 @@ def _split(
     return joined(wide, tall, konig, subgraph(graph, in_rows, in_cols), sign, most)
 
 
-def _konig_of(error: InfeasibleError, shape: tuple[int, int]) -> Masks:
-    """The scarce neighbours, and the vertices of the other side that do not need them."""
-    rows, cols = np.zeros(shape[0], bool), np.zeros(shape[1], bool)
-    rows[error.rows] = cols[error.cols] = True
-    return (~rows, cols) if len(error.rows) > len(error.cols) else (rows, ~cols)
-
-
 def _oriented(
     graph: Graph, sign: int, floor: Number, warm: Matching | None, report: Report
 ) -> Proof:
@@ -227,7 +185,7 @@ def _oriented(
         (floor, -math.inf if square else 0),
         whole,
         report,
-        cache(lambda: _check_feasible(graph, report) if full else None),
+        cache(lambda: check_feasible(graph, report) if full else None),
     )
     try:
         mates, entries, u, v = precision.solve(problem, _start(warm, flip), None)
@@ -263,21 +221,3 @@ def _start(warm: Matching | None, flip: bool) -> precision.Start | None:
     if not np.abs(prices).max() < EXACT**2:
         return None
     return precision.Start(prices.astype(float), mates_of(bidders, taken, len(covers)))
-
-
-def _check_feasible(graph: Graph, report: Report) -> None:
-    if isinstance(graph, Csr):
-        _check_pattern(graph, report)
-    elif graph.dtype.kind == "f" and not (allowed := np.isfinite(graph)).all():
-        _check_pattern(allowed, report)
-
-
-def _check_pattern(pattern: Graph, report: Report) -> None:
-    """Raise if the smaller side cannot be filled. A König cover shows who is to blame."""
-    from .._cardinality import maximum_matching
-
-    size = min(pattern.shape)
-    _, in_rows, in_cols = maximum_matching(pattern, report=lambda *_: report(0, size))
-    if np.count_nonzero(in_rows) + np.count_nonzero(in_cols) < size:
-        rows, cols = (~in_rows, in_cols) if len(in_rows) == size else (in_rows, ~in_cols)
-        raise infeasible(np.flatnonzero(rows), np.flatnonzero(cols))

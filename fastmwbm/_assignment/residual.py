@@ -81,10 +81,10 @@ def _subtract_floats(
         for edge in range(start, indptr[row + 1]):
             weight = sign * np.float64(values[unsigned(edge)])
             both, error = two_sum(cover, v[_column(indices, start, edge)])
-            # Large weights are scaled down so that nothing overflows, small ones left whole.
-            large = (weight * (1 / unit) - both - error) * unit
-            small = weight - (both + error) * unit if unit > 1 else large
-            out[unsigned(edge)] = large if abs(weight) > 1 else small
+            if abs(both * unit) < np.inf:
+                out[unsigned(edge)] = (weight - both * unit) - error * unit
+            else:
+                out[unsigned(edge)] = (weight / unit - both - error) * unit
 
 
 @inline

@@ -20,11 +20,12 @@ from .._points import match_points
 from .._progress import silent
 from .._result import Question
 from .._solve import max_weight_matching, min_cost_matching
+from .._strings import parameterized_match
 from .solve import bar
 
 _DTYPES = np.float64, np.float32, np.int64, np.int32
 # One side for the engine of small matrices, and one for the engine of large ones.
-_SIDES = 8, 450
+_SIDES = 8, 620
 
 
 def run() -> None:
@@ -59,6 +60,9 @@ def _calls() -> Iterator[Callable[[], object]]:
         yield partial(match_points, *rng.random((2, 300, dimensions)))
     for dtype in _DTYPES:
         yield partial(solve_in_blocks, uniform.astype(dtype), Question(), None, silent)
+    for symbols in 4, 200:  # Small and large alphabets are counted differently.
+        text = rng.integers(0, symbols, 2000).tolist()
+        yield partial(parameterized_match, text[:300], text)
     yield _read_large_file
 
 
