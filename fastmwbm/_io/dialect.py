@@ -26,6 +26,8 @@ def sniff(text: bytes) -> tuple[str, int]:
     found = islice(_FILLED.finditer(text, preface.end() if preface else 0), _LINES)
     starts = (text.rfind(b"\n", 0, match.start()) + 1 for match in found)
     heads = (text[start : start + _LINE_BYTES].partition(b"\n")[0] for start in starts)
+    # A line that is cut short must not end in half a number.
+    heads = (head.rstrip(b",") if len(head) == _LINE_BYTES else head for head in heads)
     lines = [head.decode(errors="ignore") for head in heads]
     lines = [line for line in lines if not is_comment(line.lstrip(), False)] or lines
     tables = {delimiter: _split(lines, delimiter) for delimiter in DELIMITERS}
@@ -70,7 +72,7 @@ def _fits(rows: list[list[str]], delimiter: str) -> bool:
 
 def _has_decimal_commas(rows: list[list[str]]) -> bool:
     with_comma = (cell for row in rows for cell in row if "," in cell)
-    return all(re.search(r"\d,(\d|$)", cell) and is_number(cell) for cell in with_comma)
+    return all(re.search(r"\d,\d", cell) and is_number(cell) for cell in with_comma)
 
 
 def _is_aligned(by_tabs: list[list[str]], by_spaces: list[list[str]]) -> bool:

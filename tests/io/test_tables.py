@@ -190,6 +190,7 @@ def test_errors_name_the_file_the_line_and_the_cause(parsed, text, message):
         (",x,y\n,kg,kg\na,5,\nb,,6\n", {}, {("a", "x"): 5, ("b", "y"): 6}),
         ('A title\n\n"a" "b" "w"\n"x;" "y;z" "1"\n', {}, {("x;", "y;z"): 1}),
         ("A title\n\na b w\nx y;z 1\n", {}, {("x", "y;z"): 1}),
+        ("a,b,w\n;1,;1,0\n", {}, {(";1", ";1"): 0}),
         (",x\na,5\n", {}, {("a", "x"): 5}),
         ("   x y z\na  1 2 3\n", {}, {("a", "x"): 1, ("a", "y"): 2, ("a", "z"): 3}),
         (" w x\ty\na 1 2 3\n", {}, {("a", "w"): 1, ("a", "x"): 2, ("a", "y"): 3}),
