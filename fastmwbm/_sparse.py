@@ -15,6 +15,9 @@ from ._graph import (
     widened,
 )
 
+# Above this many edges, SciPy's counting sort saves more time than importing it takes.
+_MANY = 100_000
+
 Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
@@ -46,8 +49,12 @@ def from_triplets(
         raise ValueError("corrupt sparse matrix: its indices and data differ in length")
     check_edge_count(len(data))
     rows, cols = _in_range(rows, shape[0], "row"), _in_range(cols, shape[1], "column")
-    keys = rows.astype(np.int64) * shape[1] + cols
     data = _values(data)
+    if len(data) > _MANY and not _may_wrap(data):
+        from scipy.sparse import coo_array
+
+        return _csr_of(coo_array((data, (rows, cols)), shape=shape).tocsr())
+    keys = rows.astype(np.int64) * shape[1] + cols
     if not (keys[1:] > keys[:-1]).all():
         order = np.argsort(keys)
         if not (distinct := np.diff(keys[order], prepend=-1) > 0).all():
@@ -67,10 +74,15 @@ def _values(data: np.ndarray) -> np.ndarray:
 def _sums(data: np.ndarray, starts: np.ndarray) -> np.ndarray:
     if len(starts) == len(data):
         return data
+    if _may_wrap(data):
+        return narrowed(np.add.reduceat(data.astype(object), starts))
     with np.errstate(over="ignore", invalid="ignore"):
-        if data.dtype.kind == "f" or np.abs(data.astype(float)).sum() < 2.0**62:
-            return np.add.reduceat(data, starts)
-    return narrowed(np.add.reduceat(data.astype(object), starts))
+        return np.add.reduceat(data, starts)
+
+
+def _may_wrap(data: np.ndarray) -> bool:
+    """Whether adding up some of these values might need more than their dtype."""
+    return data.dtype == object or data.dtype != float and np.abs(data, dtype=float).sum() >= 2**62
 
 
 def _from_compressed(matrix: Any, shape: tuple[int, int]) -> Csr:
@@ -87,10 +99,13 @@ def _from_compressed(matrix: Any, shape: tuple[int, int]) -> Csr:
 
 
 def _sorted_by_rows(graph: Csr, container: Any, shape: tuple[int, int]) -> Csr:
-    matrix = container((graph.data, graph.indices, graph.indptr), shape=shape).tocsr(copy=True)
+    return _csr_of(container((graph.data, graph.indices, graph.indptr), shape=shape).tocsr(True))
+
+
+def _csr_of(matrix: Any) -> Csr:
     matrix.sort_indices()
     indptr, indices = (a.astype(np.int32, copy=False) for a in (matrix.indptr, matrix.indices))
-    return Csr(indptr, indices, matrix.data, shape)
+    return Csr(indptr, indices, matrix.data, matrix.shape)
 
 
 def _is_canonical(graph: Csr) -> bool:

@@ -240,3 +240,12 @@ def test_threads_get_the_same_pairs():
         answers = list(pool.map(max_weight_matching, inputs))
     for weights, answer in zip(inputs, answers, strict=True):
         assert answer.cols.tolist() == max_weight_matching(weights).cols.tolist()
+
+
+def test_a_large_unordered_edge_list_keeps_its_zeros_and_adds_its_repeats():
+    rng = np.random.default_rng(0)
+    rows, cols = rng.integers(0, 400, (2, 150_000))
+    edges = sp.coo_array((rng.integers(0, 50, len(rows)), (rows, cols)))
+    costs = np.full(edges.shape, np.inf)
+    costs[rows, cols] = edges.toarray()[rows, cols]
+    assert min_cost_matching(edges).weight == costs[linear_sum_assignment(costs)].sum()

@@ -13,9 +13,9 @@ def within(graph: Graph, limit: Number | None) -> Graph:
     if limit is None:
         return graph
     if isinstance(graph, Csr):
-        return graph.where(at_most(graph.data, limit))
+        return graph.where(_at_most(graph.data, limit))
     check_entries(graph, maximize=False)
-    allowed = at_most(graph, limit)
+    allowed = _at_most(graph, limit)
     if allowed.all():
         return graph
     return np.where(allowed, graph, np.inf) if graph.dtype.kind == "f" else csr_of(graph, allowed)
@@ -28,7 +28,7 @@ def just_below(limit: Number, graph: Graph) -> Number:
     return float(limit) if float(limit) < limit else math.nextafter(limit, -math.inf)
 
 
-def at_most(values: np.ndarray, limit: Number) -> np.ndarray:
+def _at_most(values: np.ndarray, limit: Number) -> np.ndarray:
     """An exact comparison: NumPy would round one side to the other's type."""
     if values.dtype.kind == "f":
         nearest = float(limit)
@@ -40,6 +40,9 @@ def at_most(values: np.ndarray, limit: Number) -> np.ndarray:
     return (values <= bound) & (limit >= extent.min)
 
 
-def negated(values: np.ndarray) -> np.ndarray:
-    wraps = values.dtype.kind == "i" and values.min(initial=0) == -(2**63)
-    return -(values.astype(object) if wraps else values)
+def gainful(values: np.ndarray, sign: int, floor: Number) -> np.ndarray:
+    """Whether `sign` times each of the widened values is above the floor."""
+    if sign < 0:
+        wraps = values.dtype.kind == "i" and values.min(initial=0) == -(2**63)
+        values = -(values.astype(object) if wraps else values)
+    return ~_at_most(values, floor)

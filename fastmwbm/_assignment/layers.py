@@ -16,6 +16,7 @@ from .span import sampled_values
 
 # The scales count as apart when every weight is this near a whole number of units.
 _APART = 2.0**-8
+_PROBES = 12
 
 
 class Scales(NamedTuple):
@@ -27,19 +28,33 @@ def two_scales(market: Market, floor: Number) -> Scales | None:
     """The scales, if each weight seems to be near zero or, in size, near the largest."""
     sample = sampled_values(market)
     sample = np.append(sample, float(floor)) if floor > -np.inf else sample
-    low, high = extremes(market.graph)
+    graph = market.graph
+    # A fill value that cannot be avoided spans half of the rows or half of the columns, so a few
+    # lines of a dense matrix tell whether a pass over all of it is worth making.
+    if not isinstance(graph, Csr):
+        lines = [side[:: len(side) // _PROBES + 1].ravel() for side in (graph, graph.T)]
+        probes = np.concatenate(lines)
+        sample = np.append(sample, probes[np.isfinite(probes)])
+        if not _scales(sample, *extremes(probes[None]), floor):
+            return None
+    low, high = extremes(graph)
+    scales = _scales(sample, low, high, floor)
+    constant = scales and high - low <= _APART * scales.large and _is_complete(graph)
+    return None if constant else scales  # The same constant on every entry changes nothing.
+
+
+def _scales(sample: np.ndarray, low: Number, high: Number, floor: Number) -> Scales | None:
     large = max(-low, high, abs(floor) if floor > -np.inf else 0)
     if not large:
         return None
-    small = np.abs(sample - np.rint(sample / float(large)) * float(large)).max(initial=0)
+    with np.errstate(over="ignore"):
+        small = np.abs(sample - np.rint(sample / float(large)) * float(large)).max(initial=0)
     if small > _APART * large or small == 0 and large < HUGE:
         return None
-    if market.dense and high - low <= _APART * large and is_complete(market.graph):
-        return None  # A constant on every entry changes nothing.
     return Scales(large, small or 1.0)
 
 
-def is_complete(graph: Graph) -> bool:
+def _is_complete(graph: Graph) -> bool:
     return not isinstance(graph, Csr) and bool(np.isfinite([graph.min(), graph.max()]).all())
 
 

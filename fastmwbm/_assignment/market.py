@@ -33,7 +33,8 @@ class Market:
         self.graph, self.sign, self.report = graph, sign, report
         self.dense = not isinstance(graph, Csr)
         self.guessed = False  # whether the prices ever came from anything but repair
-        self._covers, n_rows = np.maximum(np.concatenate(floors), 0.0), len(floors[0])
+        self._covers, n_rows = np.concatenate(floors), len(floors[0])
+        np.maximum(self._covers, 0.0, out=self._covers)
         mates = np.full(len(self._covers), FREE, np.int32)
         self.rows = Side(self._covers[:n_rows], floors[0], mates[:n_rows])
         self.cols = Side(self._covers[n_rows:], floors[1], mates[n_rows:])
@@ -67,7 +68,7 @@ class Market:
             # Prices only rise during a pass, so its last prices are those of the bounds.
             if self._prices_seen.get(side, theirs.cover) is not theirs.cover:
                 rest.bound[:] += max(0.0, (self._prices_seen[side] - theirs.cover).max())
-            if side == ROWS and self._full_scan is not None:
+            if side == ROWS and self._full_scan is not None and self.guessed:
                 prices, bound = self._full_scan
                 np.copyto(rest.bound, bound + (prices - theirs.cover).max(), where=~rest.relisted)
             self._prices_seen[side] = theirs.cover
@@ -146,7 +147,7 @@ class Market:
         self.check_range()
 
     def check_range(self) -> None:
-        peak = np.maximum.reduce(np.abs(self._covers))
+        peak = np.maximum(self._covers.max(), -self._covers.min())
         if not peak < HORIZON:
             raise StuckError
         self.peak = max(self.peak, float(peak))

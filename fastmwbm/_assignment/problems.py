@@ -11,11 +11,11 @@ from .._progress import Report
 from .._result import Matching, Number, Question, mates_of, total
 from . import precision
 from .adjacency import transpose
-from .cutoff import at_most, just_below, negated, within
+from .cutoff import gainful, just_below, within
 from .feasibility import check_feasible, check_pattern, konig_of
 from .limits import DWARF, EXACT
 from .market import InvalidEntryError
-from .proof import Masks, Proof, joined
+from .proof import Masks, Proof, joined, lowered
 from .state import FREE
 
 # A limit beyond this is tried as a huge one first.
@@ -96,13 +96,35 @@ def _gainful(
     graph: Graph, sign: int, floor: Number, warm: Matching | None, report: Report
 ) -> Proof:
     """The best matching of any size, where a pair gains its weight above `floor`."""
-    proof = _oriented(graph, sign, floor, warm, report)
+    proof = _perfect(graph, sign, floor, warm, report) or _oriented(
+        graph, sign, floor, warm, report
+    )
     entries = widened(proof.entries)
-    gains = ~at_most(entries if sign > 0 else negated(entries), floor)
+    gains = gainful(entries, sign, floor)
     if gains.all():
         return proof
     proof.row_cover[proof.rows[~gains]] = proof.col_cover[proof.cols[~gains]] = 0
     return proof._replace(rows=proof.rows[gains], cols=proof.cols[gains], entries=entries[gains])
+
+
+def _perfect(
+    graph: Graph, sign: int, floor: Number, warm: Matching | None, report: Report
+) -> Proof | None:
+    """If every pair of a square matrix gains, the best matching is perfect.
+
+    That is quicker to find, since prices only rise. A few rows suggest it, and the proof decides.
+    """
+    if isinstance(graph, Csr) or len(set(graph.shape)) > 1:
+        return None
+    lines = graph if graph.strides[0] > graph.strides[1] else graph.T
+    if not gainful(widened(lines[:: len(lines) // 4 + 1]), sign, floor).all():
+        return None
+    try:
+        proof = _full(graph, sign, warm, report)
+    except InfeasibleError:
+        return None
+    whole = graph.dtype.kind != "f" and isinstance(floor, int)
+    return lowered(proof, floor, whole) if proof.offset >= floor else None
 
 
 def _full(graph: Graph, sign: int, warm: Matching | None, report: Report) -> Proof:
@@ -200,11 +222,13 @@ def _oriented(
     elif abs(floor) > 2**62 and not full:
         u = u.astype(object)
     u_base, v_base = u.min() if full else floor, v.min() if square else 0
-    u, v = np.maximum(u - u_base, 0), np.maximum(v - v_base, 0)
+    u, v = u - u_base if u_base else u, v - v_base if v_base else v
     rows = np.flatnonzero(mates != FREE)
     cols = mates[rows].astype(np.int64)
     if not whole:  # Rounding may leave a trace on vertices that are at their floors.
-        u[mates == FREE] = v[np.bincount(cols, minlength=len(v)) == 0] = 0
+        u[mates == FREE], kept = 0, np.maximum(v[cols], 0)
+        u[u < 0], v[:] = 0, 0
+        v[cols] = kept
     offset = u_base + v_base
     offset = offset.item() if isinstance(offset, np.generic) else offset
     if not flip:

@@ -43,8 +43,12 @@ def joined(
         bounds = [*bounds, sum(offsets) + slack]
     offset = min(bounds)
     whole = crossing.dtype.kind != "f"
-    row_cover = _merged(in_rows, wide.row_cover, offsets[0] - offset, tall.row_cover, whole)
-    col_cover = _merged(in_cols, tall.col_cover, offsets[-1] - offset, wide.col_cover, whole)
+    row_cover = _merged(
+        in_rows, _lifted(wide.row_cover, offsets[0] - offset, whole), tall.row_cover
+    )
+    col_cover = _merged(
+        in_cols, _lifted(tall.col_cover, offsets[-1] - offset, whole), wide.col_cover
+    )
 
     rows = np.append(np.flatnonzero(in_rows)[wide.rows], np.flatnonzero(~in_rows)[tall.rows])
     cols = np.append(np.flatnonzero(~in_cols)[wide.cols], np.flatnonzero(in_cols)[tall.cols])
@@ -68,13 +72,21 @@ def _least_slack(u: np.ndarray, v: np.ndarray, graph: Graph, sign: int) -> Fract
     return Fraction(least) if least < np.inf else None
 
 
-def _merged(
-    inside: np.ndarray, cover: np.ndarray, lift: Fraction, outside: np.ndarray, whole: bool
-) -> np.ndarray:
-    if cover.dtype == object or max(lift, cover.max(initial=0)) > (2**61 if whole else HORIZON):
-        cover = exact(cover) + (int(lift) if whole else lift)
-    else:
-        cover = cover + (int(lift) if whole else float(lift))
-    merged = np.zeros(len(inside), np.result_type(cover, outside))
-    merged[inside], merged[~inside] = cover, outside
+def lowered(proof: Proof, offset: Number, whole: bool) -> Proof:
+    """The proof of a matching of all rows, with a lower offset."""
+    lift = Fraction(proof.offset) - Fraction(offset)
+    return proof._replace(row_cover=_lifted(proof.row_cover, lift, whole), offset=offset)
+
+
+def _lifted(cover: np.ndarray, lift: Fraction, whole: bool) -> np.ndarray:
+    if cover.dtype == object or max(lift, cover.max(initial=0).item()) > (
+        2**61 if whole else HORIZON
+    ):
+        return exact(cover) + (int(lift) if whole else lift)
+    return cover + (int(lift) if whole else float(lift))
+
+
+def _merged(mask: np.ndarray, inside: np.ndarray, outside: np.ndarray) -> np.ndarray:
+    merged = np.zeros(len(mask), np.result_type(inside, outside))
+    merged[mask], merged[~mask] = inside, outside
     return merged

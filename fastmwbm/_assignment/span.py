@@ -33,6 +33,8 @@ def typical_gain(market: Market) -> float:
     _, rest, rows, _ = market.view(ROWS)
     assert rest is not None
     step = len(rows.floor) // _SAMPLED_ROWS + 1
+    if rows.floor[0] == -np.inf:
+        return np.inf
     with np.errstate(invalid="ignore"):
         gains = np.sort(rest.bound[::step] - rows.floor[::step])
     gain = gains[len(gains) // 2]

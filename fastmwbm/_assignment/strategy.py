@@ -13,8 +13,11 @@ from .state import FREE
 # Work is counted in sweeps over all listed edges. Repair that looks longer than this will turn out
 # to cost more than an auction, since its last searches are its longest.
 _REPAIR_SWEEPS = 1.0
-# It gets this many when few rows are left, or after a coarse start. Dense auctions cost more.
-_PATIENT_SPARSE, _PATIENT_DENSE = 4, 60
+# It gets this much, over the share of rows left, up to a limit. Dense auctions cost more.
+_PATIENCE, _PATIENT_SPARSE, _PATIENT_DENSE = 0.4, 4, 60
+# A coarse start that quickly settles all but a few rows has found a chain-like structure, on which
+# a handful of long searches beat any auction.
+_COARSE_SWEEPS, _LAST_FEW, _ENDGAME_SWEEPS = 10, 0.025, 400
 # The work that fits the processor's cache, and that takes as long as the Python around a pass.
 _CACHED_WORK, _PASS_WORK = 1 << 18, 1 << 13
 # A first phase that outlasts this is a price war, which a coarse start or a larger epsilon ends
@@ -60,7 +63,7 @@ def optimize(
             diagnose(market)
         if can_sample:
             market.restart(coarse_prices(market, lambda sample: optimize(sample, False, ceiling)))
-            if _repair(market, _tighten(market, whole), _PATIENT_DENSE):
+            if _repair(market, _tighten(market, whole), _COARSE_SWEEPS, _ENDGAME_SWEEPS):
                 return
             gap = min(typical_gap(market, 0.0), ceiling)
             epsilon = _end_war(market, gap * _FIRST_COARSE, gap, _COARSE_WAR_SWEEPS)
@@ -105,20 +108,25 @@ def _tighten(market: Market, whole: bool) -> np.ndarray:
     return market.unsettled(ROWS)
 
 
-def _repair(market: Market, roots: np.ndarray, sweeps: float) -> bool:
-    """Settle both sides, unless what is left looks like more work than `sweeps`."""
+def _repair(market: Market, roots: np.ndarray, sweeps: float, endgame: float = 0.0) -> bool:
+    """Settle both sides, unless that looks like more work than `sweeps`.
+
+    If it gets down to the last few rows within that, they may take `endgame` sweeps.
+    """
+    n_rows = len(market.rows.mate)
     # The fewer rows are left, the less of an auction's work would go where it is needed.
-    patience = 0.4 * len(market.rows.mate) / max(len(roots), 1)
-    sweeps = max(sweeps, min(patience, _PATIENT_DENSE if market.dense else _PATIENT_SPARSE))
+    most = _PATIENT_DENSE if market.dense else _PATIENT_SPARSE
+    sweeps = max(sweeps, min(_PATIENCE * n_rows / max(len(roots), 1), most))
     # Searches are quick while the graph fits the cache, and an auction has its set-up.
     bonus = min(1.5 * market.sweep_work, _CACHED_WORK) + 4 * _PASS_WORK
-    allowance = sweeps * market.sweep_work + bonus
+    spent = recent_work = recent_done = 0.0
     for side in ROWS, COLS:
-        spent = 0
         for work, done, left in market.repair(side, roots, market.sweep_work // 32 + _PASS_WORK):
             spent += work
-            expected = work / done * left
-            if spent > allowance / 10 and expected > max(allowance - spent / 2, allowance / 4):
+            recent_work, recent_done = recent_work / 2 + work, recent_done / 2 + done
+            allowed = max(sweeps, endgame * (left < _LAST_FEW * n_rows)) * market.sweep_work + bonus
+            expected = recent_work / recent_done * left
+            if spent > allowed / 8 and expected > max(allowed - spent / 2, allowed / 4):
                 return False
         # Repair leaves no column free at a price, but a guess may have.
         if not market.guessed or not len(roots := market.unsettled(COLS)):
