@@ -1,7 +1,7 @@
 """Vector and bit instructions for kernels, lowered by LLVM to whatever the processor has.
 
 A vector holds `LANES` float64 values and supports `+`, `-` and `*`. Comparing two vectors gives
-an integer with one bit a lane. Loads and stores take contiguous one-dimensional arrays.
+an integer with one bit a lane. Loads and stores take contiguous arrays, as if flattened.
 """
 
 import operator

@@ -5,12 +5,10 @@ that need more digits), so only the general engine has to know how to deal with 
 one int64 array, laid out as `_result.Packed` describes.
 """
 
-from typing import Any
-
 import numpy as np
 
 from .._jit import inline, kernel, spliced
-from .._simd import LANES, signed, splat, store, unsigned
+from .._simd import LANES, load, signed, splat, store, unsigned, where_greater
 from .limits import DWARF, EXACT, HORIZON, HUGE, INFLATION, SWAMP
 from .residual import two_sum
 from .state import FREE
@@ -19,7 +17,7 @@ from .table import Table, assign, carve
 
 DECLINED = -1
 # Bids a row before the searches, and the rows below which bidding does not pay.
-_BIDS, _FEWEST_BIDDERS = 4, 12
+_BIDS, _FEWEST_BIDDERS = 2, 12
 # Searches that touch more entries than this take longer than the general engine would.
 _MOST_ENTRIES = 1 << 23
 
@@ -39,7 +37,7 @@ def solve_small(
     With `fill` the smaller side must be matched. `whole` says that the entries are integers.
     """
     n_rows, n_cols = matrix.shape
-    return _solve(matrix.flat, n_rows, n_cols, (sign, floor, fill, whole), scratch, answer)
+    return _solve(matrix, n_rows, n_cols, (sign, floor, fill, whole), scratch, answer)
 
 
 @kernel
@@ -62,7 +60,7 @@ def solve_many(
 
 @spliced
 def _solve(
-    entries: Any,
+    entries: np.ndarray,
     n_rows: int,
     n_cols: int,
     terms: tuple[float, float, bool, bool],
@@ -78,11 +76,22 @@ def _solve(
     for row in range(table.n_rows):
         start = row * table.width
         store(table.weights, start + table.width - LANES, splat(-np.inf))
-        for col in range(table.n_cols):
-            entry = entries[unsigned(col * n_cols + row if flip else row * n_cols + col)]
-            weight = sign * entry
-            valid &= weight < np.inf
-            table.weights[unsigned(start + col)] = weight if weight >= floor else below
+        if flip or n_cols < LANES:
+            for col in range(table.n_cols):
+                index = unsigned(col * n_cols + row if flip else row * n_cols + col)
+                weight = sign * entries.flat[index]
+                valid &= weight < np.inf
+                table.weights[unsigned(start + col)] = weight if weight >= floor else below
+            continue
+        for step in range(0, n_cols, LANES):
+            col = min(step, n_cols - LANES)
+            weights = splat(sign) * load(entries, row * n_cols + col)
+            valid &= (splat(np.inf) > weights) == (1 << LANES) - 1
+            store(
+                table.weights,
+                start + col,
+                where_greater(splat(floor), weights, splat(below), weights),
+            )
     return _answer(table, flip, terms, answer) if valid else DECLINED
 
 
