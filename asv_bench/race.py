@@ -19,7 +19,7 @@ from benchmarks._inputs import GROUPS, make
 
 import fastmwbm
 
-FIRST_LIMIT = 20.0  # seconds that a peer may take before any has finished
+FIRST_LIMIT = 8.0  # seconds that a peer may take before any has finished
 
 
 def ours(weights):

@@ -81,7 +81,7 @@ DENSE = {
     "Machol-Wien": lambda r: machol_wien(1000),
     "heavy tails": lambda r: 1 + r.pareto(1, (2000, 2000)),
     "offsets": lambda r: r.random((2000, 2000)) + 100 * np.add.outer(*r.random((2, 2000))),
-    "offsets alone": lambda r: 1 + np.add.outer(np.arange(2000), np.arange(2000)),
+    "offsets alone": lambda r: 1 + np.add.outer(*r.random((2, 2000))),
     "near-square": lambda r: r.random((2000, 2020)),
     "wide": lambda r: r.random((500, 20_000)),
     "tall": lambda r: r.random((20_000, 500)),

@@ -1,4 +1,4 @@
-"""Prices for a structured dense matrix, from the solution of an even sample of it."""
+"""Starting prices for a structured dense matrix, from a sample of it."""
 
 from collections.abc import Callable
 
@@ -6,12 +6,30 @@ import numpy as np
 
 from .._graph import Csr
 from .layers import two_scales
+from .limits import HUGE
 from .market import ROWS, Market, StuckError
 
 # A sample takes one row and one column in this many.
 _STEP = 4
 # A row is placed among the others by its entries in this many columns.
 _PROBES = 8
+
+
+def column_offsets(market: Market) -> np.ndarray | None:
+    """If a few rows of a square matrix differ by little more than constants, their common shape."""
+    matrix = market.graph
+    if isinstance(matrix, Csr) or len(matrix) != matrix.shape[1]:
+        return None
+    lines = matrix[:: len(matrix) // 4 + 1]
+    with np.errstate(all="ignore"):
+        steps = np.diff(lines[:, :: len(matrix) // 32 + 1].astype(float))
+        typical = np.sort(np.abs(steps[0]))[len(steps[0]) // 2] if steps.size else 0
+        if not np.abs(steps - steps[0]).max(initial=0) < typical / 16:
+            return None
+        shape = market.sign * lines[0].astype(float)
+        # A fill value is no offset: as a price, it would swallow the digits of all the others.
+        usable = np.ptp(shape) / abs(market.sign) / HUGE < typical
+        return shape - shape.min() if usable else None
 
 
 def coarse_prices(market: Market, optimize: Callable[[Market], None]) -> np.ndarray:

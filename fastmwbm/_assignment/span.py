@@ -28,17 +28,17 @@ def typical_gap(market: Market, noise: float) -> float:
     return np.inf if noise else 1.0  # All offers tie, and any scale will do.
 
 
-def typical_gain(market: Market) -> float:
-    """How far above its floor a dense row's shortlist ends. A coarser bidder would just give up."""
-    _, rest, rows, _ = market.view(ROWS)
+def typical_lead(market: Market) -> float:
+    """The median amount by which a listed offer beats its row's bound. Outliers do not sway it."""
+    edges, rest, _, cols = market.view(ROWS)
     assert rest is not None
-    step = len(rows.floor) // _SAMPLED_ROWS + 1
-    if rows.floor[0] == -np.inf:
-        return np.inf
-    with np.errstate(invalid="ignore"):
-        gains = np.sort(rest.bound[::step] - rows.floor[::step])
-    gain = gains[len(gains) // 2]
-    return float(gain) if gain > _NOISE * abs(rows.floor[0]) else np.inf
+    sample, edge = _sample(market)
+    offers = edges.sign * edges.value[edge] - cols.cover[edges.col[edge]]
+    with np.errstate(over="ignore"):
+        leads = np.sort(
+            (offers - rest.bound[sample])[offers - rest.bound[sample] > _NOISE * abs(offers)]
+        )
+    return float(leads[len(leads) // 2]) if len(leads) else np.inf
 
 
 def sampled_values(market: Market) -> np.ndarray:

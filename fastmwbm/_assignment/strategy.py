@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .coarse import coarse_prices
+from .coarse import coarse_prices, column_offsets
 from .market import COLS, ROWS, Market
-from .span import rounded_prices, typical_gain, typical_gap
+from .span import rounded_prices, typical_gap, typical_lead
 from .state import FREE
 
 # Work is counted in sweeps over all listed edges. Repair that looks longer than this will turn out
@@ -48,6 +48,9 @@ def optimize(
     price rises no larger than `ceiling`, and zero rules it out. At the first sign of a price war,
     `diagnose` may raise to end the run.
     """
+    if ceiling and not market.guessed and (offsets := column_offsets(market)) is not None:
+        # Where offsets are all there is, every matching is optimal, and these pairs will stay.
+        market.resume(offsets, np.arange(len(offsets)))
     roots = _tighten(market, whole)
     if _repair(market, roots, _REPAIR_SWEEPS if ceiling else math.inf):
         return
@@ -55,7 +58,7 @@ def optimize(
     gap = min(typical_gap(market, 0.0), ceiling)
     epsilon = gap * _FIRST_SPARSE
     if market.dense:
-        epsilon = min(gap * _FIRST_DENSE, typical_gain(market) / 16)
+        epsilon = min(gap, typical_lead(market)) * _FIRST_DENSE
     can_sample = market.dense and len(market.rows.mate) >= _FEWEST_TO_SAMPLE
     crowded = can_sample and len(roots) > _CROWDED * len(market.rows.mate)
     if crowded or _phase(market, epsilon, gap, _WAR_SWEEPS) is None:
@@ -102,7 +105,7 @@ def _scale_down(market: Market, whole: bool, epsilon: float, gap: float) -> bool
 
 def _tighten(market: Market, whole: bool) -> np.ndarray:
     """Make the covers exact for the current prices, and return the rows left to repair."""
-    if whole and market.guessed:
+    if whole and market.guessed and (market.cols.cover != np.rint(market.cols.cover)).any():
         market.set_prices(rounded_prices(market))
     market.tighten(0.0 if whole else _ROUNDING)
     return market.unsettled(ROWS)
@@ -118,7 +121,7 @@ def _repair(market: Market, roots: np.ndarray, sweeps: float, endgame: float = 0
     most = _PATIENT_DENSE if market.dense else _PATIENT_SPARSE
     sweeps = max(sweeps, min(_PATIENCE * n_rows / max(len(roots), 1), most))
     # Searches are quick while the graph fits the cache, and an auction has its set-up.
-    bonus = min(1.5 * market.sweep_work, _CACHED_WORK) + 4 * _PASS_WORK
+    bonus = min(1.5 * market.sweep_work, _CACHED_WORK) * (not market.dense) + 4 * _PASS_WORK
     spent = recent_work = recent_done = 0.0
     for side in ROWS, COLS:
         for work, done, left in market.repair(side, roots, market.sweep_work // 32 + _PASS_WORK):

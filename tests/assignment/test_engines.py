@@ -31,6 +31,7 @@ FAMILIES = {
     "offsets": lambda rng, n, m: (
         rng.integers(0, 9, (n, m)) + rng.integers(0, 10**6, (n, 1)) + rng.integers(0, 10**6, m)
     ),
+    "offsets alone": lambda rng, n, m: rng.integers(0, 10**6, (n, 1)) + rng.integers(0, 10**6, m),
     "products": lambda rng, n, m: np.outer(rng.permutation(n), np.arange(m)),
     "band": lambda rng, n, m: abs(np.subtract.outer(np.arange(n), np.arange(m) + 20)),
     "points": lambda rng, n, m: clouds(rng, n, m, 0),
