@@ -49,15 +49,18 @@ def _transpose(edges: Edges, indptr: np.ndarray, heads: np.ndarray, values: np.n
         indptr[col + 2] += 1
     for col in range(2, len(indptr)):
         indptr[col] += indptr[col - 1]
+    # Scattering one word an edge and gathering the values afterwards halves the slow writes.
+    words, last = values.view(np.int64), len(heads) - 1
     for row in range(len(edges.start)):
         for edge in range(edges.start[row], edges.stop[row]):
-            soon = indptr[edges.col[min(edge + 24, len(heads) - 1)] + 1]
-            prefetch(heads, soon)
-            prefetch(values, soon)
+            prefetch(indptr, edges.col[min(edge + 64, last)] + 1)
+            prefetch(words, indptr[edges.col[min(edge + 32, last)] + 1])
             after = edges.col[edge] + 1
-            place = indptr[after]
-            heads[place], values[place] = row, edges.value[edge]
-            indptr[after] = place + 1
+            words[indptr[after]] = row << 32 | edge
+            indptr[after] += 1
+    for place, word in enumerate(words):
+        prefetch(edges.value, np.uint32(words[min(place + 32, last)]))
+        heads[place], values[place] = word >> 32, edges.value[np.uint32(word)]
 
 
 def dense_edges(matrix: np.ndarray, sign: float) -> tuple[Edges, Unlisted]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._jit import kernel
+from .._jit import inline, kernel
 from .._simd import prefetch, signed
 from .repair import CURSOR, scan_work
 from .shortlist import relist
@@ -10,6 +10,8 @@ from .state import FREE, Edges, Side, Unlisted
 
 # The places of the tally after CURSOR: the ends of the ring of rows that wait to bid.
 HEAD, WAITING = 1, 2
+# More prices than this overflow the processor's near caches.
+_CACHED_PRICES = 1 << 17
 
 
 @kernel
@@ -31,16 +33,18 @@ def bid(
     """
     epsilon, greatest_rise = terms
     sweep, head, waiting = tally[CURSOR], tally[HEAD], tally[WAITING]
-    wrap, work = len(ring) - 1, 0
+    wrap, work, far = len(ring) - 1, 0, len(cols.mate) > _CACHED_PRICES
     while work < budget:
         if sweep < len(rows.mate):
             row = np.uint32(sweep)
             sweep += 1
+            if far and sweep + 8 < len(rows.mate):
+                _prefetch_prices(edges, cols, np.uint32(sweep + 8))
         elif waiting:
             row = ring[head & wrap]
-            if waiting > 16:
-                prefetch(edges.start, ring[(head + 16) & wrap])
-                soon = ring[(head + 8) & wrap]
+            if waiting > 24:
+                prefetch(edges.start, ring[(head + 24) & wrap])
+                soon = ring[(head + 14) & wrap]
                 start = edges.start[soon]
                 prefetch(edges.col, start)
                 prefetch(edges.col, start + 12)
@@ -48,6 +52,10 @@ def bid(
                 prefetch(edges.value, start + 8)
                 prefetch(edges.value, start + 14)
                 prefetch(rows.floor, soon)
+                prefetch(rows.mate, soon)
+                prefetch(rows.cover, soon)
+                if far:
+                    _prefetch_prices(edges, cols, ring[(head + 6) & wrap])
             head, waiting = head + 1, waiting - 1
         else:
             break
@@ -88,3 +96,9 @@ def bid(
                 waiting += 1
     tally[CURSOR], tally[HEAD], tally[WAITING] = sweep, head, waiting
     return work
+
+
+@inline
+def _prefetch_prices(edges: Edges, cols: Side, row: int) -> None:
+    for edge in range(edges.start[row], edges.stop[row]):
+        prefetch(cols.cover, edges.col[edge])

@@ -181,6 +181,8 @@ def _python_ints(cover: np.ndarray) -> np.ndarray:
 
 
 def _times(cover: np.ndarray, unit: Number) -> np.ndarray:
+    if unit == 1:
+        return cover
     return cover * float(unit) if unit < _LARGE_UNIT else exact(cover) * int(unit)
 
 

@@ -40,7 +40,7 @@ def tighten(
         for edge in range(edges.start[row], edges.stop[row]):
             col = edges.col[edge]
             offer = edges.sign * edges.value[edge] - cols.cover[col]
-            if offer == best and choice != FREE and cols.mate[choice] != FREE:
+            if mate == FREE and offer == best and choice != FREE and cols.mate[choice] != FREE:
                 choice = col
             choice = col if offer > best else choice
             best = offer if offer > best else best
