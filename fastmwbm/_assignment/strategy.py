@@ -36,7 +36,7 @@ _FINE = 1 / 100
 _CROWDED = 0.55
 _FEWEST_TO_SAMPLE = 48
 # Earlier passes leave tight pairs this far from exact, and they should stay matched.
-_ROUNDING = 2.0**-48
+_ROUNDING = 2.0**-50
 
 
 def optimize(
