@@ -197,6 +197,7 @@ def test_a_matching_describes_itself_and_pickles(container):
 def random_graph(n, top):
     rng = np.random.default_rng(0)
     graph = sp.csr_array((np.ones(10 * n), rng.integers(0, n, (2, 10 * n))), shape=(n, n))
+    graph.sum_duplicates()
     graph.data = rng.integers(1, top + 1, graph.nnz)
     return graph
 
