@@ -54,7 +54,10 @@ def enlarge(
     row_mate[rows[targets[rows].argsort(kind="stable")]] = cols[
         sources[cols].argsort(kind="stable")
     ]
-    return level[n_rows : n_rows + n_cols] >= 0
+    # A reached hub stands for edges to all its columns, even those whose arc from it is full.
+    reached = level[n_rows : n_rows + n_cols] >= 0
+    reached[cols] |= level[sources[cols]] >= 0
+    return reached
 
 
 def compress(graph: Adjacency, delta: float = DELTA) -> tuple[Adjacency, list[Clique]]:

@@ -136,3 +136,13 @@ def test_published_sizes(backend, file, problem, optimum):
     graph = sp.csr_array(scipy.io.mmread(DATA / file))
     graph.eliminate_zeros()
     assert max_cardinality_matching(graph, backend=backend).weight == int(optimum)
+
+
+def test_columns_fed_by_a_reached_hub_are_in_the_cover():
+    """Few, crowded columns leave free rows beside hubs whose every column is taken."""
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        pattern = rng.random((68, 68)) < 4 * np.outer(rng.random(68), rng.random(68)) ** 4
+        row_mates = np.full(68, -1, np.int32)
+        reached = feder_motwani.enlarge(pattern, row_mates, delta=4)
+        assert_proved(pattern, row_mates, *konig_cover(row_mates, reached))
