@@ -51,7 +51,7 @@ def _scales(sample: np.ndarray, low: Number, high: Number, floor: Number) -> Sca
         small = np.abs(sample - np.rint(sample / float(large)) * float(large)).max(initial=0)
     if small > _APART * large or small == 0 and large < HUGE:
         return None
-    return Scales(large, small or 1.0)
+    return Scales(large, float(small) or 1.0)
 
 
 def _is_complete(graph: Graph) -> bool:

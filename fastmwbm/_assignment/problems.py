@@ -26,7 +26,8 @@ _FEWEST_DENSE, _LONGEST_DENSE = 1 << 12, 1 << 26
 
 def solve(graph: Graph, question: Question, warm: Matching | None, report: Report) -> Matching:
     try:
-        proof = _prove(_readable(graph, question.maximize), question, warm, report)
+        with np.errstate(over="ignore"):  # Beside the largest floats, infinity is a fair answer.
+            proof = _prove(_readable(graph, question.maximize), question, warm, report)
     except InvalidEntryError:
         assert not isinstance(graph, Csr)
         check_entries(graph, question.maximize)

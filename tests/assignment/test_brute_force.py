@@ -3,6 +3,7 @@
 import sys
 
 import numpy as np
+import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -64,3 +65,9 @@ def test_a_warm_start_from_any_matching_gives_the_cold_optimum(data):
     other, maximize, cardinality, limit = data.draw(problems(problem[0].shape))
     warm = solve(other, maximize, cardinality.replace("full", "max"), limit)
     check_against_brute_force(*problem, warm_start=warm)
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_largest_floats_raise_no_warning():
+    costs = np.array([[-7e183, 3e71, 6e16], [-2e16, -7e16, 3e304], [1.25, -MAX, 2]])
+    check_against_brute_force(costs, False, "any")
