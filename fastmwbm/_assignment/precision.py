@@ -71,10 +71,8 @@ class Problem:
 
 def solve(problem: Problem, start: Start | None, scales: Scales | None) -> Solution:
     """Raises TwoScalesError if the weights need `scales` and none are given."""
-    if scales:
-        top = _top_layer(problem, scales.large)
-        if top.market.cols.cover.any() or np.ptp(top.market.rows.cover):
-            return _refine(problem, top, scales.small)
+    if scales and (top := _top_layer(problem, scales.large)):
+        return _refine(problem, top, scales.small)
     found = _run(problem, start, math.inf, watch_scales=not scales)
     if problem.whole and found.market.peak >= EXACT:
         return _refine(problem, found, math.inf)
@@ -133,10 +131,15 @@ def _run(
     raise ValueError("the matrix changed while it was being solved")
 
 
-def _top_layer(problem: Problem, unit: Number) -> _Attempt:
+def _top_layer(problem: Problem, unit: Number) -> _Attempt | None:
+    """The optimum in whole units, or None if it has no need of them."""
     rows, cols = (np.rint(floor / float(unit)) for floor in problem.floors())
     rounded = replace(problem, graph=in_units(problem.graph, unit), floor=(rows, cols), whole=True)
-    return _Attempt(_run(rounded, None, math.inf).market, unit)
+    top = _run(rounded, None, math.inf).market
+    entries = matched_entries(rounded.graph, top.rows.mate)
+    uses_unit = entries.any() or len(entries) < len(rows) and rows[0] != 0
+    uneven = top.cols.cover.any() or np.ptp(top.rows.cover)
+    return _Attempt(top, unit) if uses_unit and uneven else None
 
 
 def _refine(problem: Problem, rough: _Attempt, ceiling: float) -> Solution:

@@ -82,7 +82,7 @@ def _prove(graph: Graph, question: Question, warm: Matching | None, report: Repo
     if proof is None or _dwarfs(limit, proof):
         # Under a huge limit the best matching is a largest one, with a proof at the costs' scale.
         largest = _largest(within(graph, just_below(limit, graph)), sign, warm, report)
-        if _dwarfs(limit, largest) and -largest.offset < limit:
+        if (proof or _dwarfs(limit, largest)) and -largest.offset < limit:
             return largest
     return proof or _gainful(graph, sign, -limit, warm, report)
 

@@ -71,3 +71,13 @@ def test_a_warm_start_from_any_matching_gives_the_cold_optimum(data):
 def test_the_largest_floats_raise_no_warning():
     costs = np.array([[-7e183, 3e71, 6e16], [-2e16, -7e16, 3e304], [1.25, -MAX, 2]])
     check_against_brute_force(costs, False, "any")
+
+
+def test_a_huge_entry_that_no_full_matching_can_use_leaves_a_valid_proof():
+    weights = np.array([[-3.3, 1.5, -np.inf], [1e18, 1e18, -np.inf], [1.5, 1e30, 1e18]])
+    assert check_against_brute_force(weights, True, "full").cols.tolist() == [1, 0, 2]
+
+
+def test_a_limit_that_dwarfs_one_cost_still_finds_a_zero():
+    costs = np.array([[1e-274, 1e139], [0, 1e139]])
+    assert check_against_brute_force(costs, False, "any", 500).weight == 0
