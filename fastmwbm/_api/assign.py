@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import Bounds, checked_bounds
+from fastmwbm._core.bounds import Bounds, bounds_with_places
 from fastmwbm._core.errors import InfeasibleError, short_of_pairs
 from fastmwbm._core.graph import Graph
 from fastmwbm._core.inputs.chunked import checked, is_dask
+from fastmwbm._core.inputs.labels import placed_bounds
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality
 from fastmwbm._core.progress import Progress, Report, reporting
@@ -44,7 +45,8 @@ def assign(
         Whether entries are weights to maximise or costs to minimise.
     row_min, row_max, col_min, col_max : int, or one int for each vertex
         Bounds on a vertex's load, the number of its pairs. A maximum of None is the minimum, or 1
-        if that is more. `inf` is no bound.
+        if that is more. `inf` is no bound. A mapping, or a labelled Series beside a labelled
+        table, goes by label, and a vertex that it leaves out keeps the default.
     pair_max : int or inf
         How often one pair may be used. With `inf` this is the transport problem.
     cardinality : {"any", "max", "full"}, optional
@@ -67,7 +69,9 @@ def assign(
     question = pose(maximize, cardinality, cost_limit)
     with reporting(progress) as report:
         graph = as_graph(_fitting(matrix), question.maximize)
-        bounds = checked_bounds(graph.shape, row_min, row_max, col_min, col_max, pair_max)
+        given = {"row_min": row_min, "row_max": row_max, "col_min": col_min, "col_max": col_max}
+        places = placed_bounds(matrix, graph.shape, given)
+        bounds = bounds_with_places(graph.shape, given | {"pair_max": pair_max}, places)
         return solve(graph, bounds, question, report)
 
 
@@ -81,6 +85,12 @@ def _fitting(matrix: Any) -> Any:
                 f"assign reads the whole matrix, which needs {needed / 1e9:,.1f} GB, but this "
                 f"machine has {memory / 1e9:,.1f} GB: pass the pairs that matter as a sparse array"
             )
+    elif isinstance(matrix, np.ndarray) and matrix.size > _memory():
+        # Only a view that repeats its entries is this large. Not even a mask of it would fit.
+        raise MemoryError(
+            f"assign reads the whole matrix, and this view has {matrix.size:,} entries, more than "
+            "this machine has bytes: pass the pairs that matter as a sparse array"
+        )
     return matrix
 
 

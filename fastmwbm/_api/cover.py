@@ -7,6 +7,7 @@ import numpy as np
 
 from fastmwbm._core.graph import Csr, as_native, narrowed
 from fastmwbm._core.inputs.containers import as_unmasked
+from fastmwbm._core.inputs.labels import aligned, labels_of
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.inputs.sparse import from_triplets
 from fastmwbm._core.result import Matching, Question
@@ -41,6 +42,8 @@ def min_weight_cover(weights: Any) -> tuple[np.ndarray, np.ndarray]:
 def matching_from_cover(weights: Any, row_cover: Any, col_cover: Any) -> Matching:
     """Recover a maximum weight matching from a minimum weight cover.
 
+    Beside a labelled table, a cover that is a labelled Series goes by label.
+
     Raises
     ------
     ValueError
@@ -54,6 +57,8 @@ def matching_from_cover(weights: Any, row_cover: Any, col_cover: Any) -> Matchin
     """
     edges = gaining_edges(as_graph(weights), Question())
     n_rows, n_cols = edges.shape
+    row_cover = aligned("row_cover", row_cover, labels_of(weights, 0), "row")
+    col_cover = aligned("col_cover", col_cover, labels_of(weights, 1), "column")
     parts = _checked(row_cover, n_rows, "row_cover"), _checked(col_cover, n_cols, "col_cover")
     if edges.dtype.kind == "f" or any(part.dtype.kind == "f" for part in parts):
         cover = np.concatenate([part.astype(np.float64) for part in parts])

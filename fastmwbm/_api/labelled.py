@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import Bounds, checked_bounds
+from fastmwbm._core.bounds import bounds_with_places
 from fastmwbm._core.errors import InfeasibleError, import_extra, infeasible, short_of_pairs
 from fastmwbm._core.graph import Csr, Graph, entries_at
-from fastmwbm._core.inputs.containers import as_labels, is_collection
+from fastmwbm._core.inputs.containers import is_collection
 from fastmwbm._core.inputs.edge_list import Labels, Pair, named
+from fastmwbm._core.inputs.labels import by_place
 from fastmwbm._core.progress import Report, silent
 from fastmwbm._core.result import Matching, Number, Question, public
 from fastmwbm._solve import in_memory
@@ -84,7 +85,8 @@ class LabelledMatching:
         pandas = import_extra("pandas", "pandas", "to_frame")
         frame = pandas.DataFrame(self.pairs, columns=list(self._headings))
         if name := self._amount_heading():
-            frame.insert(frame.shape[1], name, np.array(self.amounts, int), allow_duplicates=True)
+            amounts = np.array(self.amounts, np.int64)
+            frame.insert(frame.shape[1], name, amounts, allow_duplicates=True)
         return frame
 
     def _amount_heading(self) -> str | None:
@@ -166,7 +168,8 @@ def assign_labelled(
         return f"{vertex[1]} {named([int(vertex[2])], labels[vertex[1] == 'column'])[0]!r}"
 
     try:
-        return solve_within(graph, _bounds(graph.shape, bounds, places), question, report)
+        checked = bounds_with_places(graph.shape, BOUNDS | dict(bounds), places)
+        return solve_within(graph, checked, question, report)
     except ValueError as error:
         if not isinstance(error, InfeasibleError):
             error.args = (re.sub(r"\b(row|column) (\d+)\b", label, str(error)),)
@@ -180,27 +183,7 @@ def _places(name: str, given: Any, labels: Labels) -> dict[int, Any]:
         raise TypeError(f"{name} must be a number, or a mapping or Series by label, not {kind}")
     if labels is None:
         return dict(given)
-    number, places = {label: n for n, label in enumerate(labels)}, {}
-    items = list(given.items())
-    for label, (_, value) in zip(as_labels([key for key, _ in items]), items, strict=True):
-        if label not in number:
-            side = "row" if name.startswith("row") else "column"
-            raise ValueError(f"{name} names {label!r}, which is no {side}'s label")
-        if number[label] in places:
-            raise ValueError(f"{name} names {label!r} twice")
-        places[number[label]] = value
-    return places
-
-
-def _bounds(
-    shape: tuple[int, ...], given: Mapping[str, Any], places: dict[str, dict[int, Any]]
-) -> Bounds:
-    """A vertex that a mapping leaves out keeps the default. A maximum's follows the minimum."""
-    chosen = BOUNDS | {name: value for name, value in given.items() if name not in places}
-    for name in sorted(places, key=lambda name: name.endswith("max")):
-        usual = getattr(checked_bounds(shape, **chosen), name).tolist()
-        chosen[name] = [places[name].get(n, bound) for n, bound in enumerate(usual)]
-    return checked_bounds(shape, **chosen)
+    return by_place(name, given, labels, "row" if name.startswith("row") else "column")
 
 
 def labelled_pairs(graph: Graph, found: Any, row_labels: Labels, col_labels: Labels) -> list[Pair]:

@@ -16,6 +16,7 @@ from fastmwbm._core.inputs.containers import (
     needs_unpacking,
 )
 from fastmwbm._core.inputs.edge_list import Edges, edge_graph
+from fastmwbm._core.inputs.labels import aligned, are_given, labels_of
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.inputs.sparse import SumOverflow
 from fastmwbm._core.options import Cardinality, Duplicates, check_option
@@ -43,7 +44,8 @@ def match_edges(
     rows, cols : iterables of hashable labels
         The two ends of each edge, such as DataFrame columns. The sides are separate name spaces.
     weights : iterable of numbers, optional
-        One for each edge. By default every edge counts as 1.
+        One for each edge. By default every edge counts as 1. Among `rows`, `cols` and `weights`,
+        pandas Series are aligned by index, unless that is the default one.
     maximize : bool
         False makes the weights costs.
     cardinality : {"any", "max", "full"}, optional
@@ -64,6 +66,7 @@ def match_edges(
     """
     question = pose(maximize, cardinality, cost_limit)
     check_option("duplicates", duplicates, Duplicates)
+    cols, weights = _by_index(rows, cols, weights)
     (row_of, row_labels), (col_of, col_labels) = _numbered(rows, "rows"), _numbered(cols, "cols")
     values = np.ones(len(row_of), np.int64) if weights is None else _vector(weights)
     if not len(row_of) == len(col_of) == len(values):
@@ -89,6 +92,14 @@ def match_edges(
         raise SumOverflow(row_labels[error.args[0]], col_labels[error.args[1]]) from None
     headings = as_headings(*(getattr(column, "name", None) for column in (rows, cols, weights)))
     return match_labelled(graph, (row_labels, col_labels), question, bounds, headings)
+
+
+def _by_index(rows: Any, cols: Any, weights: Any) -> tuple[Any, Any]:
+    """`cols` and `weights`, in the order of the first of the three that has a labelled index."""
+    index = labels_of(rows, 0)
+    if not are_given(index):
+        index = labels_of(cols, 0)
+    return aligned("cols", cols, index, "edge"), aligned("weights", weights, index, "edge")
 
 
 def _numbered(column: Any, name: str) -> tuple[np.ndarray, list[Any]]:

@@ -27,6 +27,7 @@ def match_points(
     ----------
     a, b : array_like, of shapes (n, d) and (m, d)
         One point a row. Those of `a` are the matching's rows, and those of `b` its columns.
+        If both are tables with named columns, those of `b` are put in the order of `a`'s.
     metric : {"euclidean", "sqeuclidean", "cosine", "cityblock", "haversine"}
         As in `scipy.spatial.distance.cdist`. "haversine" takes latitude and longitude in degrees,
         and gives kilometres on a sphere of radius 6371.0088.

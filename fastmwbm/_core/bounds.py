@@ -44,6 +44,18 @@ def checked_bounds(
     return Bounds(*rows, *cols, int(_counts("pair_max", pair_max, None, "")))
 
 
+def bounds_with_places(
+    shape: tuple[int, ...], given: dict[str, Any], places: dict[str, dict[int, Any]]
+) -> Bounds:
+    """`places` overrides some bounds, by vertex. A vertex that it leaves out keeps the default."""
+    chosen = given | {name: 0 if name.endswith("min") else None for name in places}
+    # Minima come first, since the default of a maximum follows its minimum.
+    for name in sorted(places, key=lambda name: name.endswith("max")):
+        usual = getattr(checked_bounds(shape, **chosen), name).tolist()
+        chosen[name] = [places[name].get(n, bound) for n, bound in enumerate(usual)]
+    return checked_bounds(shape, **chosen)
+
+
 def _side(name: str, side: str, size: int, least: Any, most: Any) -> tuple[np.ndarray, np.ndarray]:
     minima = _counts(f"{name}_min", least, size, side)
     if (minima == UNBOUNDED).any():

@@ -9,6 +9,7 @@ from fastmwbm._core.options import Metric, check_option
 
 from ..graph import as_native, check_shape
 from .containers import as_unmasked
+from .labels import disagree, labels_of, order_of
 
 # The Earth's mean radius, in kilometres.
 RADIUS = 6371.0088
@@ -18,6 +19,10 @@ _FARTHEST = 2.0**490
 
 def as_clouds(a: Any, b: Any, metric: str) -> tuple[np.ndarray, np.ndarray]:
     check_option("metric", metric, Metric)
+    names, wanted = labels_of(b, 1), labels_of(a, 1)
+    if disagree(names, wanted):
+        order = order_of("b", names, wanted, "coordinate")
+        b = as_unmasked(b, "b")[:, order]
     a, b = _as_points(a, "a", metric), _as_points(b, "b", metric)
     if a.shape[1] != b.shape[1]:
         raise ValueError(f"a's points have {a.shape[1]} coordinates, but b's have {b.shape[1]}")

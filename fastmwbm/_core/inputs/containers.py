@@ -4,6 +4,7 @@ No public call converts its own input, for `np.asarray` drops masks and rounds i
 tensors hash by identity. Libraries are known by their protocols, and none is imported.
 """
 
+import re
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any
@@ -56,13 +57,19 @@ def as_scalar(value: Any) -> Any:
     if not _is_boxed(type(value)):
         return value
     if hasattr(value, "as_py"):
-        return value.as_py()
+        return _from_arrow(value)
     array = as_array(value)
     return array if array.ndim else _items(array[None])[0]
 
 
 def as_labels(column: Any) -> list[Any]:
     """The items as Python values that are equal if they look it. Masked and null ones are None."""
+    kind = str(getattr(column, "dtype", getattr(column, "type", "")))
+    if hasattr(column, "to_physical") and (kind == "Time" or "time_unit='ns'" in kind):
+        return _polars_times(column, kind)
+    if re.search(r"\btime64\[ns\]", kind):
+        scalars = column.array.__arrow_array__() if hasattr(column, "array") else column
+        return list(map(_from_arrow, scalars))
     for method in "to_pylist", "to_list":  # Through NumPy, a null would make floats of integers.
         if hasattr(column, method):
             items = getattr(column, method)()
@@ -142,6 +149,23 @@ def _unlike_columns(table: Any) -> list[Any]:
     else:
         return []
     return list(columns) if len(set(types)) > 1 else []
+
+
+def _polars_times(column: Any, kind: str) -> list[Any]:
+    """Python's times end at microseconds, so those that are finer become NumPy's."""
+    exact: Any = np.datetime64 if kind.startswith("Datetime") else np.timedelta64
+    times = zip(column.to_list(), column.to_physical().to_list(), strict=True)
+    return [exact(ticks, "ns") if ticks and ticks % 1000 else time for time, ticks in times]
+
+
+def _from_arrow(scalar: Any) -> Any:
+    """Arrow keeps the nanoseconds of dates and durations, but drops those of a time of day."""
+    kind = str(getattr(scalar, "type", ""))
+    if kind.startswith("dictionary") and scalar.is_valid:
+        return _from_arrow(scalar.value)
+    if kind == "time64[ns]" and scalar.is_valid and scalar.value % 1000:
+        return np.timedelta64(scalar.value, "ns")
+    return scalar.as_py()
 
 
 def _items(array: np.ndarray) -> list[Any]:

@@ -200,3 +200,10 @@ def test_a_dask_array_that_cannot_fit_is_refused_unread(monkeypatch):
     ones = pytest.importorskip("dask.array").ones((100, 100), chunks=50)
     with pytest.raises(MemoryError, match="sparse array"):
         fm.assign(ones.map_blocks(unread, meta=np.ones((0, 0))), maximize=True, col_max=2)
+
+
+def test_a_broadcast_view_is_refused_if_no_mask_of_it_would_fit(monkeypatch):
+    monkeypatch.setattr(api, "_memory", lambda: 600)
+    assert fm.assign(np.broadcast_to(1.0, (30, 20)), maximize=True, col_max=2).weight == 30
+    with pytest.raises(MemoryError, match="this view has 630 entries"):
+        fm.assign(np.broadcast_to(1.0, (30, 21)), maximize=True, col_max=2)

@@ -1,0 +1,109 @@
+"""Align arguments that carry labels. Positions are for arguments that carry none.
+
+The labels that a library makes up, pandas' default index and Polars' `column_0`, `column_1` and so
+on, count as none.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from .containers import as_labels
+
+_BY_POSITION = "; to go by position, pass .to_numpy()"
+
+
+def labels_of(values: Any, axis: int) -> Any:
+    """The labels along an axis of a pandas Series or a pandas, Polars or Arrow table, or None."""
+    kind = type(values)
+    if hasattr(kind, "iloc"):
+        return values.axes[axis] if axis < values.ndim else None
+    if axis == 1 and hasattr(kind, "iter_columns"):
+        return values.columns
+    if axis == 1 and hasattr(kind, "itercolumns"):
+        return values.column_names
+    return None
+
+
+def are_given(labels: Any) -> bool:
+    """Whether there are labels, other than those that a library made up."""
+    if labels is None:
+        return False
+    if isinstance(labels, list):
+        return labels != [f"column_{k}" for k in range(len(labels))]
+    if hasattr(labels, "step"):  # a RangeIndex
+        return range(labels.start, labels.stop, labels.step) != range(len(labels))
+    return True
+
+
+def disagree(labels: Any, others: Any) -> bool:
+    """Whether both are given, and reading by position would pair unlike labels."""
+    if not are_given(labels) or not are_given(others):
+        return False
+    if hasattr(labels, "equals") and labels.equals(others):  # It is quick, and lets NaN equal NaN.
+        return False
+    return as_labels(labels) != as_labels(others)
+
+
+def places_of(name: str, keys: Any, labels: Any, owner: str, remedy: str = "") -> list[int]:
+    """The place of each key among the labels. `name` has the keys, and each `owner` a label."""
+    labels, keys = as_labels(labels), as_labels(keys)
+    place = {label: n for n, label in enumerate(labels)}
+    owners, uses = Counter(labels), Counter(keys)
+    for key in keys:
+        if key not in place:
+            raise ValueError(f"{name} names {key!r}, which is no {owner}'s label{remedy}")
+        if uses[key] > 1:
+            raise ValueError(f"{name} names {key!r} twice{remedy}")
+        if owners[key] > 1:
+            raise ValueError(f"{name} names {key!r}, which labels {owners[key]} {owner}s{remedy}")
+    return [place[key] for key in keys]
+
+
+def order_of(name: str, keys: Any, labels: Any, owner: str) -> list[int]:
+    """The place of each label among the keys, which must name every `owner` once."""
+    places = places_of(name, keys, labels, owner, _BY_POSITION)
+    if lacking := set(range(len(labels))).difference(places):
+        label = as_labels(labels)[min(lacking)]
+        raise ValueError(f"{name} lacks the {owner} {label!r}{_BY_POSITION}")
+    return sorted(range(len(places)), key=places.__getitem__)
+
+
+def aligned(name: str, values: Any, labels: Any, owner: str) -> Any:
+    """A labelled Series in the order of `labels`. Anything else is returned as it is."""
+    keys = labels_of(values, 0)
+    return values.iloc[order_of(name, keys, labels, owner)] if disagree(keys, labels) else values
+
+
+def by_place(name: str, given: Any, labels: Any, owner: str, remedy: str = "") -> dict[int, Any]:
+    """The values of a mapping or a Series, by the place of their key among the labels."""
+    items = list(given.items())
+    keys = labels_of(given, 0)
+    if keys is None:
+        keys = [key for key, _ in items]
+    places = places_of(name, keys, labels, owner, remedy)
+    return {place: value for place, (_, value) in zip(places, items, strict=True)}
+
+
+def placed_bounds(
+    matrix: Any, shape: tuple[int, ...], bounds: Mapping[str, Any]
+) -> dict[str, dict[int, Any]]:
+    """Those of a matrix's bounds that go by label, each with its values by vertex number."""
+    places = {}
+    for axis, (side, owner) in enumerate([("row", "row"), ("col", "column")]):
+        labels = labels_of(matrix, axis)
+        least, most = names = f"{side}_min", f"{side}_max"
+        keys = {name: labels_of(bounds[name], 0) for name in names}
+        if not are_given(labels) and disagree(keys[least], keys[most]):
+            raise ValueError(
+                f"the labels of {least} and {most} differ, or differ in order, and the matrix "
+                f"has no {owner} labels to align them with{_BY_POSITION}"
+            )
+        for name in names:
+            given = bounds[name]
+            if isinstance(given, Mapping):
+                known = range(shape[axis]) if labels is None else labels
+                places[name] = by_place(name, given, known, owner)
+            elif disagree(keys[name], labels) and given.ndim == 1:
+                places[name] = by_place(name, given, labels, owner, _BY_POSITION)
+    return places
