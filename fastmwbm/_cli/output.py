@@ -21,6 +21,9 @@ from .exports import Table, as_parquet, as_workbook
 
 # A spreadsheet runs a cell that starts like this, unless it is a plain number.
 _FORMULA = re.compile(r"(?![+-]?[0-9]+(\.[0-9]+)?\Z)[=+\-@\t\r\n＝＋－＠]")
+# Where the separator is a semicolon or a tab, a cell may also start inside a label. Quoting does
+# not prevent that: past the first column, the opening quote is in the middle of a cell.
+_INNER_FORMULA = re.compile(r'(?<=[;\t\r\n])(?="*[=+\-@＝＋－＠])')
 _HEADINGS = "row", "col", "weight"
 _LIBRARIES = {"xlsx": "openpyxl", "parquet": "pyarrow.parquet"}  # by suffix, which names the extra
 
@@ -108,7 +111,10 @@ def _as_csv(table: Table) -> str:
 
 
 def _inert(label: str | int) -> str | int:
-    return f"'{label}" if isinstance(label, str) and _FORMULA.match(label) else label
+    if not isinstance(label, str):
+        return label
+    text = _INNER_FORMULA.sub("'", label)
+    return f"'{text}" if _FORMULA.match(label) else text
 
 
 def as_json(weight: int | float, pairs: Sequence[tuple]) -> str:

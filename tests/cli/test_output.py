@@ -33,6 +33,20 @@ def test_csv_keeps_a_label_in_one_cell(tmp_path):
         assert [row[0] for row in csv.reader(stream)] == ["row", "'=1+1", *LABELS[1:]]
 
 
+@pytest.mark.parametrize("separator", ",;\t")
+@pytest.mark.parametrize("label", ["x;=1+1;", "x\t@A1\t", 'x;"=1+1', "x\n=1+1;", "=1;-A1;+A1"])
+def test_no_cell_is_a_formula_under_any_separator(tmp_path, label, separator):
+    write_answer(Answer(2, [(label, "y", 1), ("y", label, 1)]), str(path := tmp_path / "out.csv"))
+    with open(path, newline="", encoding="utf-8") as stream:
+        cells = [cell for row in csv.reader(stream, delimiter=separator) for cell in row]
+    assert [cell for cell in cells if cell.startswith(tuple("=+-@"))] == []
+
+
+def test_csv_marks_only_the_parts_that_could_run(tmp_path):
+    write_answer(Answer(1, [("x;=1+1;", "a;b-c", 1)]), str(path := tmp_path / "out.csv"))
+    assert path.read_text() == "row,col,weight\nx;'=1+1;,a;b-c,1\n"
+
+
 @pytest.mark.parametrize("name, forced", [("o.JSON", False), ("o.xlsx", True), ("o.csv", True)])
 def test_json(tmp_path, name, forced):
     write_answer(PLAIN, str(tmp_path / name), force_json=forced, headings=NAMES)
