@@ -30,7 +30,7 @@ class Batch(Sequence[Matching]):
 
     def __init__(self, question: Question, shapes: np.ndarray, integral: np.ndarray) -> None:
         self._question, self._shapes, self._integral = question, shapes, integral
-        self._starts = np.concatenate([[0], np.cumsum(packed_layout(*shapes)[3])])
+        self._starts = np.concatenate([[0], np.cumsum(packed_layout(*shapes)[3], dtype=np.int64)])
         self._answers = np.empty(self._starts[-1], np.int64)
         self._packed = np.zeros(len(integral), bool)  # whether a small kernel has answered
         self._others: dict[int, Matching] = {}
@@ -138,7 +138,7 @@ def _read(problems: Any, maximize: bool) -> tuple[Any, np.ndarray, np.ndarray]:
             stack = as_native(problems)
             shape = np.array(_small_shape(stack.shape[1:]), np.int64)
             shapes = np.repeat(shape[:, None], len(stack), axis=1)
-            return stack, shapes, np.full(len(stack), stack.dtype.kind != "f")
+            return stack, shapes, np.full(len(stack), stack.dtype.kind != "f", bool)
     graphs = []
     for k, problem in enumerate(problems):
         with _naming(k):
@@ -158,7 +158,7 @@ def _chunks(batch: Batch) -> Iterator[np.ndarray]:
     for kind in batch._integral, ~batch._integral:
         members = np.flatnonzero(kind & (sizes > 0))
         if len(members):
-            chunk = np.cumsum(sizes[members]) // _CHUNK
+            chunk = np.cumsum(sizes[members], dtype=np.int64) // _CHUNK
             yield from np.split(members, np.flatnonzero(chunk[1:] != chunk[:-1]) + 1)
 
 

@@ -121,7 +121,10 @@ def _check_question(options: argparse.Namespace, has_bounds: bool) -> None:
 
 
 def _ranked(graph: Graph, one: RankedMatching, labels: tuple[Labels, Labels]) -> Answer:
-    left = (np.delete(np.arange(size), side) for size, side in zip(graph.shape, one, strict=True))
+    left = (
+        np.delete(np.arange(size, dtype=np.int64), side)
+        for size, side in zip(graph.shape, one, strict=True)
+    )
     return Answer(one.weight, labelled_pairs(graph, one, *labels), *map(named, left, labels))
 
 

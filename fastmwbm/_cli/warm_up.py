@@ -60,7 +60,8 @@ def _calls() -> Iterator[Callable[[], object]]:
     for side in _SIDES:
         uniform = rng.integers(1, 1000, (side, side))
         # Where every row wants the same columns, the later stages of an engine run too.
-        contested = uniform + np.outer(np.arange(side), np.arange(side))
+        ranks = np.arange(side, dtype=np.int64)
+        contested = uniform + np.outer(ranks, ranks)
         sparse = csr_array(uniform * (rng.random(uniform.shape) < 5 / side) + np.diag(uniform[0]))
         dense = uniform, uniform / 7, contested, uniform[: side - 3], uniform[:, : side - 3]
         for graph in *dense, sparse, sparse / 7, csr_array(contested):
@@ -122,7 +123,7 @@ def _follow_the_paper(weights: np.ndarray) -> None:
     for step in "gap", "unit", "long":
         decompose(weights, step=step)
     # A round for each weight, and enough of them to reach the forest.
-    max_weight_matching(np.diag(np.arange(100)), method="decomposition")
+    max_weight_matching(np.diag(np.arange(100, dtype=np.int64)), method="decomposition")
     matching_from_cover(weights, *min_weight_cover(weights))
 
 

@@ -106,7 +106,7 @@ def widened(values: np.ndarray) -> np.ndarray:
 
 def csr_of(matrix: np.ndarray, keep: np.ndarray) -> Csr:
     """The entries of a dense matrix that the mask `keep` marks."""
-    indptr = np.concatenate([[0], np.cumsum(np.count_nonzero(keep, axis=1))])
+    indptr = np.concatenate([[0], np.cumsum(np.count_nonzero(keep, axis=1), dtype=np.int64)])
     check_edge_count(indptr[-1])
     indices = np.broadcast_to(np.arange(matrix.shape[1], dtype=np.int32), matrix.shape)[keep]
     return Csr(indptr.astype(np.int32), indices, widened(matrix[keep]), matrix.shape)
@@ -193,7 +193,7 @@ def extremes(graph: Graph) -> tuple[float, float]:
         ends = np.array([block.min(), block.max()], block.dtype)
         if block.dtype.kind == "f" and not np.isfinite(ends).all():
             block = block[np.isfinite(block)]
-            ends = np.array([block.min(), block.max()]) if len(block) else block
+            ends = np.array([block.min(), block.max()], block.dtype) if len(block) else block
         found += ends.tolist()
     return min(found, default=0), max(found, default=0)
 

@@ -22,17 +22,18 @@ def even_sample(points: np.ndarray, count: int) -> np.ndarray:
 
     The points have an axis a row. A random sample would give far worse prices.
     """
-    order, level = np.arange(points.shape[1]), 0
+    order, level = np.arange(points.shape[1], dtype=np.int64), 0
     while True:
         cells = min(1 << level, count)
-        bounds = np.arange(cells + 1) * count // cells * len(order) // count
+        bounds = np.arange(cells + 1, dtype=np.int64) * count // cells * len(order) // count
         starts, sizes = bounds[:-1], np.diff(bounds)
-        cell, offsets = np.repeat(np.arange(cells), sizes), points.take(order, axis=1)
+        cell = np.repeat(np.arange(cells, dtype=np.int64), sizes)
+        offsets = points.take(order, axis=1)
         offsets -= np.repeat(np.add.reduceat(offsets, starts, axis=1) / sizes, sizes, axis=1)
         if cells == count:
             return np.sort(order[np.lexsort(((offsets**2).sum(axis=0), cell))[starts]])
         widest = np.add.reduceat(offsets**2, starts, axis=1).argmax(axis=0)
-        along = offsets[widest[cell], np.arange(len(order))]
+        along = offsets[widest[cell], np.arange(len(order), dtype=np.int64)]
         order = order[np.argsort(cell + along / (4 * np.abs(along).max() or 1.0))]
         level += 1
 
@@ -45,7 +46,7 @@ def projected(points: np.ndarray) -> np.ndarray:
     survey = (survey - centre) / unit
     axes = np.eye(max(1, points.shape[1]))[:, : points.shape[1]]
     if points.shape[1] > _AXES:
-        axes = survey[np.linspace(0, len(survey) - 1, _AXES).astype(int)]
+        axes = survey[np.linspace(0, len(survey) - 1, _AXES).astype(np.int64)]
         for _ in range(3):  # subspace iteration
             images = np.einsum("ai,ij->ja", np.einsum("aj,ij->ai", axes, survey), survey)
             axes = np.ascontiguousarray(np.linalg.qr(images)[0].T)

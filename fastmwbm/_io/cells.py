@@ -74,7 +74,7 @@ class Block(NamedTuple):
         """Check that each row has `least` cells and nothing past `most`, or else is a comment."""
         if ((least <= self.counts) & (self.counts <= most)).all():
             return self
-        filled = np.concatenate([[0], np.cumsum(self.cells.sizes > 0)])
+        filled = np.concatenate([[0], np.cumsum(self.cells.sizes > 0, dtype=np.int64)])
         spills = (
             filled[self.firsts + self.counts] > filled[self.firsts + self.counts.clip(max=most)]
         )
@@ -89,8 +89,8 @@ class Block(NamedTuple):
     def filled(self) -> Spans:
         """The cells that are not empty, row after row."""
         text, starts, sizes = self.cells
-        ends = np.cumsum(self.counts)
-        which = np.arange(self.counts.sum()) + np.repeat(
+        ends = np.cumsum(self.counts, dtype=np.int64)
+        which = np.arange(self.counts.sum(), dtype=np.int64) + np.repeat(
             self.firsts + self.counts - ends, self.counts
         )
         which = which[sizes[which] > 0]
@@ -114,9 +114,9 @@ def packed(rows: Iterable[Row]) -> Block:
     texts = list(map(str.encode, chain.from_iterable(row.cells for row in rows)))
     sizes = np.fromiter(map(len, texts), np.int64, len(texts))
     counts = np.array([len(row.cells) for row in rows], np.int64)
-    cells = Spans(b"".join(texts), np.cumsum(sizes) - sizes, sizes)
+    cells = Spans(b"".join(texts), np.cumsum(sizes, dtype=np.int64) - sizes, sizes)
     lines = np.array([row.line for row in rows], np.uint32)
-    return Block(cells, np.cumsum(counts) - counts, counts, lines)
+    return Block(cells, np.cumsum(counts, dtype=np.int64) - counts, counts, lines)
 
 
 class Cursor:
@@ -195,7 +195,7 @@ class Cursor:
 
         # Each cell and each row takes at least one byte.
         cells, rows = (np.empty((n, end - self.position + 1), np.int64) for n in (2, 3))
-        place = np.array([self.position, end, self.line])
+        place = np.array([self.position, end, self.line], np.int64)
         count = cut(np.frombuffer(self.text, np.uint8), ord(self.delimiter), place, cells, rows)
         self.position, _, self.line = place.tolist()
         firsts, counts, lines = rows[:, :count]

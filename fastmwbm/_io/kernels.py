@@ -26,7 +26,9 @@ ODD, INTEGER, FLOAT = range(3)
 # Between these powers of ten no product below overflows or underflows.
 _MAX_POWER = 250
 _EXACT = [Fraction(10) ** power for power in range(-_MAX_POWER, _MAX_POWER + 1)]
-_POWERS = np.array([(float(power), float(power - Fraction(float(power)))) for power in _EXACT])
+_POWERS = np.array(
+    [(float(power), float(power - Fraction(float(power)))) for power in _EXACT], float
+)
 
 
 @kernel

@@ -67,7 +67,7 @@ def take_column(block: Block, column: int, labels: Iterable[str], found: Margin)
 
 def take_row(block: Block, row: int, names: dict[int, str], found: Margin) -> None:
     """Note a matrix's row of bounds on the columns `names`."""
-    cells = block.cells.texts(block.firsts[row] + np.array(list(names), int))
+    cells = block.cells.texts(block.firsts[row] + np.array(list(names), np.int64))
     found |= dict.fromkeys(zip(names.values(), cells, strict=True), int(block.lines[row]))
 
 

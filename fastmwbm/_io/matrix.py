@@ -44,7 +44,7 @@ def from_matrix(
             take_column(block, column, owners, found)
         names += owners
         lines += block.lines.tolist()
-        numerals.add(block.pick(np.array(columns, int)), block.lines)
+        numerals.add(block.pick(np.array(columns, np.int64)), block.lines)
     values, allowed = (part.reshape(len(lines), len(columns)) for part in numerals.finish())
     if not allowed.any():
         raise Fault("the matrix has no numbers")
@@ -64,7 +64,7 @@ def from_matrix(
         for side, kept in zip(labels, keep, strict=True)
     )
     if row_labels:
-        row_labels = distinct(row_labels, np.array(lines)[keep[0]].tolist(), "row")
+        row_labels = distinct(row_labels, np.array(lines, np.int64)[keep[0]].tolist(), "row")
     if col_labels and head.header:
         _check_repeats(col_labels, values, allowed, head.header.line, reading)
     heading = " ".join(filter(None, map(head.name, layout.labels)))
@@ -112,7 +112,8 @@ def _labelled(
 
 
 def _margin_name(block: Block, row: int, stop: int) -> str:
-    return next(filter(None, block.cells.texts(block.firsts[row] + np.arange(stop))), "")
+    cells = block.firsts[row] + np.arange(stop, dtype=np.int64)
+    return next(filter(None, block.cells.texts(cells)), "")
 
 
 def _check_repeats(
@@ -147,4 +148,5 @@ def _are_ranks(values: np.ndarray, allowed: np.ndarray) -> bool:
     if values.size > _RANKED_CELLS:
         return False
     ordered = np.sort(np.where(allowed, values, np.inf), axis=1)
-    return bool(((ordered == np.arange(1, values.shape[1] + 1)) | np.isinf(ordered)).all())
+    ranks = np.arange(1, values.shape[1] + 1, dtype=np.int64)
+    return bool(((ordered == ranks) | np.isinf(ordered)).all())

@@ -77,7 +77,8 @@ def _index_first(table: Any) -> Any:
             column = columns.pop(place := names.index(index))
             name = "" if names.pop(place).startswith("__index_level_") else index
         elif isinstance(index, dict) and (index["name"] or index["start"] or index["step"] != 1):
-            column = pa.array(index["start"] + index["step"] * np.arange(table.num_rows))
+            steps = np.arange(table.num_rows, dtype=np.int64)
+            column = pa.array(index["start"] + index["step"] * steps)
             name = str(index["name"] or "")
         else:
             continue
@@ -114,10 +115,10 @@ def _blocks(table: Any, start: int, mark: str | None, reading: Reading) -> Itera
         _, ends, text = cells.buffers()
         offsets = np.frombuffer(ends, np.int64, len(cells) + 1)
         starts, sizes = (a.reshape(width, -1).T for a in (offsets[:-1], np.diff(offsets)))
-        rows = np.arange(len(starts))
+        rows = np.arange(len(starts), dtype=np.int64)
         spans = Spans(text.to_pybytes(), starts.flatten(), sizes.flatten())
         lines = (rows + top + 2).astype(np.uint32)
-        block = Block(spans, rows * width, np.full(len(rows), width), lines)
+        block = Block(spans, rows * width, np.full(len(rows), width, np.int64), lines)
         yield block.where(sizes.sum(axis=1) > 0)
         reading.report(top + len(rows), table.num_rows)
 

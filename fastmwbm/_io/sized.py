@@ -45,7 +45,7 @@ def from_sized(
         return None
     for block in blocks:
         cells = block.filled()
-        before = np.concatenate([[0], np.cumsum(block.cells.sizes > 0)])
+        before = np.concatenate([[0], np.cumsum(block.cells.sizes > 0, dtype=np.int64)])
         filled = before[block.firsts + block.counts] - before[block.firsts]
         numerals.add(cells, np.repeat(block.lines, filled))
     values, allowed = (part.reshape(size[0], size[-1]) for part in numerals.finish())

@@ -93,7 +93,7 @@ def from_rows(
     if commented and 2 * np.isin([row.line for row in head.data], commented).sum() <= len(
         head.data
     ):
-        blocks = _uncommented(blocks, np.array(commented), head.width, reading)
+        blocks = _uncommented(blocks, np.array(commented, np.int64), head.width, reading)
     usual = "," if delimiter == ";" else "."
     numerals = Numerals(reading, compiled, usual, isinstance(layout, Matrix), words)
     if layout is None:

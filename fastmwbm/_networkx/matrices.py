@@ -34,7 +34,7 @@ def biadjacency(sides: Sides, weights: np.ndarray | None = None, keep: Any = Tru
     """The edges from rows to columns that the mask `keep` marks, in the order of `weights_of`."""
     neighbours = [sides.adjacency[row] for row in sides.rows]
     degrees = np.fromiter(map(len, neighbours), np.int64, len(neighbours))
-    rows = np.repeat(np.arange(len(neighbours)), degrees)
+    rows = np.repeat(np.arange(len(neighbours), dtype=np.int64), degrees)
     numbers = {node: number for number, node in enumerate(sides.cols)}
     ends = map(numbers.get, chain.from_iterable(neighbours), repeat(-1))
     cols = np.fromiter(ends, np.int64, len(rows))

@@ -147,7 +147,7 @@ def _first_bound(costs: Graph, size: int, empty: _Trial) -> tuple[Any, _Trial]:
         if least.max() == np.inf:
             return None, empty
         if least.max() > best:
-            others = np.arange(size) != least.argmax()
+            others = np.arange(size, dtype=np.int64) != least.argmax()
             best = least.max()
             cover = (empty.cover[0], others) if side else (others, empty.cover[1])
     return best, empty._replace(cover=cover)

@@ -102,7 +102,7 @@ def _map_chunks(array: Any, visit: Visit[T], brief: Brief) -> Iterator[T]:
     dask = import_extra("dask", "dask", "A Dask array")
     heights, widths = array.chunks
     down, across = (
-        [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes]).tolist())]
+        [slice(*ends) for ends in pairwise(np.cumsum([0, *sizes], dtype=np.int64).tolist())]
         for sizes in array.chunks
     )
     # Along diagonals, so that the first waves tell something of every row and column.

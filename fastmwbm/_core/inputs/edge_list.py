@@ -35,7 +35,7 @@ def edge_graph(
     keys = edges.rows.astype(np.int64) * shape[1] + edges.cols
     _, firsts, pair = np.unique(keys, return_index=True, return_inverse=True)
     if duplicates == "error" and len(firsts) < len(keys):
-        again = int(np.argmax(firsts[pair] != np.arange(len(keys))))
+        again = int(np.argmax(firsts[pair] != np.arange(len(keys), dtype=np.int64)))
         raise repeated(int(firsts[pair[again]]), again)
     if duplicates == "best":
         ranked = np.argsort(edges.weights)[:: -1 if maximize else 1]

@@ -182,7 +182,7 @@ def _bsr(matrix: Any) -> Triplets:
     # A zero in a block is padding, unless the block has room for nothing else.
     data = matrix.data[: len(indices)]
     block, row, col = np.nonzero((data != 0) | (height * width == 1))
-    block_rows = np.repeat(np.arange(blocks[0]), np.diff(indptr))
+    block_rows = np.repeat(np.arange(blocks[0], dtype=np.int64), np.diff(indptr))
     return block_rows[block] * height + row, indices[block] * width + col, data[block, row, col]
 
 
@@ -201,7 +201,7 @@ def _dok(matrix: Any) -> Triplets:
 
 
 def _lil(matrix: Any) -> Triplets:
-    rows = np.repeat(np.arange(len(matrix.rows)), [len(row) for row in matrix.rows])
+    rows = np.repeat(np.arange(len(matrix.rows), dtype=np.int64), [len(row) for row in matrix.rows])
     cols = np.array([col for row in matrix.rows for col in row], np.int64)
     return rows, cols, np.array([value for row in matrix.data for value in row], matrix.dtype)
 

@@ -52,7 +52,7 @@ def enlarge(pattern: Pattern, row_mate: np.ndarray, report: Report) -> np.ndarra
 
     depth = math.isqrt(min(n_rows, n_cols)) + 1
     layers = np.zeros((depth + 2, words.shape[1]), np.uint64)
-    layers[:2] = packed(np.array([col_mate < 0, col_mate >= 0]))
+    layers[:2] = packed(np.array([col_mate < 0, col_mate >= 0], bool))
     labels = _Labels(layers, np.zeros(n_rows, np.int32), np.empty(depth, np.int32))
     for layer in range(depth):
         row = 0

@@ -62,7 +62,7 @@ def enlarge(
 
 def compress(graph: Adjacency, delta: float = DELTA) -> tuple[Adjacency, list[Clique]]:
     """Split the edges into cliques, as (rows, columns), and a graph of the rest."""
-    n, n_edges = max(graph.shape), int((graph.end - graph.begin).sum())
+    n, n_edges = max(graph.shape), int((graph.end - graph.begin).sum(dtype=np.int64))
 
     def height() -> int:
         """The rows of a clique that a graph this dense is sure to have."""
@@ -74,7 +74,7 @@ def compress(graph: Adjacency, delta: float = DELTA) -> tuple[Adjacency, list[Cl
     words, cliques = packed(graph), []
     degree = (graph.end - graph.begin).astype(np.int64)
     while (k := height()) >= 2:
-        rows, common = np.full(k, degree.argmax()), np.empty_like(words[0])
+        rows, common = np.full(k, degree.argmax(), np.int64), np.empty_like(words[0])
         _grow_clique(words, rows, common)
         cols = np.flatnonzero(unpacked(common, graph.shape[1]))
         if k * len(cols) <= k + len(cols):
@@ -110,16 +110,19 @@ def _network(rest: Adjacency, cliques: list[Clique], row_mate: np.ndarray) -> _N
     """The compressed graph, with the matching as its flow. `rest` has no gaps between rows."""
     n_rows, n_cols = rest.shape
     members = np.concatenate([np.empty(0, np.int64), *(rows for rows, _ in cliques)])
-    hubs = np.repeat(n_rows + n_cols + np.arange(len(cliques)), [len(r) for r, _ in cliques])
+    nodes = n_rows + n_cols + np.arange(len(cliques), dtype=np.int64)
+    hubs = np.repeat(nodes, [len(rows) for rows, _ in cliques])
     order = members.argsort(kind="stable")
+    ends = rest.end[members[order]].astype(np.int64)
     lists = [
-        np.insert(rest.cols + np.uint32(n_rows), rest.end[members[order]].astype(int), hubs[order]),
+        np.insert(rest.cols + np.uint32(n_rows), ends, hubs[order]),
         np.zeros(n_cols, np.uint32),
         *(np.append(rows, cols + n_rows).astype(np.uint32) for rows, cols in cliques),
     ]
     row_sizes = rest.end - rest.begin + np.bincount(members, minlength=n_rows)
     hub_sizes = np.array([len(hub) for hub in lists[2:]], np.int64)
-    bounds = np.concatenate([[0], row_sizes, np.ones(n_cols, np.int64), hub_sizes]).cumsum()
+    sizes = np.concatenate([[0], row_sizes, np.ones(n_cols, np.int64), hub_sizes])
+    bounds = sizes.cumsum(dtype=np.int64)
     link = np.full(n_rows + n_cols, -1, np.int64)
     rows = np.flatnonzero(row_mate >= 0)
     link[rows] = row_mate[rows].astype(np.int64) + n_rows

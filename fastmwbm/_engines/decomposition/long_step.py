@@ -42,9 +42,9 @@ def new_state(edges: Adjacency, weights: np.ndarray) -> tuple[State, Adjacency, 
         weights=weights,
         row_cover=np.zeros(n_rows, np.int64),
         col_cover=np.zeros(n_cols, np.int64),
-        bound=np.full(n_rows, top),
+        bound=np.full(n_rows, top, weights.dtype),
         spare=np.empty(len(weights) + 1, np.uint32),
-        top=np.array([top]),
+        top=np.array([top], weights.dtype),
     )
     indptr, indices = np.zeros(n_rows + 1, np.int32), np.empty(len(weights), np.int32)
     g_h = adjacency_of(indptr, indices, edges.shape)

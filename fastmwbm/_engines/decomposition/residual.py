@@ -40,7 +40,7 @@ def new_residual(graph: Csr) -> tuple[Residual, Adjacency]:
     """The working graph, and a G_h that is still empty."""
     (n_rows, n_cols), n_edges = graph.shape, len(graph.data)
     degrees = np.append(np.diff(graph.indptr), np.bincount(graph.indices, minlength=n_cols))
-    start = degrees.cumsum() - degrees
+    start = degrees.cumsum(dtype=np.int64) - degrees
     residual = Residual(
         row=graph.edge_rows(),
         col=graph.indices.copy(),

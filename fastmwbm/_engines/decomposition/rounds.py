@@ -59,8 +59,9 @@ def _compiled_rounds(
 def _match_heaviest(rows: np.ndarray, g_h: Adjacency, search: Search, backend: str) -> None:
     """Hand G_h to a back end without its isolated vertices, so that the cost follows its size."""
     degrees = (g_h.end[rows] - g_h.begin[rows]).astype(np.int64)
-    indptr = np.append(0, degrees.cumsum())
-    edges = np.repeat(g_h.begin[rows] - indptr[:-1], degrees) + np.arange(indptr[-1])
+    indptr = np.append(0, degrees.cumsum(dtype=np.int64))
+    shifts = np.repeat(g_h.begin[rows] - indptr[:-1], degrees)
+    edges = shifts + np.arange(indptr[-1], dtype=np.int64)
     cols, indices = np.unique(g_h.cols[edges].astype(np.int32), return_inverse=True)
     mates = search.row_mate[rows]
     mates = np.where(mates < 0, -1, np.searchsorted(cols, mates)).astype(np.int32)

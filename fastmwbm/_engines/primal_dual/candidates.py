@@ -19,7 +19,7 @@ _TIED_TURNS = 4
 # Primes above any number of blocks, so each steps through all of them. Equal profits then reach
 # across the row, which keeps augmenting paths short.
 _STRIDES = np.array(
-    [15485863, 32452843, 49979687, 67867967, 86028121, 104395301, 122949823, 141650939]
+    [15485863, 32452843, 49979687, 67867967, 86028121, 104395301, 122949823, 141650939], np.int64
 )
 
 

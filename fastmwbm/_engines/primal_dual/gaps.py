@@ -50,11 +50,12 @@ def _sample(state: PrimalDual) -> tuple[np.ndarray, np.ndarray]:
     edges, _, rows, _ = state.view(ROWS)
     sample = state.unsettled(ROWS)
     if len(sample) < _SAMPLED_ROWS // 4:
-        sample = np.arange(0, len(rows.mate), len(rows.mate) // (4 * _SAMPLED_ROWS) + 1)
+        stride = len(rows.mate) // (4 * _SAMPLED_ROWS) + 1
+        sample = np.arange(0, len(rows.mate), stride, dtype=np.int64)
     sample = sample[:: len(sample) // _SAMPLED_ROWS + 1]
     sample = sample[edges.stop[sample] > edges.start[sample], None]
     first, last = edges.start[sample].astype(np.int64), edges.stop[sample] - 1
-    return sample, np.minimum(first + np.arange(_SAMPLED_EDGES), last)
+    return sample, np.minimum(first + np.arange(_SAMPLED_EDGES, dtype=np.int64), last)
 
 
 def _median_below_leap(gaps: np.ndarray) -> float:

@@ -74,7 +74,8 @@ def coarse_prices(state: PrimalDual, optimize: Callable[[PrimalDual], None]) -> 
 def _similar_rows_once(matrix: np.ndarray) -> np.ndarray:
     """One row from each group of rows that are alike in a few columns."""
     n_rows, n_cols = matrix.shape
-    probes = matrix.T[np.arange(_PROBES) * (n_cols - 1) // (_PROBES - 1)].astype(float, order="C")
+    probed = np.arange(_PROBES, dtype=np.int64) * (n_cols - 1) // (_PROBES - 1)
+    probes = matrix.T[probed].astype(float, order="C")
     probes = np.where(np.isfinite(probes), probes, 0)
     probes /= np.abs(probes).max() or 1.0
     probes -= probes.mean(axis=0)  # A row's own constant changes nothing.

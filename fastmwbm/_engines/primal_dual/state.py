@@ -256,5 +256,5 @@ def _scrambled(vertices: np.ndarray) -> np.ndarray:
     run = 1 + min(len(vertices) >> 9, 31)
     count = len(vertices) // run
     runs = vertices[: count * run].reshape(count, run)
-    runs[:] = runs[np.arange(count) * golden_stride(count) % count]
+    runs[:] = runs[np.arange(count, dtype=np.int64) * golden_stride(count) % count]
     return vertices

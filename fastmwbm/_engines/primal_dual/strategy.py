@@ -61,7 +61,7 @@ def optimize(
     """
     if ceiling and not state.guessed and (offsets := column_offsets(state)) is not None:
         # Where offsets are all there is, every matching is optimal, and these pairs will stay.
-        state.resume(offsets, np.arange(len(offsets)))
+        state.resume(offsets, np.arange(len(offsets), dtype=np.int64))
     roots = _tighten(state, integral)
     if give_up(state, False):
         return

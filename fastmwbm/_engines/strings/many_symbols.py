@@ -25,7 +25,7 @@ class _Places(NamedTuple):
 
 def counter(pattern: Coded, n_free: int, allowed: int) -> Callable[[np.ndarray, np.ndarray], None]:
     """A function that adds the mismatches of the pattern's free symbols along a piece of text."""
-    bounds = np.append(0, np.bincount(pattern.codes)[: pattern.n_free].cumsum())
+    bounds = np.append(0, np.bincount(pattern.codes)[: pattern.n_free].cumsum(dtype=np.int64))
     places = pattern.codes.argsort(kind="stable").astype(np.uint32)
     groups = _Places(places, bounds, np.zeros(n_free + 1, np.int32))
     room = bounds[-1] + 1

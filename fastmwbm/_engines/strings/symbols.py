@@ -45,4 +45,5 @@ def _numbered(sequence: Any, name: str) -> tuple[np.ndarray, list[Any]]:
 def _compacted(points: np.ndarray) -> tuple[np.ndarray, list[Any]]:
     used = np.zeros(int(points.max(initial=0)) + 1, bool)
     used[points] = True
-    return (used.cumsum() - 1).astype(np.uint32)[points], np.flatnonzero(used).tolist()
+    codes = (used.cumsum(dtype=np.int64) - 1).astype(np.uint32)
+    return codes[points], np.flatnonzero(used).tolist()

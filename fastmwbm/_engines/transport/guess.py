@@ -42,7 +42,7 @@ class Auction:
     def phase(self, epsilon: float, greatest_rise: float, stride: int, sweeps: int) -> bool:
         """Let one row in `stride` bid afresh, for its share of each column. False in a war."""
         state, (n_rows, n_cols) = self.state, self.state.graph.shape
-        bidders = np.arange(n_rows // stride)
+        bidders = np.arange(n_rows // stride, dtype=np.int64)
         self.cols = state.cols
         if stride > 1:
             bidders = bidders * golden_stride(n_rows) % n_rows
@@ -78,7 +78,7 @@ class Auction:
         # the cheaper ones at their minima take just what the rows hold.
         order = np.argsort(-prices, kind="stable")
         marginal = np.searchsorted(
-            np.cumsum((most - least)[order]), load.sum() - least.sum(), "right"
+            np.cumsum((most - least)[order], dtype=np.int64), load.sum() - least.sum(), "right"
         )
         has_room = load < np.where(prices > 0, most, least)
         if marginal < len(order):

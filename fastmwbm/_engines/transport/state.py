@@ -42,7 +42,7 @@ class Transport:
             tile = max(_CACHED // width, 1 if graph.strides[1] == graph.itemsize else _STRIDED_ROWS)
             buffer = np.zeros(min(tile, n_rows) * width)
             self.source = Source(sparse_edges(_NO_EDGES, self.sign), strided(graph), buffer)
-        self._jitter = np.arange(width + JITTER_PLACES) ** 2 % 2**20 * GOLDEN % 1
+        self._jitter = np.arange(width + JITTER_PLACES, dtype=np.int64) ** 2 % 2**20 * GOLDEN % 1
         self.rounds = self.steps = 0
 
     def choose(self, trust: float, tolerance: float, extra: int) -> int:
@@ -96,14 +96,15 @@ class Transport:
         self, rows: np.ndarray, cols: np.ndarray, weights: np.ndarray, amounts: np.ndarray
     ) -> None:
         """The edges come sorted by row."""
-        start = np.append(0, np.cumsum(np.bincount(rows, minlength=self.graph.shape[0])))
+        degrees = np.bincount(rows, minlength=self.graph.shape[0])
+        start = np.append(0, np.cumsum(degrees, dtype=np.int64))
         self.listed = Listed(start, cols, weights, amounts, np.zeros(len(rows), bool))
 
     def used(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The rows, columns, amounts and weights of the edges with flow."""
         start, col, weight, flow, _ = self.listed
         edges = np.flatnonzero(flow[: start[-1]])
-        rows = np.repeat(np.arange(len(start) - 1), np.diff(start))[edges]
+        rows = np.repeat(np.arange(len(start) - 1, dtype=np.int64), np.diff(start))[edges]
         return rows, col[edges].astype(np.int64), flow[edges], weight[edges]
 
     def show(self) -> None:

@@ -135,9 +135,9 @@ class _Level:
 
     def _start_on_line(self) -> Matching:
         """A convex cost has an optimum without crossings, which each next pair's edge prices."""
-        ranks = np.arange(self.shape[0])
+        ranks = np.arange(self.shape[0], dtype=np.int64)
         own, across = self._add_pairs(ranks, ranks), self._add_pairs(ranks[:-1], ranks[1:])
-        prices = np.append(0.0, np.cumsum(own[:-1] - across))
+        prices = np.append(0.0, np.cumsum(own[:-1] - across, dtype=float))
         return self._guess(ranks, -own - prices, prices)
 
     def _start_from_sample(self) -> Matching:

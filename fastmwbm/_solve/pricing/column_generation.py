@@ -129,7 +129,10 @@ class ColumnGeneration:
         self.pool.add((rows, cols, inner.pool.matched(pairs)))
         n_rows, n_cols = self.source.shape
         if len(rows) < min(n_rows, n_cols):
-            left = np.setdiff1d(np.arange(n_rows), rows), np.setdiff1d(np.arange(n_cols), cols)
+            left = (
+                np.setdiff1d(np.arange(n_rows, dtype=np.int64), rows),
+                np.setdiff1d(np.arange(n_cols, dtype=np.int64), cols),
+            )
             self._add_between(*left, None)
 
 

@@ -33,7 +33,8 @@ class Points:
         return matrix
 
     def corner(self, size: int) -> np.ndarray:
-        return self.select(*(np.arange(min(size, side)) for side in self.shape)).load()
+        rows, cols = (np.arange(min(size, side), dtype=np.int64) for side in self.shape)
+        return self.select(rows, cols).load()
 
     def features(self) -> tuple[np.ndarray, np.ndarray]:
         a, b, a_norms, b_norms, metric = self.clouds

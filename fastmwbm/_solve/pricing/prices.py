@@ -43,7 +43,7 @@ def guessed(rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> Prices:
 
 def indifferent(shape: tuple[int, int]) -> Prices:
     """Prices under which all edges tie, even the largest floats, so a scan spreads its choice."""
-    return Prices(np.full(shape[0], -(2.0**1000)), np.zeros(shape[1]), 2.0**1000)
+    return Prices(np.full(shape[0], -(2.0**1000), float), np.zeros(shape[1]), 2.0**1000)
 
 
 def by_scarcity(row_degrees: np.ndarray, col_degrees: np.ndarray) -> Prices:

@@ -117,7 +117,7 @@ class Scanner:
 
     def _top_k(self, prices: Prices, side: int, places: int, dtype: np.dtype) -> TopK:
         price = prices.cols if side else prices.rows
-        phase = np.arange(len(price)) * GOLDEN + side * self.turn * 2**0.5
+        phase = np.arange(len(price), dtype=np.int64) * GOLDEN + side * self.turn * 2**0.5
         phase -= np.floor(phase)
         threshold = np.full(len(price), -np.inf if places else np.inf)
         if places and prices.thresholds is not None:

@@ -52,7 +52,8 @@ def coarse_start(
     coarse = solve(source.select(rows, cols))
     known = guessed(*rounded(coarse)[:2], np.zeros(0))
 
-    down, across = source.select(np.arange(n_rows), cols), source.select(rows, np.arange(n_cols))
+    down = source.select(np.arange(n_rows, dtype=np.int64), cols)
+    across = source.select(rows, np.arange(n_cols, dtype=np.int64))
     by_row = scanner.scan(down, Prices(np.zeros(n_rows), known.cols, 0), (_SAMPLED_PLACES, 0)).rows
     by_col = scanner.scan(
         across, Prices(known.rows, np.zeros(n_cols), 0), (0, _SAMPLED_PLACES)

@@ -54,7 +54,8 @@ class Stored:
         self.declared = np.dtype(np.uint8) if native.kind == "b" else native
         # Kernels are compiled for float32, float64, int64 and uint64 only.
         self.dtype = native if native.kind == "f" or native.itemsize == 8 else np.dtype(np.int64)
-        self.rows, self.cols = np.arange(self.shape[0]), np.arange(self.shape[1])
+        self.rows = np.arange(self.shape[0], dtype=np.int64)
+        self.cols = np.arange(self.shape[1], dtype=np.int64)
         self.digests: dict[Corner, int] = {}  # by block; selections share it
 
     def select(self, rows: np.ndarray, cols: np.ndarray) -> "Stored":
@@ -86,7 +87,9 @@ class Stored:
         return np.concatenate(list(map_blocks(self.matrix, _peek, brief)))
 
     def features(self) -> tuple[np.ndarray, np.ndarray]:
-        rows, cols = (np.arange(0, size, size // _PROBES + 1) for size in self.shape)
+        rows, cols = (
+            np.arange(0, size, size // _PROBES + 1, dtype=np.int64) for size in self.shape
+        )
         by_row, by_col = np.empty((self.shape[0], len(cols))), np.empty((self.shape[1], len(rows)))
         probe = partial(_probe, rows, cols)
         for (top, left), (across, down) in self._pass(probe, lambda *_: None, silent):
