@@ -10,6 +10,7 @@ import pytest
 
 import fastmwbm
 from fastmwbm._core.jit.digest import code_digest
+from fastmwbm._core.jit.tiers import Kernel, pinned
 from tests.tiers import all_kernels, package_functions
 
 CALLEE = """
@@ -70,6 +71,35 @@ def test_editing_any_kernel_or_subroutine_changes_a_digest(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(function, "__code__", code.replace(co_consts=(*code.co_consts, 1)))
             assert code_digest(kernels) != before, function
+
+
+@pytest.mark.parametrize(
+    "value, tier",
+    [("1", "never"), (" 2 ", "never"), ("00", "always"), ("false", "always"), ("true", "always")],
+)
+def test_numba_disable_jit_is_an_integer_or_is_ignored(monkeypatch, value, tier):
+    monkeypatch.setenv("FASTMWBM_JIT", "always")
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", value)
+    assert pinned.__wrapped__() == tier
+
+
+def files_of(module, name, result):
+    space = {"__name__": module}
+    exec(f"def {name}(): return {result}", space)
+    space[name].jit_options = {}
+    return Kernel(space[name]).files
+
+
+@pytest.mark.parametrize("module, name", [("toy.b", "scan"), ("toy.a", "_scan")])
+def test_a_kernel_prunes_its_own_old_files_and_no_namesake(tmp_path, monkeypatch, module, name):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
+    old, namesake = files_of("toy.a", "scan", 1), files_of(module, name, 1)
+    old.write("key", b"old")
+    namesake.write("key", b"namesake")
+    for path in tmp_path.rglob("*.nbc"):
+        os.utime(path, (0, 0))
+    files_of("toy.a", "scan", 2).write("key", b"new")
+    assert (old.read("key"), namesake.read("key")) == (None, b"namesake")
 
 
 @in_other_processes

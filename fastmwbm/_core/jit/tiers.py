@@ -8,6 +8,7 @@ import os
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache, cached_property, update_wrapper
 from typing import Any
 
@@ -27,8 +28,9 @@ _SECONDS_EACH = 2e-5
 @cache
 def pinned() -> str:
     """The tier that the environment asks for: "always", "never", or "" to choose."""
-    if os.environ.get("NUMBA_DISABLE_JIT", "0").strip() not in ("", "0"):
-        return "never"
+    with suppress(ValueError):  # Numba reads an integer, and ignores anything else.
+        if int(os.environ.get("NUMBA_DISABLE_JIT", "0")):
+            return "never"
     if (tier := os.environ.get("FASTMWBM_JIT", "")) not in ("", "always", "never"):
         raise ValueError(f"FASTMWBM_JIT must be always, never or unset, not {tier!r}")
     return tier
@@ -50,7 +52,11 @@ class Kernel:
 
     @cached_property
     def files(self) -> KernelFiles:
-        return KernelFiles(self.function.__name__.strip("_"), code_digest(self.function))
+        # Old files of one name are pruned, so the name must tell kernels apart. A digest of the
+        # module does that, and keeps paths short enough for Windows.
+        place = code_digest((self.function.__module__, self.function.__qualname__))[:8]
+        name = self.function.__name__.strip("_")
+        return KernelFiles(f"{name}-{place}", code_digest(self.function))
 
     def _first(self, *arguments: Any) -> Any:
         if self.should_interpret(arguments, lambda: self.files.holds_any()):
