@@ -11,9 +11,8 @@ from fastmwbm._core.graph import Csr, Graph, matched_entries
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality
 from fastmwbm._core.result import Matching, Number, posed, public, total
-from fastmwbm._engines.ranked.partition import successors
 from fastmwbm._solve import in_memory
-from fastmwbm._solve.slacks import slacks_of
+from fastmwbm._solve.ranking import ranking
 
 
 @public
@@ -81,14 +80,4 @@ def ranked_matchings(
 
 
 def from_best(graph: Graph, best: Matching) -> Iterator[RankedMatching]:
-    n_rows, n_cols = graph.shape
-    choices = np.arange(n_cols, n_cols + n_rows)
-    choices[best.rows] = best.cols
-    yield RankedMatching(graph, choices)
-    if not len(best.rows):
-        return
-    with np.errstate(over="ignore", invalid="ignore"):
-        slacks = slacks_of(graph, best)
-    for block in successors(slacks, choices):
-        for choices in block:
-            yield RankedMatching(graph, choices)
+    return (RankedMatching(graph, choices) for choices in ranking(graph, best))

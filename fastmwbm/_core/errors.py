@@ -65,13 +65,14 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
 def short_of_pairs(
     side: str, blamed: Any, partners: Any, needed: int, possible: int, remedy: str = ""
 ) -> InfeasibleError:
-    """The error for bounds that cannot be met. `side` is "row" or "column"."""
-    verb, count = "need" if len(blamed) > 1 else "needs", f"{needed} pair{'s' * (needed != 1)}"
+    """`side` is "row" or "column". With a remedy, only "full" makes those vertices need pairs."""
+    verbs = ("has room for", "have room for") if remedy else ("needs", "need")
+    cause = "no assignment fills the side with less room" if remedy else "the bounds cannot be met"
+    verb, count = verbs[len(blamed) > 1], f"{needed} pair{'s' * (needed != 1)}"
     left = f"only {possible} {'is' if possible == 1 else 'are'}" if possible else "none is"
     these = f"these {len(blamed)} {side}s" if len(blamed) > 1 else f"this {side}"
     error = InfeasibleError(
-        f"the bounds cannot be met: {these} {verb} {count}, and {left} possible "
-        f"({_named(side, blamed)}){remedy}",
+        f"{cause}: {these} {verb} {count}, and {left} possible ({_named(side, blamed)}){remedy}",
         *((blamed, partners) if side == "row" else (partners, blamed)),
     )
     error.side, error.needed, error.possible, error.remedy = side, needed, possible, remedy

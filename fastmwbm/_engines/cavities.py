@@ -5,6 +5,8 @@ column's price falls to zero, or it takes another row, whose own column must the
 run of Dijkstra's algorithm, from all those endings, gives that cost for every column.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from fastmwbm._core.graph import Csr, read_only
@@ -14,17 +16,18 @@ from fastmwbm._core.jit.simd import prefetch, signed
 from .primal_dual.arrays import FREE, Tree, new_tree
 from .primal_dual.heap import drop_first, lift
 
+Mates = tuple[np.ndarray, np.ndarray]
 
-def row_values(
-    gains: Csr, u: np.ndarray, v: np.ndarray, row_mate: np.ndarray, col_mate: np.ndarray
-) -> np.ndarray:
+
+def row_values(gains: Csr, u: np.ndarray, v: np.ndarray, mates: Mates) -> np.ndarray:
     """The gains are positive. They and the covers are all int64, or all float64."""
+    row_mate, col_mate = mates
     tree = new_tree(len(v))
     tree = tree._replace(distance=v.copy(), keys=np.empty(len(tree.keys), v.dtype))
     # A sorted array is a heap.
     order = np.flatnonzero(col_mate != FREE)
     order = order[np.argsort(v[order], kind="stable")]
-    places = np.arange(1, len(order) + 1)
+    places = np.arange(1, len(order) + 1, dtype=np.int64)
     tree.keys[places], tree.items[places], tree.slot[order] = v[order], order, places
     free, values = np.flatnonzero(row_mate == FREE), u.copy()
     edges, tally = tuple(map(read_only, gains[:3])), np.array([len(free), len(order)], np.int64)
@@ -59,3 +62,25 @@ def _settle(
                 tree.distance[col] = min(max(v[col] - saving, radius), tree.distance[col])
                 lift(tree, signed(tree.slot[col]), tree.distance[col], signed(col))
         budget -= 8 + indptr[row + 1] - indptr[row]
+
+
+def dense_row_values(
+    gains_of: Callable[[int], np.ndarray], u: np.ndarray, v: np.ndarray, mates: Mates
+) -> np.ndarray:
+    """The same search on a matrix, which it reads a row at a time and does not copy."""
+    row_mate, col_mate = mates
+    values = u.copy()
+    is_open = col_mate != FREE
+    saved = np.zeros_like(v)  # by column: its price, less the least known cost of settling it
+    for row in np.flatnonzero(row_mate == FREE).tolist():
+        np.maximum(saved, gains_of(row), out=saved)
+    radius = 0
+    for _ in range(np.count_nonzero(is_open)):
+        cols = np.flatnonzero(is_open)
+        col = cols[(v[cols] - saved[cols]).argmin()]
+        radius = max(radius, v[col] - saved[col])
+        is_open[col] = False
+        row = col_mate[col]
+        values[row] += radius
+        np.maximum(saved, gains_of(row) - values[row], out=saved)
+    return values

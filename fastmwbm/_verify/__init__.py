@@ -47,7 +47,8 @@ def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | No
     and a few subnormal steps. `peak` is the largest of the covers and ``abs(offset)``. `scale` is
     the largest magnitude among the matched entries and the tight entries that are better than all
     of those, so neither an unused fill value nor inflated covers can loosen the check. A
-    `cost_limit` that serves as the offset counts too, unless it is 2**24 times the rest or more.
+    `cost_limit` that serves as the offset counts too, unless it is 2**24 times the rest or more
+    and also more than any alternating path of allowed edges could cost.
 
     Examples
     --------
@@ -110,9 +111,9 @@ def _entries_of_pairs(answer: Answer, found: Findings) -> np.ndarray:
 def _check_covers(
     answer: Answer, inspector: Inspector, entries: np.ndarray, found: Findings
 ) -> None:
-    question, slack = answer._question, inspector.slack
-    limit_is_offset = question.cardinality == "any" and question.cost_limit == answer.offset
-    tolerance = slack.tolerance(entries, found.best_tight, limit_is_offset)
+    slack = inspector.slack
+    dearest = found.dearest if inspector.limit_is_offset else None
+    tolerance = slack.tolerance(entries, found.best_tight, dearest)
     rows, cols = np.asarray(answer.rows, np.int64), np.asarray(answer.cols, np.int64)
     slacks = slack.of(entries, rows, cols)
     tight = (slacks <= tolerance) & (inspector.saturated | (slacks >= -tolerance))

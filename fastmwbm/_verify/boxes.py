@@ -48,7 +48,7 @@ def find_pair(
         grouped = places[1][cols].T.reshape(places[1].shape[1], 1 << level, -1)
         levels.append(_fitted(grouped, bids[1][cols].reshape(1 << level, -1)))
         if level < depth and len(grouped):
-            along = grouped[levels[-1].half.argmax(axis=0), np.arange(1 << level)]
+            along = grouped[levels[-1].half.argmax(axis=0), np.arange(1 << level, dtype=np.int64)]
             order = np.argpartition(along, along.shape[1] // 2)
             cols = np.take_along_axis(cols.reshape(along.shape), order, 1).ravel()
     leaves, asking = cols.reshape(1 << depth, -1), np.ascontiguousarray(places[0].T)

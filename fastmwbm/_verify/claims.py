@@ -85,7 +85,7 @@ def _check_side(
     uses = np.bincount(vertices, minlength=size)
     forbid(uses > 1, side + " {} is matched more than once", range(size))
     if mates is not None:
-        expected = np.full(size, -1)
+        expected = np.full(size, -1, np.int64)
         expected[vertices] = partners
         require(np.array_equal(mates, expected), f"the {side} mates disagree with the pairs")
     forbid(cover < 0, "the cover of " + side + " {} is negative", range(size))

@@ -29,16 +29,16 @@ class Findings(NamedTuple):
     pairs: list[np.ndarray]  # the numbers of the pairs that are allowed edges
     entries: list[np.ndarray]  # and their entries
     missed: int  # the edges that the cut does not touch
+    dearest: float  # the greatest allowed cost, if the limit is the offset
 
 
-_NOTHING = Findings((math.inf, -1, -1), -math.inf, [], [], 0)
+_NOTHING = Findings((math.inf, -1, -1), -math.inf, [], [], 0, 0.0)
 
 
 def merged(parts: Iterable[Findings]) -> Findings:
-    worst, best_tight, pairs, entries, missed = zip(_NOTHING, *parts, strict=True)
-    return Findings(
-        min(worst), max(best_tight), list(chain(*pairs)), list(chain(*entries)), sum(missed)
-    )
+    worst, best_tight, pairs, entries, missed, dearest = zip(_NOTHING, *parts, strict=True)
+    listed = list(chain(*pairs)), list(chain(*entries))
+    return Findings(min(worst), max(best_tight), *listed, sum(missed), max(dearest))
 
 
 class Inspector:
@@ -51,10 +51,11 @@ class Inspector:
         self.zeros_are_edges = zeros_are_edges or not self.question.unweighted
         self.corner = 0, 0
         self.keys = _keys(np.asarray(answer.rows, np.int64), np.asarray(answer.cols, np.int64))
-        self.numbers = np.arange(len(self.keys))
+        self.numbers = np.arange(len(self.keys), dtype=np.int64)
         # With "any", an edge at the limit gains nothing. Unless a minimum may need it, the proof
         # may ignore it.
         self.ignores_limit = self.question.cardinality == "any"
+        self.limit_is_offset = self.ignores_limit and self.question.cost_limit == answer.offset
         if isinstance(answer, Assignment):
             cut, bounds = answer._cut, answer._bounds
             self.ignores_limit &= not bounds.has_minima()
@@ -69,7 +70,8 @@ class Inspector:
         part = copy.copy(self)
         part.corner, part.slack = (rows.start, cols.start), self.slack.part(rows, cols)
         part.missed = self.missed and [self.missed[0][rows], self.missed[1][cols]]
-        band = np.arange(*self.keys.searchsorted([_keys(rows.start, 0), _keys(rows.stop, 0)]))
+        first, last = self.keys.searchsorted([_keys(rows.start, 0), _keys(rows.stop, 0)])
+        band = np.arange(first, last, dtype=np.int64)
         across = self.keys[band] % _ROW
         part.numbers = band[(across >= cols.start) & (across < cols.stop)]
         part.keys = self.keys[part.numbers] - _keys(*part.corner)
@@ -115,6 +117,9 @@ class Inspector:
         if self.sense is None and entries.dtype.kind == "f" and np.isnan(entries).any():
             return None
         found = _NOTHING._replace(missed=self.count_missed(entries, rows, cols))
+        if self.limit_is_offset:
+            dearest = entries.max(initial=0, where=self.allowed(entries))
+            found = found._replace(dearest=float(dearest))
         values = self.counted(entries)
         gains = self.slack.gains(values)
         close = self.slack.suspects(gains, rows, cols)
@@ -157,8 +162,8 @@ def _tiles(graph: Graph) -> Iterator[Tile]:
             yield graph.data[edges], rows[edges].astype(np.intp), cols
     else:
         for down, across in tiles(graph, BLOCK):
-            rows = np.arange(down.start, down.stop)[:, None]
-            yield graph[down, across], rows, np.arange(across.start, across.stop)
+            rows = np.arange(down.start, down.stop, dtype=np.int64)[:, None]
+            yield graph[down, across], rows, np.arange(across.start, across.stop, dtype=np.int64)
 
 
 def _keys(rows: Any, cols: Any) -> Any:

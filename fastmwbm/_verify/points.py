@@ -35,6 +35,12 @@ class _Metric:
         sine = np.sqrt(np.minimum(north + np.cos(a[:, 0]) * np.cos(b[:, 0]) * east, 1))
         return 2 * RADIUS * np.arcsin(sine)
 
+    def diameter(self) -> float:
+        """About the distance across the box that holds all the points."""
+        places = np.concatenate(self.places)
+        extent = places.max(axis=0, initial=-np.inf) - places.min(axis=0, initial=np.inf)
+        return float(self.tangent(extent[:, None])[0][0]) if len(places) else 0.0
+
     def tangent(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The distances along offsets in space, an axis a row, and their gradients."""
         if self.name == "cityblock":
@@ -79,7 +85,8 @@ def check_points(a: np.ndarray, b: np.ndarray, name: str, matching: Matching) ->
 
     slack = Slack(matching)
     is_offset = question.cardinality == "any" and question.cost_limit == matching.offset
-    tolerance = slack.tolerance(lengths, -np.inf, is_offset) + noise * slack.shrink
+    dearest = min(metric.diameter(), limit) if is_offset else None
+    tolerance = slack.tolerance(lengths, -np.inf, dearest) + noise * slack.shrink
     failure = "pair ({}, {}) is not tight: the covers and the offset do not add up to its distance"
     forbid(~(np.abs(slack.of(lengths, rows, cols)) <= tolerance), failure, rows, cols)
 
@@ -89,7 +96,7 @@ def check_points(a: np.ndarray, b: np.ndarray, name: str, matching: Matching) ->
 
     def is_allowed(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         lengths = metric.between(rows, cols)
-        allows_zero = limit == 0 and question.cardinality != "any"
+        allows_zero = limit == 0 and question.cardinality != "any" and not noise
         return (lengths < limit - doubt) | (lengths == 0) & allows_zero
 
     with np.errstate(all="ignore"):

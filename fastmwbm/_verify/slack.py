@@ -62,13 +62,17 @@ class Slack:
         with np.errstate(over="ignore"):
             return self.high[rows] + self.col_cover[cols] + self.low[rows] - self.gains(entries)
 
-    def tolerance(self, entries: np.ndarray, best_tight: float, limit_is_offset: bool) -> float:
+    def tolerance(self, entries: np.ndarray, best_tight: float, dearest: float | None) -> float:
+        """`dearest` is the greatest allowed cost, and is given only if the limit is the offset."""
         gains = self.gains(entries)
         scale = float(np.abs(gains).max(initial=0))
         if best_tight > gains.max(initial=-np.inf):
             scale = max(scale, abs(best_tight))
-        if limit_is_offset and (not scale or abs(self.offset) < HUGE_LIMIT * scale):
-            scale = max(scale, abs(self.offset))
+        if dearest is not None:
+            # If no path can cost as much as the limit, a smaller offset proves the same answer.
+            is_in_reach = 4 * (len(entries) + 1) * dearest * self.shrink >= abs(self.offset)
+            if is_in_reach or not scale or abs(self.offset) < HUGE_LIMIT * scale:
+                scale = max(scale, abs(self.offset))
         needed = min(self.peak, 16 * (len(entries) + 16) * scale)
         return PRECISION * scale + PRECISION * needed + 4 * 2.0**-1074
 
@@ -92,7 +96,7 @@ class ExactSlack(Slack):
         rough = super().of(entries, rows, cols)
         return np.where(np.abs(rough) < 2.0**62, wrapped, rough)
 
-    def tolerance(self, entries: np.ndarray, best_tight: float, limit_is_offset: bool) -> float:
+    def tolerance(self, entries: np.ndarray, best_tight: float, dearest: float | None) -> float:
         return 0.0
 
 

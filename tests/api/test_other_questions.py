@@ -1,6 +1,8 @@
 """The k best, the bottleneck and marginal values, against lists of all matchings."""
 
 import pickle
+import sys
+import tracemalloc
 from fractions import Fraction
 from itertools import islice
 
@@ -21,9 +23,11 @@ from fastmwbm import (
     ranked_matchings,
     verify,
 )
+from fastmwbm._engines.ranked import partition
 from tests.oracle import edges_of, solve
 from tests.tiers import interpreted
 
+MAX = sys.float_info.max
 many = settings(max_examples=4 * settings().max_examples)
 seeds = st.integers(0, 2**32)
 
@@ -88,8 +92,7 @@ def test_every_matching_comes_once_and_in_order(problem, cardinality, limit):
     )
     assert sorted(map(pairs_of, found)) == sorted(expected)
     gains = [expected[pairs_of(one)] for one in found]
-    near = [gain for gain in gains if gains[0] - gain < 2**53]  # Beyond that, float64 ranks them.
-    assert near == sorted(gains, reverse=True)[: len(near)]
+    assert gains == sorted(gains, reverse=True)
     assert all(one.weight == sum(map(edges.get, pairs_of(one))) for one in found)
 
 
@@ -113,6 +116,53 @@ def test_the_second_best_of_a_larger_matrix_and_both_tiers(seed, shape):
     assert found == sorted(set(found))
     with interpreted():
         assert best(4) == found[:4]
+
+
+@many
+@given(
+    seeds,
+    st.sampled_from([[1e18], [1e18, 3.7e17], [MAX], [MAX, -1e30], [sys.maxsize, 10**18]]),
+    st.sampled_from(["any", "max"]),
+    st.sampled_from([None, None, 1e18, MAX]),
+)
+def test_fills_cost_a_ranking_no_digit_and_no_matching(seed, fills, cardinality, limit):
+    rng = np.random.default_rng(seed)
+    shape = rng.integers(1, 5, 2)
+    costs = np.where(rng.random(shape) < 0.5, rng.choice(fills, shape), rng.integers(-3, 9, shape))
+    expected = candidates(costs, False, cardinality, limit)
+    found = ranked_matchings(costs, maximize=False, cardinality=cardinality, cost_limit=limit)
+    assert [expected[pairs_of(one)] for one in found] == sorted(expected.values(), reverse=True)
+
+
+def test_a_ranking_keeps_small_digits_under_a_forced_fill():
+    costs = np.array([[1e18, 1e18, 1e18], [7, 5, 2]])
+    small = [costs[1, one.cols[1]] for one in ranked_matchings(costs, maximize=False)]
+    assert small == [2, 2, 5, 5, 7, 7]
+
+
+def test_a_ranking_yields_a_matching_whose_total_overflows():
+    found = ranked_matchings([[1, MAX], [MAX, 1]], maximize=False)
+    assert [one.weight for one in found] == [2, np.inf]
+
+
+def test_a_sparse_ranking_counts_its_heap_against_the_budget(monkeypatch):
+    """A search that reaches a free column heaps every matched one, and settles few of them."""
+    rng, n = np.random.default_rng(0), 2000
+    ends = np.arange(10 * n) // 10, rng.integers(0, n, 10 * n)
+    weights = sp.coo_array((rng.integers(1, 1000, 10 * n), ends), shape=(n, n))
+    weights = (weights + 5000 * sp.eye_array(n, dtype="i8")).tocsr()
+    heaped, search, advance = [], partition.search, partition._advance.function
+
+    def counting(*arguments):
+        found = search(*arguments)
+        heaped[-1] += found[2] + found[3]
+        return found
+
+    monkeypatch.setattr(partition, "SLICE", 20 * n)
+    monkeypatch.setattr(partition, "search", counting)
+    monkeypatch.setattr(partition, "_advance", lambda *a: heaped.append(0) or advance(*a))
+    list(islice(ranked_matchings(weights, maximize=True), 3))
+    assert n < max(heaped) < 22 * n
 
 
 def test_ranked_matchings_are_lazy_and_outlive_changes_to_the_matrix():
@@ -223,3 +273,13 @@ def test_values_on_a_larger_matrix_and_bad_arguments():
         marginal_values(weights[::-1], best)
     with pytest.raises(ValueError, match='"any"'):
         marginal_values(weights, solve(weights, True, "full"))
+
+
+def test_values_need_no_copy_of_a_dense_matrix():
+    weights = np.random.default_rng(0).random((1200, 1200))
+    best = solve(weights, True, "any")
+    tracemalloc.start()
+    marginal_values(weights, best)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < weights.nbytes / 3

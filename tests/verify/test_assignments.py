@@ -148,3 +148,11 @@ def test_a_proof_is_accepted_for_other_entries_only_if_it_is_still_optimal(seed)
     limit = problem.options.get("cost_limit", 0)
     best = check(other)
     assert best.weight - found.weight == limit * int(best.amounts.sum() - found.amounts.sum())
+
+
+@pytest.mark.parametrize("fill", [1e9, 1e18])
+def test_a_limit_may_equal_a_fill(fill):
+    costs = [[0.9], [fill]]
+    found = fm.assign(costs, maximize=False, col_min=1, col_max=2, cost_limit=fill)
+    fm.verify(costs, found)
+    assert found.weight == 0.9

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from fastmwbm import CertificateError, Matching, verify
+from fastmwbm import CertificateError, Matching, min_cost_matching, verify
 from fastmwbm._core.graph import BLOCK
 from fastmwbm._core.result import Question
 
@@ -266,3 +266,10 @@ def test_dense_input_needs_neither_numba_nor_scipy():
         "assert not {'numba', 'scipy', 'dask'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_huge_limit_counts_where_a_path_could_cost_as_much():
+    costs = [[0.9, 6e8], [6e8, np.inf]]
+    found = min_cost_matching(costs, cost_limit=1e9)
+    verify(costs, found)
+    assert found.weight == 0.9

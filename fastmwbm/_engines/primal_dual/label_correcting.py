@@ -7,12 +7,10 @@ stay tight. The pairs are nearly all right even so, and these passes make them t
 import numpy as np
 
 from fastmwbm._core.graph import matched_entries
-from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.precision import ROUNDING
 
 from .arrays import FREE
-from .candidates import raise_prices
-from .state import ROWS, PrimalDual
+from .state import PrimalDual
 
 _MOST_PASSES = 16
 
@@ -23,7 +21,7 @@ def corrected_prices(state: PrimalDual) -> np.ndarray:
     cols, prices = state.rows.mate[rows], state.cols.cover.copy()
     weights = state.weights_of(matched_entries(state.graph, state.rows.mate))
     scanned = np.full(len(rows), np.inf)  # each row's cover when it last raised the prices
-    rest, step, most = state.view(ROWS)[1], max(1, SLICE // len(prices)), len(rows)
+    most = len(rows)
     for done in range(_MOST_PASSES):
         covers = weights - prices[cols]
         fallen = np.flatnonzero(scanned - covers > ROUNDING / 2 * (abs(covers) + abs(prices[cols])))
@@ -31,8 +29,5 @@ def corrected_prices(state: PrimalDual) -> np.ndarray:
         if done > 1 and len(fallen) >= most:
             break
         scanned[fallen], most = covers[fallen], len(fallen)
-        for first in range(0, most, step):
-            part = fallen[first : first + step]
-            raise_prices(rest, rows[part], covers[part], prices)
-            state.spend(len(part) * len(prices))
+        state.raise_prices(rows[fallen], covers[fallen], prices)
     return prices

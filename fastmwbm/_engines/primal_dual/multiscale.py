@@ -12,9 +12,8 @@ from fastmwbm._core.graph import Csr
 from fastmwbm._core.precision import HUGE
 from fastmwbm._core.sampling import even_sample
 
-from .candidates import raise_prices
 from .scales import find_big_m
-from .state import ROWS, PrimalDual, StuckError
+from .state import PrimalDual, StuckError
 
 # A sample takes one row and one column in this many.
 _STEP = 4
@@ -58,7 +57,7 @@ def coarse_prices(state: PrimalDual, optimize: Callable[[PrimalDual], None]) -> 
     if np.ptp(sample.cols.cover) > reach:
         return state.cols.cover  # Nor does its need of a big-M.
     prices = np.full(matrix.shape[1], -np.inf)
-    raise_prices(state.view(ROWS)[1], rows, sample.rows.cover, prices)
+    state.raise_prices(rows, sample.rows.cover, prices)
     # A column that is barred to every sampled row has no price yet. A big-M as its price would
     # stay in the covers.
     usual = np.median(sample.cols.cover)

@@ -17,7 +17,7 @@ from .adjacency import dense_edges, sparse_edges, transposed
 from .arrays import FREE, Adjacency, Side, Tree, Unlisted, new_tree
 from .auction import WAITING, bid
 from .bounds import Bounds
-from .candidates import list_rows
+from .candidates import list_rows, raise_prices
 from .shortest_paths import CURSOR, STUCK, augment, is_padding, tighten
 
 ROWS, COLS = 0, 1
@@ -184,6 +184,14 @@ class PrimalDual:
         if np.isnan(rest.bound).any():
             raise InvalidEntryError
         self._bounds[side].all_scanned()
+
+    def raise_prices(self, rows: np.ndarray, covers: np.ndarray, prices: np.ndarray) -> None:
+        """Raise these prices until none of the dense rows gains more than the given cover."""
+        rest, step = self.view(ROWS)[1], max(1, SLICE // len(prices))
+        for first in range(0, len(rows), step):
+            part = slice(first, first + step)
+            raise_prices(rest, rows[part], covers[part], prices)
+            self.spend(len(rows[part]) * len(prices))
 
     def tighten(self, rounding: float) -> None:
         """Derive the rows' covers from the prices. Pairs within `rounding` of tight stay."""

@@ -25,34 +25,39 @@ class Queue(NamedTuple):
     tally: np.ndarray  # int64
 
 
-def successors(slacks: Slacks, row_mate: np.ndarray) -> Iterator[np.ndarray]:
-    """Yield blocks of lines of mates, after the optimal `row_mate`, in the order of their cost.
+def successors(slacks: Slacks, row_mate: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield blocks of costs and of lines of mates, after the optimal `row_mate`, in order.
 
     A row that is unmatched has a number from `n_cols` on.
     """
     n_rows, width = len(slacks.row), len(slacks.exit)
     ahead = min(_AHEAD_WORK // (len(slacks.edge) + width) + 1, _MOST_AHEAD)
-    taken, queue = _with_room(1 + ahead, n_rows, width)
+    dtype = slacks.edge.dtype
+    advance = _advance.function if dtype.kind == "O" else _advance
+    taken, queue = _with_room(1 + ahead, n_rows, width, dtype)
     taken.row_mate[0] = row_mate
-    scratch, count = (new_tree(width), np.empty(width), np.zeros(width, bool)), 1
+    tree = new_tree(width)
+    tree = tree._replace(distance=tree.distance.astype(dtype), keys=np.zeros(len(tree.keys), dtype))
+    scratch, count = (tree, np.empty(width, dtype), np.zeros(width, bool)), 1
     while True:
         if count + ahead > len(taken.cost):
-            old, (taken, queue) = (*taken, *queue), _with_room(2 * count + ahead, n_rows, width)
+            old = *taken, *queue
+            taken, queue = _with_room(2 * count + ahead, n_rows, width, dtype)
             for source, target in zip(old, (*taken, *queue), strict=True):
                 target[: len(source)] = source
-        is_over = _advance(slacks, taken, queue, scratch, count + ahead, SLICE)
+        is_over = advance(slacks, taken, queue, scratch, count + ahead, SLICE)
         first, count = count, queue.tally.item(_TAKEN)
-        yield taken.row_mate[first:count]
+        yield taken.cost[first:count], taken.row_mate[first:count]
         if is_over:
             return
 
 
-def _with_room(lines: int, n_rows: int, width: int) -> tuple[Taken, Queue]:
+def _with_room(lines: int, n_rows: int, width: int, dtype: np.dtype) -> tuple[Taken, Queue]:
     mates = np.empty((lines, n_rows), np.int32), np.empty((lines, width), np.int32)
-    numbers = np.zeros((lines, n_rows)), np.zeros((lines, width)), np.zeros(lines)
-    heap = np.empty(lines * n_rows + 2), np.empty(lines * n_rows + 2, np.int64)
+    numbers = [np.zeros(shape, dtype) for shape in ((lines, n_rows), (lines, width), lines)]
+    heap = np.empty(lines * n_rows + 2, dtype), np.empty(lines * n_rows + 2, np.int64)
     lineage, tally = np.zeros((lines, 2), np.int64), np.zeros(3, np.int64)
-    return Taken(*mates, *numbers, lineage), Queue(*heap, tally)
+    return Taken._make((*mates, *numbers, lineage)), Queue(*heap, tally)
 
 
 @kernel
@@ -78,7 +83,7 @@ def _advance(
         parent, root = part // n_rows, part % n_rows
         ban(taken, parent, root, banned, True)
         horizon = 2 * key - taken.cost[parent]
-        reach, is_exact, n_settled, n_heap = search(
+        reach, is_exact, n_settled, n_heap, work = search(
             slacks, taken, tree, via, banned, parent, root, horizon
         )
         ban(taken, parent, root, banned, False)
@@ -91,7 +96,7 @@ def _advance(
         elif cost < np.inf:
             _push(queue, cost if is_exact or cost > key else np.nextafter(key, np.inf), part)
         clear(tree, n_settled, n_heap)
-        budget -= (n_settled + 1) * (len(slacks.edge) // n_rows + 16)
+        budget -= work
     return False
 
 
@@ -116,7 +121,8 @@ def _split(
             way_out = slack if is_open & (slack < way_out) else way_out
         ban(taken, parent, row, banned, False)
         if way_in + way_out < np.inf:
-            _push(queue, taken.cost[parent] + max(way_in + way_out, 0.0), parent * n_rows + row)
+            least = max(taken.cost[parent] + (way_in + way_out), taken.cost[parent])
+            _push(queue, least, parent * n_rows + row)
 
 
 @inline

@@ -18,7 +18,10 @@ _FREED = -2
 
 
 class Slacks(NamedTuple):
-    """What each choice costs beyond the optimum: infinite where it is not allowed."""
+    """What each choice costs beyond the optimum: infinite where it is not allowed.
+
+    The slacks are float64. Interpreted, the kernels take exact Python numbers too.
+    """
 
     start: np.ndarray  # int64, one longer than the rows
     col: np.ndarray  # int32; empty for a dense matrix
@@ -56,17 +59,19 @@ def ban(taken: Taken, parent: int, root: int, marks: np.ndarray, mark: bool) -> 
 def search(
     slacks: Slacks, taken: Taken, tree: Tree, via: np.ndarray, banned: np.ndarray, parent: int,
     root: int, horizon: float,
-) -> tuple[float, bool, int, int]:  # fmt: skip
+) -> tuple[float, bool, int, int, int]:  # fmt: skip
     """Dijkstra's algorithm from the root to its old column.
 
     Returns the distance, or a lower bound past the horizon; whether it is exact; how many columns
-    were settled, and how many are still in the heap.
+    were settled; how many are still in the heap; and the work done.
     """
     price, col_mate, held = taken.price[parent], taken.col_mate[parent], taken.held[parent]
     target, n_cols = signed(taken.row_mate[parent, root]), len(slacks.exit) - len(slacks.row)
-    row, radius, n_heap, n_settled, has_exit = root, 0.0, signed(0), 0, False
+    row, n_heap, n_settled, has_exit, work = root, signed(0), 0, False, 0
+    radius = taken.cost[0]  # A zero, in the arithmetic of the slacks.
     while True:
         if row != FREE:
+            work += 16 + slacks.start[row + 1] - slacks.start[row]
             level = radius - held[row] - price[taken.row_mate[parent, row]]
             for edge in range(slacks.start[row], slacks.start[row + 1] + 1):
                 is_own = edge == slacks.start[row + 1]
@@ -79,17 +84,18 @@ def search(
                     n_heap, via[at] = _reach(tree, n_heap, col, row, distance), slack
         elif not has_exit:
             has_exit = True
+            work += 4 * (len(slacks.row) - root)
             for other in range(root, len(slacks.row)):
                 col = signed(taken.row_mate[parent, other])
                 distance = max(radius + (slacks.exit[col] + price[col]), radius)
                 if distance < min(tree.distance[col], tree.distance[target]):
                     n_heap = _reach(tree, n_heap, col, signed(_FREED), distance)
         if not n_heap:
-            return np.inf, True, n_settled, n_heap
+            return np.inf, True, n_settled, n_heap, work
         if tree.keys[1] >= tree.distance[target]:
-            return tree.distance[target], True, n_settled, n_heap
+            return tree.distance[target], True, n_settled, n_heap, work
         if tree.keys[1] > horizon:
-            return tree.keys[1], False, n_settled, n_heap
+            return tree.keys[1], False, n_settled, n_heap, work
         radius, tree.settled[n_settled] = tree.keys[1], tree.items[1]
         row = signed(col_mate[tree.items[1]])
         drop_first(tree, n_heap)
@@ -120,8 +126,9 @@ def adopt(
     # All free columns are as near as the nearest, and keep their prices. The others move.
     for col in range(len(price)):
         col_mate[col] = taken.col_mate[parent, col]
-        rise = exit_distance - min(tree.distance[col], reach) if col_mate[col] != FREE else 0.0
-        price[col] = taken.price[parent, col] + rise
+        price[col] = taken.price[parent, col]
+        if col_mate[col] != FREE:
+            price[col] += exit_distance - min(tree.distance[col], reach)
     col, row = signed(row_mate[root]), FREE
     while row != root:
         row = signed(tree.parent[col])

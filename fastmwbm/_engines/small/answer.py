@@ -49,14 +49,14 @@ class _Sizes(NamedTuple):
 @subroutine
 def finish(
     found: Optimum, plan: Plan, terms: Terms, v_base: float, guessed: bool, first: int, second: int
-) -> float:
-    """Write to the addresses `first` and `second`, and return the total, or DECLINED.
+) -> tuple[float, float]:
+    """Write to the addresses `first` and `second`. Returns the total or DECLINED, and the offset.
 
     `v_base` is the price of a column that is free.
     """
     count, offset = _normalize(found, plan, terms, v_base)
     if count and not _is_accurate(found, plan, terms, count, offset, guessed):
-        return DECLINED
+        return DECLINED, offset
     own, other = (
         (found.col_mate, found.row_mate) if found.flip else (found.row_mate, found.col_mate)
     )
@@ -65,14 +65,39 @@ def finish(
             out = array_at(address, len(mates), np.int32)
             for k in range(len(mates)):
                 out[k] = mates[k]
-        return terms.sign * _total(found, False) + 0.0
+        return terms.sign * _total(found, False) + 0.0, offset
     if terms.form == PAIRS:
         _write_pairs(own, array_at(first, count, np.int64), array_at(second, count, np.int64))
-        return 0.0
+        return 0.0, offset
     _, rows, cols, end = packed_layout(len(own), len(other))
     pairs = array_at(first + 8 * rows, count, np.int64), array_at(first + 8 * cols, count, np.int64)
     _write_pairs(own, *pairs)
-    return _write_proof(found, plan, terms, count, offset, first)
+    return _write_proof(found, plan, terms, count, offset, first), offset
+
+
+@inline
+def needs_check(terms: Terms, most: float, pairs: int) -> bool:
+    """Whether exact integers are owed, and these are large enough to be rounded or shrunk."""
+    is_whole = terms.cardinality != ANY or terms.lower == np.floor(terms.lower)
+    return terms.integral and is_whole and most * pairs >= EXACT
+
+
+@inline
+def holds_exactly(
+    found: Optimum, shrink: Shrink, offset: float, row: int, col: int, weight: float
+) -> bool:
+    """Whether a finished proof holds on one edge of integer weight.
+
+    The covers are below EXACT, so their sum is exact. With a big-M, its multiples are compared
+    apart from what is left, and neither part rounds.
+    """
+    cover = offset + found.u[row] + found.v[col]
+    slack = cover - weight
+    if shrink.unit:
+        cover_units, cover_rest = split(cover, shrink.small)
+        units, rest = split(weight, shrink.unit)
+        slack = (cover_units - units) * shrink.unit + (cover_rest - rest)
+    return slack == 0 if found.row_mate[row] == col else slack >= 0
 
 
 @inline

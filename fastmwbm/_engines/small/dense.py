@@ -24,7 +24,7 @@ from fastmwbm._core.strided import (
 from fastmwbm._engines.primal_dual.arrays import FREE
 from fastmwbm._engines.sides import is_better_flipped
 
-from .answer import Optimum, finish
+from .answer import Optimum, finish, holds_exactly, needs_check
 from .clones import assign_cloned, may_be_cloned
 from .jonker_volgenant import CONSTANT, WAITING, assign, take_best
 from .problem import (
@@ -36,6 +36,7 @@ from .problem import (
     Terms,
     first_plan,
     for_most_pairs,
+    has_rounded_limit,
     largest_size,
     may_hold_big_m,
     needs_most_pairs,
@@ -106,6 +107,8 @@ def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) 
     flip = is_better_flipped(given)
     matrix = transposed_if(given, flip)
     table, (plan, cut) = carve(scratch, matrix.n_rows, matrix.n_cols), first_plan(terms)
+    if has_rounded_limit(terms):
+        return DECLINED
     method = _SUBSETS if table.n_cols <= MOST_COLS else _BIDDING
     while True:  # Each turn moves on to a later method, or to the plan for the most pairs.
         loaded = _load(table, matrix, terms.sign, cut, plan.lower, method == _SUBSETS)
@@ -116,12 +119,16 @@ def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) 
             continue
         final = plan
         if loaded.feasible and may_hold_big_m(plan, loaded.most, table.n_rows, terms):
-            if terms.integral and loaded.most >= 2.0**53 and not _is_one_word(matrix):
-                return DECLINED
             final = _shrunk_plan(table, loaded.waiting, loaded.most, plan, method == _SUBSETS)
+            may_round = terms.integral and final.shrink.unit > 0 and loaded.most >= 2.0**52
+            if may_round and not _has_one_big_m(matrix, final.shrink.unit):
+                return DECLINED
         if loaded.feasible and _assign(table, loaded, method, final.shrink, terms.integral):
             found, v_base = _optimum(table, matrix, terms.sign, flip)
-            total = finish(found, final, terms, v_base, method != _SEARCHES, first, second)
+            total, offset = finish(found, final, terms, v_base, method != _SEARCHES, first, second)
+            is_doubtful = needs_check(terms, loaded.most, table.n_rows) and not np.isnan(total)
+            if is_doubtful and not _is_proved(matrix, terms.sign, cut, found, final.shrink, offset):
+                total = DECLINED
             if method == _SEARCHES or not np.isnan(total):
                 return total
             method = _SEARCHES
@@ -213,8 +220,20 @@ def _optimum(table: Table, matrix: Strided, sign: float, flip: bool) -> tuple[Op
 
 
 @inline
-def _is_one_word(matrix: Strided) -> bool:
-    """Whether the integers that float64 rounds are all the same."""
+def _is_proved(
+    matrix: Strided, sign: float, cut: float, found: Optimum, shrink: Shrink, offset: float
+) -> bool:
+    for row in range(matrix.n_rows):
+        for col in range(matrix.n_cols):
+            weight = sign * entry(matrix, row, col)
+            if weight > cut and not holds_exactly(found, shrink, offset, row, col, weight):
+                return False
+    return True
+
+
+@inline
+def _has_one_big_m(matrix: Strided, unit: float) -> bool:
+    """Whether the large 64-bit integers are all the same, so that rounding treats them alike."""
     seen, word = False, (0.0, 0.0)
     for row in range(matrix.n_rows):
         for col in range(matrix.n_cols):
@@ -223,7 +242,7 @@ def _is_one_word(matrix: Strided) -> bool:
                 entry_as(_HALF_WORD, matrix.memory, at),
                 entry_as(_HALF_WORD, matrix.memory, at + 4),
             )
-            if abs(entry_as(matrix.kind, matrix.memory, at)) >= 2.0**53:
+            if abs(entry_as(matrix.kind, matrix.memory, at)) >= unit / 4:
                 if seen and halves != word:
                     return False
                 seen, word = True, halves

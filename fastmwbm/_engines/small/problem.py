@@ -55,6 +55,12 @@ def first_plan(terms: Terms) -> tuple[Plan, float]:
 
 
 @inline
+def has_rounded_limit(terms: Terms) -> bool:
+    """Whether float64 could put an integer on the wrong side of the limit."""
+    return terms.integral and 2.0**53 <= abs(terms.lower) < np.inf
+
+
+@inline
 def survey(
     weights: np.ndarray, start: int, stop: int, cut: float, dropped: float, extent: Extent
 ) -> tuple[float, Extent]:

@@ -12,7 +12,7 @@ from fastmwbm._engines.primal_dual import shortest_paths
 from fastmwbm._engines.primal_dual.arrays import FREE
 from fastmwbm._engines.primal_dual.shortest_paths import CURSOR, STUCK
 
-from .answer import Optimum, finish
+from .answer import Optimum, finish, holds_exactly, needs_check
 from .bids import auction, auction_pays, reduce_rows
 from .lists import Lists, carve, copy_checked, edges_of, list_edges
 from .problem import (
@@ -22,6 +22,7 @@ from .problem import (
     Terms,
     first_plan,
     for_most_pairs,
+    has_rounded_limit,
     largest_size,
     may_hold_big_m,
     needs_most_pairs,
@@ -49,14 +50,17 @@ def solve_sparse(
     if not (copy_checked(lists, stored, terms) and list_edges(lists)):
         return DECLINED
     plan, most = _weigh(lists, terms)
-    if not most < (2.0**53 if terms.integral else np.inf):
+    if has_rounded_limit(terms) or not most < (2.0**52 if terms.integral else np.inf):
         return DECLINED
     flip, guess = (n_major > n_minor) == by_rows, True
     out = simd.describe(first)[0], simd.describe(second)[0]
     while True:  # Each turn gives up guessing, or moves on to the plan for the most pairs.
         if _assign(lists, plan, terms.integral, guess):
             found, v_base = _optimum(lists, plan, flip)
-            total = finish(found, plan, terms, v_base, guess, *out)
+            total, offset = finish(found, plan, terms, v_base, guess, *out)
+            is_doubtful = needs_check(terms, most, len(found.u)) and not np.isnan(total)
+            if is_doubtful and not _is_proved(lists, first_plan(terms)[1], found, plan, offset):
+                total = DECLINED
             if not (guess and np.isnan(total)):
                 return total
             guess = False
@@ -122,6 +126,16 @@ def _optimum(lists: Lists, plan: Plan, flip: bool) -> tuple[Optimum, float]:
     for price in cols.cover:
         v_base = min(price, v_base)
     return Optimum(rows.cover, cols.cover, rows.mate, cols.mate, weights, flip), v_base
+
+
+@inline
+def _is_proved(lists: Lists, cut: float, found: Optimum, plan: Plan, offset: float) -> bool:
+    for row in range(len(found.u)):
+        for edge in range(lists.starts[row], lists.starts[row + 1]):
+            col, weight = signed(lists.heads[edge]), lists.values[edge]
+            if weight > cut and not holds_exactly(found, plan.shrink, offset, row, col, weight):
+                return False
+    return True
 
 
 @inline

@@ -56,7 +56,15 @@ def _full(task: Task) -> Flow:
         col_min=bounds.col_max if by_cols else bounds.col_min,
     )
     is_posed = (filled.row_min == bounds.row_min).all() and (filled.col_min == bounds.col_min).all()
-    flow = _run(task._replace(bounds=filled, remedy="" if is_posed else REMEDY))
+    try:
+        flow = _run(task._replace(bounds=filled, remedy="" if is_posed else REMEDY))
+    except InfeasibleError as error:
+        if error.remedy and bounds.has_minima():  # No cardinality excuses a minimum.
+            try:
+                _check_minima(task)
+            except InfeasibleError as unmet:
+                raise unmet from None
+        raise
     # The covers of a filled side may be negative only as part of the offset.
     a, b = flow.u.min(initial=0) * by_rows, flow.v.min(initial=0) * by_cols
     return flow._replace(u=flow.u - a, v=flow.v - b, offset=a + b)

@@ -31,7 +31,8 @@ def solve_if_cloned(matrix: np.ndarray, question: Question, report: Report) -> M
     if found[0] is None and found[1] is None:
         return None
     rows, cols = (
-        np.arange(n) if c is None else c for c, n in zip(found, matrix.shape, strict=True)
+        np.arange(n, dtype=np.int64) if c is None else c
+        for c, n in zip(found, matrix.shape, strict=True)
     )
     (row_firsts, row_of), (col_firsts, col_of) = (
         np.unique(x, return_inverse=True) for x in (rows, cols)
@@ -65,7 +66,7 @@ def _copies(class_of: np.ndarray, classes: np.ndarray, amounts: np.ndarray) -> n
     units = np.repeat(classes, amounts)
     order, members = np.argsort(units, kind="stable"), np.argsort(class_of, kind="stable")
     ranked = units[order]
-    ranks = np.arange(len(units)) - np.searchsorted(ranked, ranked)
+    ranks = np.arange(len(units), dtype=np.int64) - np.searchsorted(ranked, ranked)
     units[order] = members[np.searchsorted(class_of[members], ranked) + ranks]
     return units
 

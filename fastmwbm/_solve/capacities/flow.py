@@ -67,8 +67,10 @@ def _shrunk_flow(task: Task, shrink: Shrink) -> Flow | None:
     while shrink.small < shrink.unit / 4:
         weights = shrunk_copy(task.sign * entries.astype(float), shrink).reshape(entries.shape)
         smaller = graph._replace(data=weights) if isinstance(graph, Csr) else weights
-        flow = _oriented_flow(task, smaller, 1, shrunk_copy(np.array([task.offset]), shrink).item())
-        parts = flow.u, flow.v, np.array([flow.offset])
+        flow = _oriented_flow(
+            task, smaller, 1, shrunk_copy(np.array([task.offset], float), shrink).item()
+        )
+        parts = flow.u, flow.v, np.array([flow.offset], float)
         if can_lift(shrink, *parts):
             digits = (split(part, shrink.small) for part in parts)
             u, v, offset = (units * shrink.unit + rest for units, rest in digits)

@@ -11,11 +11,20 @@ import numpy as np
 
 from fastmwbm._core.cost_limit import gainful, greatest_cost, within
 from fastmwbm._core.errors import InfeasibleError
-from fastmwbm._core.graph import Csr, Graph, check_entries, csr_of, narrowed, subgraph
+from fastmwbm._core.graph import (
+    Csr,
+    Graph,
+    check_entries,
+    csr_of,
+    matched_entries,
+    narrowed,
+    subgraph,
+)
 from fastmwbm._core.precision import EXACT, MAX_LIMIT_RATIO
 from fastmwbm._core.progress import Report
 from fastmwbm._core.result import Matching, Number, Question, total
 from fastmwbm._engines.primal_dual.state import InvalidEntryError
+from fastmwbm._solve.precision.polish import Polished, polished
 
 from .feasibility import check_feasible, konig_of
 from .orientation import Warm, solve_oriented
@@ -37,11 +46,29 @@ def solve(graph: Graph, question: Question, warm: Warm, report: Report) -> Match
         raise ValueError("the matrix changed while it was being solved") from None
     fractional = question.cardinality == "any" and isinstance(question.cost_limit, float)
     integral = graph.dtype.kind != "f" and not fractional
-    rows, cols, entries, u, v, offset, konig = proof
+    rows, cols, entries, u, v, offset, konig, rounded = proof
     offset = np.array([offset if question.maximize else 0 - offset], object)
     u, v, offset = _plain((u, v, offset), integral)
     weight = total(entries)
-    return Matching(rows, cols, weight, u, v, offset.item(0), "shortest-path", question, konig)
+    found = Matching(rows, cols, weight, u, v, offset.item(0), "shortest-path", question, konig)
+    return _checked(graph, found, report) if integral and rounded else found
+
+
+def exact_proof(graph: Graph, found: Matching, report: Report) -> Polished:
+    limit, cardinality = found._question.cost_limit, found._question.cardinality
+    if limit is not None and not (cardinality == "any" and found.offset == limit):
+        graph = within(graph, greatest_cost(limit, graph.dtype, strict=cardinality == "any"))
+    return polished(graph, found, lambda smaller, posed: solve(smaller, posed, None, report))
+
+
+def _checked(graph: Graph, rough: Matching, report: Report) -> Matching:
+    found, u, v, offset, *_ = exact_proof(graph, rough, report)
+    if found is rough:
+        return rough
+    question = rough._question
+    weight = total(matched_entries(graph, found.row_mates))
+    proof = narrowed(u), narrowed(v), offset if question.maximize else -offset
+    return Matching(found.rows, found.cols, weight, *proof, rough.method, question, found._konig)
 
 
 def _plain(numbers: tuple[np.ndarray, ...], integral: bool) -> list[np.ndarray]:

@@ -38,16 +38,16 @@ def solve_oriented(graph: Graph, sign: int, lower: Number, warm: Warm, report: R
     check = cache(lambda: check_feasible(graph, report) if full else None)
     instance = Instance(transpose(graph) if flip else graph, sign, bounds, integral, report, check)
     found = solve(instance, _start(warm, flip))
-    rows, cols, entries, u, v, offset, _ = proof = _proof(instance, found)
+    rows, cols, entries, u, v, offset, *_ = proof = _proof(instance, found)
     if not flip:
         return proof
     order = np.argsort(cols)
-    return Proof(cols[order], rows[order], entries[order], v, u, offset)
+    return Proof(cols[order], rows[order], entries[order], v, u, offset, rounded=proof.rounded)
 
 
 def _proof(instance: Instance, solution: Solution) -> Proof:
     """Move what all of a side's covers have in common into the offset."""
-    (mates, entries, u, v), lower = solution, instance.lower[0]
+    (mates, entries, u, v, rounded), lower = solution, instance.lower[0]
     if lower == -math.inf:
         lower = u.min()
     elif u.dtype == object:
@@ -66,7 +66,7 @@ def _proof(instance: Instance, solution: Solution) -> Proof:
         v[cols] = kept
     offset = lower + v_base
     offset = offset.item() if isinstance(offset, np.generic) else offset
-    return Proof(rows, cols, entries, u, v, offset)
+    return Proof(rows, cols, entries, u, v, offset, rounded=rounded)
 
 
 def _start(warm: Warm, flip: bool) -> Start | None:

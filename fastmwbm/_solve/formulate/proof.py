@@ -23,6 +23,7 @@ class Proof(NamedTuple):
     col_cover: np.ndarray
     offset: Any  # an int, a float or a Fraction
     konig: Masks | None = None
+    rounded: bool = False
 
 
 def joined(wide: Proof, tall: Proof, konig: Masks, crossing: Graph, sign: int) -> Proof:
@@ -47,7 +48,8 @@ def joined(wide: Proof, tall: Proof, konig: Masks, crossing: Graph, sign: int) -
     cols = np.append(np.flatnonzero(~in_cols)[wide.cols], np.flatnonzero(in_cols)[tall.cols])
     entries, order = np.append(widened(wide.entries), widened(tall.entries)), np.argsort(rows)
     number = int(offset) if integral else offset
-    return Proof(rows[order], cols[order], entries[order], row_cover, col_cover, number)
+    pairs = rows[order], cols[order], entries[order]
+    return Proof(*pairs, row_cover, col_cover, number, rounded=wide.rounded or tall.rounded)
 
 
 def _least_slack(u: np.ndarray, v: np.ndarray, graph: Graph, sign: int) -> Fraction | None:

@@ -64,7 +64,7 @@ def run(
         covers = np.abs(state.rows.cover)
         peak = max(state.peak, covers.max(initial=0, where=covers < np.inf))
         # Until prices move, covers are the rows' best weights, among which a heavy tail shows.
-        suspects = np.array([peak]) if at_war or state.guessed else np.append(covers, peak)
+        suspects = np.array([peak], float) if at_war or state.guessed else np.append(covers, peak)
         big_m = find_big_m(state, suspects, at_war)
         # A big-M that no cover has come near may well be avoidable, until wars go on and on.
         if big_m and (peak > big_m.unit / 2 or wars > 1):

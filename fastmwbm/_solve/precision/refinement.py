@@ -30,6 +30,7 @@ class Solution(NamedTuple):
     entries: np.ndarray  # of the matched rows, as the graph has them
     u: np.ndarray
     v: np.ndarray
+    rounded: bool = False  # whether the engine saw other weights than the true ones
 
 
 def solve(instance: Instance, start: Start | None) -> Solution:
@@ -77,7 +78,7 @@ def _deflated(found: Attempt, entries: np.ndarray) -> Start:
     """The same pairs and prices, with no step between two prices above the largest entry."""
     prices, order = np.zeros_like(found.state.cols.cover), np.argsort(found.state.cols.cover)
     most = min(np.abs(entries.astype(float)).max(initial=0.0) / found.unit, LARGE_UNIT)
-    prices[order[1:]] = np.minimum(np.diff(found.state.cols.cover[order]), most).cumsum()
+    prices[order[1:]] = np.minimum(np.diff(found.state.cols.cover[order]), most).cumsum(dtype=float)
     return Start(prices * found.unit, found.state.rows.mate)
 
 
@@ -93,13 +94,11 @@ def _lifted(instance: Instance, state: PrimalDual) -> Solution | None:
     if instance.integral:
         if small >= EXACT:
             return None
-        # Beyond 2^53 the engine saw rounded integers, so only its large scale can be trusted.
-        if (units + 1) * unit < 2.0**53:
-            return Solution(
-                mates,
-                entries,
-                *((k * unit + rho).astype(np.int64) for k, rho in ((a, rho_u), (b, rho_v))),
-            )
+        # A tight weight is the sum of two covers, whose small parts add up to less than a unit.
+        # If that sum can reach 2^53, the engine may have seen it rounded.
+        if (np.abs(a).max() + np.abs(b).max() + 1) * unit < 2.0**53:
+            u, v = ((k * unit + rho).astype(np.int64) for k, rho in ((a, rho_u), (b, rho_v)))
+            return Solution(mates, entries, u, v, rounded=True)
     elif keeps_digits(state.peak, sizes.min(initial=np.inf, where=sizes > 0)):
         rests = (rho_u, rho_v) if unit < LARGE_UNIT else (exact(rho_u), exact(rho_v))
         u, v = _times(a, unit) + rests[0], _times(b, unit) + rests[1]
@@ -133,7 +132,7 @@ def _refine(
         u, v = u + _python_ints(fine.rows.cover), v + _python_ints(fine.cols.cover)
     else:
         raise OverflowError("the differences between these integers are too large to keep exact")
-    return Solution(fine.rows.mate, matched_entries(graph, fine.rows.mate), u, v)
+    return Solution(fine.rows.mate, matched_entries(graph, fine.rows.mate), u, v, rounded=True)
 
 
 def _lowered(lower: Number, cover: np.ndarray, unit: Number) -> np.ndarray:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.progress import Report
 from fastmwbm._engines.metrics import COSINE, EUCLIDEAN, Clouds, fill_distances
 
@@ -29,7 +30,10 @@ class Points:
 
     def load(self) -> np.ndarray:
         matrix = np.empty(self.shape)
-        fill_distances(self.clouds, matrix)
+        step = max(1, 16 * SLICE // max(1, self.clouds.b.size))  # Ctrl-C is seen between slices.
+        for first in range(0, len(matrix), step):
+            rows = slice(first, first + step)
+            fill_distances(self.clouds.select(rows, slice(None)), matrix[rows])
         return matrix
 
     def corner(self, size: int) -> np.ndarray:

@@ -207,3 +207,16 @@ def test_a_broadcast_view_is_refused_if_no_mask_of_it_would_fit(monkeypatch):
     assert fm.assign(np.broadcast_to(1.0, (30, 20)), maximize=True, col_max=2).weight == 30
     with pytest.raises(MemoryError, match="this view has 630 entries"):
         fm.assign(np.broadcast_to(1.0, (30, 21)), maximize=True, col_max=2)
+
+
+def test_no_cardinality_is_offered_as_an_excuse_for_a_minimum():
+    with pytest.raises(fm.InfeasibleError, match="3 rows need 3 pairs, and only 2") as caught:
+        fm.assign([[1, 2]] * 3, maximize=False, row_min=1)
+    assert "cardinality" not in str(caught.value)
+
+
+def test_a_maximum_is_not_called_a_need_and_its_advice_works():
+    costs, bounds = [[1, 2], [3, np.inf], [4, np.inf]], {"col_max": [1, 2]}
+    with pytest.raises(fm.InfeasibleError, match='has room for 2 pairs.*cardinality="max"'):
+        fm.assign(costs, maximize=False, **bounds)
+    assert fm.assign(costs, maximize=False, cardinality="max", **bounds).weight == 5

@@ -121,3 +121,11 @@ def test_an_even_sample_takes_its_share_of_every_region():
     assert len(set(sample)) == 1000
     shares = [np.histogram2d(*p.T, 4, [(0, 1)] * 2)[0] for p in (points[sample], points)]
     assert np.abs(shares[0] - shares[1] / 4).max() < 5  # A random sample is off by about 13.
+
+
+@pytest.mark.parametrize("copies", [3, 300])
+def test_copies_under_the_cosine_verify_with_a_limit_of_zero(copies):
+    a = np.tile([3.0, 3.0, 1.0], (copies, 1))
+    found = match_points(a, a, metric="cosine", cardinality="max", cost_limit=0.0)
+    verify((a, a), found, metric="cosine")
+    assert found.weight == 0
