@@ -7,7 +7,7 @@ import numpy as np
 from fastmwbm._core.options import Backend, check_option
 from fastmwbm._core.result import Matching, Question
 from fastmwbm._engines.cardinality import chosen_backend, maximum_matching
-from fastmwbm._engines.cardinality.pattern import as_pattern
+from fastmwbm._kernels.pattern import as_pattern
 
 
 def max_cardinality_matching(graph: Any, *, backend: Backend = "auto") -> Matching:

@@ -12,8 +12,8 @@ from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.inputs.sparse import from_triplets
 from fastmwbm._core.result import Matching, Question
 from fastmwbm._engines.cardinality import maximum_matching
-from fastmwbm._engines.cardinality.pattern import col_mates_of
 from fastmwbm._engines.decomposition.gains import gaining_edges, matching_of
+from fastmwbm._kernels.pattern import col_mates_of
 
 from .matching import max_weight_matching
 

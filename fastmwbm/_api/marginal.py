@@ -8,8 +8,8 @@ from fastmwbm._core.cost_limit import gainful
 from fastmwbm._core.graph import Csr, extremes
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.result import Matching
-from fastmwbm._engines.cavities import dense_row_values, row_values
-from fastmwbm._engines.primal_dual.adjacency import transpose
+from fastmwbm._engines.marginal_values import dense_row_values, row_values
+from fastmwbm._kernels.adjacency import transpose
 from fastmwbm._solve.ranking import needed
 from fastmwbm._verify import verify
 

@@ -21,8 +21,8 @@ from fastmwbm._core.graph import (
 from fastmwbm._core.progress import silent
 from fastmwbm._core.result import BottleneckMatching, Question
 from fastmwbm._engines.cardinality import enlarge, konig_cover, maximum_matching
-from fastmwbm._engines.cardinality.pattern import adjacency_of
 from fastmwbm._engines.small.bottleneck import least_worst
+from fastmwbm._kernels.pattern import adjacency_of
 
 from . import in_memory
 from .formulate.feasibility import check_feasible

@@ -10,8 +10,7 @@ import numpy as np
 
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.progress import Report, silent
-
-from .pattern import MAX_BITS, Adjacency, Pattern, adjacency_of
+from fastmwbm._kernels.pattern import MAX_BITS, Neighbours, Pattern, adjacency_of
 
 # From this share of all pairs on, packing the edges into words costs less than it saves.
 _DENSE = 1 / 32
@@ -46,7 +45,7 @@ def enlarge(
 def chosen_backend(backend: str, pattern: Pattern) -> str:
     if backend != "auto":
         return backend
-    if not isinstance(pattern, Adjacency):
+    if not isinstance(pattern, Neighbours):
         return "abmp"
     bits = pattern.shape[0] * max(pattern.shape[1], 64)
     return "abmp" if _DENSE * bits <= len(pattern.cols) and bits <= MAX_BITS else "hopcroft-karp"

@@ -13,9 +13,8 @@ import numpy as np
 from fastmwbm._core.jit.decorators import SLICE, inline, kernel
 from fastmwbm._core.jit.simd import trailing_zeros
 from fastmwbm._core.progress import Report
-
-from .bits import bit, packed, unpacked
-from .pattern import Pattern, col_mates_of
+from fastmwbm._kernels.bits import bit, packed, unpacked
+from fastmwbm._kernels.pattern import Pattern, col_mates_of
 
 # A scan reads words in order, so a slice can hold more of them than it could edges.
 _BUDGET = 16 * SLICE

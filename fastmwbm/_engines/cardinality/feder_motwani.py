@@ -12,10 +12,10 @@ import numpy as np
 from fastmwbm._core.jit.decorators import kernel, subroutine
 from fastmwbm._core.jit.simd import popcount
 from fastmwbm._core.progress import Report, silent
+from fastmwbm._kernels.bits import packed, unpacked
+from fastmwbm._kernels.pattern import Neighbours, Pattern, as_adjacency
 
-from .bits import packed, unpacked
 from .hopcroft_karp import first_fit, new_search
-from .pattern import Adjacency, Pattern, as_adjacency
 
 # The paper's δ: a clique has about δ log n rows and at least n^(1 - δ) columns.
 DELTA = 0.5
@@ -60,7 +60,7 @@ def enlarge(
     return reached
 
 
-def compress(graph: Adjacency, delta: float = DELTA) -> tuple[Adjacency, list[Clique]]:
+def compress(graph: Neighbours, delta: float = DELTA) -> tuple[Neighbours, list[Clique]]:
     """Split the edges into cliques, as (rows, columns), and a graph of the rest."""
     n, n_edges = max(graph.shape), int((graph.end - graph.begin).sum(dtype=np.int64))
 
@@ -106,7 +106,7 @@ def _grow_clique(words: np.ndarray, rows: np.ndarray, common: np.ndarray) -> Non
             common[k] &= words[rows[size], k]
 
 
-def _network(rest: Adjacency, cliques: list[Clique], row_mate: np.ndarray) -> _Network:
+def _network(rest: Neighbours, cliques: list[Clique], row_mate: np.ndarray) -> _Network:
     """The compressed graph, with the matching as its flow. `rest` has no gaps between rows."""
     n_rows, n_cols = rest.shape
     members = np.concatenate([np.empty(0, np.int64), *(rows for rows, _ in cliques)])

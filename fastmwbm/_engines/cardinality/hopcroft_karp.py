@@ -12,8 +12,7 @@ import numpy as np
 from fastmwbm._core.jit.decorators import SLICE, kernel, subroutine
 from fastmwbm._core.jit.simd import prefetch
 from fastmwbm._core.progress import Report
-
-from .pattern import Adjacency, Pattern, as_adjacency, col_mates_of
+from fastmwbm._kernels.pattern import Neighbours, Pattern, as_adjacency, col_mates_of
 
 # Entries of `Search.tally`.
 ROOTS, ROWS, COLS, ENDS, PAIRS = range(5)
@@ -39,7 +38,7 @@ class Search(NamedTuple):
     tally: np.ndarray
 
 
-def new_search(graph: Adjacency, row_mate: np.ndarray) -> Search:
+def new_search(graph: Neighbours, row_mate: np.ndarray) -> Search:
     """A search with no roots yet. Lists have a spare entry, for appending without a branch."""
     (n_rows, n_cols), n_edges = graph.shape, len(graph.cols)
     tally = np.zeros(5, np.int64)
@@ -70,7 +69,7 @@ def enlarge(pattern: Pattern, row_mate: np.ndarray, report: Report) -> np.ndarra
 
 
 @kernel
-def first_fit(graph: Adjacency, search: Search) -> None:
+def first_fit(graph: Neighbours, search: Search) -> None:
     """Give each free row its first free column, and make roots of those that find none."""
     roots = 0
     for row in range(len(search.row_mate)):
@@ -89,7 +88,7 @@ def first_fit(graph: Adjacency, search: Search) -> None:
 
 
 @kernel
-def run_phases(graph: Adjacency, search: Search, budget: int) -> int:
+def run_phases(graph: Neighbours, search: Search, budget: int) -> int:
     """Augment from the roots. Return the unspent budget, or -1 if there is more to do."""
     while budget > 0:
         budget -= _lay_out_layers(graph, search)
@@ -100,7 +99,7 @@ def run_phases(graph: Adjacency, search: Search, budget: int) -> int:
 
 
 @subroutine
-def _lay_out_layers(graph: Adjacency, search: Search) -> int:
+def _lay_out_layers(graph: Neighbours, search: Search) -> int:
     """Search breadth first until there is a free column for each root. Return the work done."""
     rows, cols, reached, tally = search.rows, search.cols, search.reached, search.tally
     for k in range(tally[COLS]):

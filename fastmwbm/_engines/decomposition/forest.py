@@ -14,10 +14,9 @@ from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.decorators import SLICE, inline, kernel, subroutine
 from fastmwbm._core.jit.simd import signed
 from fastmwbm._core.progress import Report
-
-from ..cardinality.pattern import Adjacency, adjacency_of
-from ..primal_dual.arrays import Tree
-from ..primal_dual.heap import drop_first, lift
+from fastmwbm._kernels.arrays import SearchTree
+from fastmwbm._kernels.heap import drop_first, lift
+from fastmwbm._kernels.pattern import Neighbours, adjacency_of
 
 # Entries of `Forest.tally`.
 _TOP, _QUEUED, _PLANTED, _PAIRS, _ROUND_WORK = range(5)
@@ -25,10 +24,10 @@ _TOP, _QUEUED, _PLANTED, _PAIRS, _ROUND_WORK = range(5)
 _MOST_PASSES = 4
 
 
-class Side(NamedTuple):
+class ForestSide(NamedTuple):
     """The rows or the columns."""
 
-    edges: Adjacency
+    edges: Neighbours
     weights: np.ndarray
     cover: np.ndarray  # plus H1, while the vertex is covered
     mate: np.ndarray
@@ -41,7 +40,7 @@ class Forest(NamedTuple):
     covered since, it is only a bound, and the column is read again when it comes first.
     """
 
-    heap: Tree
+    heap: SearchTree
     parent_cover: np.ndarray  # by column: what its parent stored when the edge was queued
     reached: np.ndarray  # whether a column is in the forest
     root: np.ndarray  # by row in the forest
@@ -51,12 +50,12 @@ class Forest(NamedTuple):
     tally: np.ndarray
 
 
-def side_of(graph: Csr, cover: np.ndarray, mate: np.ndarray) -> Side:
+def side_of(graph: Csr, cover: np.ndarray, mate: np.ndarray) -> ForestSide:
     edges = adjacency_of(graph.indptr, graph.indices, graph.shape)
-    return Side(edges, np.require(graph.data, np.int64, ["C", "W"]), cover, mate)
+    return ForestSide(edges, np.require(graph.data, np.int64, ["C", "W"]), cover, mate)
 
 
-def grow_forest(rows: Side, cols: Side, top: int, report: Report) -> int:
+def grow_forest(rows: ForestSide, cols: ForestSide, top: int, report: Report) -> int:
     """Take rounds from H1 = `top` until one proves costly, and return H1.
 
     The sides hold plain covers before and after, and a matching within G_h.
@@ -75,7 +74,7 @@ def grow_forest(rows: Side, cols: Side, top: int, report: Report) -> int:
 
 
 def _new_forest(n_rows: int, n_cols: int, top: int, pairs: int) -> Forest:
-    heap = Tree(
+    heap = SearchTree(
         distance=np.zeros(n_cols, np.int64),
         parent=np.empty(n_cols, np.int32),
         settled=np.empty(0, np.uint32),
@@ -96,7 +95,9 @@ def _new_forest(n_rows: int, n_cols: int, top: int, pairs: int) -> Forest:
 
 
 @kernel
-def _take_rounds(forest: Forest, rows: Side, cols: Side, most_work: int, budget: int) -> None:
+def _take_rounds(
+    forest: Forest, rows: ForestSide, cols: ForestSide, most_work: int, budget: int
+) -> None:
     """Grow the forest until no edge is left, a round passes `most_work` or the budget is spent."""
     tally = forest.tally
     while budget > 0 and tally[_PLANTED] < len(cols.mate):
@@ -112,7 +113,7 @@ def _take_rounds(forest: Forest, rows: Side, cols: Side, most_work: int, budget:
 
 
 @subroutine
-def _follow_heaviest(forest: Forest, rows: Side, cols: Side) -> int:
+def _follow_heaviest(forest: Forest, rows: ForestSide, cols: ForestSide) -> int:
     """Take the first column from the heap into its parent's tree. Return the work done."""
     heap, tally = forest.heap, forest.tally
     col, left = signed(heap.items[1]), -heap.keys[1]
@@ -136,7 +137,7 @@ def _follow_heaviest(forest: Forest, rows: Side, cols: Side) -> int:
 
 
 @subroutine
-def _augment(forest: Forest, rows: Side, cols: Side, col: int) -> None:
+def _augment(forest: Forest, rows: ForestSide, cols: ForestSide, col: int) -> None:
     """Flip the path from a free column to its root."""
     while col >= 0:
         row = forest.heap.parent[col]
@@ -146,7 +147,7 @@ def _augment(forest: Forest, rows: Side, cols: Side, col: int) -> None:
 
 
 @subroutine
-def _fell(forest: Forest, rows: Side, cols: Side, root: int) -> int:
+def _fell(forest: Forest, rows: ForestSide, cols: ForestSide, root: int) -> int:
     """Move the cover of a tree whose root is matched from its columns to its rows."""
     top, col, work = forest.tally[_TOP], forest.first_col[root], 0
     while col >= 0:
@@ -162,7 +163,7 @@ def _fell(forest: Forest, rows: Side, cols: Side, root: int) -> int:
 
 
 @subroutine
-def _read_row(forest: Forest, rows: Side, cols: Side, row: int) -> int:
+def _read_row(forest: Forest, rows: ForestSide, cols: ForestSide, row: int) -> int:
     """Queue the edges of a row that has joined the forest. Return the work done."""
     edges = rows.edges
     for edge in range(edges.begin[row], edges.end[row]):
@@ -174,7 +175,7 @@ def _read_row(forest: Forest, rows: Side, cols: Side, row: int) -> int:
 
 
 @subroutine
-def _read_col(forest: Forest, rows: Side, cols: Side, col: int) -> int:
+def _read_col(forest: Forest, rows: ForestSide, cols: ForestSide, col: int) -> int:
     """Queue a column that is in neither the forest nor the heap. Return the work done."""
     edges, best, parent = cols.edges, cols.cover[col], -1
     for edge in range(edges.begin[col], edges.end[col]):
@@ -188,7 +189,7 @@ def _read_col(forest: Forest, rows: Side, cols: Side, col: int) -> int:
 
 
 @inline
-def _queue(forest: Forest, rows: Side, row: int, col: int, left: int) -> None:
+def _queue(forest: Forest, rows: ForestSide, row: int, col: int, left: int) -> None:
     heap = forest.heap
     if heap.distance[col] == 0:
         forest.tally[_QUEUED] += 1

@@ -12,10 +12,17 @@ import numpy as np
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.decorators import SLICE, kernel, subroutine
 from fastmwbm._core.progress import Report
+from fastmwbm._engines.cardinality.hopcroft_karp import (
+    COLS,
+    PAIRS,
+    Search,
+    first_fit,
+    new_search,
+    run_phases,
+)
+from fastmwbm._kernels.adjacency import transpose
+from fastmwbm._kernels.pattern import Neighbours, adjacency_of
 
-from ..cardinality.hopcroft_karp import COLS, PAIRS, Search, first_fit, new_search, run_phases
-from ..cardinality.pattern import Adjacency, adjacency_of
-from ..primal_dual.adjacency import transpose
 from .forest import grow_forest, side_of
 
 # Rounds that sweep before the forest takes over. Together they cost about as much as it does.
@@ -25,7 +32,7 @@ _SWEEPS = 64
 class State(NamedTuple):
     """An edge's offer is its weight less its column's cover. In G_h it is row_cover + H1."""
 
-    edges: Adjacency
+    edges: Neighbours
     weights: np.ndarray
     row_cover: np.ndarray
     col_cover: np.ndarray
@@ -34,7 +41,7 @@ class State(NamedTuple):
     top: np.ndarray  # H1
 
 
-def new_state(edges: Adjacency, weights: np.ndarray) -> tuple[State, Adjacency, Search]:
+def new_state(edges: Neighbours, weights: np.ndarray) -> tuple[State, Neighbours, Search]:
     """Zero covers, an empty G_h and an empty matching."""
     (n_rows, n_cols), top = edges.shape, weights.max(initial=0)
     state = State(
@@ -67,7 +74,7 @@ def run_long_steps(graph: Csr, report: Report) -> tuple[np.ndarray, np.ndarray]:
     return search.row_mate, np.append(state.row_cover, state.col_cover)
 
 
-def _sweep(state: State, g_h: Adjacency, search: Search, report: Report) -> None:
+def _sweep(state: State, g_h: Neighbours, search: Search, report: Report) -> None:
     """Take `_SWEEPS` rounds, or as many as are left."""
     h = 0
     for _ in range(_SWEEPS):
@@ -82,7 +89,7 @@ def _sweep(state: State, g_h: Adjacency, search: Search, report: Report) -> None
 
 
 @subroutine
-def optimum(state: State, g_h: Adjacency, search: Search) -> int:
+def optimum(state: State, g_h: Neighbours, search: Search) -> int:
     """Start afresh on whatever `state.edges` now holds, and return the maximum weight."""
     edges, top = state.edges, 0
     for row in range(len(state.bound)):
@@ -137,7 +144,7 @@ def _take_long_step(state: State, search: Search) -> int:
 
 
 @kernel
-def _form_heaviest(state: State, g_h: Adjacency, search: Search, h: int) -> None:
+def _form_heaviest(state: State, g_h: Neighbours, search: Search, h: int) -> None:
     """Bring G_h up to date after a step of h. Its rows lie end to end, to stay in the cache."""
     edges, spare = state.edges, state.spare
     size = old_begin = 0

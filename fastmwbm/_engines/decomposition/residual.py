@@ -10,7 +10,7 @@ import numpy as np
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.decorators import kernel, subroutine
 from fastmwbm._engines.cardinality.hopcroft_karp import PAIRS, ROOTS, Search
-from fastmwbm._engines.cardinality.pattern import Adjacency
+from fastmwbm._kernels.pattern import Neighbours
 
 UNIT, GAP, LONG = range(3)
 STEP_CODES = {"unit": UNIT, "gap": GAP, "long": LONG}
@@ -36,7 +36,7 @@ class Residual(NamedTuple):
     tally: np.ndarray
 
 
-def new_residual(graph: Csr) -> tuple[Residual, Adjacency]:
+def new_residual(graph: Csr) -> tuple[Residual, Neighbours]:
     """The working graph, and a G_h that is still empty."""
     (n_rows, n_cols), n_edges = graph.shape, len(graph.data)
     degrees = np.append(np.diff(graph.indptr), np.bincount(graph.indices, minlength=n_cols))
@@ -57,7 +57,7 @@ def new_residual(graph: Csr) -> tuple[Residual, Adjacency]:
     )
     _fill(residual)
     begin = graph.indptr[:-1].astype(np.uint32)
-    return residual, Adjacency(begin, begin.copy(), np.empty(n_edges, np.uint32), graph.shape)
+    return residual, Neighbours(begin, begin.copy(), np.empty(n_edges, np.uint32), graph.shape)
 
 
 @kernel
@@ -83,7 +83,7 @@ def _set_key(heap: np.ndarray, node: int, key: int) -> None:
 
 
 @kernel
-def form_heaviest(residual: Residual, g_h: Adjacency, search: Search) -> None:
+def form_heaviest(residual: Residual, g_h: Neighbours, search: Search) -> None:
     """Move the edges of weight H1 from the heap to G_h, and make roots of its free rows."""
     heap, tally, n_edges = residual.heap, residual.tally, len(residual.weight)
     for k in range(tally[HEAVY]):

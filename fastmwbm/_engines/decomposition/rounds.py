@@ -6,7 +6,7 @@ from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.decorators import SLICE, kernel
 from fastmwbm._engines.cardinality import enlarge
 from fastmwbm._engines.cardinality.hopcroft_karp import PAIRS, Search, new_search, run_phases
-from fastmwbm._engines.cardinality.pattern import Adjacency, adjacency_of
+from fastmwbm._kernels.pattern import Neighbours, adjacency_of
 
 from .residual import H1, HEAVY, ROUNDS, STEP_CODES, Residual, form_heaviest, new_residual, reduce
 
@@ -45,7 +45,7 @@ def run_rounds(
 
 @kernel
 def _compiled_rounds(
-    residual: Residual, g_h: Adjacency, search: Search, step: int, page: np.ndarray, budget: int
+    residual: Residual, g_h: Neighbours, search: Search, step: int, page: np.ndarray, budget: int
 ) -> None:
     """Run rounds on Hopcroft-Karp until the graph is empty, the page full or the budget spent."""
     while residual.tally[H1] > 0 and residual.tally[ROUNDS] < page.shape[1]:
@@ -56,7 +56,7 @@ def _compiled_rounds(
         form_heaviest(residual, g_h, search)
 
 
-def _match_heaviest(rows: np.ndarray, g_h: Adjacency, search: Search, backend: str) -> None:
+def _match_heaviest(rows: np.ndarray, g_h: Neighbours, search: Search, backend: str) -> None:
     """Hand G_h to a back end without its isolated vertices, so that the cost follows its size."""
     degrees = (g_h.end[rows] - g_h.begin[rows]).astype(np.int64)
     indptr = np.append(0, degrees.cumsum(dtype=np.int64))

@@ -19,7 +19,7 @@ _LEAF = 12
 LEAST, HEIGHT, AXES = range(3)
 
 
-class Tree(NamedTuple):
+class KdTree(NamedTuple):
     places: np.ndarray  # a point a row, in the space that the boxes are in
     prices: np.ndarray  # infinite for a point that is no partner
     nodes: np.ndarray
@@ -83,9 +83,9 @@ def _select(
         low, high = i if j < middle else low, j if middle < i else high
 
 
-def priced_tree(places: np.ndarray, prices: np.ndarray) -> Tree:
+def priced_tree(places: np.ndarray, prices: np.ndarray) -> KdTree:
     depth = ((len(places) - 1) // _LEAF).bit_length()
-    tree = Tree(places, prices, np.zeros((2 << depth, AXES + 3 * places.shape[1])), depth)
+    tree = KdTree(places, prices, np.zeros((2 << depth, AXES + 3 * places.shape[1])), depth)
     rests = np.zeros(len(places))
     for level in range(depth + 1):
         _fit(tree, level, rests)
@@ -93,7 +93,7 @@ def priced_tree(places: np.ndarray, prices: np.ndarray) -> Tree:
 
 
 @kernel
-def _fit(tree: Tree, level: int, rests: np.ndarray) -> None:
+def _fit(tree: KdTree, level: int, rests: np.ndarray) -> None:
     """Least squares, an axis at a time from the parent's slopes. Any slopes give a valid plane."""
     places, prices, nodes, _ = tree
     for node in range(1 << level, 2 << level):

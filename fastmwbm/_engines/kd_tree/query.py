@@ -11,9 +11,9 @@ from fastmwbm._core.inputs.clouds import RADIUS
 from fastmwbm._core.jit.decorators import inline, kernel, subroutine
 from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._core.progress import Report
-from fastmwbm._engines.metrics import CITYBLOCK, HAVERSINE, SQEUCLIDEAN, Clouds, distance
+from fastmwbm._kernels.metrics import CITYBLOCK, HAVERSINE, SQEUCLIDEAN, Clouds, distance
 
-from .build import AXES, HEIGHT, LEAST, Tree, span
+from .build import AXES, HEIGHT, LEAST, KdTree, span
 
 # The points of one task, and the distances that a kernel may work out before it returns.
 _TASK, _BUDGET = 1 << 13, 1 << 21
@@ -41,7 +41,7 @@ class Partners(NamedTuple):
     score: np.ndarray  # of the best alone
 
 
-def best_partners(tree: Tree, query: Query, count: int, report: Report) -> Partners:
+def best_partners(tree: KdTree, query: Query, count: int, report: Report) -> Partners:
     size = len(query.places)
     found = Partners(
         np.full((size, count), -1, np.int32), np.empty((size, count)), np.full(size, np.inf)
@@ -65,7 +65,7 @@ def best_partners(tree: Tree, query: Query, count: int, report: Report) -> Partn
 
 @kernel
 def _search_span(
-    tree: Tree, query: Query, found: Partners, scratch: tuple, start: int, stop: int
+    tree: KdTree, query: Query, found: Partners, scratch: tuple, start: int, stop: int
 ) -> int:
     """Returns where the budget ran out.
 
@@ -86,7 +86,7 @@ def _search_span(
 
 @subroutine
 def _search(
-    tree: Tree,
+    tree: KdTree,
     query: Query,
     found: Partners,
     scratch: tuple,

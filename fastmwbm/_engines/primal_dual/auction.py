@@ -9,9 +9,9 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.simd import prefetch, signed, unsigned
+from fastmwbm._kernels.arrays import FREE, Adjacency, Side, Unlisted
+from fastmwbm._kernels.candidates import relist
 
-from .arrays import FREE, Adjacency, Side, Unlisted
-from .candidates import relist
 from .shortest_paths import CURSOR, scan_work
 
 # The places of the tally after CURSOR: the ends of the ring of rows that wait to bid.
@@ -23,7 +23,7 @@ _CACHED_PRICES = 1 << 17
 @kernel
 def bid(
     edges: Adjacency,
-    rest: Unlisted | None,
+    unlisted: Unlisted | None,
     rows: Side,
     cols: Side,
     ring: np.ndarray,
@@ -75,13 +75,13 @@ def bid(
                 choice = edge if profit > best else choice
                 best = profit if profit > best else best
             work += 4 + signed(edges.stop[row]) - signed(edges.start[row])
-            if rest is None:
+            if unlisted is None:
                 break
-            if not best < rest.bound[row] - epsilon:
-                second = max(second, rest.bound[row])
+            if not best < unlisted.bound[row] - epsilon:
+                second = max(second, unlisted.bound[row])
                 break
-            relist(edges, rest, rows, cols, signed(row))
-            work += scan_work(rest, len(cols.mate))
+            relist(edges, unlisted, rows, cols, signed(row))
+            work += scan_work(unlisted, len(cols.mate))
 
         mate = rows.mate[row]
         if mate != FREE:

@@ -30,12 +30,12 @@ def typical_gap(state: PrimalDual, noise: float) -> float:
 
 def typical_lead(state: PrimalDual) -> float:
     """The median amount by which a listed profit beats its row's bound. Outliers do not sway it."""
-    edges, rest, _, cols = state.view(ROWS)
-    assert rest is not None
+    edges, unlisted, _, cols = state.view(ROWS)
+    assert unlisted is not None
     sample, edge = _sample(state)
     profits = edges.sign * edges.value[edge] - cols.cover[edges.col[edge]]
     with np.errstate(over="ignore"):
-        leads = profits - rest.bound[sample]
+        leads = profits - unlisted.bound[sample]
         leads = np.sort(leads[leads > _NOISE * abs(profits)])
     return float(leads[len(leads) // 2]) if len(leads) else np.inf
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from fastmwbm._core.graph import matched_entries
 from fastmwbm._core.precision import ROUNDING
+from fastmwbm._kernels.arrays import FREE
 
-from .arrays import FREE
 from .state import PrimalDual
 
 _MOST_PASSES = 16

@@ -12,11 +12,10 @@ import numpy as np
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.simd import LANES, load, prefetch, signed, splat, trailing_zeros
 from fastmwbm._core.precision import HUGE, MAX_DISTANCE
-
-from .arrays import FREE, Adjacency, Side, Tree, Unlisted
-from .candidates import relist
-from .heap import drop_first, lift
-from .unlisted import find_spare, list_free, read_weights, weight_at
+from fastmwbm._kernels.arrays import FREE, Adjacency, SearchTree, Side, Unlisted
+from fastmwbm._kernels.candidates import relist
+from fastmwbm._kernels.heap import drop_first, lift
+from fastmwbm._kernels.unlisted import find_spare, list_free, read_weights, scan_work, weight_at
 
 # The places of a kernel's tally: how far it is through its rows, and how many it left stuck.
 CURSOR, STUCK = 0, 1
@@ -24,12 +23,6 @@ CURSOR, STUCK = 0, 1
 LISTED, SPARE, RELISTED, ENTIRE = range(4)
 # The nearest ending so far, as its distance and its free column; the heap's size; settled columns.
 Front = tuple[float, int, int, int]
-
-
-@inline
-def scan_work(rest: Unlisted, n_cols: int) -> int:
-    """A scan of a whole row takes as long as this many listed edges."""
-    return 64 + (n_cols // 8 if rest.matrix.col_step == rest.matrix.item_size else n_cols)
 
 
 @inline
@@ -44,7 +37,7 @@ def is_padding(cover: Any, bound: Any) -> Any:
 @kernel
 def tighten(
     edges: Adjacency,
-    rest: Unlisted | None,
+    unlisted: Unlisted | None,
     rows: Side,
     cols: Side,
     rounding: float,
@@ -68,10 +61,10 @@ def tighten(
             best = profit if profit > best else best
             kept = profit if col == mate else kept
         work += 1 + signed(edges.stop[row]) - signed(edges.start[row])
-        if rest is not None:
+        if unlisted is not None:
             if mate != FREE:  # Among equal profits, the mate's may be unlisted.
-                kept = weight_at(rest, row, signed(mate)) - cols.cover[mate]
-            elif is_padding(best, rest.bound[row]):
+                kept = weight_at(unlisted, row, signed(mate)) - cols.cover[mate]
+            elif is_padding(best, unlisted.bound[row]):
                 choice = FREE
         if mate != FREE:
             if kept > -np.inf and best - kept <= rounding * (abs(kept) + abs(cols.cover[mate])):
@@ -89,10 +82,10 @@ def tighten(
 @kernel
 def augment(
     edges: Adjacency,
-    rest: Unlisted | None,
+    unlisted: Unlisted | None,
     rows: Side,
     cols: Side,
-    tree: Tree,
+    tree: SearchTree,
     roots: np.ndarray,
     tally: np.ndarray,
     budget: int,
@@ -104,8 +97,8 @@ def augment(
     point too, because slacks are clamped at zero: no column settles twice.
     """
     n_cols, work = len(cols.mate), 0
-    if rest is not None:
-        list_free(rest, cols)
+    if unlisted is not None:
+        list_free(unlisted, cols)
     while tally[CURSOR] < len(roots) and work < budget:
         root = row = signed(roots[tally[CURSOR]])
         tally[CURSOR] += 1
@@ -128,26 +121,26 @@ def augment(
                         front = _label(edges, rows, cols, tree, row, col, distance, radius, front)
                         if front[0] <= radius:
                             break
-            if rest is not None:
+            if unlisted is not None:
                 if turn == ENTIRE:
-                    read_weights(rest, row, signed(1))
-                    far = _next_nearer(rest.buffer, cols, tree, 0, level, reach)
+                    read_weights(unlisted, row, signed(1))
+                    far = _next_nearer(unlisted.buffer, cols, tree, 0, level, reach)
                     while far < n_cols and front[0] > radius:
                         col = np.uint32(far)
-                        distance = level - (rest.buffer[col] - cols.cover[col])
+                        distance = level - (unlisted.buffer[col] - cols.cover[col])
                         if distance < front[0]:
                             front = _label(
                                 edges, rows, cols, tree, row, col, distance, radius, front
                             )
-                        far = _next_nearer(rest.buffer, cols, tree, far + 1, level, front[0])
+                        far = _next_nearer(unlisted.buffer, cols, tree, far + 1, level, front[0])
                         work += 8
-                due = level - rest.bound[row]  # No unlisted edge leads anywhere nearer.
+                due = level - unlisted.bound[row]  # No unlisted edge leads anywhere nearer.
                 if turn == SPARE or turn == LISTED and due <= radius < front[0]:
-                    if rest.spare[row] == FREE or cols.mate[rest.spare[row]] != FREE:
-                        work += find_spare(rest, cols, row)
-                    col, turn = np.uint32(max(rest.spare[row], 0)), SPARE
-                    distance = level - (rest.spare_weight[row] - cols.cover[col])
-                    if rest.spare[row] != FREE and distance < front[0]:
+                    if unlisted.spare[row] == FREE or cols.mate[unlisted.spare[row]] != FREE:
+                        work += find_spare(unlisted, cols, row)
+                    col, turn = np.uint32(max(unlisted.spare[row], 0)), SPARE
+                    distance = level - (unlisted.spare_weight[row] - cols.cover[col])
+                    if unlisted.spare[row] != FREE and distance < front[0]:
                         front = _label(edges, rows, cols, tree, row, col, distance, radius, front)
                 if turn != ENTIRE and due < front[0]:
                     front = front[0], front[1], front[2] + 1, front[3]
@@ -174,14 +167,14 @@ def augment(
                 n_visited += 1
                 if n_visited + 2 < n_settled:
                     _prefetch_row(edges, cols.mate[tree.settled[n_visited + 2]])
-            elif rest is not None:
+            elif unlisted is not None:
                 row, turn = item - n_cols, signed(tree.turn[item - n_cols])
                 depth = 0.0 if row == root else tree.distance[rows.mate[row]]
-                work += scan_work(rest, n_cols) * (turn != SPARE)
-                if turn == RELISTED and rest.tied[row] > 1:
-                    rest.tied[row], turn = rest.tied[row] - 1, ENTIRE
+                work += scan_work(unlisted, n_cols) * (turn != SPARE)
+                if turn == RELISTED and unlisted.tied[row] > 1:
+                    unlisted.tied[row], turn = unlisted.tied[row] - 1, ENTIRE
                 if turn == RELISTED:
-                    relist(edges, rest, rows, cols, row)
+                    relist(edges, unlisted, rows, cols, row)
 
         if reach == MAX_DISTANCE:
             tally[STUCK] += 1
@@ -196,7 +189,7 @@ def _label(
     edges: Adjacency,
     rows: Side,
     cols: Side,
-    tree: Tree,
+    tree: SearchTree,
     row: int,
     col: Any,
     distance: float,
@@ -232,7 +225,7 @@ def _prefetch_row(edges: Adjacency, row: int) -> None:
 
 @inline
 def _next_nearer(
-    line: np.ndarray, cols: Side, tree: Tree, col: int, level: float, reach: float
+    line: np.ndarray, cols: Side, tree: SearchTree, col: int, level: float, reach: float
 ) -> int:
     """Skip whole vectors of columns that this row brings no nearer."""
     while col + LANES <= len(cols.cover):
@@ -246,7 +239,7 @@ def _next_nearer(
 
 @inline
 def _move_covers(
-    rows: Side, cols: Side, tree: Tree, root: int, reach: float, n_settled: int, n_heap: int
+    rows: Side, cols: Side, tree: SearchTree, root: int, reach: float, n_settled: int, n_heap: int
 ) -> None:
     """Make the shortest paths tight, and clear the tree."""
     reach = max(reach, 0.0)
@@ -264,7 +257,7 @@ def _move_covers(
 
 
 @inline
-def _flip_path(rows: Side, cols: Side, tree: Tree, end_row: int, col: int) -> None:
+def _flip_path(rows: Side, cols: Side, tree: SearchTree, end_row: int, col: int) -> None:
     """Flip the path from the root to the free column `col`, or else to `end_row`."""
     if col == FREE:
         col, rows.mate[end_row] = rows.mate[end_row], FREE

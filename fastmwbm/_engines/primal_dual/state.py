@@ -12,12 +12,12 @@ from fastmwbm._core.jit.decorators import SLICE, Kernel
 from fastmwbm._core.precision import HUGE, MAX_DISTANCE
 from fastmwbm._core.progress import Report
 from fastmwbm._core.sampling import golden_stride
+from fastmwbm._kernels.adjacency import dense_edges, sparse_edges, transposed
+from fastmwbm._kernels.arrays import FREE, Adjacency, SearchTree, Side, Unlisted, new_tree
+from fastmwbm._kernels.bounds import UnlistedBounds
+from fastmwbm._kernels.candidates import list_rows, raise_prices
 
-from .adjacency import dense_edges, sparse_edges, transposed
-from .arrays import FREE, Adjacency, Side, Tree, Unlisted, new_tree
 from .auction import WAITING, bid
-from .bounds import Bounds
-from .candidates import list_rows, raise_prices
 from .shortest_paths import CURSOR, STUCK, augment, is_padding, tighten
 
 ROWS, COLS = 0, 1
@@ -57,12 +57,12 @@ class PrimalDual:
         self.cols = Side(self._covers[n_rows:], lower_bounds[1], mates[n_rows:])
         self.peak = 0.0  # the largest cover that a search has held, which bounds its rounding
         self._edges = {ROWS: sparse_edges(graph, sign, shrink)} if isinstance(graph, Csr) else {}
-        self._bounds: dict[int, Bounds] = {}
+        self._bounds: dict[int, UnlistedBounds] = {}
         self._tops: np.ndarray | None = None  # the rows' best weights, if prices began at zero
         self._unreported = 0
 
     @cached_property
-    def tree(self) -> Tree:
+    def tree(self) -> SearchTree:
         return new_tree(max(self.graph.shape))
 
     @cached_property
@@ -79,13 +79,13 @@ class PrimalDual:
         ours, theirs = self.sides(side)
         if side not in self._edges and not isinstance(self.graph, Csr):
             matrix = self.graph.T if side else self.graph
-            self._edges[side], rest = dense_edges(matrix, self.sign, self.shrink)
-            self._bounds[side] = Bounds(rest, theirs.cover)
+            self._edges[side], unlisted = dense_edges(matrix, self.sign, self.shrink)
+            self._bounds[side] = UnlistedBounds(unlisted, theirs.cover)
         elif side not in self._edges:
             self._edges[side] = transposed(self._edges[ROWS], len(ours.mate))
         if bounds := self._bounds.get(side):
             bounds.catch_up()
-        return self._edges[side], bounds.rest if bounds else None, ours, theirs
+        return self._edges[side], bounds.unlisted if bounds else None, ours, theirs
 
     def _run(self, kernel: Kernel, side: int, *arguments: Any) -> int:
         """Every pass goes through here. None lowers the prices that its own side sees."""
@@ -101,13 +101,12 @@ class PrimalDual:
         assert (cols.mate[rows.mate[matched]] == matched).all(), "mates disagree"
         assert np.count_nonzero(cols.mate != FREE) == len(matched), "mates disagree"
         for side in self._bounds:
-            edges, rest, _, theirs = self.view(side)
-            unlisted = (
-                self.weights_of(np.array(self.graph)).transpose(side, 1 - side) - theirs.cover
-            )
+            edges, unlisted, _, theirs = self.view(side)
+            profits = self.weights_of(np.array(self.graph)).transpose(side, 1 - side) - theirs.cover
             for row, (start, stop) in enumerate(zip(edges.start, edges.stop, strict=True)):
-                unlisted[row, edges.col[start:stop]] = -np.inf
-            assert rest and (unlisted.max(axis=1) <= rest.bound + slack).all(), "a bound is too low"
+                profits[row, edges.col[start:stop]] = -np.inf
+            assert unlisted is not None
+            assert (profits.max(axis=1) <= unlisted.bound + slack).all(), "a bound is too low"
         if exact:
             graph = self.graph
             graph = graph if isinstance(graph, Csr) else csr_of(graph, np.isfinite(graph))
@@ -138,11 +137,12 @@ class PrimalDual:
     def adopt_lists(self, other: "PrimalDual") -> None:
         """Shrinking keeps the weights' order, so lists made before any price rose still serve."""
         if self.dense and not (other.shrink.unit or other.guessed or other.cols.cover.any()):
-            (edges, rest, *_), (listed, unlisted, *_) = self.view(ROWS), other.view(ROWS)
-            assert rest and unlisted
-            edges.stop[:], edges.col[:], rest.tied[:] = listed.stop, listed.col, unlisted.tied
+            edges, unlisted, _, _ = self.view(ROWS)
+            listed, known, _, _ = other.view(ROWS)
+            assert unlisted and known
+            edges.stop[:], edges.col[:], unlisted.tied[:] = listed.stop, listed.col, known.tied
             edges.value[:] = shrunk_copy(listed.value, self.shrink)
-            rest.bound[:] = shrunk_copy(unlisted.bound, self.shrink)
+            unlisted.bound[:] = shrunk_copy(known.bound, self.shrink)
 
     def restart(self, prices: np.ndarray) -> None:
         self.rows.mate[:] = self.cols.mate[:] = FREE
@@ -156,11 +156,11 @@ class PrimalDual:
 
     def tied_share(self) -> float:
         """Of the rows, those that had a mass of equal profits when they were last listed."""
-        rest = self._bounds[ROWS].rest if self.dense else None
-        return np.count_nonzero(rest.tied) / len(rest.tied) if rest else 0.0
+        unlisted = self._bounds[ROWS].unlisted if self.dense else None
+        return np.count_nonzero(unlisted.tied) / len(unlisted.tied) if unlisted else 0.0
 
     def are_padding(self, rows: np.ndarray) -> np.ndarray:
-        return is_padding(self.rows.cover[rows], self._bounds[ROWS].rest.bound[rows])
+        return is_padding(self.rows.cover[rows], self._bounds[ROWS].unlisted.bound[rows])
 
     def spend(self, work: int) -> int:
         """Report progress about once a slice."""
@@ -175,22 +175,22 @@ class PrimalDual:
 
     def _renew_lists(self, side: int) -> None:
         """Make sure that every vertex on one side of a dense matrix has its best profit listed."""
-        view = _, rest, ours, theirs = self.view(side)
-        assert rest is not None
+        view = _, unlisted, ours, theirs = self.view(side)
+        assert unlisted is not None
         step = max(32, SLICE // len(theirs.mate))
         for first in range(0, len(ours.mate), step):
             list_rows(*view, first, min(first + step, len(ours.mate)))
             self.spend(step * len(theirs.mate))
-        if np.isnan(rest.bound).any():
+        if np.isnan(unlisted.bound).any():
             raise InvalidEntryError
         self._bounds[side].all_scanned()
 
     def raise_prices(self, rows: np.ndarray, covers: np.ndarray, prices: np.ndarray) -> None:
         """Raise these prices until none of the dense rows gains more than the given cover."""
-        rest, step = self.view(ROWS)[1], max(1, SLICE // len(prices))
+        unlisted, step = self.view(ROWS)[1], max(1, SLICE // len(prices))
         for first in range(0, len(rows), step):
             part = slice(first, first + step)
-            raise_prices(rest, rows[part], covers[part], prices)
+            raise_prices(unlisted, rows[part], covers[part], prices)
             self.spend(len(rows[part]) * len(prices))
 
     def tighten(self, rounding: float) -> None:
@@ -239,18 +239,18 @@ class PrimalDual:
         if side == COLS:
             waiting = self.unsettled(COLS)
             ring[: len(waiting)], tally[CURSOR], tally[WAITING] = waiting, size, len(waiting)
-        rest = self.view(side)[1]
+        unlisted = self.view(side)[1]
         # Strided rows are several times cheaper to scan all together, which pays in a long pass.
-        is_strided = rest and rest.matrix.col_step != rest.matrix.item_size
+        is_strided = unlisted and unlisted.matrix.col_step != unlisted.matrix.item_size
         alone = size * len(self.sides(side)[1].mate) // 24 if is_strided else 0
         work, grace, last = 0, _GRACE * self.sweep_work, budget
         while work < budget and (tally[CURSOR] < size or tally[WAITING]):
             if work and alone:
                 self._renew_lists(side)
                 alone = 0
-            stride = min(budget, SLICE, alone or SLICE, grace // 4 if rest else SLICE)
+            stride = min(budget, SLICE, alone or SLICE, grace // 4 if unlisted else SLICE)
             work += self._run(bid, side, ring, terms, tally, stride)
-            if rest and tally[CURSOR] == size and tally[WAITING] < _STRAGGLERS * size:
+            if unlisted and tally[CURSOR] == size and tally[WAITING] < _STRAGGLERS * size:
                 last = min(last, work + grace)
                 if work >= last:
                     break

@@ -8,8 +8,8 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.precision import ROUNDING
+from fastmwbm._kernels.arrays import FREE
 
-from .arrays import FREE
 from .gaps import rounded_prices, typical_gap, typical_lead
 from .label_correcting import corrected_prices
 from .multiscale import coarse_prices, column_offsets

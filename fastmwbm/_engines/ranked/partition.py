@@ -7,7 +7,7 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import SLICE, inline, kernel
 from fastmwbm._core.jit.simd import signed, unsigned
-from fastmwbm._engines.primal_dual.arrays import FREE, new_tree
+from fastmwbm._kernels.arrays import FREE, new_tree
 
 from .search import Slacks, Taken, adopt, ban, clear, column_of, search
 

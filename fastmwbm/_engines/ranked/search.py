@@ -10,8 +10,8 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, subroutine
 from fastmwbm._core.jit.simd import signed, unsigned
-from fastmwbm._engines.primal_dual.arrays import FREE, Tree
-from fastmwbm._engines.primal_dual.heap import drop_first, lift
+from fastmwbm._kernels.arrays import FREE, SearchTree
+from fastmwbm._kernels.heap import drop_first, lift
 
 # The parent of a column that a path frees.
 _FREED = -2
@@ -57,8 +57,8 @@ def ban(taken: Taken, parent: int, root: int, marks: np.ndarray, mark: bool) -> 
 
 @subroutine
 def search(
-    slacks: Slacks, taken: Taken, tree: Tree, via: np.ndarray, banned: np.ndarray, parent: int,
-    root: int, horizon: float,
+    slacks: Slacks, taken: Taken, tree: SearchTree, via: np.ndarray, banned: np.ndarray,
+    parent: int, root: int, horizon: float,
 ) -> tuple[float, bool, int, int, int]:  # fmt: skip
     """Dijkstra's algorithm from the root to its old column.
 
@@ -103,7 +103,7 @@ def search(
 
 
 @inline
-def _reach(tree: Tree, n_heap: int, col: int, parent: int, distance: float) -> int:
+def _reach(tree: SearchTree, n_heap: int, col: int, parent: int, distance: float) -> int:
     is_new = tree.distance[unsigned(col)] == np.inf
     tree.distance[unsigned(col)], tree.parent[unsigned(col)] = distance, parent
     lift(tree, n_heap + 1 if is_new else signed(tree.slot[unsigned(col)]), distance, col)
@@ -112,7 +112,7 @@ def _reach(tree: Tree, n_heap: int, col: int, parent: int, distance: float) -> i
 
 @inline
 def adopt(
-    taken: Taken, tree: Tree, via: np.ndarray, child: int, reach: float, n_settled: int
+    taken: Taken, tree: SearchTree, via: np.ndarray, child: int, reach: float, n_settled: int
 ) -> None:
     """Fill the child's line from its parent's, and from the search that has just ended."""
     parent, root = taken.lineage[child, 0], taken.lineage[child, 1]
@@ -140,7 +140,7 @@ def adopt(
 
 
 @inline
-def clear(tree: Tree, n_settled: int, n_heap: int) -> None:
+def clear(tree: SearchTree, n_settled: int, n_heap: int) -> None:
     for k in range(n_settled):
         tree.distance[tree.settled[k]] = np.inf
     for k in range(1, n_heap + 1):

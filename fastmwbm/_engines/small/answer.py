@@ -17,7 +17,7 @@ from fastmwbm._core.precision import (
     two_sum,
 )
 from fastmwbm._core.result import COUNT, KONIG, OFFSET, ROW_COVER, WEIGHT, packed_layout
-from fastmwbm._engines.primal_dual.arrays import FREE
+from fastmwbm._kernels.arrays import FREE
 
 from .problem import ANY, DECLINED, MATES, PAIRS, Plan, Terms
 

@@ -5,7 +5,7 @@ import numpy as np
 from fastmwbm._core.jit.decorators import inline, subroutine
 from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._core.precision import MAX_DISTANCE, ROUNDING
-from fastmwbm._engines.primal_dual.arrays import FREE
+from fastmwbm._kernels.arrays import FREE
 
 from .table import Table, best_two, list_free, pair
 

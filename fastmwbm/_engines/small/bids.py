@@ -8,7 +8,7 @@ import numpy as np
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._core.precision import MAX_DISTANCE
-from fastmwbm._engines.primal_dual.arrays import FREE
+from fastmwbm._kernels.arrays import FREE
 
 from .lists import Lists
 from .table import list_free

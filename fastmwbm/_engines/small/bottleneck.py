@@ -4,7 +4,7 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import kernel
 from fastmwbm._core.jit.simd import unsigned
-from fastmwbm._engines.primal_dual.arrays import FREE
+from fastmwbm._kernels.arrays import FREE
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, subroutine
 from fastmwbm._core.jit.simd import LANES, array_at, load, signed, splat, store, unsigned
-from fastmwbm._engines.primal_dual.arrays import FREE
+from fastmwbm._kernels.arrays import FREE
 
 from .table import Table
 

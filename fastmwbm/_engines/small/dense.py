@@ -21,8 +21,8 @@ from fastmwbm._core.strided import (
     read_rows,
     transposed_if,
 )
-from fastmwbm._engines.primal_dual.arrays import FREE
-from fastmwbm._engines.sides import is_better_flipped
+from fastmwbm._kernels.arrays import FREE
+from fastmwbm._kernels.sides import is_better_flipped
 
 from .answer import Optimum, finish, holds_exactly, needs_check
 from .clones import assign_cloned, may_be_cloned

@@ -11,7 +11,7 @@ from fastmwbm._core.big_m import Shrink
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import LANES, load, maximum, minimum, signed, splat, store, unsigned
-from fastmwbm._engines.primal_dual.arrays import FREE
+from fastmwbm._kernels.arrays import FREE
 
 from .auction import auction
 from .table import WORD, WORD_BITS, Table, best_two, list_free, make_ready, pair, ranked

@@ -7,7 +7,7 @@ import numpy as np
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import LANES, array_at, signed, splat, store, unsigned
 from fastmwbm._core.strided import Strided, read_rows
-from fastmwbm._engines.primal_dual.arrays import Adjacency, Side, Tree
+from fastmwbm._kernels.arrays import Adjacency, SearchTree, Side
 
 from .problem import PAIRS, Terms
 
@@ -25,7 +25,7 @@ class Lists(NamedTuple):
     weights: np.ndarray  # the values as they are solved: cut off or shrunk
     rows: Side
     cols: Side
-    tree: Tree
+    tree: SearchTree
     waiting: np.ndarray  # free rows
     tally: np.ndarray
     # The caller's arrays, copied so that they cannot change once they have been checked.
@@ -61,7 +61,7 @@ def carve(scratch: int, size: int, n_major: int, n_minor: int) -> Lists:
             lower=array_at(at + 5 * slot, m, np.float64),
             mate=array_at(at + 6 * slot, m, np.int32),
         ),
-        tree=Tree(
+        tree=SearchTree(
             distance=array_at(at + 7 * slot, m, np.float64),
             parent=array_at(at + 8 * slot, m, np.int32),
             settled=array_at(at + 9 * slot, m, np.uint32),

@@ -9,8 +9,8 @@ from fastmwbm._core.jit.simd import LANES, signed, splat, store
 from fastmwbm._core.precision import ROUNDING
 from fastmwbm._core.strided import FIRST_INTEGER, borrowed
 from fastmwbm._engines.primal_dual import shortest_paths
-from fastmwbm._engines.primal_dual.arrays import FREE
 from fastmwbm._engines.primal_dual.shortest_paths import CURSOR, STUCK
+from fastmwbm._kernels.arrays import FREE
 
 from .answer import Optimum, finish, holds_exactly, needs_check
 from .bids import auction, auction_pays, reduce_rows

@@ -9,7 +9,7 @@ import numpy as np
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import LANES, load, splat, store, unsigned
-from fastmwbm._engines.primal_dual.arrays import FREE
+from fastmwbm._kernels.arrays import FREE
 
 from .table import MOST_SUBSETS, Table
 

@@ -11,7 +11,7 @@ from fastmwbm._core.big_m import Shrink, shrink_all
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import LANES, array_at, load, maximum, minimum, signed, splat, unsigned
-from fastmwbm._engines.primal_dual.arrays import FREE
+from fastmwbm._kernels.arrays import FREE
 
 
 class Table(NamedTuple):

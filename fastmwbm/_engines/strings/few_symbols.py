@@ -6,7 +6,7 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import kernel, subroutine
 from fastmwbm._core.jit.simd import popcount, trailing_zeros
-from fastmwbm._engines.cardinality.bits import bit, packed
+from fastmwbm._kernels.bits import bit, packed
 
 from .symbols import Coded
 

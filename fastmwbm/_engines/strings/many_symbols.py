@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import kernel
-from fastmwbm._engines.cardinality.pattern import adjacency_of
 from fastmwbm._engines.decomposition.long_step import new_state, optimum
+from fastmwbm._kernels.pattern import adjacency_of
 
 from .symbols import Coded
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.simd import prefetch, signed, unsigned
-from fastmwbm._engines.primal_dual.arrays import Adjacency, Side, Unlisted
-from fastmwbm._engines.primal_dual.candidates import KEPT, relist
-from fastmwbm._engines.primal_dual.shortest_paths import scan_work
+from fastmwbm._kernels.arrays import Adjacency, Side, Unlisted
+from fastmwbm._kernels.candidates import KEPT, relist
+from fastmwbm._kernels.unlisted import scan_work
 
 from .choices import Vertices
 from .holdings import NONE, Holdings, add, pop, release, requeue
@@ -42,7 +42,7 @@ class Turn(NamedTuple):
     prices: np.ndarray  # those of the hidden columns
 
 
-class Terms(NamedTuple):
+class BidTerms(NamedTuple):
     offset: float
     epsilon: float
     greatest_rise: float  # of a price in one bid
@@ -51,8 +51,8 @@ class Terms(NamedTuple):
 
 @kernel
 def bid(
-    edges: Adjacency, rest: Unlisted | None, sides: tuple[Side, Side], rows: Vertices,
-    cols: Vertices, held: Holdings, queue: Queue, turn: Turn, terms: Terms, budget: int,
+    edges: Adjacency, unlisted: Unlisted | None, sides: tuple[Side, Side], rows: Vertices,
+    cols: Vertices, held: Holdings, queue: Queue, turn: Turn, terms: BidTerms, budget: int,
 ) -> int:  # fmt: skip
     """Let waiting rows bid until none wants more or records run short. Returns the work done."""
     best, pair_max, work = turn.best, terms.pair_max, 0
@@ -63,25 +63,25 @@ def bid(
         wanted = 1 if short <= pair_max else min((short - 1) // pair_max + 1, BATCH)
         hidden = _hide_full(held, cols, turn.prices, row, pair_max)
         work += _rank(edges, cols, row, wanted, best, turn.choices) + hidden
-        if rest is not None:
-            if best[wanted - 1] < rest.bound[row] - terms.epsilon:
+        if unlisted is not None:
+            if best[wanted - 1] < unlisted.bound[row] - terms.epsilon:
                 if hidden < MANY:
                     _reveal(held, cols, turn.prices, row, pair_max, hidden)
-                relist(edges, rest, sides[0], sides[1], row)
+                relist(edges, unlisted, sides[0], sides[1], row)
                 if hidden < MANY:
                     _hide_full(held, cols, turn.prices, row, pair_max)
-                work += scan_work(rest, len(cols.load))
+                work += scan_work(unlisted, len(cols.load))
                 work += _rank(edges, cols, row, wanted, best, turn.choices)
-            best[wanted] = max(best[wanted], rest.bound[row])
+            best[wanted] = max(best[wanted], unlisted.bound[row])
         _reveal(held, cols, turn.prices, row, pair_max, hidden)
-        work += _place_bids(edges, rest, rows, cols, held, queue, turn, terms, row, wanted)
+        work += _place_bids(edges, unlisted, rows, cols, held, queue, turn, terms, row, wanted)
     return work
 
 
 @inline
 def _place_bids(
-    edges: Adjacency, rest: Unlisted | None, rows: Vertices, cols: Vertices, held: Holdings,
-    queue: Queue, turn: Turn, terms: Terms, row: int, wanted: int,
+    edges: Adjacency, unlisted: Unlisted | None, rows: Vertices, cols: Vertices, held: Holdings,
+    queue: Queue, turn: Turn, terms: BidTerms, row: int, wanted: int,
 ) -> int:  # fmt: skip
     """Bid for the ranked edges that the row needs or gains by. Returns the work done."""
     best, (offset, epsilon, greatest_rise, pair_max) = turn.best, terms
@@ -98,7 +98,7 @@ def _place_bids(
         amount = _hold(held, row, col, weight, limit - rows.load[row], price, pair_max)
         rows.load[row] += amount
         cols.load[unsigned(col)] += amount
-        work += _evict(rest, rows, cols, held, queue, col, pair_max)
+        work += _evict(unlisted, rows, cols, held, queue, col, pair_max)
     if rows.load[row] < rows.most[row]:
         _enqueue(queue, row)
     return work
@@ -193,8 +193,8 @@ def _hold(
 
 @inline
 def _evict(
-    rest: Unlisted | None, rows: Vertices, cols: Vertices, held: Holdings, queue: Queue, col: int,
-    pair_max: int,
+    unlisted: Unlisted | None, rows: Vertices, cols: Vertices, held: Holdings, queue: Queue,
+    col: int, pair_max: int,
 ) -> int:  # fmt: skip
     """Bring a column back within its bounds, and set its price. Returns the work done."""
     at, work = unsigned(col), 0
@@ -217,9 +217,9 @@ def _evict(
         cols.load[at] -= amount
         rows.load[unsigned(row)] -= amount
         _enqueue(queue, row)
-        if rest is not None:  # noqa: SIM102 - Numba prunes only a plain test for None.
+        if unlisted is not None:  # noqa: SIM102 - Numba prunes only a plain test for None.
             if rows.most[row] // pair_max >= MANY:
-                rest.bound[row] = max(rest.bound[row], record["weight"] - cols.cover[at])
+                unlisted.bound[row] = max(unlisted.bound[row], record["weight"] - cols.cover[at])
         if not record["amount"]:
             pop(held, col)
             release(held, index)

@@ -8,7 +8,7 @@ from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, kernel, subroutine
 from fastmwbm._core.jit.simd import LANES, load, signed, splat, unsigned
 from fastmwbm._core.strided import Strided, read_rows
-from fastmwbm._engines.primal_dual.arrays import Adjacency
+from fastmwbm._kernels.arrays import Adjacency
 
 # The jitter's table is this much longer than a row, and each row begins at its own place in it.
 JITTER_PLACES = 1 << 10

@@ -11,8 +11,8 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.simd import signed, unsigned
-from fastmwbm._engines.primal_dual.arrays import Tree
-from fastmwbm._engines.primal_dual.heap import drop_first, lift
+from fastmwbm._kernels.arrays import SearchTree
+from fastmwbm._kernels.heap import drop_first, lift
 
 from .network import Network
 
@@ -33,7 +33,7 @@ def new_walk(size: int) -> Walk:
 
 @kernel
 def balance(
-    net: Network, nodes: int, tree: Tree, walk: Walk, tolerance: float, budget: int
+    net: Network, nodes: int, tree: SearchTree, walk: Walk, tolerance: float, budget: int
 ) -> bool:
     """Returns whether it is done. The escape arcs give every excess a way out."""
     while budget > 0:
@@ -56,7 +56,13 @@ def balance(
 
 @inline
 def _search(
-    net: Network, room: np.ndarray, way: int, tree: Tree, walk: Walk, n_settled: int, wanted: int
+    net: Network,
+    room: np.ndarray,
+    way: int,
+    tree: SearchTree,
+    walk: Walk,
+    n_settled: int,
+    wanted: int,
 ) -> int:
     """Search until the targets could take all that is `wanted`. Returns the work done."""
     n_heap = n_visited = work = 0
@@ -98,7 +104,13 @@ def _search(
 
 @inline
 def _send(
-    net: Network, room: np.ndarray, way: int, tree: Tree, walk: Walk, root: int, tolerance: float
+    net: Network,
+    room: np.ndarray,
+    way: int,
+    tree: SearchTree,
+    walk: Walk,
+    root: int,
+    tolerance: float,
 ) -> None:
     """Depth first, on tight arcs. No arc is tried again in a phase once it has failed."""
     node, depth, arcs = root, 0, len(net.head)

@@ -6,12 +6,12 @@ from fastmwbm._core.big_m import UNSHRUNK
 from fastmwbm._core.graph import Csr, csr_of
 from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.sampling import golden_stride
-from fastmwbm._engines.primal_dual.adjacency import dense_edges, sparse_edges
-from fastmwbm._engines.primal_dual.arrays import Side
-from fastmwbm._engines.primal_dual.bounds import Bounds
-from fastmwbm._engines.primal_dual.candidates import WIDTH
+from fastmwbm._kernels.adjacency import dense_edges, sparse_edges
+from fastmwbm._kernels.arrays import Side
+from fastmwbm._kernels.bounds import UnlistedBounds
+from fastmwbm._kernels.candidates import WIDTH
 
-from .auction import BATCH, MANY, WAITING, Queue, Terms, Turn, bid
+from .auction import BATCH, MANY, WAITING, BidTerms, Queue, Turn, bid
 from .holdings import NONE, RECORD, Holdings
 from .state import Transport
 
@@ -23,14 +23,14 @@ class Auction:
     def __init__(self, state: Transport) -> None:
         self.state, graph = state, state.graph
         n_rows, n_cols = graph.shape
-        self.rest = self.bounds = None
+        self.unlisted = self.bounds = None
         if isinstance(graph, Csr):
             self.edges = sparse_edges(graph, state.sign)
         elif n_cols <= WIDTH:
             self.edges = sparse_edges(csr_of(graph, np.isfinite(graph)), state.sign)
         else:
-            self.edges, self.rest = dense_edges(graph, state.sign, UNSHRUNK)
-            self.bounds = Bounds(self.rest, state.prices)
+            self.edges, self.unlisted = dense_edges(graph, state.sign, UNSHRUNK)
+            self.bounds = UnlistedBounds(self.unlisted, state.prices)
         no_mates = np.zeros(0, np.int32)
         self.sides = (
             Side(state.rows.cover, np.full(n_rows, -np.inf), no_mates),
@@ -54,16 +54,16 @@ class Auction:
         self.held = Holdings(self.records, *tops, np.array([NONE, 0], np.int64))
         queue = _queue_of(bidders, n_rows)
         turn = Turn(np.empty(BATCH + 1), np.empty(BATCH + 1, np.int64), np.empty(n_cols))
-        terms = Terms(state.offset, float(epsilon), float(greatest_rise), state.pair_max)
+        terms = BidTerms(state.offset, float(epsilon), float(greatest_rise), state.pair_max)
         budget = sweeps * (self.listed_edges + 32 * (n_rows + n_cols))
         if self.bounds:
             self.bounds.catch_up()
-            self.bounds.rest.bound[state.rows.most // state.pair_max >= MANY] = np.inf
+            self.bounds.unlisted.bound[state.rows.most // state.pair_max >= MANY] = np.inf
         while queue.tally[WAITING] and budget > 0:
             if self.held.spare[1] + BATCH >= len(self.records):
                 self.records = np.append(self.records, np.zeros_like(self.records))
                 self.held = self.held._replace(records=self.records)
-            view = self.edges, self.rest, self.sides, state.rows, self.cols, self.held
+            view = self.edges, self.unlisted, self.sides, state.rows, self.cols, self.held
             budget -= bid(*view, queue, turn, terms, min(SLICE, budget))
             state.show()
         if self.bounds:

@@ -9,8 +9,8 @@ from fastmwbm._core.jit.simd import LANES
 from fastmwbm._core.progress import Report
 from fastmwbm._core.sampling import GOLDEN
 from fastmwbm._core.strided import strided
-from fastmwbm._engines.primal_dual.adjacency import sparse_edges
-from fastmwbm._engines.primal_dual.arrays import new_tree
+from fastmwbm._kernels.adjacency import sparse_edges
+from fastmwbm._kernels.arrays import new_tree
 
 from .choices import JITTER_PLACES, Listed, Round, Scratch, Source, Vertices, choose
 from .flows import balance, new_walk

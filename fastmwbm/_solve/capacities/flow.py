@@ -9,9 +9,9 @@ from fastmwbm._core.bounds import Bounds
 from fastmwbm._core.graph import Csr, Graph, sampled
 from fastmwbm._core.precision import HUGE, MAX_DISTANCE, is_inflated, keeps_digits
 from fastmwbm._core.progress import Report
-from fastmwbm._engines.primal_dual.adjacency import transpose
 from fastmwbm._engines.transport.state import Transport
 from fastmwbm._engines.transport.strategy import optimize
+from fastmwbm._kernels.adjacency import transpose
 
 from .cuts import Pattern, check_cut
 

@@ -10,9 +10,9 @@ from fastmwbm._core.precision import EXACT
 from fastmwbm._core.progress import Report
 from fastmwbm._core.result import Matching, Number, mates_of
 from fastmwbm._core.strided import strided
-from fastmwbm._engines.primal_dual.adjacency import transpose
-from fastmwbm._engines.primal_dual.arrays import FREE
-from fastmwbm._engines.sides import better_flipped
+from fastmwbm._kernels.adjacency import transpose
+from fastmwbm._kernels.arrays import FREE
+from fastmwbm._kernels.sides import better_flipped
 from fastmwbm._solve.precision.attempts import Instance, Start
 from fastmwbm._solve.precision.refinement import Solution, exact, solve
 

@@ -7,7 +7,7 @@ import numpy as np
 from fastmwbm._core.inputs.chunked import checked
 from fastmwbm._core.progress import Report
 from fastmwbm._core.result import Matching, Question
-from fastmwbm._engines.metrics import CITYBLOCK, COSINE, HAVERSINE, Clouds, clouds_of
+from fastmwbm._kernels.metrics import CITYBLOCK, COSINE, HAVERSINE, Clouds, clouds_of
 from fastmwbm._solve import in_memory
 
 from . import by_tree

@@ -16,7 +16,7 @@ from fastmwbm._core.progress import Report
 from fastmwbm._core.result import Matching, Question, total
 from fastmwbm._engines.kd_tree.build import kd_orders, priced_tree
 from fastmwbm._engines.kd_tree.query import Partners, Query, best_partners
-from fastmwbm._engines.metrics import HAVERSINE, Clouds, fill_pairs
+from fastmwbm._kernels.metrics import HAVERSINE, Clouds, fill_pairs
 from fastmwbm._solve import in_memory
 
 from .points import Points

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.progress import Report
-from fastmwbm._engines.metrics import COSINE, EUCLIDEAN, Clouds, fill_distances
+from fastmwbm._kernels.metrics import COSINE, EUCLIDEAN, Clouds, fill_distances
 
 from .scan import Scan
 from .top_k import price_block

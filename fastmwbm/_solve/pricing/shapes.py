@@ -6,7 +6,7 @@ import numpy as np
 
 from fastmwbm._core.progress import Report
 from fastmwbm._core.result import Matching, Question
-from fastmwbm._engines.metrics import CITYBLOCK, HAVERSINE, Clouds
+from fastmwbm._kernels.metrics import CITYBLOCK, HAVERSINE, Clouds
 from fastmwbm._solve.capacities.clones import solve_classes
 
 from .points import Points

@@ -14,7 +14,7 @@ from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.simd import LANES, load, maximum, minimum, prefetch, signed, splat, unsigned
 from fastmwbm._core.sampling import golden_stride
-from fastmwbm._engines.metrics import Clouds, as_estimate, distance
+from fastmwbm._kernels.metrics import Clouds, as_estimate, distance
 
 # Columns that a scan takes in a run. It jumps between runs, since in sorted data every edge would
 # be the best so far.

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 from fastmwbm import max_cardinality_matching, verify
 from fastmwbm._core.options import Backend
 from fastmwbm._engines.cardinality import enlarge, feder_motwani, konig_cover, maximum_matching
-from fastmwbm._engines.cardinality.pattern import as_adjacency
+from fastmwbm._kernels.pattern import as_adjacency
 from tests.shared import DATA, optima
 
 every_backend = pytest.mark.parametrize("backend", get_args(Backend))

@@ -4,7 +4,7 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
 
-from .pattern import MAX_BITS, Adjacency, Pattern
+from .pattern import MAX_BITS, Neighbours, Pattern
 
 # Multiplying by this gathers the low bits of a word's eight bytes in its top byte.
 _GATHER = np.uint64(0x0102040810204080)
@@ -20,14 +20,14 @@ def packed(pattern: Pattern) -> np.ndarray:
     """A new uint64 matrix, whose row i has the bits of row i's neighbours."""
     n_rows, n_cols = pattern.shape
     width = -(-n_cols // 64)
-    if isinstance(pattern, Adjacency) and n_rows * n_cols > MAX_BITS:
+    if isinstance(pattern, Neighbours) and n_rows * n_cols > MAX_BITS:
         raise ValueError(
             f"this back end packs the adjacency matrix, and {n_rows:,} x {n_cols:,} is past its "
             f'limit of {MAX_BITS:,} entries: use backend="hopcroft-karp"'
         )
     words = np.zeros((n_rows, width), np.uint64)
     octets = words.view(np.uint8)
-    if isinstance(pattern, Adjacency):
+    if isinstance(pattern, Neighbours):
         flags = np.zeros(64 * width, np.uint8)
         _pack_lists(pattern, octets, flags, flags.view(np.uint64))
     else:
@@ -52,7 +52,7 @@ def unpacked(words: np.ndarray, n_cols: int) -> np.ndarray:
 
 @kernel
 def _pack_lists(
-    graph: Adjacency, octets: np.ndarray, flags: np.ndarray, eights: np.ndarray
+    graph: Neighbours, octets: np.ndarray, flags: np.ndarray, eights: np.ndarray
 ) -> None:
     """Setting bytes and packing them afterwards is faster: no store waits for the one before."""
     for row in range(len(octets)):

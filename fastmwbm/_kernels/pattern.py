@@ -12,7 +12,7 @@ from fastmwbm._core.inputs.sparse import checked_compressed
 MAX_BITS = 2**34
 
 
-class Adjacency(NamedTuple):
+class Neighbours(NamedTuple):
     """Row i's neighbours are `cols[begin[i] : end[i]]`, in any order and perhaps repeated.
 
     The arrays are uint32, which spares kernels the test for a negative index.
@@ -24,19 +24,19 @@ class Adjacency(NamedTuple):
     shape: tuple[int, int]
 
 
-Pattern = Adjacency | np.ndarray
+Pattern = Neighbours | np.ndarray
 
 
-def adjacency_of(indptr: np.ndarray, indices: np.ndarray, shape: tuple[int, int]) -> Adjacency:
+def adjacency_of(indptr: np.ndarray, indices: np.ndarray, shape: tuple[int, int]) -> Neighbours:
     """A view of checked CSR arrays."""
     bounds, cols = (
         np.require(a, np.int32, ["C", "A", "W"]).view(np.uint32) for a in (indptr, indices)
     )
-    return Adjacency(bounds[:-1], bounds[1:], cols, shape)
+    return Neighbours(bounds[:-1], bounds[1:], cols, shape)
 
 
-def as_adjacency(pattern: Pattern) -> Adjacency:
-    if isinstance(pattern, Adjacency):
+def as_adjacency(pattern: Pattern) -> Neighbours:
+    if isinstance(pattern, Neighbours):
         return pattern
     graph = csr_of(pattern, pattern)
     return adjacency_of(graph.indptr, graph.indices, graph.shape)

@@ -25,7 +25,7 @@ _STRIDES = np.array(
 
 @kernel
 def list_rows(
-    edges: Adjacency, rest: Unlisted, rows: Side, cols: Side, first: int, last: int
+    edges: Adjacency, unlisted: Unlisted, rows: Side, cols: Side, first: int, last: int
 ) -> None:
     """Renew the candidate lists that may have lost their best profit, in a range of rows."""
     n_cols, fetched, held = len(cols.cover), 0, 0
@@ -34,32 +34,36 @@ def list_rows(
         for edge in range(edges.start[row], edges.stop[row]):
             profit = edges.value[edge] - cols.cover[edges.col[edge]]
             best = profit if profit > best else best
-        if not best < rest.bound[row]:
+        if not best < unlisted.bound[row]:
             continue
-        if not is_direct(rest) and row >= fetched + held:  # Strided rows share cache lines.
-            fetched, held = row, min((len(rest.buffer) - LANES) // n_cols, last - row)
-            read_weights(rest, row, held)
-        line = line_of(rest, row, row - fetched)
-        _list_candidates(edges, rest, row, line, cols.cover, rows.lower[row])
+        if not is_direct(unlisted) and row >= fetched + held:  # Strided rows share cache lines.
+            fetched, held = row, min((len(unlisted.buffer) - LANES) // n_cols, last - row)
+            read_weights(unlisted, row, held)
+        line = line_of(unlisted, row, row - fetched)
+        _list_candidates(edges, unlisted, row, line, cols.cover, rows.lower[row])
 
 
 @kernel
-def raise_prices(rest: Unlisted, rows: np.ndarray, covers: np.ndarray, prices: np.ndarray) -> None:
+def raise_prices(
+    unlisted: Unlisted, rows: np.ndarray, covers: np.ndarray, prices: np.ndarray
+) -> None:
     """Raise each price until none of these rows gains more than its cover from that column."""
     for k in range(len(rows)):
-        read_weights(rest, rows[k], signed(1))
+        read_weights(unlisted, rows[k], signed(1))
         cover = covers[k]
         for col in range(len(prices)):
-            profit = rest.buffer[col] - cover
+            profit = unlisted.buffer[col] - cover
             prices[col] = profit if profit > prices[col] else prices[col]
 
 
 @inline
-def relist(edges: Adjacency, rest: Unlisted, rows: Side, cols: Side, row: int) -> None:
+def relist(edges: Adjacency, unlisted: Unlisted, rows: Side, cols: Side, row: int) -> None:
     """List one row at the current prices. Its best profit is then at or above its bound."""
-    if not is_direct(rest):
-        read_weights(rest, row, signed(1))
-    _list_candidates(edges, rest, row, line_of(rest, row, signed(0)), cols.cover, rows.lower[row])
+    if not is_direct(unlisted):
+        read_weights(unlisted, row, signed(1))
+    _list_candidates(
+        edges, unlisted, row, line_of(unlisted, row, signed(0)), cols.cover, rows.lower[row]
+    )
 
 
 @inline
@@ -69,38 +73,40 @@ def _profits_at(line: Line, price: np.ndarray, col: int) -> Vector:
 
 @subroutine
 def _list_candidates(
-    edges: Adjacency, rest: Unlisted, row: int, line: Line, price: np.ndarray, lower: float
+    edges: Adjacency, unlisted: Unlisted, row: int, line: Line, price: np.ndarray, lower: float
 ) -> None:
     """List every profit above a threshold, raising the threshold whenever the list is full.
 
     The bound becomes NaN if the row holds NaN or the wrong infinity.
     """
-    n_cols, profits, base = len(price), rest.profits, row * WIDTH
+    n_cols, profits, base = len(price), unlisted.profits, row * WIDTH
     # Each row begins at its own column, so that rows with equal profits list different ones.
     origin = row % n_cols
     top, threshold, n_blocks, saturated = np.inf, lower, 2, False
-    rest.blocks[0] = rest.blocks[1] = 0
+    unlisted.blocks[0] = unlisted.blocks[1] = 0
     if n_cols > WIDTH:
         if line.kind == DOUBLE:
-            top = _summarize(of_kind(line, DOUBLE), price, rest)
+            top = _summarize(of_kind(line, DOUBLE), price, unlisted)
         elif line.kind == SINGLE:
-            top = _summarize(of_kind(line, SINGLE), price, rest)
+            top = _summarize(of_kind(line, SINGLE), price, unlisted)
         else:
-            top = _summarize(line, price, rest)
+            top = _summarize(line, price, unlisted)
         threshold = _kept_best(profits)
         # A mass of equal profits below the best is a background, which the bound stands for.
         tied = threshold > lower and _count_from(profits, threshold) >= KEPT + LANES
         saturated = threshold == top
-        rest.tied[row] = _TIED_TURNS * (tied or saturated)
+        unlisted.tied[row] = _TIED_TURNS * (tied or saturated)
         if saturated or not tied:
             threshold = np.nextafter(threshold, -np.inf)
         threshold = max(lower, threshold)
-        n_blocks = _blocks_above(rest, threshold, row, origin // WIDTH, (n_cols - 1) // WIDTH + 1)
+        n_blocks = _blocks_above(
+            unlisted, threshold, row, origin // WIDTH, (n_cols - 1) // WIDTH + 1
+        )
     count = 0
     for k in range(n_blocks):
         if not threshold < top or saturated and count == KEPT:
             break
-        col = rest.blocks[k] * WIDTH
+        col = unlisted.blocks[k] * WIDTH
         hits = (1 << min(WIDTH, n_cols - col)) - 1
         if n_cols > WIDTH:
             hits = _profits_above(line, price, col, threshold)
@@ -124,12 +130,12 @@ def _list_candidates(
                 top = np.nan
     if saturated and count == KEPT:  # All that is left ties with the best, or is worse.
         threshold = top
-    edges.stop[row], rest.relisted[row] = base + count, True
-    rest.bound[row] = threshold if top == top else np.nan
+    edges.stop[row], unlisted.relisted[row] = base + count, True
+    unlisted.bound[row] = threshold if top == top else np.nan
 
 
 @inline
-def _summarize(line: Line, price: np.ndarray, rest: Unlisted) -> float:
+def _summarize(line: Line, price: np.ndarray, unlisted: Unlisted) -> float:
     """Return the best profit, or NaN. Store each block's best, and those of WIDTH strided groups.
 
     The KEPT-th best of the groups' maxima is a threshold that few more than KEPT profits reach.
@@ -145,26 +151,26 @@ def _summarize(line: Line, price: np.ndarray, rest: Unlisted) -> float:
         y = _profits_at(line, price, col + 2 * LANES)
         z = _profits_at(line, price, col + 3 * LANES)
         a, b, c, d = maximum(w, a), maximum(x, b), maximum(y, c), maximum(z, d)
-        store(rest.summary, block * LANES, maximum(maximum(w, x), maximum(y, z)))
+        store(unlisted.summary, block * LANES, maximum(maximum(w, x), maximum(y, z)))
         valid &= (ceiling > w) & (ceiling > x) & (ceiling > y) & (ceiling > z)
-    store(rest.profits, 0, a)
-    store(rest.profits, LANES, b)
-    store(rest.profits, 2 * LANES, c)
-    store(rest.profits, 3 * LANES, d)
+    store(unlisted.profits, 0, a)
+    store(unlisted.profits, LANES, b)
+    store(unlisted.profits, 2 * LANES, c)
+    store(unlisted.profits, 3 * LANES, d)
     best = simd.largest(maximum(maximum(a, b), maximum(c, d)))
     return best if valid == (1 << LANES) - 1 else np.nan
 
 
 @inline
-def _blocks_above(rest: Unlisted, threshold: float, row: int, first: int, n_blocks: int) -> int:
+def _blocks_above(unlisted: Unlisted, threshold: float, row: int, first: int, n_blocks: int) -> int:
     """List the blocks with a profit above the threshold, in a cycle from `first` back to it."""
-    rest.blocks[0], count = first, 1
+    unlisted.blocks[0], count = first, 1
     block, stride = first, _STRIDES[row % len(_STRIDES)] % n_blocks
     for _ in range(n_blocks - 1):
         block += stride if block + stride < n_blocks else stride - n_blocks
-        rest.blocks[unsigned(count)] = block
-        count += (load(rest.summary, block * LANES) > splat(threshold)) != 0
-    rest.blocks[count] = first
+        unlisted.blocks[unsigned(count)] = block
+        count += (load(unlisted.summary, block * LANES) > splat(threshold)) != 0
+    unlisted.blocks[count] = first
     return count + 1
 
 

@@ -56,7 +56,7 @@ class Unlisted(NamedTuple):
     blocks: np.ndarray  # int64
 
 
-class Tree(NamedTuple):
+class SearchTree(NamedTuple):
     """Scratch for one search at a time. Between searches every distance is infinite."""
 
     distance: np.ndarray  # float64, by column
@@ -69,9 +69,9 @@ class Tree(NamedTuple):
     turn: np.ndarray  # uint8, by row in the heap: how it is to be read next
 
 
-def new_tree(size: int) -> Tree:
+def new_tree(size: int) -> SearchTree:
     """Scratch for searches from either side of a graph with `size` vertices in its larger one."""
-    return Tree(
+    return SearchTree(
         np.full(size, np.inf),
         np.empty(size, np.int32),
         np.empty(size, np.uint32),

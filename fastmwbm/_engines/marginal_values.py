@@ -12,9 +12,8 @@ import numpy as np
 from fastmwbm._core.graph import Csr, read_only
 from fastmwbm._core.jit.decorators import SLICE, kernel
 from fastmwbm._core.jit.simd import prefetch, signed
-
-from .primal_dual.arrays import FREE, Tree, new_tree
-from .primal_dual.heap import drop_first, lift
+from fastmwbm._kernels.arrays import FREE, SearchTree, new_tree
+from fastmwbm._kernels.heap import drop_first, lift
 
 Mates = tuple[np.ndarray, np.ndarray]
 
@@ -38,7 +37,7 @@ def row_values(gains: Csr, u: np.ndarray, v: np.ndarray, mates: Mates) -> np.nda
 
 @kernel
 def _settle(
-    edges: tuple, v: np.ndarray, col_mate: np.ndarray, free: np.ndarray, tree: Tree,
+    edges: tuple, v: np.ndarray, col_mate: np.ndarray, free: np.ndarray, tree: SearchTree,
     values: np.ndarray, tally: np.ndarray, budget: int,
 ) -> None:  # fmt: skip
     """The tally has the free rows yet to be scanned, and the size of the heap."""

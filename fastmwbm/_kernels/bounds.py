@@ -5,19 +5,19 @@ import numpy as np
 from .arrays import Unlisted
 
 
-class Bounds:
-    def __init__(self, rest: Unlisted, prices: np.ndarray) -> None:
-        self.rest, self.prices, self._seen = rest, prices, prices.copy()
+class UnlistedBounds:
+    def __init__(self, unlisted: Unlisted, prices: np.ndarray) -> None:
+        self.unlisted, self.prices, self._seen = unlisted, prices, prices.copy()
         # The prices and bounds of the first scan of all rows, which often outlive later bounds.
         self._first: tuple[np.ndarray, np.ndarray] | None = None
 
     def catch_up(self) -> None:
         """Allow for the prices that have fallen since the bounds last held."""
         if (fall := (self._seen - self.prices).max()) > 0:
-            self.rest.bound[:] += fall
+            self.unlisted.bound[:] += fall
             if self._first is not None:
                 fall = (self._first[0] - self.prices).max()
-                np.copyto(self.rest.bound, self._first[1] + fall, where=~self.rest.relisted)
+                np.copyto(self.unlisted.bound, self._first[1] + fall, where=~self.unlisted.relisted)
         self.hold()
 
     def hold(self) -> None:
@@ -25,7 +25,10 @@ class Bounds:
 
     def all_scanned(self) -> None:
         if self._first is None:
-            self.rest.relisted[:], self._first = False, (self.prices.copy(), self.rest.bound.copy())
+            self.unlisted.relisted[:], self._first = (
+                False,
+                (self.prices.copy(), self.unlisted.bound.copy()),
+            )
 
     def forget(self) -> None:
-        self.rest.bound[:], self._first = np.inf, None
+        self.unlisted.bound[:], self._first = np.inf, None

@@ -1,0 +1,92 @@
+"""Read the weights of a dense matrix that its candidate lists leave out."""
+
+import numpy as np
+
+from fastmwbm._core.big_m import shrink_all, shrunk
+from fastmwbm._core.jit import simd
+from fastmwbm._core.jit.decorators import inline, subroutine
+from fastmwbm._core.jit.simd import signed, unsigned
+from fastmwbm._core.strided import DOUBLE, Line, entry, read_rows
+
+from .arrays import FREE, Side, Unlisted
+
+# A row looks at all free columns once they are this small a part of all, and till then at a few.
+_RARE, _FEW = 16, 4
+
+
+@inline
+def read_weights(unlisted: Unlisted, first: int, count: int) -> None:
+    """Put so many rows in the buffer."""
+    read_rows(unlisted.matrix, first, count, unlisted.sign, unlisted.buffer, unlisted.matrix.n_cols)
+    if unlisted.shrink.unit:
+        shrink_all(unlisted.buffer, count * unlisted.matrix.n_cols, unlisted.shrink)
+
+
+@inline
+def weight_at(unlisted: Unlisted, row: int, col: int) -> float:
+    weight = unlisted.sign * entry(unlisted.matrix, row, col)
+    return (
+        simd.largest(shrunk(simd.splat(weight), unlisted.shrink))
+        if unlisted.shrink.unit
+        else weight
+    )
+
+
+@inline
+def list_free(unlisted: Unlisted, cols: Side) -> None:
+    count = 0
+    for col in range(len(cols.mate)):
+        unlisted.free[unsigned(count + 1)] = col
+        count += cols.mate[col] == FREE
+    unlisted.free[0] = count
+
+
+@subroutine
+def find_spare(unlisted: Unlisted, cols: Side, row: int) -> int:
+    """Give a row a good free column as its spare, and return the work done.
+
+    Where many weights are equal, most of them are unlisted. This edge stands for them all, and ends
+    a search that would otherwise read whole rows. Any edge is a true one, so no choice is wrong.
+    """
+    free, best, work = unlisted.free, -np.inf, 0
+    tries = signed(free[0]) if free[0] * _RARE <= len(cols.mate) else _FEW
+    place = row * _FEW % max(signed(free[0]), 1)
+    unlisted.spare[row] = FREE
+    while tries and free[0] and best < unlisted.bound[row]:
+        place, tries = place % signed(free[0]) + 1, tries - 1
+        col = signed(free[place])
+        if cols.mate[col] != FREE:
+            free[place] = free[free[0]]
+            free[0] -= 1
+            place, tries = place - 1, min(tries + 1, signed(free[0]))
+            continue
+        weight, work = weight_at(unlisted, row, col), work + 2
+        if weight - cols.cover[col] > best or unlisted.spare[row] == FREE:
+            best, unlisted.spare[row], unlisted.spare_weight[row] = (
+                weight - cols.cover[col],
+                col,
+                weight,
+            )
+    return work
+
+
+@inline
+def scan_work(unlisted: Unlisted, n_cols: int) -> int:
+    """A scan of a whole row takes as long as this many listed edges."""
+    return 64 + (n_cols // 8 if unlisted.matrix.col_step == unlisted.matrix.item_size else n_cols)
+
+
+@inline
+def is_direct(unlisted: Unlisted) -> bool:
+    """Whether rows can be scanned where they lie, with no need of the buffer."""
+    return unlisted.matrix.col_step == unlisted.matrix.item_size and not unlisted.shrink.unit
+
+
+@inline
+def line_of(unlisted: Unlisted, row: int, place: int) -> Line:
+    """A row of the matrix if that is direct, and otherwise the one at this place in the buffer."""
+    memory, kind, size, origin, _, n_cols, row_step, _ = unlisted.matrix
+    if is_direct(unlisted):
+        return Line(memory, kind, size, origin + row * row_step, unlisted.sign)
+    memory = simd.array_at(signed(unlisted.buffer.ctypes.data), 8 * len(unlisted.buffer), np.uint8)
+    return Line(memory, signed(DOUBLE), signed(8), 8 * place * n_cols, 1.0)
