@@ -19,16 +19,22 @@ from fastmwbm._cli import _parser
 
 COSTS = np.array([[1, np.inf, np.inf], [2, np.inf, np.inf], [9, 4, 5]])
 WEIGHTS = [[9, 4], [4, 0]]
+SCORES = [[9, 8, 1], [7, 2, 3]]
+EDGES = ["ann", "ann", "bo"], ["weld", "paint", "weld"], [5, 4, 3]
 
 
-def _raised(call, *arguments):
+def _raised(call, *arguments, **options):
     try:
-        call(*arguments)
+        call(*arguments, **options)
     except ValueError as error:
         return error
 
 
 def results():
+    return _first_results() | _results_with_bounds() | _other_results()
+
+
+def _first_results():
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "edges.csv")).write_text("who,job,score\nann,weld,5\nbo,weld,3\n")
         problem = fastmwbm.read(path)
@@ -45,6 +51,31 @@ def results():
         "problem": problem,
         "infeasible": _raised(fastmwbm.min_cost_matching, COSTS),
         "unproved": _raised(fastmwbm.verify, [[1, 4], [4, 0]], matching),
+    }
+
+
+def _results_with_bounds():
+    assign, match_edges = fastmwbm.assign, fastmwbm.match_edges
+    return {
+        "assignment": assign(SCORES, maximize=True, row_min=2, col_max=[1, 2, 2]),
+        "assignment_of_ones": assign(COSTS, maximize=False, cardinality="max"),
+        "assignment_with_cut": assign(
+            COSTS, maximize=False, row_max=2, col_max=2, cardinality="max"
+        ),
+        "transport": assign(SCORES, maximize=True, row_max=[3, 2], col_max=2, pair_max=np.inf),
+        "labelled_with_bounds": match_edges(*EDGES, row_max={"ann": 3}, col_max=2, pair_max=2),
+        "unmet_minimum": _raised(assign, SCORES, maximize=True, row_min=2),
+        "unfilled": _raised(assign, COSTS, maximize=False),
+        "unmet_by_label": _raised(match_edges, *EDGES, col_min={"paint": 2}),
+    }
+
+
+def _other_results():
+    return {
+        "bottleneck": fastmwbm.bottleneck_matching([[1, 6], [5, 9]], maximize=False),
+        "ranked": list(fastmwbm.ranked_matchings([[1, 9], [2, 7]], maximize=False))[1],
+        "labelled_matrix": fastmwbm.match_frame(SCORES, maximize=True),
+        "overflowed": _raised(fastmwbm.match_edges, [7, 7], [8, 8], [1e308] * 2, duplicates="sum"),
     }
 
 
