@@ -15,13 +15,13 @@ import numpy as _np
 
 from . import __version__ as __version__  # Ultralytics asserts that `lap` has one.
 from ._core import cost_limit as _cost_limit
+from ._core import errors as _errors
 from ._core import graph as _graph
 from ._core import result as _result
-from ._core.errors import InfeasibleError as _InfeasibleError
-from ._core.errors import infeasible as _infeasible
 from ._core.inputs import containers as _containers
 from ._core.inputs import matrix as _input
 from ._core.inputs import sparse as _sparse
+from ._core.labels import Labels as _Labels
 from ._engines.small.problem import MATES as _MATES
 from ._engines.small.problem import PAIRS as _PAIRS
 from ._solve import in_memory as _solve
@@ -54,10 +54,8 @@ def linear_sum_assignment(cost_matrix: _Any, maximize: bool = False) -> _Pairs:
     matrix = cost_matrix if type(cost_matrix) is _ndarray else _dense(cost_matrix)
     if found := _bare(matrix, terms, _PAIRS):
         return found[1], found[2]
-    try:
+    with _errors.prefixed("cost matrix is infeasible: ", _errors.InfeasibleError):
         matching = _solved(_dense(matrix), terms[0], declined=matrix)
-    except _InfeasibleError as error:
-        raise _reworded(error, "cost matrix is infeasible: ", terms[0]) from None
     return matching.rows, matching.cols
 
 
@@ -93,10 +91,7 @@ def _full(biadjacency: _Any, question: _result.Question) -> _Pairs:
         graph = graph._replace(data=graph.data.clip(-_LARGEST, _LARGEST))
     if not (nonzero := graph.data != 0).all():
         _warnings.warn("explicit zero weights are removed before matching", stacklevel=3)
-    try:
-        matching = _solved(graph.where(nonzero), question)
-    except _InfeasibleError as error:
-        raise _reworded(error, "", question) from None
+    matching = _solved(graph.where(nonzero), question)
     return matching.rows, matching.cols
 
 
@@ -224,16 +219,12 @@ def _check_sparse(graph: _Any) -> None:
 def _solved(
     graph: _graph.Graph, question: _result.Question, declined: _Any = None
 ) -> _result.Matching:
-    try:
-        return _solve.solve(graph, question, declined=declined)
-    except OverflowError:  # Exact integers cannot serve, so use floats as the originals do.
-        if isinstance(graph, _graph.Csr):
-            return _solve.solve(graph._replace(data=graph.data.astype(float)), question)
-        return _solve.solve(graph.astype(float), question)
-
-
-def _reworded(error: _InfeasibleError, prefix: str, question: _result.Question) -> ValueError:
+    # The originals take no cardinality, so advice about it names the function that does.
     call = "max_weight_matching" if question.maximize else "min_cost_matching"
-    remedy = f'call fastmwbm.{call} with cardinality="max"'
-    message = f"{prefix}{_infeasible(error.rows, error.cols, remedy)}"
-    return _InfeasibleError(message, error.rows, error.cols)
+    with _errors.in_terms_of(_Labels(call=f"fastmwbm.{call}")):
+        try:
+            return _solve.solve(graph, question, declined=declined)
+        except OverflowError:  # Exact integers cannot serve, so use floats as the originals do.
+            if isinstance(graph, _graph.Csr):
+                return _solve.solve(graph._replace(data=graph.data.astype(float)), question)
+            return _solve.solve(graph.astype(float), question)

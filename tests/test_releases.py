@@ -142,9 +142,7 @@ def test_new_pickles_name_only_public_paths():
             modules.add(module)
             return super().find_class(module, name)
 
-    results = record.results()
-    del results["overflowed"]  # Its type is private.
-    Watching(io.BytesIO(pickle.dumps(results))).load()
+    Watching(io.BytesIO(pickle.dumps(record.results()))).load()
     assert {module for module in modules if module.startswith("fastmwbm")} == {"fastmwbm"}
 
 

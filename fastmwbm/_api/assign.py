@@ -18,7 +18,6 @@ from fastmwbm._core.progress import Progress, Report, reporting
 from fastmwbm._core.result import Question, pose
 from fastmwbm._solve import in_memory
 from fastmwbm._solve.capacities import formulate
-from fastmwbm._solve.capacities.cardinality import REMEDY
 
 
 def assign(
@@ -111,7 +110,7 @@ def solve(graph: Graph, bounds: Bounds, question: Question, report: Report) -> A
     except InfeasibleError as error:
         scarce, crowded = sorted((error.rows, error.cols), key=len)
         side = "row" if crowded is error.rows else "column"
-        raise short_of_pairs(side, crowded, scarce, len(crowded), len(scarce), REMEDY) from None
+        raise short_of_pairs(side, crowded, scarce, len(crowded), len(scarce), True) from None
     amounts = np.ones(len(found.rows), np.int64)
     proof = found.row_cover, found.col_cover, found.offset
     return Assignment(

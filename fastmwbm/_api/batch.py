@@ -3,12 +3,13 @@
 import operator
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from threading import Event
 from typing import Any, overload
 
 import numpy as np
 
+from fastmwbm._core.errors import prefixed
 from fastmwbm._core.graph import Csr, as_native, narrowed, read_only
 from fastmwbm._core.inputs.containers import as_array, is_array, is_collection
 from fastmwbm._core.inputs.matrix import as_graph, is_sparse
@@ -200,10 +201,5 @@ def _totals(batch: Batch) -> np.ndarray:
     return floats if floats.tolist() == totals.tolist() else totals  # No integer may be rounded.
 
 
-@contextmanager
-def _naming(k: int) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, TypeError, OverflowError) as error:
-        error.args = (f"problem {k}: {error}",)
-        raise
+def _naming(k: int) -> AbstractContextManager[None]:
+    return prefixed(f"problem {k}: ", ValueError, TypeError, OverflowError)

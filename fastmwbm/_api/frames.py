@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from fastmwbm._core.errors import in_terms_of
 from fastmwbm._core.graph import Csr, Graph, check_entries
 from fastmwbm._core.inputs.containers import as_array, as_labels
 from fastmwbm._core.inputs.matrix import as_graph, is_sparse
+from fastmwbm._core.labels import SIDES, Labels
 from fastmwbm._core.options import Cardinality
 from fastmwbm._core.result import pose
 
 from .labelled import LabelledMatching, match_labelled
 from .labels import as_headings, is_missing
 
-Labels = tuple[list[Any], list[Any]]
+_LABELS_KEPT_IN = "the index, or in Polars' first column"
 
 
 def match_frame(
@@ -50,7 +52,7 @@ def match_frame(
     [('ann', 'paint', 4.0), ('bob', 'weld', 3.0)]
     """
     question = pose(maximize, cardinality, cost_limit)
-    labels: Labels | None = None
+    labels: tuple[list[Any], list[Any]] | None = None
     names: tuple[Hashable, Hashable] = None, None
     if hasattr(type(frame), "itertuples"):
         labels = as_labels(frame.index), as_labels(frame.columns)
@@ -65,9 +67,10 @@ def match_frame(
         matrix = _stacked([(c.drop_nulls(), c.is_null()) for c in columns], frame.height)
     else:
         matrix = frame if is_sparse(frame) else as_array(frame)
-    for side, given in zip(("row", "column"), labels or (), strict=False):
+    for side, given in zip(SIDES, labels or (), strict=False):
         _check_labels(side, given)
-    graph = _graph(matrix, labels, question.maximize)
+    with in_terms_of(Labels(*labels, kept_in=_LABELS_KEPT_IN) if labels else Labels()):
+        graph = _graph(matrix, question.maximize)
     labels = labels or (list(range(graph.shape[0])), list(range(graph.shape[1])))
     return match_labelled(graph, labels, question, bounds, as_headings(*names, None))
 
@@ -105,20 +108,13 @@ def _check_labels(side: str, labels: list[Any]) -> None:
             )
 
 
-def _graph(matrix: Any, labels: Labels | None, maximize: bool) -> Graph:
+def _graph(matrix: Any, maximize: bool) -> Graph:
+    """The checked graph, in which the gaps of a table are forbidden pairs."""
     if not is_sparse(matrix) and matrix.dtype.kind in "fO":
         plain = np.asarray(matrix)
         gaps = np.isnan(plain) if plain.dtype.kind == "f" else np.vectorize(is_missing, "?")(plain)
         matrix = np.ma.array(matrix, mask=gaps) if gaps.any() else matrix
-    try:
-        graph = as_graph(matrix, maximize)
-        if not isinstance(graph, Csr):
-            check_entries(graph, maximize)
-    except (TypeError, ValueError, OverflowError) as error:
-        if labels and (place := re.search(r"row (\d+), column (\d+)", str(error))):
-            row, col = labels[0][int(place[1])], labels[1][int(place[2])]
-            hint = "; labels belong in the index, or in Polars' first column"
-            message = str(error).replace(place[0], f"row {row!r}, column {col!r}", 1)
-            error.args = (message + hint * isinstance(error, TypeError),)
-        raise
+    graph = as_graph(matrix, maximize)
+    if not isinstance(graph, Csr):
+        check_entries(graph, maximize)
     return graph

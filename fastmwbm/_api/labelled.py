@@ -1,7 +1,6 @@
 """Solve a graph whose vertices have labels. Bounds, answers and errors all use the labels."""
 
 import html
-import re
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -10,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import bounds_with_places
-from fastmwbm._core.errors import InfeasibleError, import_extra, infeasible, short_of_pairs
+from fastmwbm._core.bounds import Bounds, bounds_with_places
+from fastmwbm._core.errors import import_extra, in_terms_of
 from fastmwbm._core.graph import Csr, Graph, entries_at
 from fastmwbm._core.inputs.containers import is_collection
-from fastmwbm._core.inputs.edge_list import Labels, Pair, named
+from fastmwbm._core.inputs.edge_list import Pair
 from fastmwbm._core.inputs.labels import by_place
-from fastmwbm._core.progress import Report, silent
+from fastmwbm._core.labels import SIDES, Labels
+from fastmwbm._core.progress import silent
 from fastmwbm._core.result import Matching, Number, Question, public
 from fastmwbm._solve import in_memory
 
@@ -128,65 +128,45 @@ def match_labelled(
 ) -> LabelledMatching:
     """What every labelled call does once it has a graph."""
     found: Matching | Assignment
-    try:
+    words = Labels(*labels)
+    with in_terms_of(words):
         if bounds:
-            found = assign_labelled(graph, labels, question, bounds)
-            left = np.flatnonzero(found.row_loads == 0), np.flatnonzero(found.col_loads == 0)
+            found = solve_within(graph, _checked(bounds, graph.shape, labels), question, silent)
         else:
             found = in_memory.solve(graph, question)
-            left = found.unmatched_rows, found.unmatched_cols
-    except InfeasibleError as error:
-        rows, cols = map(named, (error.rows, error.cols), labels)
-        if not error.side:
-            raise infeasible(rows, cols) from None
-        sets = (rows, cols) if error.side == "row" else (cols, rows)
-        raise short_of_pairs(
-            error.side, *sets, error.needed, error.possible, error.remedy
-        ) from None
-    pairs, (rows, cols) = labelled_pairs(graph, found, *labels), map(named, left, labels)
+    pairs = labelled_pairs(graph, found, words)
+    left = unmatched(graph, found, words)
     plain = tuple(graph) if isinstance(graph, Csr) else graph
-    return LabelledMatching(pairs, found.weight, rows, cols, headings, found, *labels, plain)
+    return LabelledMatching(pairs, found.weight, *left, headings, found, *labels, plain)
 
 
-def assign_labelled(
-    graph: Graph,
-    labels: tuple[Labels, Labels],
-    question: Question,
-    bounds: Mapping[str, Any],
-    report: Report = silent,
-) -> Assignment:
-    """Solve within bounds that are given by label. An `InfeasibleError` still has numbers."""
-    for name in bounds.keys() - BOUNDS:
-        raise TypeError(f"unexpected keyword argument {name!r}: the bounds are {', '.join(BOUNDS)}")
-    places = {
-        name: _places(name, given, labels[name.startswith("col")])
-        for name, given in bounds.items()
-        if name != "pair_max" and is_collection(given) and getattr(given, "ndim", None) != 0
-    }
-
-    def label(vertex: re.Match[str]) -> str:
-        return f"{vertex[1]} {named([int(vertex[2])], labels[vertex[1] == 'column'])[0]!r}"
-
-    try:
-        checked = bounds_with_places(graph.shape, BOUNDS | dict(bounds), places)
-        return solve_within(graph, checked, question, report)
-    except ValueError as error:
-        if not isinstance(error, InfeasibleError):
-            error.args = (re.sub(r"\b(row|column) (\d+)\b", label, str(error)),)
-        raise
+def _checked(
+    bounds: Mapping[str, Any], shape: tuple[int, ...], labels: tuple[list[Any], list[Any]]
+) -> Bounds:
+    """Each bound is one number for its whole side, or a mapping or Series by label."""
+    places = {}
+    for name, given in bounds.items():
+        if name not in BOUNDS:
+            known = ", ".join(BOUNDS)
+            raise TypeError(f"unexpected keyword argument {name!r}: the bounds are {known}")
+        if name == "pair_max" or not is_collection(given) or getattr(given, "ndim", None) == 0:
+            continue
+        if not hasattr(given, "items") or getattr(given, "ndim", 1) != 1:
+            kind = type(given).__name__
+            raise TypeError(f"{name} must be a number, or a mapping or Series by label, not {kind}")
+        side = int(name.startswith("col"))
+        places[name] = by_place(name, given, labels[side], SIDES[side])
+    return bounds_with_places(shape, BOUNDS | dict(bounds), places)
 
 
-def _places(name: str, given: Any, labels: Labels) -> dict[int, Any]:
-    """A mapping's values by the number of their vertex. With no labels, its keys are those."""
-    if not hasattr(given, "items") or getattr(given, "ndim", 1) != 1:
-        kind = type(given).__name__
-        raise TypeError(f"{name} must be a number, or a mapping or Series by label, not {kind}")
-    if labels is None:
-        return dict(given)
-    return by_place(name, given, labels, "row" if name.startswith("row") else "column")
+def labelled_pairs(graph: Graph, found: Any, labels: Labels) -> list[Pair]:
+    """The pairs of any result that has `rows` and `cols`, each with its entry."""
+    entries = entries_at(graph, found.rows, found.cols).tolist()
+    return list(zip(labels.of(0, found.rows), labels.of(1, found.cols), entries, strict=True))
 
 
-def labelled_pairs(graph: Graph, found: Any, row_labels: Labels, col_labels: Labels) -> list[Pair]:
-    """Of any result that has `rows` and `cols`."""
-    rows, cols = named(found.rows, row_labels), named(found.cols, col_labels)
-    return list(zip(rows, cols, entries_at(graph, found.rows, found.cols).tolist(), strict=True))
+def unmatched(graph: Graph, found: Any, labels: Labels) -> tuple[list[Any], list[Any]]:
+    """The rows and the columns that are in none of a result's pairs."""
+    rows = np.delete(np.arange(graph.shape[0], dtype=np.int64), found.rows)
+    cols = np.delete(np.arange(graph.shape[1], dtype=np.int64), found.cols)
+    return labels.of(0, rows), labels.of(1, cols)

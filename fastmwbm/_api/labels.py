@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from fastmwbm._core.errors import in_terms_of
 from fastmwbm._core.graph import Csr, forbidden, is_invalid
 from fastmwbm._core.inputs.containers import (
     as_array,
@@ -18,7 +19,7 @@ from fastmwbm._core.inputs.containers import (
 from fastmwbm._core.inputs.edge_list import Edges, edge_graph
 from fastmwbm._core.inputs.labels import aligned, are_given, labels_of
 from fastmwbm._core.inputs.matrix import as_graph
-from fastmwbm._core.inputs.sparse import SumOverflow
+from fastmwbm._core.labels import Labels
 from fastmwbm._core.options import Cardinality, Duplicates, check_option
 from fastmwbm._core.result import pose
 
@@ -67,7 +68,9 @@ def match_edges(
     question = pose(maximize, cardinality, cost_limit)
     check_option("duplicates", duplicates, Duplicates)
     cols, weights = _by_index(rows, cols, weights)
-    (row_of, row_labels), (col_of, col_labels) = _numbered(rows, "rows"), _numbered(cols, "cols")
+    row_of, row_labels = _numbered(rows, "rows")
+    col_of, col_labels = _numbered(cols, "cols")
+    labels = Labels(row_labels, col_labels)
     values = np.ones(len(row_of), np.int64) if weights is None else _vector(weights)
     if not len(row_of) == len(col_of) == len(values):
         raise ValueError(
@@ -76,7 +79,7 @@ def match_edges(
         )
 
     def pair(edge: int) -> str:
-        return f"({row_labels[row_of[edge]]!r}, {col_labels[col_of[edge]]!r})"
+        return repr(labels.pair(row_of[edge], col_of[edge]))
 
     def repeated(first: int, again: int) -> ValueError:
         return ValueError(
@@ -86,10 +89,8 @@ def match_edges(
 
     edges = Edges(row_of, col_of, *_weights(values, question.maximize, pair))
     shape = len(row_labels), len(col_labels)
-    try:
+    with in_terms_of(labels):
         graph = edge_graph(edges, shape, duplicates, question.maximize, repeated)
-    except SumOverflow as error:
-        raise SumOverflow(row_labels[error.args[0]], col_labels[error.args[1]]) from None
     headings = as_headings(*(getattr(column, "name", None) for column in (rows, cols, weights)))
     return match_labelled(graph, (row_labels, col_labels), question, bounds, headings)
 

@@ -2,16 +2,14 @@
 
 import argparse
 import os
-import re
 from collections import defaultdict
 
 import numpy as np
 
 from fastmwbm._api.labelled import BOUNDS
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.errors import InfeasibleError, short_of_pairs
 from fastmwbm._core.graph import Csr, Graph, csr_of, forbidden
-from fastmwbm._core.inputs.edge_list import named
+from fastmwbm._core.labels import as_flag
 from fastmwbm._io import name_of
 from fastmwbm._io.base import Margin, Problem, Reading, counted, shown
 from fastmwbm._io.lists import Side, blaming, bounds_in, read_bounds, read_conflicts
@@ -38,16 +36,18 @@ def _sides(problem: Problem, reading: Reading) -> list[Side]:
     return list(map(Side, reading.nouns, problem[1:], problem.weights.shape))
 
 
-def by_label(options: argparse.Namespace, problem: Problem, reading: Reading) -> dict[str, object]:
-    bounds: dict[str, object] = {}
+def bounds_by_vertex(
+    options: argparse.Namespace, problem: Problem, reading: Reading
+) -> dict[str, dict[int, int | float]]:
+    """The bounds that name a line of the table or a file, each with its values by vertex."""
+    bounds = {}
     for name, given in given_bounds(options).items():
         if not isinstance(given, str):
-            bounds[name] = given
             continue
         which = _margin(name, given)
         side = _sides(problem, reading)[which[0]]
         if side.labels and len(set(side.labels)) < side.size:
-            raise ValueError(f"{as_flags(name)}: a {side.noun} is repeated; keep one of each")
+            raise ValueError(f"{as_flag(name)}: a {side.noun} is repeated; keep one of each")
         if cells := reading.margins[which]:
             with blaming(name_of(options.file)):
                 found = bounds_in(cells, side, reading.decimal)
@@ -56,13 +56,13 @@ def by_label(options: argparse.Namespace, problem: Problem, reading: Reading) ->
         else:
             line = "row of the matrix or column of the edge list" if which[0] else "column"
             raise ValueError(
-                f"{as_flags(name)}: {shown(given)} is no number, no file, and no {line} "
+                f"{as_flag(name)}: {shown(given)} is no number, no file, and no {line} "
                 f"in {name_of(options.file)}"
             )
         if len(found) < side.size:
             left = counted(side.size - len(found), side.noun)
-            reading.doubts.append(f"{as_flags(name)} leaves {left} at the default")
-        bounds[name] = dict(zip(named(list(found), side.labels), found.values(), strict=True))
+            reading.doubts.append(f"{as_flag(name)} leaves {left} at the default")
+        bounds[name] = found
     return bounds
 
 
@@ -86,24 +86,6 @@ def without(graph: Graph, pairs: np.ndarray, maximize: bool) -> Graph:
     if graph.dtype.kind == "f":
         return np.where(keep, graph, forbidden(maximize))
     return csr_of(graph, keep)  # Integers have no infinity.
-
-
-def as_flags(message: str) -> str:
-    """Python's keywords as the command spells them. A label in quotes stays as it is."""
-    message = re.sub(r'cardinality="(\w+)"', r"--cardinality \1", message)
-    return re.sub(r"(?<!')\b(row|col|pair)_(min|max)\b", r"--\1-\2", message)
-
-
-def blame(error: InfeasibleError, problem: Problem, reading: Reading, once: bool) -> str:
-    """`once`: no pair repeats, so that each of a vertex's pairs is a partner."""
-    side = int(error.side == "column")
-    blamed = named((error.rows, error.cols)[side], problem[1 + side])
-    noun, partner = reading.nouns[side], reading.nouns[1 - side]
-    message = str(
-        short_of_pairs(noun, blamed, (), error.needed, error.possible, as_flags(error.remedy))
-    )
-    is_named = once and partner not in ("row", "column")
-    return message.replace(" pair", f" {partner}", 1) if is_named else message
 
 
 def spread(found: Assignment, reading: Reading) -> str:

@@ -11,17 +11,17 @@ from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import cast
 
-import numpy as np
-
-from fastmwbm._api.labelled import assign_labelled, labelled_pairs
+from fastmwbm._api.assign import solve as solve_within
+from fastmwbm._api.labelled import BOUNDS, labelled_pairs, unmatched
 from fastmwbm._api.matching import solve
 from fastmwbm._api.ranked import RankedMatching, from_best
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.errors import InfeasibleError, infeasible
+from fastmwbm._core.bounds import bounds_with_places
+from fastmwbm._core.errors import in_terms_of, prefixed
 from fastmwbm._core.graph import Graph
 from fastmwbm._core.inputs.chunked import is_read_in_blocks
-from fastmwbm._core.inputs.edge_list import Labels, named
 from fastmwbm._core.inputs.matrix import as_graph
+from fastmwbm._core.labels import Labels
 from fastmwbm._core.progress import Report, reporting
 from fastmwbm._core.result import Matching, pose
 from fastmwbm._io import OPTIONS, load, name_of
@@ -29,7 +29,7 @@ from fastmwbm._io.base import Reading
 from fastmwbm._solve import bottleneck
 from fastmwbm._verify import verify
 
-from .bounds import as_flags, blame, by_label, conflicts, given_bounds, margins, without
+from .bounds import bounds_by_vertex, conflicts, given_bounds, margins, without
 from .output import Answer, check_destination, write_answer
 from .summary import summary
 
@@ -53,56 +53,47 @@ def run(options: argparse.Namespace) -> None:
     reading.margins = margins(options)
     with _abrupt(), bar("reading") as reading.report:
         problem = load(options.file, reading)
-    bounds, labels = by_label(options, problem, reading), (problem.row_labels, problem.col_labels)
+    places = bounds_by_vertex(options, problem, reading)
     barred = None if options.conflicts is None else conflicts(options.conflicts, problem, reading)
+    repeat = options.pair_max not in (None, 1)
+    labels = Labels(problem.row_labels, problem.col_labels, reading.nouns, repeat, flags=True)
     name = name_of(options.file)
     found: Matching | Assignment
-    try:
-        if bounds and _special(options):
-            raise ValueError(f"{_special(options)} applies to matchings, but this table has seats")
-        is_plain = not bounds and barred is None and not _special(options)
+    with prefixed(f"{name}: ", ValueError, OverflowError), in_terms_of(labels):
+        is_plain = not given and barred is None and not _special(options)
         in_blocks = is_plain and is_read_in_blocks(problem.weights, options.method)
         graph = problem.weights if in_blocks else as_graph(problem.weights, question.maximize)
         if barred is not None:
             graph = without(graph, barred, question.maximize)
         with _abrupt(), bar("matching") as report:
-            if bounds:
-                found = assign_labelled(graph, labels, question, bounds, report)
+            if given:
+                bounds = bounds_with_places(graph.shape, BOUNDS | given, places)
+                found = solve_within(graph, bounds, question, report)
             elif options.bottleneck:
                 found = bottleneck.solve(graph, question)
             else:
                 found = solve(graph, question, options.method, progress=report)
-            ranking = (
-                list(islice(from_best(graph, cast(Matching, found)), options.best))
-                if options.best
-                else []
-            )
+            ranking = []
+            if options.best:
+                ranking = list(islice(from_best(graph, cast(Matching, found)), options.best))
         verify(graph, found)
-    except InfeasibleError as error:
-        if error.side:
-            once = options.pair_max in (None, 1)
-            raise ValueError(f"{name}: {blame(error, problem, reading, once)}") from None
-        rows, cols = map(named, (error.rows, error.cols), labels)
-        raise ValueError(f"{name}: {infeasible(rows, cols, 'pass --cardinality max')}") from None
-    except (ValueError, OverflowError) as error:
-        raise ValueError(f"{name}: {as_flags(str(error)) if bounds else error}") from None
-    pairs: list[tuple] = labelled_pairs(graph, found, *labels)
     amounts = options.pair_max is not None
-    if amounts and isinstance(found, Assignment):
-        pairs = [(*pair, n) for pair, n in zip(pairs, found.amounts.tolist(), strict=True)]
-    best = Answer(found.weight, pairs, *map(named, _unmatched(found), labels))
+    best = _answer(graph, found, labels, amounts)
     write_answer(
-        [_ranked(graph, one, labels) for one in ranking] or best,
+        [_answer(graph, one, labels) for one in ranking] or best,
         options.output,
         force_json=options.json,
         headings=reading.headings,
         amounts=amounts,
     )
-    print(f"{name}: {summary(problem, reading, found, pairs)}", file=sys.stderr)
+    print(f"{name}: {summary(problem, reading, found, best.pairs)}", file=sys.stderr)
 
 
 def _special(options: argparse.Namespace) -> str:
-    return "--bottleneck" if options.bottleneck else "" if options.best is None else "--best"
+    """The flag that asks for something other than the one best matching, if any does."""
+    if options.bottleneck:
+        return "--bottleneck"
+    return "" if options.best is None else "--best"
 
 
 def _check_question(options: argparse.Namespace, has_bounds: bool) -> None:
@@ -120,18 +111,16 @@ def _check_question(options: argparse.Namespace, has_bounds: bool) -> None:
             raise ValueError(f"{_special(options)} cannot be combined with {other}")
 
 
-def _ranked(graph: Graph, one: RankedMatching, labels: tuple[Labels, Labels]) -> Answer:
-    left = (
-        np.delete(np.arange(size, dtype=np.int64), side)
-        for size, side in zip(graph.shape, one, strict=True)
-    )
-    return Answer(one.weight, labelled_pairs(graph, one, *labels), *map(named, left, labels))
-
-
-def _unmatched(found: Matching | Assignment) -> tuple[np.ndarray, np.ndarray]:
-    if isinstance(found, Assignment):
-        return np.flatnonzero(found.row_loads == 0), np.flatnonzero(found.col_loads == 0)
-    return found.unmatched_rows, found.unmatched_cols
+def _answer(
+    graph: Graph,
+    found: Matching | Assignment | RankedMatching,
+    labels: Labels,
+    amounts: bool = False,
+) -> Answer:
+    pairs: list[tuple] = labelled_pairs(graph, found, labels)
+    if amounts and isinstance(found, Assignment):
+        pairs = [(*pair, n) for pair, n in zip(pairs, found.amounts.tolist(), strict=True)]
+    return Answer(found.weight, pairs, *unmatched(graph, found, labels))
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The line that says how a file was read, and what came of it."""
 
 from collections import Counter
+from collections.abc import Sequence
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.result import BottleneckMatching, Matching
@@ -12,7 +13,7 @@ _IGNORED_LISTED = 8
 
 
 def summary(
-    problem: Problem, reading: Reading, found: Matching | Assignment, pairs: list[tuple]
+    problem: Problem, reading: Reading, found: Matching | Assignment, pairs: Sequence[tuple]
 ) -> str:
     height, width = problem.weights.shape
     size = len(found.rows)
@@ -57,7 +58,7 @@ def _plain(name: str) -> str:
     return name if shown(name)[1:-1] == name else shown(name)
 
 
-def _choices(pairs: list[tuple]) -> str:
+def _choices(pairs: Sequence[tuple]) -> str:
     got: Counter[float] = Counter()
     for _, _, rank, *amount in pairs:
         got[rank] += sum(amount) or 1

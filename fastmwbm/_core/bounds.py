@@ -5,9 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .errors import Message
 from .inputs.containers import as_array
+from .labels import SIDES, Labels
 
-# It stands for `inf`.
+# Bounds are int64, in which this stands for `inf`.
 UNBOUNDED = 2**63 - 1
 
 
@@ -33,15 +35,16 @@ def room(maxima: np.ndarray) -> int | float:
     """The exact sum, or `inf`."""
     if (maxima == UNBOUNDED).any():
         return np.inf
+    # The high and the low 32 bits are added apart, so that neither sum can overflow.
     return (int((maxima >> 32).sum()) << 32) + int((maxima & (2**32 - 1)).sum())
 
 
 def checked_bounds(
     shape: tuple[int, ...], row_min: Any, row_max: Any, col_min: Any, col_max: Any, pair_max: Any
 ) -> Bounds:
-    rows = _side("row", "row", shape[0], row_min, row_max)
-    cols = _side("col", "column", shape[1], col_min, col_max)
-    return Bounds(*rows, *cols, int(_counts("pair_max", pair_max, None, "")))
+    rows = _side(0, shape[0], row_min, row_max)
+    cols = _side(1, shape[1], col_min, col_max)
+    return Bounds(*rows, *cols, int(_counts("pair_max", pair_max)))
 
 
 def bounds_with_places(
@@ -56,27 +59,34 @@ def bounds_with_places(
     return checked_bounds(shape, **chosen)
 
 
-def _side(name: str, side: str, size: int, least: Any, most: Any) -> tuple[np.ndarray, np.ndarray]:
-    minima = _counts(f"{name}_min", least, size, side)
+def _side(side: int, size: int, least: Any, most: Any) -> tuple[np.ndarray, np.ndarray]:
+    min_name, max_name = ("col_min", "col_max") if side else ("row_min", "row_max")
+    minima = _counts(min_name, least, side, size)
     if (minima == UNBOUNDED).any():
-        raise ValueError(f"{name}_min must be finite")
-    maxima = np.maximum(minima, 1) if most is None else _counts(f"{name}_max", most, size, side)
-    if (crossed := minima > maxima).any():
-        k = crossed.argmax()
-        raise ValueError(
-            f"{name}_min is above {name}_max for {side} {k}: {minima[k]} > {maxima[k]}"
-        )
+        raise ValueError(_about(min_name, "must be finite"))
+    maxima = np.maximum(minima, 1) if most is None else _counts(max_name, most, side, size)
+    crossed = minima > maxima
+    if crossed.any():
+        k = int(crossed.argmax())
+
+        def wording(labels: Labels) -> str:
+            return (
+                f"{labels.option(min_name)} is above {labels.option(max_name)} "
+                f"for {labels.vertex(side, k)}: {minima[k]} > {maxima[k]}"
+            )
+
+        raise ValueError(Message(wording))
     return minima, maxima
 
 
-def _counts(name: str, given: Any, size: int | None, side: str) -> np.ndarray:
-    """One whole number, or one for each of `size` vertices, as a new int64 array."""
+def _counts(name: str, given: Any, side: int = 0, size: int | None = None) -> np.ndarray:
+    """One whole number, or one for each of a side's `size` vertices, as a new int64 array."""
     values = as_array(given)
     if np.ma.is_masked(values):
-        raise ValueError(f"{name} has masked entries: write inf for no bound")
+        raise ValueError(_about(name, "has masked entries: write inf for no bound"))
     if values.shape not in ((), (size,)):
-        wanted = "one number" + (f", or one for each of the {size} {side}s" if side else "")
-        raise ValueError(f"{name} must be {wanted}, but its shape is {values.shape}")
+        each = "" if size is None else f", or one for each of the {size} {SIDES[side]}s"
+        raise ValueError(_about(name, f"must be one number{each}, but its shape is {values.shape}"))
     values = np.asarray(values).reshape(-1)
     if values.dtype.kind not in "biuf":
         values = np.array([_number(name, item) for item in values.tolist()], object)
@@ -85,15 +95,25 @@ def _counts(name: str, given: Any, size: int | None, side: str) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         valid = ((values >= 0) & (values // 1 == values)).astype(bool)
     if not valid.all():
-        place = f" for {side} {valid.argmin()}" if len(values) > 1 else ""
-        found = values[valid.argmin()]
-        raise ValueError(f"{name} must be a whole number and not negative, but is {found}{place}")
-    if (top := int(values.max(initial=0))) > UNBOUNDED:
-        raise OverflowError(
-            f"{name} is {top}, which needs more than 63 bits: write inf for no bound"
-        )
+        k = int(valid.argmin())
+        fault = f"must be a whole number and not negative, but is {values[k]}"
+        raise ValueError(_about(name, fault, (side, k) if len(values) > 1 else None))
+    top = int(values.max(initial=0))
+    if top > UNBOUNDED:
+        fault = f"is {top}, which needs more than 63 bits: write inf for no bound"
+        raise OverflowError(_about(name, fault))
     counts = np.where(infinite, UNBOUNDED, values.astype(np.int64))
     return counts[0] if size is None else np.array(np.broadcast_to(counts, size))
+
+
+def _about(name: str, fault: str, vertex: tuple[int, int] | None = None) -> Message:
+    """What is wrong with a bound, perhaps at one vertex, which is given by side and number."""
+
+    def wording(labels: Labels) -> str:
+        place = f" for {labels.vertex(*vertex)}" if vertex else ""
+        return f"{labels.option(name)} {fault}{place}"
+
+    return Message(wording)
 
 
 def _number(name: str, item: Any) -> int | float:

@@ -1,11 +1,18 @@
-"""The package's exceptions, and the wording of those that several ways in raise."""
+"""The package's exceptions, and how an error comes to be worded in the caller's labels.
+
+Below the public calls, vertices are numbers. An error that names vertices or options is raised with
+a `Message`, and a caller that has labels supplies them with `in_terms_of`.
+"""
 
 import importlib
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
-_NAMES_SHOWN = 8
+from .labels import SIDES, Labels
+
+Wording = Callable[[Labels], str]
 
 
 class CertificateError(ValueError):
@@ -33,23 +40,123 @@ class InfeasibleError(ValueError):
     __init__.__module__ = __module__  # Or `help` would name this file.
 
 
-def infeasible(rows: Any, cols: Any, remedy: str = 'pass cardinality="max"') -> InfeasibleError:
-    """The error for a Hall violator, whose vertices are given as indices or as labels."""
-    crowded, scarce = sorted([("row", rows), ("column", cols)], key=lambda side: -len(side[1]))
-    reach = f"can be paired only with {_named(*scarce)}" if len(scarce[1]) else "cannot be paired"
-    return InfeasibleError(
-        f"no full matching exists: {_named(*crowded)} {reach}; "
-        f"{remedy} for the best of the largest matchings",
-        rows,
-        cols,
-    )
+class Message(str):
+    """An error's text with vertices by number, which keeps the function that worded it.
+
+    It suits any type of exception, and is pickled as plain text.
+    """
+
+    wording: Wording
+
+    def __new__(cls, wording: Wording) -> "Message":
+        message = super().__new__(cls, wording(Labels()))
+        message.wording = wording
+        return message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return str, (str(self),)
 
 
-def _named(side: str, vertices: Sequence[Any]) -> str:
-    names = [repr(str(v)) if isinstance(v, str) else str(v) for v in vertices[:_NAMES_SHOWN]]
-    if len(vertices) > _NAMES_SHOWN:
-        names.append(f"... ({len(vertices)} in all)")
-    return f"{side}{'s' * (len(vertices) > 1)} {', '.join(names)}"
+@contextmanager
+def in_terms_of(labels: Labels) -> Iterator[None]:
+    """Word an error that leaves the block with these labels, and label its witness."""
+    try:
+        yield
+    except Exception as error:
+        if error.args and isinstance(error.args[0], Message):
+            error.args = (error.args[0].wording(labels),)
+            if isinstance(error, InfeasibleError) and labels.rows is not None:
+                error.rows = labels.of(0, error.rows)
+                error.cols = labels.of(1, error.cols)
+        raise
+
+
+@contextmanager
+def prefixed(prefix: str, *kinds: type[Exception]) -> Iterator[None]:
+    """Put a prefix before errors of these kinds. That fixes their text, so labels go in first."""
+    try:
+        yield
+    except kinds as error:
+        error.args = (f"{prefix}{error}",)
+        raise
+
+
+def infeasible(rows: Any, cols: Any) -> InfeasibleError:
+    """The error for a Hall violator: the longer list has only the shorter one for neighbours."""
+    witness = rows, cols
+    crowded = int(len(cols) > len(rows))
+    scarce = 1 - crowded
+
+    def wording(labels: Labels) -> str:
+        reach = "cannot be paired"
+        if len(witness[scarce]):
+            reach = f"can be paired only with {labels.listed(scarce, witness[scarce])}"
+        return (
+            f"no full matching exists: {labels.listed(crowded, witness[crowded])} {reach}; "
+            f"{labels.advice('cardinality', 'max')} for the best of the largest matchings"
+        )
+
+    return InfeasibleError(Message(wording), rows, cols)
+
+
+def short_of_pairs(
+    side: str, blamed: Any, partners: Any, needed: int, possible: int, only_for_full: bool = False
+) -> InfeasibleError:
+    """The error for vertices of a side, "row" or "column", whose partners cannot serve them.
+
+    `only_for_full` says that no minimum makes them need these pairs, but only cardinality="full".
+    """
+    axis = SIDES.index(side)
+    many = len(blamed) > 1
+    if only_for_full:
+        cause = "no assignment fills the side with less room"
+        verb = "have room for" if many else "has room for"
+    else:
+        cause = "the bounds cannot be met"
+        verb = "need" if many else "needs"
+    supply = {0: "none is", 1: "only 1 is"}.get(possible, f"only {possible} are")
+
+    def remedy(labels: Labels) -> str:
+        advice = labels.advice("cardinality", "max")
+        return f"; {advice} for the best of those with the most pairs" if only_for_full else ""
+
+    def wording(labels: Labels) -> str:
+        noun = labels.nouns[axis]
+        these = f"these {len(blamed)} {noun}s" if many else f"this {noun}"
+        demand = f"{needed} {labels.load_unit(axis)}{'' if needed == 1 else 's'}"
+        return (
+            f"{cause}: {these} {verb} {demand}, and {supply} possible "
+            f"({labels.listed(axis, blamed, noun)}){remedy(labels)}"
+        )
+
+    rows, cols = (partners, blamed) if axis else (blamed, partners)
+    error = InfeasibleError(Message(wording), rows, cols)
+    error.side, error.needed, error.possible = side, needed, possible
+    error.remedy = remedy(Labels())
+    return error
+
+
+def unbounded(row: int, col: int) -> ValueError:
+    """The error for a pair that is worth using again and again, and that no bound holds."""
+
+    def wording(labels: Labels) -> str:
+        row_max, col_max, pair_max = map(labels.option, ("row_max", "col_max", "pair_max"))
+        return (
+            f"the problem is unbounded: nothing limits how often {labels.vertex(0, row)} and "
+            f"{labels.vertex(1, col)} are paired; bound {row_max}, {col_max} or {pair_max}"
+        )
+
+    return ValueError(Message(wording))
+
+
+def no_side_to_fill() -> ValueError:
+    """The error for cardinality="full" where each side has a vertex with no maximum."""
+
+    def wording(labels: Labels) -> str:
+        full = labels.setting("cardinality", "full")
+        return f'{full} needs a side whose maxima are all finite: pass "any" or "max"'
+
+    return ValueError(Message(wording))
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
@@ -60,20 +167,3 @@ def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
         raise ImportError(
             f"{purpose} needs {module.partition('.')[0]}: install the extra fastmwbm[{extra}]"
         ) from error
-
-
-def short_of_pairs(
-    side: str, blamed: Any, partners: Any, needed: int, possible: int, remedy: str = ""
-) -> InfeasibleError:
-    """`side` is "row" or "column". With a remedy, only "full" makes those vertices need pairs."""
-    verbs = ("has room for", "have room for") if remedy else ("needs", "need")
-    cause = "no assignment fills the side with less room" if remedy else "the bounds cannot be met"
-    verb, count = verbs[len(blamed) > 1], f"{needed} pair{'s' * (needed != 1)}"
-    left = f"only {possible} {'is' if possible == 1 else 'are'}" if possible else "none is"
-    these = f"these {len(blamed)} {side}s" if len(blamed) > 1 else f"this {side}"
-    error = InfeasibleError(
-        f"{cause}: {these} {verb} {count}, and {left} possible ({_named(side, blamed)}){remedy}",
-        *((blamed, partners) if side == "row" else (partners, blamed)),
-    )
-    error.side, error.needed, error.possible, error.remedy = side, needed, possible, remedy
-    return error

@@ -4,8 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .errors import Message
 from .jit.decorators import kernel
 from .jit.simd import signed, unsigned
+from .labels import Labels
 
 # Kernels number vertices and sparse edges in 32 bits.
 MAX_COUNT = 2**31 - 2
@@ -139,10 +141,14 @@ def is_invalid(values: np.ndarray, maximize: bool | None) -> np.ndarray:
 
 def invalid_entry(value: float, row: int, col: int, maximize: bool | None) -> ValueError:
     found = "NaN" if np.isnan(value) else f"{value:+}"
-    return ValueError(
-        f"matrix contains invalid numeric entries: {found} at row {row}, column {col} "
-        f"(a forbidden pair is written {forbidden(maximize):+})"
-    )
+
+    def wording(labels: Labels) -> str:
+        return (
+            f"matrix contains invalid numeric entries: {found} at {labels.entry(row, col)} "
+            f"(a forbidden pair is written {forbidden(maximize):+})"
+        )
+
+    return ValueError(Message(wording))
 
 
 def subgraph(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> Graph:

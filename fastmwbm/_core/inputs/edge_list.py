@@ -1,6 +1,6 @@
-"""Turn a list of edges, in which a pair may come twice, into a graph and back into pairs."""
+"""Turn a list of edges, in which a pair may come twice, into a graph."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,6 @@ from fastmwbm._core.graph import Csr
 from .sparse import from_triplets
 
 Pair = tuple[Any, Any, int | float]
-Labels = Sequence[Any] | None
 Repeated = Callable[[int, int], Exception]
 
 
@@ -44,9 +43,3 @@ def edge_graph(
     else:  # A sum with a forbidden term is forbidden.
         kept = ~np.isin(pair, pair[~edges.allowed])
     return from_triplets(*edges.take(kept)[:3], shape)
-
-
-def named(vertices: Any, labels: Labels) -> list[Any]:
-    """The vertices' labels, or their numbers where there are none."""
-    numbers = np.asarray(vertices).tolist()
-    return numbers if labels is None else [labels[number] for number in numbers]

@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import Message
 from ..graph import Csr, Graph, as_native, check_entries, check_shape, csr_of, forbidden, narrowed
+from ..labels import Labels
 from .containers import as_array
 from .sparse import from_scipy
 
@@ -50,16 +52,14 @@ def _from_objects(matrix: np.ndarray, shown: np.ndarray, maximize: bool | None) 
         chosen = {kind for kind in found if issubclass(kind, kinds)}
         return shown & np.frompyfunc(chosen.__contains__, 1, 1)(types).astype(bool)
 
-    if len(odd := np.argwhere(shown & ~are(numbers.Real | np.bool_ | Decimal))):
-        row, col = odd[0]
-        raise TypeError(
-            f"entries must be real numbers, but row {row}, column {col} holds {matrix[row, col]!r}"
-        )
+    others = np.argwhere(shown & ~are(numbers.Real | np.bool_ | Decimal))
+    if len(others):
+        raise _no_number(matrix, *others[0])
     integral = are(numbers.Integral | np.bool_)
     integers = np.array(list(map(int, matrix[integral])), object)
-    if (wide := (integers < -(2**63)) | (integers >= 2**64)).any():
-        row, col = np.argwhere(integral)[wide][0]
-        raise OverflowError(f"the integer at row {row}, column {col} needs more than 64 bits")
+    wide = (integers < -(2**63)) | (integers >= 2**64)
+    if wide.any():
+        raise _too_wide(*np.argwhere(integral)[wide][0])
     floats = np.where(shown, matrix, forbidden(maximize)).astype(float)
     if np.isfinite(floats[~integral]).any():
         return floats
@@ -67,3 +67,20 @@ def _from_objects(matrix: np.ndarray, shown: np.ndarray, maximize: bool | None) 
     graph = csr_of(floats, integral)
     graph = graph._replace(data=narrowed(integers))
     return graph.data.reshape(graph.shape) if integral.all() and graph.dtype.kind == "i" else graph
+
+
+def _no_number(matrix: np.ndarray, row: int, col: int) -> TypeError:
+    found = repr(matrix[row, col])
+
+    def wording(labels: Labels) -> str:
+        hint = f"; labels belong in {labels.kept_in}" if labels.kept_in else ""
+        return f"entries must be real numbers, but {labels.entry(row, col)} holds {found}{hint}"
+
+    return TypeError(Message(wording))
+
+
+def _too_wide(row: int, col: int) -> OverflowError:
+    def wording(labels: Labels) -> str:
+        return f"the integer at {labels.entry(row, col)} needs more than 64 bits"
+
+    return OverflowError(Message(wording))

@@ -15,22 +15,27 @@ from fastmwbm._core.graph import (
     widened,
 )
 
+from ..errors import Message
+from ..labels import Labels
+
 # Above this many edges, SciPy's counting sort saves more time than importing it takes.
 _MANY = 100_000
 
 Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-class SumOverflow(ValueError):
+def _sum_overflow(row: int, col: int) -> ValueError:
     """Finite entries of one pair add up to infinity, which would pass for a forbidden pair."""
 
-    def __init__(self, row: Any, col: Any) -> None:
-        super().__init__(row, col)
+    def wording(labels: Labels) -> str:
+        return f"the sum of the repeated pair {labels.pair(row, col)} overflows float64"
 
-    def __str__(self) -> str:
-        if len(self.args) != 2:  # A caller has reworded it.
-            return super().__str__()
-        return "the sum of the repeated pair ({!r}, {!r}) overflows float64".format(*self.args)
+    return ValueError(Message(wording))
+
+
+def SumOverflow(row: Any, col: Any) -> ValueError:
+    """Older pickles of that error call this name, with the pair's labels."""
+    return ValueError(f"the sum of the repeated pair {row, col} overflows float64")
 
 
 def stored_entries(matrix: Any, strict: bool = True) -> Csr:
@@ -65,7 +70,7 @@ def from_triplets(
 ) -> Csr:
     """The graph with these edges, in any order. Repeated edges add up.
 
-    If `strict`, a sum that overflows raises `SumOverflow`.
+    If `strict`, a sum that overflows raises ValueError.
     """
     if not (data.ndim == 1 and rows.shape == cols.shape == data.shape):
         raise ValueError("corrupt sparse matrix: its indices and data differ in length")
@@ -86,10 +91,10 @@ def from_triplets(
         first, starts, terms = order[distinct], np.flatnonzero(distinct), data[order]
         rows, cols, data = rows[first], cols[first], _sums(terms, starts)
         if strict and data.dtype.kind == "f" and not (finite := np.isfinite(data)).all():
-            for edge in np.flatnonzero(
-                np.logical_and.reduceat(np.isfinite(terms), starts) > finite
-            ):
-                raise SumOverflow(int(rows[edge]), int(cols[edge]))
+            overflowed = np.logical_and.reduceat(np.isfinite(terms), starts) & ~finite
+            if overflowed.any():
+                edge = overflowed.argmax()
+                raise _sum_overflow(rows[edge], cols[edge])
     indptr = np.zeros(shape[0] + 1, np.int32)
     np.cumsum(np.bincount(rows, minlength=shape[0]), out=indptr[1:])
     return Csr(indptr, cols, data, shape)

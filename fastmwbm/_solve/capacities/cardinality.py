@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fastmwbm._core.bounds import room
-from fastmwbm._core.errors import InfeasibleError
+from fastmwbm._core.errors import InfeasibleError, no_side_to_fill
 from fastmwbm._core.graph import Csr, csr_of, entries_at, sampled
 from fastmwbm._core.precision import EXACT, MAX_DISTANCE, MAX_LIMIT_RATIO
 from fastmwbm._core.result import Number, Question
@@ -47,9 +47,7 @@ def _full(task: Task) -> Flow:
     bounds = task.bounds
     row_room, col_room = room(bounds.row_max), room(bounds.col_max)
     if min(row_room, col_room) == math.inf:
-        raise ValueError(
-            'cardinality="full" needs a side whose maxima are all finite: pass "any" or "max"'
-        )
+        raise no_side_to_fill()
     by_rows, by_cols = row_room <= col_room, col_room <= row_room
     filled = bounds._replace(
         row_min=bounds.row_max if by_rows else bounds.row_min,

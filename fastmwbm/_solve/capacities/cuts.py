@@ -65,7 +65,7 @@ def check_set(
     if needed > possible:
         blamed, partners = np.flatnonzero(members), np.flatnonzero(offered)
         raise short_of_pairs(
-            "column" if side else "row", blamed, partners, needed, possible, remedy
+            "column" if side else "row", blamed, partners, needed, possible, bool(remedy)
         )
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from fastmwbm._core.bounds import UNBOUNDED, Bounds, room
 from fastmwbm._core.cost_limit import gainful
+from fastmwbm._core.errors import unbounded
 from fastmwbm._core.graph import Csr, Graph, subgraph
 from fastmwbm._core.result import Question
 
@@ -32,10 +33,7 @@ def check_bounded(graph: Graph, bounds: Bounds, question: Question) -> None:
             if isinstance(part, Csr)
             else divmod(at, part.shape[1])
         )
-        raise ValueError(
-            f"the problem is unbounded: nothing limits how often row {np.flatnonzero(rows)[i]} and "
-            f"column {np.flatnonzero(cols)[j]} are paired; bound row_max, col_max or pair_max"
-        )
+        raise unbounded(np.flatnonzero(rows)[i], np.flatnonzero(cols)[j])
 
 
 def finite(pattern: Pattern, bounds: Bounds) -> Bounds:
