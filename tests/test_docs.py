@@ -30,10 +30,14 @@ READER = """
 import doctest, subprocess, sys
 
 namespace = {"__name__": "__main__"}
-runner = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+runner = doctest.DocTestRunner(optionflags=flags)
 for kind, text, line in steps:
     if kind == "console":
-        subprocess.run(text, shell=True, check=True)
+        command, _, shown = text.partition("\\n")
+        status, printed = subprocess.getstatusoutput(command)  # both streams, as on a terminal
+        if status or not doctest.OutputChecker().check_output(shown, printed, flags):
+            sys.exit(f"{page}:{line}: {command} ended with {status} and printed:\\n{printed}")
     elif ">>>" in text:
         test = doctest.DocTestParser().get_doctest(text, {}, page, page, line)
         test.globs = namespace
@@ -51,8 +55,12 @@ def steps_of(page):
         if block[1] == "python":
             yield "python", block[2], line
             continue
-        for rest in re.findall(r"^\$ fastmwbm\b(.*)", block[2].replace("\\\n", ""), re.MULTILINE):
-            yield "console", f"{shlex.quote(sys.executable)} -m fastmwbm{rest}", line
+        # Each step is a command, and below it what the command prints.
+        before, *steps = re.split(r"(?m)^\$ ", block[2].replace("\\\n", ""))
+        assert not before, f"{page}:{line}: a console block must begin with a command"
+        for step in steps:
+            assert step.startswith("fastmwbm"), f"{page}:{line}: only fastmwbm can be run"
+            yield "console", f"{shlex.quote(sys.executable)} -m {step}", line
 
 
 def run_in(folder, *arguments, program=None):
@@ -129,7 +137,10 @@ def test_docstrings(module):
         ("python\n>>> x + 1\n2", True),
         ("python\n>>> x + 1\n3", False),
         ("python\nassert x == 2", False),
-        ("console\n$ fastmwbm --no-such-option", False),
+        ("console\n$ fastmwbm --no-such-option\n...", False),
+        ("console\n$ fastmwbm --version\nfastmwbm ...", True),
+        ("console\n$ fastmwbm --version\nslowmwbm ...", False),
+        ("console\n$ fastmwbm --version", False),
     ],
 )
 def test_a_wrong_example_is_noticed(block, works, tmp_path):

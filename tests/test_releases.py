@@ -92,7 +92,7 @@ def test_assignments_open_whole(found):
     # With one more edge more pairs would fit, which only the stored cut can show.
     wider = COSTS.copy()
     wider[0, 1] = 1e6
-    with pytest.raises(CertificateError):
+    with pytest.raises(CertificateError, match="the cut has room for"):
         verify(wider, found["assignment_with_cut"])
 
 

@@ -109,21 +109,23 @@ CALLS = {
     "parameterized_match text": (lambda x: search(text=x, fixed=[100]), LINE, [1], [0]),
     "parameterized_match fixed": (lambda x: search([100], [7], fixed=x), LINE, [1], [0]),
 }  # fmt: skip
+# Each option is given the value 3. Under that limit these costs total 2, and with none 6.
+COSTS = np.array([[2, 9], [9, 4]])
 OPTIONS = {
     "ranked_matchings": (
-        lambda x: next(fm.ranked_matchings(MATRIX, maximize=False, cost_limit=x)).weight, 2
+        lambda x: next(fm.ranked_matchings(COSTS, maximize=False, cost_limit=x)).weight, 2
     ),
-    "min_cost_matching": (lambda x: fm.min_cost_matching(MATRIX, cost_limit=x).weight, 2),
-    "assign": (lambda x: fm.assign(MATRIX, maximize=False, row_max=2, cost_limit=x).weight, 2),
-    "match_batch": (lambda x: fm.match_batch([MATRIX], maximize=False, cost_limit=x)[0].weight, 2),
+    "min_cost_matching": (lambda x: fm.min_cost_matching(COSTS, cost_limit=x).weight, 2),
+    "assign": (lambda x: fm.assign(COSTS, maximize=False, row_max=2, cost_limit=x).weight, 2),
+    "match_batch": (lambda x: fm.match_batch([COSTS], maximize=False, cost_limit=x)[0].weight, 2),
     "match_edges": (
         lambda x: fm.match_edges([0, 1], [0, 1], [2, 4], maximize=False, cost_limit=x).weight, 2
     ),
-    "match_frame": (lambda x: fm.match_frame(MATRIX, maximize=False, cost_limit=x).weight, 2),
+    "match_frame": (lambda x: fm.match_frame(COSTS, maximize=False, cost_limit=x).weight, 2),
     "match_points": (lambda x: fm.match_points([[0], [9]], [[2], [5]], cost_limit=x).weight, 2),
     "decompose": (lambda x: fm.decompose([[2]], max_rounds=x).weight, 2),
     "parameterized_match": (lambda x: search("aaaaa", "abcdee", max_mismatches=x), [3]),
-    "lapjv": (lambda x: compat.lapjv(MATRIX, cost_limit=x)[0], 2),
+    "lapjv": (lambda x: compat.lapjv(COSTS, cost_limit=x)[0], 2),
 }  # fmt: skip
 TAKES_NO_CONTAINER = {"read"}
 
@@ -158,7 +160,8 @@ def test_no_call_drops_a_mask(name, container):
 def test_the_drop_ins_ignore_masks(container):
     masked = MASKING[container](np.ma.masked_equal(MATRIX, 100))
     assert compat.linear_sum_assignment(masked, True)[1].tolist() == [0, 1]
-    assert compat.lapjv(masked, cost_limit=1000)[0] == 2
+    masked = MASKING[container](np.ma.masked_equal([[100, 120], [112, 5]], 100))
+    assert compat.lapjv(masked, cost_limit=1000)[0] == 105
 
 
 @pytest.mark.parametrize("scalar", SCALARS)

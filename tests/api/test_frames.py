@@ -51,9 +51,9 @@ def test_bounds_and_errors_go_by_label(frame):
     assert match_frame(table, maximize=False, col_max={"x": 2}).weight == 3
     with pytest.raises(ValueError, match="'q', which is no column"):
         match_frame(table, maximize=False, col_max={"q": 2})
-    with pytest.raises(InfeasibleError) as caught:
+    with pytest.raises(InfeasibleError, match="column 'y' cannot|only with column 'x'") as caught:
         match_frame(table, maximize=False)
-    assert {*caught.value.rows, *caught.value.cols} <= {"a", "b", "x", "y"}
+    assert (caught.value.rows, caught.value.cols) in [([], ["y"]), (["a", "b"], ["x"])]
 
 
 def test_polars_without_labels_and_with_nan():
@@ -78,9 +78,10 @@ def test_empty_frames(shape, dtype):
         (["a", "b"], pd.to_datetime(["2020", "2021"]), "row 'a', column 'x' holds Timestamp"),
     ],
 )
-def test_bad_frames(rows, column, message):
+@pytest.mark.parametrize("bounds", [{}, {"col_max": 2}])
+def test_bad_frames(rows, column, message, bounds):
     with pytest.raises((TypeError, ValueError), match=message):
-        match_frame(pd.DataFrame({"x": column}, rows), maximize=True)
+        match_frame(pd.DataFrame({"x": column}, rows), maximize=True, **bounds)
 
 
 def shown(result):

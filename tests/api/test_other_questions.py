@@ -227,12 +227,21 @@ def test_no_larger_matching_lies_below_the_bottleneck(
     assert sizes[0] == len(found.rows) > sizes[1]
 
 
-@pytest.mark.parametrize("bottleneck", [5, 7, 9, None, np.nan])
-def test_verify_rejects_another_bottleneck(bottleneck):
+@pytest.mark.parametrize(
+    ("bottleneck", "reason"),
+    [
+        (5, r"pair \(0, 1\) is not an allowed edge"),
+        (7, r"better than the bottleneck misses edge \(0, 1\)"),
+        (9, r"better than the bottleneck misses edge \(0, 1\)"),
+        (None, "the bottleneck is None"),
+        (np.nan, "the bottleneck is nan"),
+    ],
+)
+def test_verify_rejects_another_bottleneck(bottleneck, reason):
     costs = [[1, 6], [5, 9]]
     found = bottleneck_matching(costs, maximize=False)
     found.bottleneck = bottleneck
-    with pytest.raises(CertificateError):
+    with pytest.raises(CertificateError, match=reason):
         verify(costs, found)
 
 

@@ -110,7 +110,8 @@ def test_an_error_is_one_line(solve, text, options, message):
 def test_a_wrong_answer_is_not_written(solve, monkeypatch):
     real = command.solve
     monkeypatch.setattr(command, "solve", lambda g, *a, **k: real(g._replace(data=-g.data), *a))
-    assert solve(BIDS)[:2] == (1, "")
+    status, out, err = solve(BIDS)
+    assert (status, out) == (1, "") and "better than the covers allow" in err
 
 
 def test_labels_are_never_formulas(solve):

@@ -35,6 +35,12 @@ def check_both_tiers(call):
     with interpreted():
         expected = outcome(call)
     assert outcome(call) == expected
+    return expected
+
+
+def check_both_tiers_answer(call):
+    """Agreeing on an error would not do."""
+    assert isinstance(check_both_tiers(call), bytes)
 
 
 @settings(max_examples=2 * settings().max_examples)
@@ -92,7 +98,7 @@ def calls(rng):
 @given(seeds)
 def test_both_tiers_agree_in_the_other_engines(seed):
     for call in calls(np.random.default_rng(seed)):
-        check_both_tiers(call)
+        check_both_tiers_answer(call)
 
 
 def test_both_tiers_read_the_same_file(tmp_path, monkeypatch):
@@ -102,7 +108,7 @@ def test_both_tiers_read_the_same_file(tmp_path, monkeypatch):
     for weights in floats, rng.integers(-(2**63), 2**63, 3000):
         rows = (f'r{n % 70},"the column {n // 3}", {w}\n' for n, w in enumerate(weights.tolist()))
         (path := tmp_path / "edges.csv").write_text("row,col,weight\n" + "".join(rows))
-        check_both_tiers(lambda: fastmwbm.read(path))  # noqa: B023
+        check_both_tiers_answer(lambda: fastmwbm.read(path))  # noqa: B023
 
 
 @pytest.mark.parametrize("tier", [interpreted, nullcontext])
