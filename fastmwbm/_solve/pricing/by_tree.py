@@ -1,4 +1,4 @@
-"""Column generation for points in few dimensions, where a tree prices the edges and nothing scans.
+"""The oracle for points in few dimensions, which asks a k-d tree for each point's best partners.
 
 Every fourth point is solved first, and its covers choose the first edges: see Schmitzer, "A sparse
 multiscale algorithm for dense optimal transport", J. Math. Imaging Vision 56, 238-259 (2016).
@@ -10,61 +10,80 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmwbm._core.cost_limit import greatest_cost
-from fastmwbm._core.errors import infeasible
+from fastmwbm._core.errors import InfeasibleError, infeasible
 from fastmwbm._core.inputs.clouds import RADIUS
 from fastmwbm._core.progress import Report
 from fastmwbm._core.result import Matching, Question, total
 from fastmwbm._engines.kd_tree.build import kd_orders, priced_tree
 from fastmwbm._engines.kd_tree.query import Partners, Query, best_partners
-from fastmwbm._kernels.metrics import HAVERSINE, Clouds, fill_pairs
-from fastmwbm._solve import in_memory
+from fastmwbm._kernels.metrics import CITYBLOCK, HAVERSINE, Clouds, fill_pairs
 
+from .loop import Konig, Solver, generate, relaxed
 from .points import Points
 from .pool import Pool
-from .prices import Prices, proved, rounded
-from .shapes import places_on_line, solve_if_repeated
+from .prices import Prices, rounded, warm_start
 
 _ROWS, _COLS = 0, 1
+# A sample takes one point in this many.
 _STEP = 4
 # The partners that each point lists.
 _PARTNERS = 10
 # A point is an outlier if its nearest partner is this many times further than the median one's.
 _REMOTE = 2.0**16
+# Points this near a line, relative to its length, count as on it.
+_STRAIGHT = 2.0**-40
 
 
 class _Side(NamedTuple):
-    places: np.ndarray  # where the boxes are
+    places: np.ndarray  # the coordinates by which the tree is built
     remoteness: np.ndarray  # what is taken off each point's distances
 
     def select(self, points: np.ndarray | slice) -> "_Side":
         return _Side(*(np.ascontiguousarray(part[points]) for part in self))
 
 
-def solve(clouds: Clouds, question: Question, report: Report) -> Matching:
-    if matching := solve_if_repeated(clouds, question, report):
-        return matching
-    relaxed = question
-    if question.cardinality != "any":
-        relaxed = question._replace(cardinality="full" if question.cost_limit is None else "max")
-    along = places_on_line(clouds) if relaxed.cardinality == "full" else None
+def solve_by_tree(clouds: Clouds, question: Question, solve: Solver, report: Report) -> Matching:
+    """Solve with the points in k-d order, and put the answer back in the caller's."""
+    for_pool = relaxed(question, Points.dtype, fills=question.cost_limit is None)
+    along = _places_on_line(clouds) if for_pool.cardinality == "full" else None
     a, b = along or [_places(points, clouds.metric) for points in clouds[:2]]
     rows, cols = kd_orders(a, b, report)
     sides = [_Side(places, np.zeros(len(places))) for places in (a[rows], b[cols])]
-    level = _Level(clouds.select(rows, cols), sides, relaxed, report, len(rows) + len(cols))
-    level.discount_outliers()
-    found = level.restored(level.solve(on_line=along is not None))
+    oracle = TreeOracle(clouds.select(rows, cols), sides, for_pool, report, len(a) + len(b))
+    oracle.on_line = along is not None
+    oracle.discount_outliers()
+    try:
+        found = oracle.restored(oracle.optimum(question, solve))
+    except InfeasibleError as error:
+        raise infeasible(np.sort(rows[error.rows]), np.sort(cols[error.cols])) from None
     row_rank, col_rank, order = np.argsort(rows), np.argsort(cols), np.argsort(rows[found.rows])
     konig = found._konig and (found._konig[0][row_rank], found._konig[1][col_rank])
-    if question.cardinality == "full" and konig and len(order) < min(len(rows), len(cols)):
-        masks = (~konig[0], konig[1]) if len(rows) <= len(cols) else (konig[0], ~konig[1])
-        raise infeasible(np.flatnonzero(masks[0]), np.flatnonzero(masks[1]))
     pairs = rows[found.rows][order], cols[found.cols][order]
     covers = found.row_cover[row_rank], found.col_cover[col_rank]
     return Matching(*pairs, found.weight, *covers, found.offset, "blocks", question, konig)
 
 
+def _places_on_line(clouds: Clouds) -> list[np.ndarray] | None:
+    """If equally many points lie on a line, their places along it. No distance grows by that."""
+    a, b = clouds[:2]
+    if len(a) != len(b) or clouds.metric == HAVERSINE:
+        return None
+    axis = int(np.ptp(a, axis=0).argmax())
+    origin = a[a[:, axis].argmin()]
+    step = a[a[:, axis].argmax()] - origin
+    if not step[axis]:
+        return None
+    direction = step / step[axis]
+    for points in a[:64], a, b:
+        offsets = points - origin
+        if np.abs(offsets - offsets[:, [axis]] * direction).max() > _STRAIGHT * step[axis]:
+            return None
+    unit = np.sign(step) if clouds.metric == CITYBLOCK else direction / np.linalg.norm(direction)
+    return [((points - origin) * unit).sum(axis=1, keepdims=True) for points in (a, b)]
+
+
 def _places(points: np.ndarray, metric: int) -> np.ndarray:
-    """Where the boxes are. Points on the sphere go into space, which has no poles or date line."""
+    """Points on the sphere go into space, which has no poles or date line."""
     if metric != HAVERSINE:
         return points
     north, east = points.T
@@ -73,8 +92,10 @@ def _places(points: np.ndarray, metric: int) -> np.ndarray:
     )
 
 
-class _Level:
-    """Clouds in k-d order. `size` is the number of points at the finest level."""
+class TreeOracle:
+    """Clouds in k-d order, or a sample of them. `size` counts the points of the whole clouds."""
+
+    on_line = False  # see `_places_on_line`
 
     def __init__(
         self, clouds: Clouds, sides: list[_Side], question: Question, report: Report, size: int
@@ -86,9 +107,8 @@ class _Level:
         self.fills = [is_full and size == min(self.shape) for size in self.shape]
         self.pool, self.limit = Pool(self.shape, np.dtype(float)), np.inf
         if question.cost_limit is not None:
-            self.limit = greatest_cost(
-                question.cost_limit, np.dtype(float), question.cardinality == "any"
-            )
+            strict = question.cardinality == "any"
+            self.limit = greatest_cost(question.cost_limit, Points.dtype, strict)
 
     def discount_outliers(self) -> None:
         """Every full matching pays an outlier's least distance, which would swallow the others."""
@@ -109,41 +129,47 @@ class _Level:
             found, weight=weight, offset=offset, row_cover=u + lifts[0], col_cover=v + lifts[1]
         )
 
-    def solve(self, on_line: bool = False) -> Matching:
+    def optimum(self, question: Question, solve: Solver) -> Matching:
+        """If the edges are few, all are listed and nothing needs pricing."""
         if self.shape[0] * self.shape[1] <= Points.load_limit or min(self.shape) < _STEP:
             costs = self._discounted(np.s_[:, None], np.s_[:], Points(self.clouds).load())
-            return in_memory.solve(costs, self.question, report=self._show)
-        if self.limit < np.inf and self._add_all_in_range():
-            return in_memory.solve(self.pool.graph(), self.question, report=self._show)
-        found = self._start_on_line() if on_line else self._start_from_sample()
-        while True:
-            found = in_memory.solve(self.pool.graph(), self.question, "auto", found, self._show)
-            self.pool.turn += 1
-            prices = proved(found, self.pool.matched(found))
-            to_beat = -prices.rows - prices.tolerance
-            added = self._add(self._ask(_ROWS, prices.cols, to_beat, prices.tolerance / 2))
-            if not added + (self._add_uncovered(prices, *found._konig) if found._konig else 0):
-                return found
+            return solve(costs, question, None, self.show)
+        if self.limit < np.inf:
+            found = self._ask(_ROWS, np.zeros(self.shape[1]), np.inf, 0.0, 2 * _PARTNERS)
+            if (found.other[:, -1] < 0).all():  # No list is full, so they hold every pair in range.
+                self._add(found)
+                return solve(self.pool.graph(), question, None, self.show)
+        return generate(self, question, solve)
 
-    def _add_all_in_range(self) -> bool:
-        """Under a tight limit the edges are few, and there is nothing to price."""
-        found = self._ask(_ROWS, np.zeros(self.shape[1]), np.inf, 0.0, 2 * _PARTNERS)
-        if (found.other[:, -1] >= 0).any():
+    def start(self, solve: Solver, warm: Matching | None) -> tuple[Prices, Matching | None]:
+        prices = self._start_on_line() if self.on_line else self._start_from_sample(solve)
+        paired = self.shape[0] if self.on_line else 0
+        return prices, warm_start(prices.rows, prices.cols, self.question, paired)
+
+    def add_violated(self, prices: Prices, matching: Matching) -> bool:
+        to_beat = -prices.rows - prices.tolerance
+        return self._add(self._ask(_ROWS, prices.cols, to_beat, prices.tolerance / 2))
+
+    def add_uncovered(self, prices: Prices, konig: Konig, attempt: int) -> bool:
+        # A point in the cover is nobody's partner at an infinite price, and asks for none.
+        rows, cols = (np.where(mask, np.inf, x) for mask, x in zip(konig, prices[:2], strict=True))
+        to_beat = [np.where(mask, -np.inf, np.inf) for mask in konig]
+        by_row = self._ask(_ROWS, cols, to_beat[_ROWS], prices.tolerance)
+        if (by_row.other < 0).all():
             return False
-        self._add(found)
-        return True
+        return self._add(by_row, self._ask(_COLS, rows, to_beat[_COLS], prices.tolerance))
 
-    def _start_on_line(self) -> Matching:
-        """A convex cost has an optimum without crossings, which each next pair's edge prices."""
+    def _start_on_line(self) -> Prices:
+        """A convex cost has an optimum without crossings, and edges to the next pairs price it."""
         ranks = np.arange(self.shape[0], dtype=np.int64)
         own, across = self._add_pairs(ranks, ranks), self._add_pairs(ranks[:-1], ranks[1:])
         prices = np.append(0.0, np.cumsum(own[:-1] - across, dtype=float))
-        return self._guess(ranks, -own - prices, prices)
+        return Prices(-own - prices, prices, 0.0)
 
-    def _start_from_sample(self) -> Matching:
+    def _start_from_sample(self, solve: Solver) -> Prices:
         """Price each column by what a solved sample's rows would pay, and list edges by that."""
         some, everyone = np.s_[_STEP // 2 :: _STEP], np.s_[:]
-        coarse = self._part(some, some).solve()
+        coarse = self._part(some, some).optimum(self.question, solve)
         known = rounded(coarse, abs(coarse.weight) / max(len(coarse.rows), 1))
         rows_fill, cols_fill = self.fills
         cols = -self._part(some, everyone)._ask(_COLS, known.rows, np.inf, known.tolerance, 1).score
@@ -154,24 +180,12 @@ class _Level:
         # The pairs of the two k-d orders fill the smaller side.
         ranks = np.arange(min(self.shape), dtype=np.int64)
         self._add_pairs(*(ranks * size // len(ranks) for size in self.shape))
-        return self._guess(ranks[:0], rows if rows_fill else rows + coarse.offset, cols)
+        return Prices(rows if rows_fill else rows + coarse.offset, cols, known.tolerance)
 
-    def _part(self, rows: slice, cols: slice) -> "_Level":
+    def _part(self, rows: slice, cols: slice) -> "TreeOracle":
         sides = list(map(_Side.select, self.sides, (rows, cols)))
-        return _Level(self.clouds.select(rows, cols), sides, self.question, self.report, self.size)
-
-    def _guess(self, paired: np.ndarray, u: np.ndarray, v: np.ndarray) -> Matching:
-        u, v = u - min(u.min(), 0.0), v - min(v.min(), 0.0)
-        return Matching(paired, paired, 0.0, u, v, 0.0, "blocks", self.question)
-
-    def _add_uncovered(self, prices: Prices, in_rows: np.ndarray, in_cols: np.ndarray) -> int:
-        """Add some edges that a König cover misses, if there are any."""
-        cols, rows = np.where(in_cols, np.inf, prices.cols), np.where(in_rows, np.inf, prices.rows)
-        by_row = self._ask(_ROWS, cols, np.where(in_rows, -np.inf, np.inf), prices.tolerance)
-        if (by_row.other < 0).all():
-            return 0
-        return self._add(
-            by_row, self._ask(_COLS, rows, np.where(in_cols, -np.inf, np.inf), prices.tolerance)
+        return TreeOracle(
+            self.clouds.select(rows, cols), sides, self.question, self.report, self.size
         )
 
     def _ask(
@@ -182,11 +196,11 @@ class _Level:
         own, other = self.sides[side], self.sides[1 - side]
         terms = own.remoteness + to_beat, float(self.limit), float(tolerance), self.pool.turn
         tree = priced_tree(other.places, prices - other.remoteness)
-        found = best_partners(tree, Query(clouds, own.places, *terms), count, self._show)
+        found = best_partners(tree, Query(clouds, own.places, *terms), count, self.show)
         return found._replace(score=found.score - own.remoteness)
 
-    def _add(self, *sides: Partners) -> int:
-        """Take in the rows' partners, and the columns' if given. Returns how many edges are new."""
+    def _add(self, *sides: Partners) -> bool:
+        """Take in the rows' partners, and the columns' if given. Return whether any edge is new."""
         parts = []
         for side, found in enumerate(sides):
             places = np.flatnonzero(found.other >= 0)
@@ -194,10 +208,10 @@ class _Level:
             parts.append((*ends[:: -1 if side == _COLS else 1], found.distance.ravel()[places]))
         rows, cols, distances = map(np.concatenate, zip(*parts, strict=True))
         costs = self._discounted(rows, cols, distances)
-        return len(self.pool.add((rows, cols, costs))) if len(rows) else 0
+        return len(rows) > 0 and len(self.pool.add((rows, cols, costs))) > 0
 
     def _add_pairs(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        """Returns their costs."""
+        """Add those of these pairs that are within the limit. Return the costs of all."""
         costs = self._discounted(rows, cols, self._distances(rows, cols))
         near = costs <= self.limit
         self.pool.add((rows[near].astype(np.int32), cols[near].astype(np.int32), costs[near]))
@@ -211,7 +225,7 @@ class _Level:
     def _discounted(self, rows: Any, cols: Any, distances: np.ndarray) -> np.ndarray:
         return distances - self.sides[_ROWS].remoteness[rows] - self.sides[_COLS].remoteness[cols]
 
-    def _show(self, *_: int) -> None:
+    def show(self, *_: int) -> None:
         """A level takes about as long as it has points, and each turn halves what is left of it."""
         share = sum(self.shape) / self.size
         self.report(int(1000 * share * (1 - 0.75 * 0.5**self.pool.turn)), 1000)

@@ -37,8 +37,7 @@ class Points:
         return matrix
 
     def corner(self, size: int) -> np.ndarray:
-        rows, cols = (np.arange(min(size, side), dtype=np.int64) for side in self.shape)
-        return self.select(rows, cols).load()
+        return Points(self.clouds.select(slice(size), slice(size))).load()
 
     def features(self) -> tuple[np.ndarray, np.ndarray]:
         a, b, a_norms, b_norms, metric = self.clouds

@@ -1,4 +1,4 @@
-"""The candidate edges that scans have gathered."""
+"""The candidate edges that an oracle has gathered."""
 
 import numpy as np
 
@@ -44,9 +44,8 @@ class Pool:
 
     def forget(self, before: int) -> None:
         keep = np.flatnonzero(self.turns >= before)
-        if len(keep) < len(self.turns):
-            self.rows, self.cols = self.rows[keep], self.cols[keep]
-            self.values, self.turns = self.values[keep], self.turns[keep]
+        self.rows, self.cols = self.rows[keep], self.cols[keep]
+        self.values, self.turns = self.values[keep], self.turns[keep]
 
     def graph(self) -> Csr:
         indptr = np.searchsorted(self.rows, np.arange(self.shape[0] + 1, dtype=np.int32))
@@ -64,8 +63,8 @@ class Pool:
         for price, vertices in (prices.rows, self.rows), (prices.cols, self.cols):
             top_k = new_top_k(price, price, np.full(len(price), -np.inf), LANES, scores.dtype)
             merge_into(top_k, vertices, scores, vertices, scores)
-            thresholds.append(np.minimum(top_k.threshold, 0.0) - 2 * prices.tolerance)
-        return prices._replace(thresholds=(thresholds[0], thresholds[1]))
+            thresholds.append(top_k.threshold)
+        return prices.with_thresholds(*thresholds)
 
 
 def priced_edges(pricing: Pricing) -> tuple[Triplets, np.ndarray]:

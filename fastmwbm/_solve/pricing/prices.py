@@ -1,4 +1,4 @@
-"""A proof, or a guess at one, in the terms that a scan needs."""
+"""The dual prices against which an oracle judges edges: those of a proof, or a guess."""
 
 import math
 from typing import NamedTuple
@@ -7,6 +7,7 @@ import numpy as np
 
 from fastmwbm._core.cost_limit import greatest_cost
 from fastmwbm._core.result import Matching, Question
+from fastmwbm._solve.precision.exact import Limb, limbs_of, to_exact
 
 # A scan lets a float edge fall this far short, relative to the covers: a quarter of `verify`'s.
 _TOLERANCE = 2.0**-46
@@ -14,7 +15,6 @@ _TOLERANCE = 2.0**-46
 _GUESS_TOLERANCE = 2.0**-32
 # Below this, float64 sums of a few integers and a fraction are right to well within 1.
 _EXACT = 2**48
-_LIMB = 2**32
 # A price below this, taken from the largest float, is lost in rounding and cannot overflow.
 _FINITE = 2.0**960
 
@@ -26,10 +26,20 @@ class Prices(NamedTuple):
     cols: np.ndarray
     tolerance: float
     shrink: float = 1.0  # a power of two that keeps sums finite
-    # Integer prices too large for float64, in place of the above: a high and a low half each.
-    limbs: tuple[np.ndarray, np.ndarray] | None = None
-    # The score to beat, by row and by column. No threshold is positive, so none hides a violation.
-    thresholds: tuple[np.ndarray, np.ndarray] | None = None
+    limbs: list[Limb] | None = None  # exact prices in their place, for integers beyond float64
+    thresholds: tuple[np.ndarray, np.ndarray] | None = None  # the score to beat, by row and column
+
+    def with_thresholds(self, rows: np.ndarray, cols: np.ndarray) -> "Prices":
+        """Thresholds are lowered to below zero, so that none hides a violation."""
+        rows, cols = (np.minimum(side, 0.0) - 2 * self.tolerance for side in (rows, cols))
+        return self._replace(thresholds=(rows, cols))
+
+
+def warm_start(rows: np.ndarray, cols: np.ndarray, question: Question, paired: int = 0) -> Matching:
+    """Guessed prices as covers, with the first `paired` rows matched to the first columns."""
+    pairs = np.arange(paired, dtype=np.int64)
+    rows, cols = (side - min(side.min(), 0.0) for side in (rows, cols))
+    return Matching(pairs, pairs, 0.0, rows, cols, 0.0, "blocks", question)
 
 
 def guessed(rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> Prices:
@@ -41,13 +51,8 @@ def guessed(rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> Prices:
     return Prices(rows, cols, _GUESS_TOLERANCE * float(scale))
 
 
-def indifferent(shape: tuple[int, int]) -> Prices:
-    """Prices under which all edges tie, even the largest floats, so a scan spreads its choice."""
-    return Prices(np.full(shape[0], -(2.0**1000), float), np.zeros(shape[1]), 2.0**1000)
-
-
 def by_scarcity(row_degrees: np.ndarray, col_degrees: np.ndarray) -> Prices:
-    """Prices under which each vertex prefers the partners that have the fewest edges."""
+    """Prices that drown any entry, so each vertex prefers the partners with the fewest edges."""
     unit = 2.0**1000 / (1 + row_degrees.max() + col_degrees.max())
     return Prices(row_degrees * unit - 2.0**1000, col_degrees * unit, unit)
 
@@ -74,17 +79,8 @@ def proved(matching: Matching, entries: np.ndarray) -> Prices:
     if max(abs(matching.offset), *(np.abs(side).max() for side in prices[:2])) < _EXACT:
         return prices._replace(tolerance=0.25)
     offset = matching.offset if matching._question.maximize else -matching.offset
-    rows, cols = matching.row_cover.astype(object) + offset, matching.col_cover.astype(object)
-    limbs = (np.array([side // _LIMB, side % _LIMB], float) for side in (rows, cols))
-    return Prices(np.zeros(len(rows)), np.zeros(len(cols)), 0.25, limbs=(next(limbs), next(limbs)))
-
-
-def excess(block: np.ndarray, sign: float, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-    """`sign * block` less the prices with these limbs, rounded once, so its sign is exact."""
-    block = block if block.dtype == np.uint64 else block.astype(np.int64, copy=False)
-    high = sign * (block // _LIMB) - rows[0][:, None] - cols[0]
-    low = sign * (block % _LIMB) - rows[1][:, None] - cols[1]
-    return high * _LIMB + low
+    limbs = limbs_of(to_exact(matching.row_cover, 0) + offset, to_exact(matching.col_cover, 0), 0)
+    return Prices(np.zeros_like(prices.rows), np.zeros_like(prices.cols), 0.25, limbs=limbs)
 
 
 def useless_gain(question: Question, dtype: np.dtype) -> int | float:
@@ -93,6 +89,6 @@ def useless_gain(question: Question, dtype: np.dtype) -> int | float:
     if limit is None:
         return 0 if strict else -math.inf
     most = greatest_cost(limit, dtype, strict)
-    return -(
-        math.nextafter(most, math.inf) if dtype.kind == "f" else min(max(most + 1, -(2**65)), 2**65)
-    )
+    if dtype.kind == "f":
+        return -math.nextafter(most, math.inf)
+    return -min(max(most + 1, -(2**65)), 2**65)  # past any entry, yet within the range of floats

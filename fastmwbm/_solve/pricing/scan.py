@@ -8,6 +8,7 @@ from fastmwbm._core.graph import Graph
 from fastmwbm._core.progress import Report
 from fastmwbm._core.result import Question
 from fastmwbm._core.sampling import GOLDEN
+from fastmwbm._solve.precision.exact import Limb
 
 from .prices import Prices, useless_gain
 from .top_k import Pricing, TopK
@@ -21,13 +22,13 @@ LOPSIDED = 4
 class Scan(NamedTuple):
     pricing: Pricing
     useless: int | float  # the pricing's `least`, unscaled and exact
-    limbs: tuple[np.ndarray, np.ndarray] | None  # as in `Prices`
+    limbs: list[Limb] | None  # as in `Prices`
 
     def part(self, rows: slice, cols: slice) -> "Scan":
         """A view for one block."""
         by_row, by_col, sign, least = self.pricing
         by_row, by_col = TopK(*(x[rows] for x in by_row)), TopK(*(x[cols] for x in by_col))
-        limbs = self.limbs and (self.limbs[0][:, rows], self.limbs[1][:, cols])
+        limbs = self.limbs and [Limb(x.step, x.rows[rows], x.cols[cols]) for x in self.limbs]
         return Scan(Pricing(by_row, by_col, sign, least), self.useless, limbs)
 
 
@@ -37,7 +38,7 @@ class Source(Protocol):
     shape: tuple[int, int]
     dtype: np.dtype
     geometric: bool  # a coarse start is likely to pay, and its sample is cheap
-    load_limit: int  # a sample of so many entries is loaded and solved in memory
+    load_limit: int  # the most entries of a sample that is loaded and solved in memory
 
     def run(self, scan: Scan, report: Report) -> None:
         """Pass every block through the scan's pricing."""
@@ -97,7 +98,7 @@ class Scanner:
     def scan(
         self, source: Source, prices: Prices, places: tuple[int, int] | None = None
     ) -> Pricing:
-        """Each vertex's best edges under these prices, with so many places for either side."""
+        """Each vertex's best edges under these prices, in `places` for a row and for a column."""
         n_rows, n_cols = source.shape
         if places is None:
             places = PLACES * (n_rows <= LOPSIDED * n_cols), PLACES * (n_cols <= LOPSIDED * n_rows)

@@ -8,18 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmwbm._core.cost_limit import gainful
 from fastmwbm._core.graph import Graph, as_native, invalid_entry, is_invalid, read_only
 from fastmwbm._core.inputs.chunked import BLOCK_ENTRIES, Corner, is_dask, map_blocks, tiles
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.progress import Report, silent
+from fastmwbm._solve.precision.exact import remainder_of
 
-from .prices import excess
 from .scan import Found, Scan, contents, new_top_k
 from .top_k import Pricing, TopK, fingerprint, merge_into, price_block
 
 # Entries of each row and column that serve as its coordinates.
 _PROBES = 12
-# A stripe returns at least so many edges for each vertex of its long side.
+# The fewest edges that a stripe returns for each vertex of its long side.
 _FEWEST_PLACES = 2
 
 
@@ -65,14 +66,14 @@ class Stored:
 
     def load(self) -> Graph:
         matrix = np.ma.array(np.empty(self.shape, self.dtype))
-        for corner, (block, mask) in self._pass(_hand_over, lambda *_: None, silent):
+        for corner, (block, mask) in self._pass(_hand_over):
             _put(matrix, block if mask is None else np.ma.array(block, mask=mask), *corner)
         return as_graph(matrix, self.maximize)
 
     def degrees(self, useless: int | float) -> tuple[np.ndarray, np.ndarray]:
         rows, cols = np.zeros(self.shape[0]), np.zeros(self.shape[1])
         count = partial(_count_edges, 1.0 if self.maximize else -1.0, float(useless))
-        for (top, left), (by_row, by_col) in self._pass(count, lambda *_: None, silent):
+        for (top, left), (by_row, by_col) in self._pass(count):
             rows[top : top + len(by_row)] += by_row
             cols[left : left + len(by_col)] += by_col
         return rows, cols
@@ -92,24 +93,24 @@ class Stored:
         )
         by_row, by_col = np.empty((self.shape[0], len(cols))), np.empty((self.shape[1], len(rows)))
         probe = partial(_probe, rows, cols)
-        for (top, left), (across, down) in self._pass(probe, lambda *_: None, silent):
+        for (top, left), (across, down) in self._pass(probe):
             _put(by_row, across, top, int(cols.searchsorted(left)))
             _put(by_col, down, left, int(rows.searchsorted(top)))
         return _tamed(by_row), _tamed(by_col)
 
     def run(self, scan: Scan, report: Report) -> None:
         if not is_dask(self.matrix):
-            for _ in self._pass(_price_in_place, scan.part, report):
+            for _ in self._pass(_price_in_place, scan, report):
                 pass
             return
         bare = _with_buffers(scan, *map(_without_edges, scan.pricing[:2]))
         price = partial(_price_apart, self.shape)
-        for (top, left), (by_row, by_col) in self._pass(price, bare.part, report):
+        for (top, left), (by_row, by_col) in self._pass(price, bare, report):
             merge_into(scan.pricing.rows, by_row.vertices + top, *by_row[1:])
             merge_into(scan.pricing.cols, by_col.vertices + left, *by_col[1:])
 
     def _pass(
-        self, work: Callable[..., Any], part: Callable[[slice, slice], Scan | None], report: Report
+        self, work: Callable[..., Any], scan: Scan | None = None, report: Report = silent
     ) -> Iterator[tuple[Corner, Any]]:
         """Yield the result of the work on each block, with its corner in the selection."""
         begun = 0
@@ -123,9 +124,9 @@ class Stored:
             begun += (bottom - top) * (right - left)
             wanted = self.rows[top:bottom] - down.start, self.cols[left:right] - across.start
             chosen = None if self.shape == self.matrix.shape else wanted
-            scan = part(slice(top, bottom), slice(left, right))
+            part = scan and scan.part(slice(top, bottom), slice(left, right))
             digest = self.digests.get((down.start, across.start))
-            return _Job(work, scan, chosen, (top, left), self.declared, self.maximize, digest)
+            return _Job(work, part, chosen, (top, left), self.declared, self.maximize, digest)
 
         invalid = []
         for outcome in map_blocks(self.matrix, _visit, brief):
@@ -180,7 +181,7 @@ def _digest(block: np.ndarray) -> int:
 
 
 def _within(span: slice, start: int, size: int) -> slice:
-    """Where so many indices from `start` lie in the span."""
+    """Where `size` indices from `start` lie in the span."""
     return slice(max(start, span.start) - span.start, min(start + size, span.stop) - span.start)
 
 
@@ -247,13 +248,12 @@ def _price_tile(block: np.ndarray, mask: np.ndarray | None, corner: Corner, scan
 def _scored(block: np.ndarray, scan: Scan, limit_exactly: bool) -> np.ndarray:
     """The block's gains in float64, for the cases that the pricing cannot judge by itself."""
     sign = scan.pricing.sign
-    scored = (
-        excess(block, sign, *scan.limbs) if scan.limbs else np.multiply(block, sign, dtype=float)
-    )
+    if scan.limbs is None:
+        scored = np.multiply(block, sign, dtype=float)
+    else:
+        scored = remainder_of(block, int(sign), scan.limbs, np.s_[:, None], np.s_[:])
     if limit_exactly and scan.useless > -np.inf:
-        halves = divmod(int(scan.useless), 2**32)
-        gain = excess(block, np.sign(sign), np.reshape(halves, (2, 1)), np.zeros((2, 1)))
-        scored[gain <= 0] = -np.inf
+        scored[~gainful(block, 1 if sign > 0 else -1, scan.useless)] = -np.inf
     return scored
 
 
@@ -268,7 +268,7 @@ def _price_apart(
 
 
 def _own_buffers(bare: TopK, seen: int, partners: int) -> TopK:
-    """Buffers for one side of a block, whose vertices see only so many of their partners.
+    """Buffers for one side of a block, whose vertices see only `seen` of their `partners`.
 
     The long side of a stripe gets fewer places: as many in all as the short side, but twice its
     share of the matrix's. One would do for the proof, since the best edge shows any violation.

@@ -1,7 +1,7 @@
 import pytest
 
 from fastmwbm._core.inputs import chunked as _chunks
-from fastmwbm._solve.pricing import points, scan, start, stored
+from fastmwbm._solve.pricing import by_scan, points, scan, stored
 
 
 @pytest.fixture
@@ -14,4 +14,4 @@ def tiny_blocks(monkeypatch):
     monkeypatch.setattr(points.Points, "load_limit", 16)
     monkeypatch.setattr(stored.Stored, "load_limit", 100)
     monkeypatch.setattr(scan, "PLACES", 8)
-    monkeypatch.setattr(start, "_FEWEST", 2)
+    monkeypatch.setattr(by_scan, "_FEWEST", 2)

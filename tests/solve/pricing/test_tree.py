@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
-from fastmwbm import CertificateError, match_points, verify
+from fastmwbm import CertificateError, InfeasibleError, match_points, verify
 from fastmwbm._engines.kd_tree import build, query
 from fastmwbm._solve.pricing import by_tree, points
 from tests.tiers import interpreted
@@ -104,6 +104,20 @@ def test_points_on_a_line_are_proved_however_near(small_trees, seed, metric, noi
     verify((a, b), found, metric=metric)
     costs = distances(a, b, metric)
     assert found.weight == pytest.approx(costs[linear_sum_assignment(costs)].sum(), 1e-9, 0)
+
+
+@pytest.mark.parametrize("sizes", [(90, 90), (80, 120), (120, 80)])
+@pytest.mark.parametrize("limit", [0.03, 0.4])  # All pairs in range are listed, or they are priced.
+def test_an_infeasible_limit_names_a_hall_violator(small_trees, sizes, limit):
+    rng = np.random.default_rng(4)
+    a, b = rng.random((sizes[0], 2)), rng.random((sizes[1], 2)) + [0.6, 0]
+    with pytest.raises(InfeasibleError) as caught:
+        match_points(a, b, cardinality="full", cost_limit=limit)
+    allowed, crowded, scarce = cdist(a, b) <= limit, caught.value.rows, caught.value.cols
+    if len(a) > len(b):
+        allowed, crowded, scarce = allowed.T, scarce, crowded
+    assert len(crowded) > len(scarce)
+    assert set(np.flatnonzero(allowed[crowded].any(axis=0))) <= set(scarce)
 
 
 @pytest.mark.parametrize("metric", METRICS)

@@ -1,0 +1,161 @@
+"""The oracle that scans a matrix, a block at a time."""
+
+import numpy as np
+
+from fastmwbm._core.result import Matching
+from fastmwbm._core.sampling import even_sample, projected
+
+from .loop import Konig, Solver, generate
+from .pool import Pool, priced_edges
+from .prices import Prices, by_scarcity, guessed, rounded, useless_gain, warm_start
+from .scan import LOPSIDED, Scanner, Source
+from .top_k import Pricing, TopK
+
+# An edge is dropped when this many scans in a row have passed it over.
+_PATIENCE = 2
+# Scans that enlarge the matching by its best edges. Later ones take any, which ends sooner.
+_CHOOSY_SCANS = 3
+# A sample takes every `_STEP`th row and column, and needs `_FEWEST` of each.
+_STEP, _FEWEST = 4, 8
+# Edges into the sample that a vertex keeps. The worst is the first scan's threshold.
+_SAMPLED_PLACES = 8
+# Rows crowd if their best edges reach fewer columns than this share of their number.
+_CROWDED = 0.9
+# A stored matrix is read five times more for a coarse start, which pays only in a denser crowd.
+_CROWDED_STORED = 1 / 3
+# A row or column whose best entry is this many times the usual one is taken for a big-M.
+_BIG_M = 2.0**24
+
+
+class ScanOracle:
+    def __init__(self, source: Source, scanner: Scanner) -> None:
+        self.source, self.scanner = source, scanner
+        self.question, self.show = scanner.question, scanner.show
+        self.indices = [np.arange(size, dtype=np.int64) for size in source.shape]
+        self.pool = Pool(source.shape, source.dtype)
+        self.totals: set[tuple[int, float]] = set()  # the size and weight of each matching so far
+
+    def start(self, solve: Solver, warm: Matching | None) -> tuple[Prices, Matching | None]:
+        source = self.source
+        can_sample = min(source.shape) >= _STEP * _FEWEST
+        balanced = max(source.shape) <= LOPSIDED * min(source.shape)
+        if not (source.geometric and balanced and can_sample):
+            rows, cols = rounded(warm)[:2] if warm else map(np.zeros, source.shape)
+            prices = guessed(rows, cols, source.corner(64))
+            crowded = _is_crowded(source, self._restock(prices))
+            if (plain := _without_big_m(self.pool)) is not None:
+                if warm is not None:  # Its prices may hide what is a big-M and what is not.
+                    return self.start(solve, None)
+                self._solve_apart(solve, *plain)
+                return prices, None
+            if warm is not None or not (crowded and can_sample):
+                return prices, warm
+        prices = self._prices_from_sample(solve)
+        self._restock(prices)
+        rows, cols = prices.rows - prices.rows.min(), prices.cols - prices.cols.min()
+        return prices, warm_start(rows, cols, self.question)
+
+    def add_violated(self, prices: Prices, matching: Matching) -> bool:
+        pricing = self.scanner.scan(self.source, self.pool.with_thresholds(prices, matching))
+        edges, scores = priced_edges(pricing)
+        new = self.pool.add(edges)
+        # Forgetting could send the search round in circles, but not while its totals are new.
+        total = len(matching.rows), matching.weight
+        if total not in self.totals:
+            self.totals.add(total)
+            self.pool.forget(before=self.pool.turn - _PATIENCE + 1)
+        return bool((scores[new] > prices.tolerance).any())
+
+    def add_uncovered(self, prices: Prices, konig: Konig, attempt: int) -> bool:
+        rows, cols = (np.flatnonzero(~mask) for mask in konig)
+        found = self._add_between(rows, cols, prices if attempt < _CHOOSY_SCANS else None)
+        if found and attempt == _CHOOSY_SCANS + 1:
+            # In a triangular pattern, only the edges to the scarcest partners fill a side.
+            degrees = self.source.degrees(useless_gain(self.question, self.source.dtype))
+            self._add_between(self.indices[0], self.indices[1], by_scarcity(*degrees))
+        return found
+
+    def _restock(self, prices: Prices) -> Pricing:
+        """Replace the pool by each vertex's best edges."""
+        self.pool = Pool(self.source.shape, self.source.dtype)
+        pricing = self.scanner.scan(self.source, prices)
+        self.pool.add(priced_edges(pricing)[0])
+        return pricing
+
+    def _add_between(self, rows: np.ndarray, cols: np.ndarray, prices: Prices | None) -> bool:
+        """Add some edges between these rows and columns, if there are any."""
+        part = self.source.select(rows, cols)
+        if prices is None:  # With equal degrees all edges tie, so the scan spreads its choice.
+            prices = by_scarcity(*map(np.zeros, part.shape))
+        else:
+            prices = Prices(prices.rows[rows], prices.cols[cols], prices.tolerance, prices.shrink)
+        (i, j, values), _ = priced_edges(self.scanner.scan(part, prices))
+        return len(self.pool.add((rows[i], cols[j], values))) > 0
+
+    def _solve_apart(self, solve: Solver, rows: np.ndarray, cols: np.ndarray) -> None:
+        """A matched big-M blinds scans to the other entries, so find their best pairs first."""
+        inner = ScanOracle(self.source.select(rows, cols), self.scanner)
+        pairs = generate(inner, self.question, solve)
+        rows, cols = rows[pairs.rows], cols[pairs.cols]
+        self.pool.add((rows, cols, inner.pool.matched(pairs)))
+        if len(rows) < min(self.source.shape):
+            free_rows, free_cols = map(np.setdiff1d, self.indices, (rows, cols))
+            self._add_between(free_rows, free_cols, None)
+
+    def _prices_from_sample(self, solve: Solver) -> Prices:
+        """Price each vertex by its best edge into a solved sample."""
+        source, scan = self.source, self.scanner.scan
+        n_rows, n_cols = source.shape
+        step = max(_STEP, 0 if source.geometric else (n_rows * n_cols / source.load_limit) ** 0.5)
+        rows, cols = (
+            even_sample(projected(x), max(1, int(len(x) / step))) for x in source.features()
+        )
+        sample = source.select(rows, cols)
+        if len(rows) * len(cols) <= sample.load_limit:
+            coarse = solve(sample.load(), self.question, None, self.show)
+        else:
+            coarse = generate(ScanOracle(sample, self.scanner), self.question, solve)
+        known = guessed(*rounded(coarse)[:2], np.zeros(0))
+
+        down, across = source.select(self.indices[0], cols), source.select(rows, self.indices[1])
+        by_row = scan(down, Prices(np.zeros(n_rows), known.cols, 0), (_SAMPLED_PLACES, 0)).rows
+        by_col = scan(across, Prices(known.rows, np.zeros(n_cols), 0), (0, _SAMPLED_PLACES)).cols
+        filled = -1 if self.question.cardinality == "any" else min(source.shape)
+        guess = guessed(
+            _best_profits(by_row, known.rows.min(), n_rows == filled),
+            _best_profits(by_col, known.cols.min(), n_cols == filled),
+            by_row.value[by_row.other >= 0],
+        )
+        with np.errstate(over="ignore"):
+            return guess.with_thresholds(
+                by_row.threshold - guess.rows, by_col.threshold - guess.cols
+            )
+
+
+def _is_crowded(source: Source, pricing: Pricing) -> bool:
+    """Whether the vertices that have many edges to choose from all choose the same few."""
+    top_k = min(pricing.rows, pricing.cols, key=lambda top_k: len(top_k.price))
+    choices = top_k.other[(top_k.other >= 0).all(axis=1)]
+    share = _CROWDED if source.geometric else _CROWDED_STORED
+    return int(np.count_nonzero(np.bincount(choices.ravel()))) < share * len(choices)
+
+
+def _best_profits(top_k: TopK, lower: float, all_matched: bool) -> np.ndarray:
+    """A vertex that may stay unmatched is worth no less than the lower bound."""
+    best = top_k.score.max(axis=1)
+    return np.where(best > (-np.inf if all_matched else lower), best, lower)
+
+
+def _without_big_m(pool: Pool) -> tuple[np.ndarray, np.ndarray] | None:
+    """The rows and columns that remain, if some have only huge floats among their best edges."""
+    sizes = np.abs(pool.values, dtype=float)
+    if pool.values.dtype.kind != "f" or not sizes.any():
+        return None
+    ordinary = sizes <= _BIG_M * float(np.quantile(sizes[sizes > 0], 0.1, method="lower"))
+    plain = []
+    for vertices, size in zip((pool.rows, pool.cols), pool.shape, strict=True):
+        mask = np.ones(size, bool)
+        mask[vertices[~ordinary]] = False
+        mask[vertices[ordinary]] = True
+        plain.append(np.flatnonzero(mask))
+    return None if tuple(map(len, plain)) == pool.shape else (plain[0], plain[1])

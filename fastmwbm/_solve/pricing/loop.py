@@ -1,0 +1,89 @@
+"""Column generation: solve on a pool of edges, and add those that violate the answer's proof."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Protocol
+
+import numpy as np
+
+from fastmwbm._core.graph import Graph
+from fastmwbm._core.progress import Report
+from fastmwbm._core.result import Matching, Question
+from fastmwbm._engines.cardinality import maximum_matching
+from fastmwbm._solve.formulate.feasibility import check_pattern
+
+from .pool import Pool
+from .prices import Prices, proved
+
+# Solves a graph that is in memory, from a warm start if there is one.
+Solver = Callable[[Graph, Question, Matching | None, Report], Matching]
+# Masks of the rows and of the columns in a König cover.
+Konig = tuple[np.ndarray, np.ndarray]
+
+
+class Oracle(Protocol):
+    """Finds edges for the pool in a graph that is too large to hold."""
+
+    pool: Pool
+    question: Question  # that the pool is asked: see `relaxed`
+
+    def start(self, solve: Solver, warm: Matching | None) -> tuple[Prices, Matching | None]:
+        """Gather the first edges. Return the prices that chose them, and a warm start."""
+
+    def add_violated(self, prices: Prices, matching: Matching) -> bool:
+        """Add some edges that violate the matching's prices. Return whether there are any."""
+
+    def add_uncovered(self, prices: Prices, konig: Konig, attempt: int) -> bool:
+        """Add some edges that the König cover misses. Return whether there are any."""
+
+    def show(self, *_: int) -> None:
+        """Report progress."""
+
+
+def relaxed(question: Question, dtype: np.dtype, fills: bool = False) -> Question:
+    """The question for a pool, which may lack a full matching unless its start `fills` a side."""
+    if question.cardinality == "any":
+        return question
+    limit = question.cost_limit
+    if limit is not None and dtype.kind != "f":
+        limit = math.floor(limit)  # It allows the same edges, and keeps the proof in integers.
+    return Question(question.maximize, "full" if fills else "max", limit)
+
+
+def generate(
+    oracle: Oracle, question: Question, solve: Solver, warm: Matching | None = None
+) -> Matching:
+    """The optimum over all the oracle's edges."""
+    prices, warm = oracle.start(solve, warm)
+    konig = _enlarge(oracle, prices) if oracle.question.cardinality == "max" else None
+    if question.cardinality == "full" and konig and _size(konig) < min(oracle.pool.shape):
+        # This raises. The pool's cover covers the whole graph, so its Hall violator holds there.
+        check_pattern(oracle.pool.graph(), oracle.show)
+    while True:
+        matching = warm = solve(oracle.pool.graph(), oracle.question, warm, oracle.show)
+        oracle.pool.turn += 1
+        prices = proved(matching, oracle.pool.matched(matching))
+        # A proof with a König cover says that no matching is larger, but speaks only for the pool.
+        if matching._konig and (konig is None or _size(konig) > len(matching.rows)):
+            konig = _enlarge(oracle, prices)
+            if _size(konig) > len(matching.rows):
+                continue
+        if not oracle.add_violated(prices, matching):
+            cover = konig if matching._konig else None
+            return replace(matching, method="blocks", _question=question, _konig=cover)
+
+
+def _enlarge(oracle: Oracle, prices: Prices) -> Konig:
+    """Add edges until the pool fills a side, or its König cover covers the whole graph."""
+    attempt = 0
+    while True:
+        konig = maximum_matching(oracle.pool.graph(), report=oracle.show)[1:]
+        fills = _size(konig) == min(oracle.pool.shape)
+        if fills or not oracle.add_uncovered(prices, konig, attempt):
+            return konig
+        attempt += 1
+
+
+def _size(konig: Konig) -> int:
+    return sum(int(np.count_nonzero(mask)) for mask in konig)
