@@ -69,9 +69,10 @@ def _transpose(edges: Adjacency, indptr: np.ndarray, heads: np.ndarray, values: 
 
 def dense_edges(matrix: np.ndarray, sign: float, shrink: Shrink) -> tuple[Adjacency, Unlisted]:
     """Empty candidate lists over a matrix that outlives them. Their values will be weights."""
-    (n_rows, n_cols), room = matrix.shape, len(matrix) * WIDTH
-    start = np.arange(0, room, WIDTH, dtype=np.uint32)
-    edges = Adjacency(start, start.copy(), np.empty(room, np.uint32), np.empty(room), 1.0)
+    n_rows, n_cols = matrix.shape
+    size = n_rows * WIDTH
+    start = np.arange(0, size, WIDTH, dtype=np.uint32)
+    edges = Adjacency(start, start.copy(), np.empty(size, np.uint32), np.empty(size), 1.0)
     tile = 1 if matrix.strides[1] == matrix.itemsize else min(_TILE, 1 + n_rows // 8)
     blocks = n_cols // WIDTH + 2
     scratch = np.empty(WIDTH), np.empty(blocks * LANES), np.empty(blocks, np.int64)
@@ -82,5 +83,5 @@ def dense_edges(matrix: np.ndarray, sign: float, shrink: Shrink) -> tuple[Adjace
 
 
 def _aligned(size: int) -> np.ndarray:
-    room = np.zeros(size + LANES)
-    return room[-(room.ctypes.data >> 3) % LANES :][:size]
+    padded = np.zeros(size + LANES)
+    return padded[-(padded.ctypes.data >> 3) % LANES :][:size]

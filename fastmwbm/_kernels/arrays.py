@@ -1,4 +1,4 @@
-"""The arrays that the kernels share.
+"""The arrays that the kernels share, and the few steps that every engine takes on them.
 
 The engine maximises in float64. Its covers satisfy `cover[i] + cover[j] >= weight` on every edge,
 with equality on matched ones, and `cover >= lower`. The matching is optimal once every free vertex
@@ -13,6 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.big_m import Shrink
+from fastmwbm._core.jit.decorators import inline
+from fastmwbm._core.jit.simd import unsigned
 from fastmwbm._core.strided import Strided
 
 FREE = -1
@@ -37,18 +39,18 @@ class Adjacency(NamedTuple):
 
 
 class Unlisted(NamedTuple):
-    """The rest of a dense matrix, where it lies. A sparse graph has None instead."""
+    """A dense matrix's edges outside the candidate lists, read in place. None if it is sparse."""
 
-    bound: np.ndarray  # float64: on the profits of a row's unlisted edges
+    bound: np.ndarray  # float64, by row: no unlisted edge has a greater profit
     relisted: np.ndarray  # bool: whether the row was scanned again after the scan of all rows
-    tied: np.ndarray  # uint8: not zero if a mass of equal profits lies at the bound
+    tied: np.ndarray  # uint8: not zero if the row has too many equal profits to list
     matrix: Strided
     sign: float  # an entry weighs this many times its value
     shrink: Shrink
-    # A free column of each row, or a taken one once it is due to be found again, and its weight.
+    # Each row's spare edge leads to a column that was free when it was chosen. See `find_spare`.
     spare: np.ndarray  # int32
     spare_weight: np.ndarray
-    free: np.ndarray  # int32: a count, and so many columns that were free when the pass began
+    free: np.ndarray  # int32: a count, and then the columns that were free when the pass began
     buffer: np.ndarray  # float64: the weights of one row, or of several if rows are strided
     # Scratch for one scan.
     profits: np.ndarray  # float64, as long as a candidate list
@@ -62,7 +64,7 @@ class SearchTree(NamedTuple):
     distance: np.ndarray  # float64, by column
     parent: np.ndarray  # int32, by column: the row that reached it
     settled: np.ndarray  # uint32: the columns whose distance is final, in order
-    # A heap of columns, and of rows whose unlisted edges fall due; row i is item n_cols + i.
+    # A heap of columns, and of rows whose unlisted edges are yet to be read (item n_cols + row).
     keys: np.ndarray  # float64
     items: np.ndarray  # uint32
     slot: np.ndarray  # uint32, by column: its place in the heap, while it is there
@@ -80,3 +82,36 @@ def new_tree(size: int) -> SearchTree:
         np.empty(2 * size, np.uint32),
         np.empty(size, np.uint8),
     )
+
+
+@inline
+def list_free(mates: np.ndarray, free: np.ndarray) -> int:
+    """List the unmatched vertices in `free`, with no branch to mispredict. Returns how many."""
+    count = 0
+    for vertex in range(len(mates)):
+        free[unsigned(count)] = vertex
+        count += mates[vertex] == FREE
+    return count
+
+
+@inline
+def flip_path(row_mate: np.ndarray, col_mate: np.ndarray, parent: np.ndarray, col: int) -> None:
+    """Augment: from `col` back to a free row, each column takes the row that reached it."""
+    while col != FREE:
+        row = parent[col]
+        col_mate[col] = row
+        col, row_mate[row] = row_mate[row], col
+
+
+@inline
+def two_best(edges: Adjacency, price: np.ndarray, row: int, low: float) -> tuple[float, int, float]:
+    """A row's best listed profit, its edge, and the second best. Neither is below `low`."""
+    best = second = low
+    choice = edges.start[row]
+    for edge in range(edges.start[row], edges.stop[row]):
+        profit = edges.sign * edges.value[edge] - price[edges.col[edge]]
+        loser = profit if profit < best else best
+        second = loser if loser > second else second
+        choice = edge if profit > best else choice
+        best = profit if profit > best else best
+    return best, choice, second

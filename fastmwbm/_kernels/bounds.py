@@ -13,7 +13,8 @@ class UnlistedBounds:
 
     def catch_up(self) -> None:
         """Allow for the prices that have fallen since the bounds last held."""
-        if (fall := (self._seen - self.prices).max()) > 0:
+        fall = (self._seen - self.prices).max()
+        if fall > 0:
             self.unlisted.bound[:] += fall
             if self._first is not None:
                 fall = (self._first[0] - self.prices).max()
@@ -25,10 +26,8 @@ class UnlistedBounds:
 
     def all_scanned(self) -> None:
         if self._first is None:
-            self.unlisted.relisted[:], self._first = (
-                False,
-                (self.prices.copy(), self.unlisted.bound.copy()),
-            )
+            self.unlisted.relisted[:] = False
+            self._first = self.prices.copy(), self.unlisted.bound.copy()
 
     def forget(self) -> None:
         self.unlisted.bound[:], self._first = np.inf, None

@@ -7,14 +7,14 @@ from fastmwbm._core.jit.decorators import inline, kernel, subroutine
 from fastmwbm._core.jit.simd import LANES, Vector, load, maximum, signed, splat, store, unsigned
 from fastmwbm._core.strided import DOUBLE, SINGLE, STREAM, Line, of_kind, weight_of, weights_of
 
-from .arrays import Adjacency, Side, Unlisted
+from .arrays import Adjacency, Side, Unlisted, two_best
 from .unlisted import is_direct, line_of, read_weights
 
 # A scan takes four vectors a step, and a candidate list has room for as many edges.
 WIDTH = 4 * LANES
-# What a scan aims to list. Fewer mean more rescans; more make every bid and search step slower.
+# Edges a row that a scan aims to list. Fewer mean more rescans; more slow every bid and search.
 KEPT = 16
-# A new list seldom helps a tied row, so searches skip it this many times.
+# A new list seldom helps a tied row, so searches renew it on one visit in this many.
 _TIED_TURNS = 4
 # Primes above any number of blocks, so each steps through all of them. Equal profits then reach
 # across the row, which keeps augmenting paths short.
@@ -30,14 +30,12 @@ def list_rows(
     """Renew the candidate lists that may have lost their best profit, in a range of rows."""
     n_cols, fetched, held = len(cols.cover), 0, 0
     for row in range(first, last):
-        best = rows.lower[row]
-        for edge in range(edges.start[row], edges.stop[row]):
-            profit = edges.value[edge] - cols.cover[edges.col[edge]]
-            best = profit if profit > best else best
+        best = two_best(edges, cols.cover, row, rows.lower[row])[0]
         if not best < unlisted.bound[row]:
             continue
         if not is_direct(unlisted) and row >= fetched + held:  # Strided rows share cache lines.
-            fetched, held = row, min((len(unlisted.buffer) - LANES) // n_cols, last - row)
+            fetched = row
+            held = min((len(unlisted.buffer) - LANES) // n_cols, last - row)
             read_weights(unlisted, row, held)
         line = line_of(unlisted, row, row - fetched)
         _list_candidates(edges, unlisted, row, line, cols.cover, rows.lower[row])
@@ -61,9 +59,8 @@ def relist(edges: Adjacency, unlisted: Unlisted, rows: Side, cols: Side, row: in
     """List one row at the current prices. Its best profit is then at or above its bound."""
     if not is_direct(unlisted):
         read_weights(unlisted, row, signed(1))
-    _list_candidates(
-        edges, unlisted, row, line_of(unlisted, row, signed(0)), cols.cover, rows.lower[row]
-    )
+    line = line_of(unlisted, row, signed(0))
+    _list_candidates(edges, unlisted, row, line, cols.cover, rows.lower[row])
 
 
 @inline
@@ -92,16 +89,14 @@ def _list_candidates(
         else:
             top = _summarize(line, price, unlisted)
         threshold = _kept_best(profits)
-        # A mass of equal profits below the best is a background, which the bound stands for.
+        # Many profits that tie below the best are left unlisted, and the bound stands for them.
         tied = threshold > lower and _count_from(profits, threshold) >= KEPT + LANES
-        saturated = threshold == top
+        saturated = threshold == top  # The best profit alone would fill the list.
         unlisted.tied[row] = _TIED_TURNS * (tied or saturated)
         if saturated or not tied:
             threshold = np.nextafter(threshold, -np.inf)
         threshold = max(lower, threshold)
-        n_blocks = _blocks_above(
-            unlisted, threshold, row, origin // WIDTH, (n_cols - 1) // WIDTH + 1
-        )
+        n_blocks = _blocks_above(unlisted, threshold, row, origin // WIDTH, n_cols)
     count = 0
     for k in range(n_blocks):
         if not threshold < top or saturated and count == KEPT:
@@ -162,8 +157,9 @@ def _summarize(line: Line, price: np.ndarray, unlisted: Unlisted) -> float:
 
 
 @inline
-def _blocks_above(unlisted: Unlisted, threshold: float, row: int, first: int, n_blocks: int) -> int:
+def _blocks_above(unlisted: Unlisted, threshold: float, row: int, first: int, n_cols: int) -> int:
     """List the blocks with a profit above the threshold, in a cycle from `first` back to it."""
+    n_blocks = (n_cols - 1) // WIDTH + 1
     unlisted.blocks[0], count = first, 1
     block, stride = first, _STRIDES[row % len(_STRIDES)] % n_blocks
     for _ in range(n_blocks - 1):

@@ -5,15 +5,15 @@ import numpy as np
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.strided import Strided, entry
 
-# The side of the sample grid, and the side of a matrix from which it is worth taking.
+# A square of at least _FEWEST rows is judged on a grid of _GRID x _GRID entries, or a finer one.
 _GRID, _FEWEST = 8, 48
-# Columns must differ so many times more than rows to outweigh the cost of reading across memory.
+# The strided side is taken, though slower to read, if its lines differ this many times as much.
 _DECISIVE = 1.6
 
 
 @inline
 def is_better_flipped(matrix: Strided) -> bool:
-    """The smaller side. Of equal ones, the contiguous, unless the other's lines differ far more.
+    """Whether to search from the columns. The smaller side wins, or else the contiguous one.
 
     A row's own offset costs a search nothing, but prices must climb to each column's. So padding,
     or any line that is nearly constant, belongs among the rows.
@@ -23,7 +23,7 @@ def is_better_flipped(matrix: Strided) -> bool:
     flip = abs(matrix.col_step) > abs(matrix.row_step)
     if matrix.n_rows < _FEWEST:
         return flip
-    # On a torus, an entry's steps to its neighbours in the row and in the column.
+    # Sum each grid entry's differences from another in its row (along) and in its column (down).
     n, along, down = matrix.n_rows, 0.0, 0.0
     grid = _GRID if n < 16 * _FEWEST else 3 * _GRID
     gap, hop = n // grid, 3 * grid // 8

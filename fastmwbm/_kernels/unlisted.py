@@ -5,18 +5,18 @@ import numpy as np
 from fastmwbm._core.big_m import shrink_all, shrunk
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, subroutine
-from fastmwbm._core.jit.simd import signed, unsigned
+from fastmwbm._core.jit.simd import signed
 from fastmwbm._core.strided import DOUBLE, Line, entry, read_rows
 
 from .arrays import FREE, Side, Unlisted
 
-# A row looks at all free columns once they are this small a part of all, and till then at a few.
+# `find_spare` tries _FEW free columns, or all of them once at most one column in _RARE is free.
 _RARE, _FEW = 16, 4
 
 
 @inline
 def read_weights(unlisted: Unlisted, first: int, count: int) -> None:
-    """Put so many rows in the buffer."""
+    """Put the weights of `count` rows in the buffer."""
     read_rows(unlisted.matrix, first, count, unlisted.sign, unlisted.buffer, unlisted.matrix.n_cols)
     if unlisted.shrink.unit:
         shrink_all(unlisted.buffer, count * unlisted.matrix.n_cols, unlisted.shrink)
@@ -25,20 +25,9 @@ def read_weights(unlisted: Unlisted, first: int, count: int) -> None:
 @inline
 def weight_at(unlisted: Unlisted, row: int, col: int) -> float:
     weight = unlisted.sign * entry(unlisted.matrix, row, col)
-    return (
-        simd.largest(shrunk(simd.splat(weight), unlisted.shrink))
-        if unlisted.shrink.unit
-        else weight
-    )
-
-
-@inline
-def list_free(unlisted: Unlisted, cols: Side) -> None:
-    count = 0
-    for col in range(len(cols.mate)):
-        unlisted.free[unsigned(count + 1)] = col
-        count += cols.mate[col] == FREE
-    unlisted.free[0] = count
+    if unlisted.shrink.unit:
+        return simd.largest(shrunk(simd.splat(weight), unlisted.shrink))
+    return weight
 
 
 @subroutine
@@ -55,18 +44,16 @@ def find_spare(unlisted: Unlisted, cols: Side, row: int) -> int:
     while tries and free[0] and best < unlisted.bound[row]:
         place, tries = place % signed(free[0]) + 1, tries - 1
         col = signed(free[place])
-        if cols.mate[col] != FREE:
+        if cols.mate[col] != FREE:  # It has been taken: drop it from the list, and try again.
             free[place] = free[free[0]]
             free[0] -= 1
             place, tries = place - 1, min(tries + 1, signed(free[0]))
             continue
-        weight, work = weight_at(unlisted, row, col), work + 2
+        weight = weight_at(unlisted, row, col)
+        work += 2
         if weight - cols.cover[col] > best or unlisted.spare[row] == FREE:
-            best, unlisted.spare[row], unlisted.spare_weight[row] = (
-                weight - cols.cover[col],
-                col,
-                weight,
-            )
+            best = weight - cols.cover[col]
+            unlisted.spare[row], unlisted.spare_weight[row] = col, weight
     return work
 
 

@@ -12,7 +12,7 @@ from fastmwbm._core.graph import Csr
 from fastmwbm._core.progress import Report, silent
 from fastmwbm._kernels.pattern import MAX_BITS, Neighbours, Pattern, adjacency_of
 
-# From this share of all pairs on, packing the edges into words costs less than it saves.
+# The density, in edges per pair of vertices, from which packing the edges into words pays.
 _DENSE = 1 / 32
 
 

@@ -13,10 +13,11 @@ import numpy as np
 from fastmwbm._core.jit.decorators import SLICE, inline, kernel
 from fastmwbm._core.jit.simd import trailing_zeros
 from fastmwbm._core.progress import Report
+from fastmwbm._kernels.arrays import flip_path
 from fastmwbm._kernels.bits import bit, packed, unpacked
 from fastmwbm._kernels.pattern import Pattern, col_mates_of
 
-# A scan reads words in order, so a slice can hold more of them than it could edges.
+# Words that a kernel may read before it returns. Read in order, they are far quicker than edges.
 _BUDGET = 16 * SLICE
 _State = tuple[np.ndarray, np.ndarray, np.ndarray]  # the packed rows, and both sides' mates
 
@@ -33,7 +34,7 @@ class _Labels(NamedTuple):
     path: np.ndarray
 
 
-class _Tree(NamedTuple):
+class _Paths(NamedTuple):
     unreached: np.ndarray  # packed columns
     cols: np.ndarray  # the columns of the current search, in the order reached
     parent: np.ndarray  # the row that reached each column
@@ -61,7 +62,7 @@ def enlarge(pattern: Pattern, row_mate: np.ndarray, report: Report) -> np.ndarra
         if n_rows - tell() <= layer or not layers[: layer + 2].any(axis=1).all():
             break
 
-    tree = _Tree(~np.zeros_like(layers[0]), np.empty(n_cols, np.int32), np.empty(n_cols, np.int32))
+    tree = _Paths(~np.zeros_like(layers[0]), np.empty(n_cols, np.int32), np.empty(n_cols, np.int32))
     row = 0
     while (row := _single_paths(state, tree, row, _BUDGET)) < n_rows:
         tell()
@@ -114,7 +115,7 @@ def _short_paths(state: _State, labels: _Labels, layer: int, first: int, budget:
 
 
 @kernel
-def _single_paths(state: _State, tree: _Tree, first: int, budget: int) -> int:
+def _single_paths(state: _State, tree: _Paths, first: int, budget: int) -> int:
     """Search from each free row from `first` on. Return the row to resume at.
 
     No later path can pass through the columns of a failed search, so those stay reached.
@@ -143,10 +144,8 @@ def _single_paths(state: _State, tree: _Tree, first: int, budget: int) -> int:
                 break
             row = col_mate[cols[done]]
             done += 1
-        for k in range(size if end >= 0 else 0):
-            unreached[cols[k] >> 6] |= bit(cols[k])
-        while end >= 0:
-            row = parent[end]
-            col_mate[end] = row
-            row_mate[row], end = end, row_mate[row]
+        if end >= 0:
+            for k in range(size):
+                unreached[cols[k] >> 6] |= bit(cols[k])
+            flip_path(row_mate, col_mate, parent, end)
     return len(words)

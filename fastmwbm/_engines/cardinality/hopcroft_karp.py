@@ -14,8 +14,8 @@ from fastmwbm._core.jit.simd import prefetch
 from fastmwbm._core.progress import Report
 from fastmwbm._kernels.pattern import Neighbours, Pattern, as_adjacency, col_mates_of
 
-# Entries of `Search.tally`.
-ROOTS, ROWS, COLS, ENDS, PAIRS = range(5)
+# `Search.tally` counts the free rows, the reached columns, the free ones among them, and the pairs.
+ROOTS, COLS, ENDS, PAIRS = range(4)
 # How many rows ahead of the scan their edges are fetched.
 _AHEAD = 8
 
@@ -25,7 +25,7 @@ class Search(NamedTuple):
 
     row_mate: np.ndarray
     col_mate: np.ndarray
-    rows: np.ndarray  # the ROWS reached rows by layer, from the ROOTS free ones
+    rows: np.ndarray  # the reached rows by layer, from the ROOTS free ones
     cols: np.ndarray  # the COLS reached columns
     ends: np.ndarray  # the ENDS free columns among them
     reached: np.ndarray  # whether a column is in `cols`
@@ -41,7 +41,7 @@ class Search(NamedTuple):
 def new_search(graph: Neighbours, row_mate: np.ndarray) -> Search:
     """A search with no roots yet. Lists have a spare entry, for appending without a branch."""
     (n_rows, n_cols), n_edges = graph.shape, len(graph.cols)
-    tally = np.zeros(5, np.int64)
+    tally = np.zeros(4, np.int64)
     tally[PAIRS] = np.count_nonzero(row_mate >= 0)
     return Search(
         row_mate=row_mate,
@@ -123,7 +123,7 @@ def _lay_out_layers(graph: Neighbours, search: Search) -> int:
         for link in range(old_links, n_links):
             col = np.uint32(search.next_link[link])
             is_new = 0 if reached[col] else 1
-            search.next_link[link] = search.first_link[col] | -is_new
+            search.next_link[link] = search.first_link[col] | -is_new  # -1 ends a new list.
             search.first_link[col] = link
             reached[col] = True
             cols[n_cols] = col
@@ -133,7 +133,7 @@ def _lay_out_layers(graph: Neighbours, search: Search) -> int:
             rows[n_rows], search.ends[n_ends] = mate, cols[k]
             n_rows += mate >= 0
             n_ends += mate < 0
-    tally[ROWS], tally[COLS], tally[ENDS] = n_rows, n_cols, n_ends
+    tally[COLS], tally[ENDS] = n_cols, n_ends
     return work + 1
 
 

@@ -2,8 +2,8 @@
 
 A tree grows in G_h from each free row. König's cover is the forest's columns and the rows outside
 it, whichever maximum matching is held. A covered vertex rises as H1 falls, so it stores its cover
-plus H1, and a step changes H1 alone. An edge outweighs what its ends store only if the cover does
-not touch it, and then by what is left of it.
+plus H1, and a step changes H1 alone. So an edge's weight exceeds what its two ends store only if
+the cover does not touch it, and the excess is then its weight in the working graph.
 """
 
 from typing import NamedTuple
@@ -14,13 +14,13 @@ from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.decorators import SLICE, inline, kernel, subroutine
 from fastmwbm._core.jit.simd import signed
 from fastmwbm._core.progress import Report
-from fastmwbm._kernels.arrays import SearchTree
+from fastmwbm._kernels.arrays import SearchTree, flip_path, new_tree
 from fastmwbm._kernels.heap import drop_first, lift
 from fastmwbm._kernels.pattern import Neighbours, adjacency_of
 
-# Entries of `Forest.tally`.
+# Entries of `Forest.tally`: H1, the heap's size, columns read at the start, pairs, and edges read.
 _TOP, _QUEUED, _PLANTED, _PAIRS, _ROUND_WORK = range(5)
-# A round that has read the graph this often has so many ties that it is better matched in bulk.
+# Passes over the graph in one round, after which its ties are better matched by Hopcroft-Karp.
 _MOST_PASSES = 4
 
 
@@ -74,17 +74,9 @@ def grow_forest(rows: ForestSide, cols: ForestSide, top: int, report: Report) ->
 
 
 def _new_forest(n_rows: int, n_cols: int, top: int, pairs: int) -> Forest:
-    heap = SearchTree(
-        distance=np.zeros(n_cols, np.int64),
-        parent=np.empty(n_cols, np.int32),
-        settled=np.empty(0, np.uint32),
-        keys=np.empty(n_cols + 1, np.int64),
-        items=np.empty(n_cols + 1, np.uint32),
-        slot=np.empty(n_cols, np.uint32),
-        turn=np.empty(0, np.uint8),
-    )
+    distance, keys = np.zeros(n_cols, np.int64), np.empty(n_cols + 1, np.int64)
     return Forest(
-        heap=heap,
+        heap=new_tree(n_cols)._replace(distance=distance, keys=keys),
         parent_cover=np.empty(n_cols, np.int64),
         reached=np.zeros(n_cols, bool),
         root=np.arange(n_rows, dtype=np.int32),
@@ -129,25 +121,16 @@ def _follow_heaviest(forest: Forest, rows: ForestSide, cols: ForestSide) -> int:
     forest.reached[col] = True
     cols.cover[col] += left
     if row < 0:
-        _augment(forest, rows, cols, col)
-        return _fell(forest, rows, cols, root)
+        flip_path(rows.mate, cols.mate, heap.parent, col)
+        tally[_PAIRS] += 1
+        return _dissolve(forest, rows, cols, root)
     forest.root[row] = root
     rows.cover[row] -= left
     return _read_row(forest, rows, cols, row)
 
 
 @subroutine
-def _augment(forest: Forest, rows: ForestSide, cols: ForestSide, col: int) -> None:
-    """Flip the path from a free column to its root."""
-    while col >= 0:
-        row = forest.heap.parent[col]
-        cols.mate[col] = row
-        rows.mate[row], col = col, rows.mate[row]
-    forest.tally[_PAIRS] += 1
-
-
-@subroutine
-def _fell(forest: Forest, rows: ForestSide, cols: ForestSide, root: int) -> int:
+def _dissolve(forest: Forest, rows: ForestSide, cols: ForestSide, root: int) -> int:
     """Move the cover of a tree whose root is matched from its columns to its rows."""
     top, col, work = forest.tally[_TOP], forest.first_col[root], 0
     while col >= 0:
@@ -194,5 +177,6 @@ def _queue(forest: Forest, rows: ForestSide, row: int, col: int, left: int) -> N
     if heap.distance[col] == 0:
         forest.tally[_QUEUED] += 1
         heap.slot[col] = forest.tally[_QUEUED]
-    heap.distance[col], heap.parent[col], forest.parent_cover[col] = -left, row, rows.cover[row]
+    heap.distance[col], heap.parent[col] = -left, row
+    forest.parent_cover[col] = rows.cover[row]
     lift(heap, signed(heap.slot[col]), -left, col)

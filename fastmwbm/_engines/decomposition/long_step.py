@@ -1,4 +1,4 @@
-"""The long step when no record is wanted.
+"""The long step, for when only the answer is wanted and not a record of the rounds.
 
 No edge is ever lowered: what is left of it is its weight less the covers at its ends. In place of
 the heap, each row keeps a bound on its edges outside G_h, and is read only when that matters.
@@ -37,7 +37,7 @@ class State(NamedTuple):
     row_cover: np.ndarray
     col_cover: np.ndarray
     bound: np.ndarray  # no edge of the row outside G_h offers more
-    spare: np.ndarray  # room to build the next G_h
+    spare: np.ndarray  # scratch in which the next G_h is built
     top: np.ndarray  # H1
 
 

@@ -80,48 +80,53 @@ def _select(
                 for k in range(points.shape[1]):
                     points[i, k], points[j, k] = points[j, k], points[i, k]
                 i, j = i + 1, j - 1
-        low, high = i if j < middle else low, j if middle < i else high
+        low = i if j < middle else low
+        high = j if middle < i else high
 
 
 def priced_tree(places: np.ndarray, prices: np.ndarray) -> KdTree:
     depth = ((len(places) - 1) // _LEAF).bit_length()
     tree = KdTree(places, prices, np.zeros((2 << depth, AXES + 3 * places.shape[1])), depth)
-    rests = np.zeros(len(places))
+    residuals = np.zeros(len(places))
     for level in range(depth + 1):
-        _fit(tree, level, rests)
+        _fit(tree, level, residuals)
     return tree
 
 
 @kernel
-def _fit(tree: KdTree, level: int, rests: np.ndarray) -> None:
-    """Least squares, an axis at a time from the parent's slopes. Any slopes give a valid plane."""
+def _fit(tree: KdTree, level: int, residuals: np.ndarray) -> None:
+    """Fit each node's plane by least squares, an axis at a time from its parent's slopes.
+
+    Any slopes are valid, since the height is set last. `residuals` holds prices less the plane.
+    """
     places, prices, nodes, _ = tree
     for node in range(1 << level, 2 << level):
         (start, stop), line = span(node, level, len(places)), nodes[node]
         least, count = np.inf, 0
         for point in range(start, stop):
             least, count = min(least, prices[point]), count + (prices[point] < np.inf)
-            rests[point] = prices[point]
+            residuals[point] = prices[point]
         line[LEAST] = line[HEIGHT] = least
         for k in range(places.shape[1] if count else 0):
             low, high, at = np.inf, -np.inf, AXES + 3 * k
             for point in range(start, stop):
                 if prices[point] < np.inf:
                     low, high = min(low, places[point, k]), max(high, places[point, k])
-            centre, slope = (low + high) / 2, nodes[node >> 1, at + 2] if high > low else 0.0
+            centre = (low + high) / 2
+            slope = nodes[node >> 1, at + 2] if high > low else 0.0
             line[at], line[at + 1], line[at + 2] = centre, max(high - centre, centre - low), slope
             for point in range(start, stop):
-                rests[point] -= slope * (places[point, k] - centre)
+                residuals[point] -= slope * (places[point, k] - centre)
         for k in range(places.shape[1] if count == stop - start > 0 else 0):
             centre, x, y, xx, xy = line[AXES + 3 * k], 0.0, 0.0, 0.0, 0.0
             for point in range(start, stop):
-                offset, rest = places[point, k] - centre, rests[point] - rests[start]
+                offset, rest = places[point, k] - centre, residuals[point] - residuals[start]
                 x, y, xx, xy = x + offset, y + rest, xx + offset * offset, xy + offset * rest
             change = (xy - x * y / count) / (xx - x * x / count)
             if abs(change) < np.inf:
                 line[AXES + 3 * k + 2] += change
                 for point in range(start, stop):
-                    rests[point] -= change * (places[point, k] - centre)
+                    residuals[point] -= change * (places[point, k] - centre)
         line[HEIGHT] = np.inf
         for point in range(start, stop):
-            line[HEIGHT] = min(line[HEIGHT], rests[point])
+            line[HEIGHT] = min(line[HEIGHT], residuals[point])

@@ -18,7 +18,7 @@ from .build import AXES, HEIGHT, LEAST, KdTree, span
 # The points of one task, and the distances that a kernel may work out before it returns.
 _TASK, _BUDGET = 1 << 13, 1 << 21
 _MOST_THREADS = 8
-# Coordinates in space put a chord this far off, in kilometres.
+# The rounding error, in kilometres, of a chord between two places on the Earth.
 _CHORD_ERROR = 2.0**-36
 
 
@@ -30,7 +30,7 @@ class Query(NamedTuple):
     to_beat: np.ndarray  # a point with no partner that scores less gets none
     limit: float  # no partner is further
     tolerance: float  # scores this close are ties, which each point breaks in its own way
-    turn: int  # and in another way in each turn
+    turn: int  # seeds the breaking of ties, so that each round of queries breaks them anew
 
 
 class Partners(NamedTuple):
@@ -67,10 +67,10 @@ def best_partners(tree: KdTree, query: Query, count: int, report: Report) -> Par
 def _search_span(
     tree: KdTree, query: Query, found: Partners, scratch: tuple, start: int, stop: int
 ) -> int:
-    """Returns where the budget ran out.
+    """Find partners for the points from `start` on. Returns the point to resume at.
 
-    A quick search first finds by how much a point is beaten. Partners within half of that count as
-    ties, or points that lie together would all ask for the same few.
+    A search for one partner first finds how far the best score is below `to_beat`. Scores within
+    half of that count as ties, or points that lie together would all ask for the same few.
     """
     work, count = 0, len(scratch[0])
     while start < stop and work < _BUDGET:
@@ -97,19 +97,18 @@ def _search(
 ) -> int:
     scores, bounds, stack = scratch
     index, distances, place = found.other[point], found.distance[point], query.places[point]
-    for k in range(count):
-        scores[k] = worst
-    bounds[0], stack[0, 0], stack[1, 0], height, work = -np.inf, 1, 0, 1, 0
+    metric = query.clouds.metric
+    scores[:count] = worst
+    bounds[0], stack[0, 0], stack[1, 0] = -np.inf, 1, 0  # the root's bound, node and level
+    height, work = 1, 0
     while height:
         height -= 1
         node, level = stack[0, height], stack[1, height]
         if not bounds[height] < worst:
             continue
         if level < tree.depth:
-            left = _bound(tree.nodes[unsigned(2 * node)], place, query.clouds.metric, query.limit)
-            right = _bound(
-                tree.nodes[unsigned(2 * node + 1)], place, query.clouds.metric, query.limit
-            )
+            left = _bound(tree.nodes[unsigned(2 * node)], place, metric, query.limit)
+            right = _bound(tree.nodes[unsigned(2 * node + 1)], place, metric, query.limit)
             right_first = right < left
             if abs(right - left) <= tolerance:
                 right_first = _coin(point + 7919 * query.turn, level)
@@ -142,7 +141,7 @@ def _coin(seed: int, level: int) -> bool:
 
 @inline
 def _bound(line: np.ndarray, place: np.ndarray, metric: int, limit: float) -> float:
-    """No point of the node scores less."""
+    """A lower bound on a node's scores: the better of its box's and its plane's."""
     near = far = planar = 0.0  # the distance to the box and to its centre, before any root
     for k in range(len(place)):
         at = AXES + 3 * k
@@ -152,9 +151,8 @@ def _bound(line: np.ndarray, place: np.ndarray, metric: int, limit: float) -> fl
             best = min(max(offset - slope / 2, -half), half)
             near, planar = near + gap * gap, planar + (offset - best) ** 2 + slope * best
         elif metric == CITYBLOCK:
-            best = (
-                min(max(offset, -half), half) if abs(slope) <= 1 else -half if slope > 0 else half
-            )
+            downhill = -half if slope > 0 else half
+            best = min(max(offset, -half), half) if abs(slope) <= 1 else downhill
             near, planar = near + gap, planar + abs(offset - best) + slope * best
         else:
             near, far = near + gap * gap, far + offset * offset
@@ -164,17 +162,13 @@ def _bound(line: np.ndarray, place: np.ndarray, metric: int, limit: float) -> fl
         if metric == HAVERSINE:  # An arc is convex in its chord, and too steep near the antipode.
             sine = min(far / (2 * RADIUS), 0.95)
             stretch = 1 / np.sqrt(1 - sine * sine)
-            planar = (
-                2 * RADIUS * math.asin(sine)
-                + stretch * (far - 2 * RADIUS * sine)
-                - 4 * _CHORD_ERROR
-            )
+            arc = 2 * RADIUS * math.asin(sine)
+            planar = arc + stretch * (far - 2 * RADIUS * sine) - 4 * _CHORD_ERROR
             near, steepness = max(near - _CHORD_ERROR, 0.0), steepness * stretch
         for k in range(len(place)):
             at = AXES + 3 * k
             planar -= abs(line[at + 2] - (place[k] - line[at]) * steepness) * line[at + 1]
     if near * (1 - 2.0**-40) > limit:
         return np.inf
-    return (
-        planar + line[HEIGHT] if planar + line[HEIGHT] > near + line[LEAST] else near + line[LEAST]
-    )
+    by_plane, by_box = planar + line[HEIGHT], near + line[LEAST]
+    return by_plane if by_plane > by_box else by_box

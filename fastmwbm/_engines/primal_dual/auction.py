@@ -9,14 +9,15 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.simd import prefetch, signed, unsigned
-from fastmwbm._kernels.arrays import FREE, Adjacency, Side, Unlisted
+from fastmwbm._kernels.arrays import FREE, Adjacency, Side, Unlisted, two_best
 from fastmwbm._kernels.candidates import relist
+from fastmwbm._kernels.unlisted import scan_work
 
-from .shortest_paths import CURSOR, scan_work
+from .shortest_paths import CURSOR
 
-# The places of the tally after CURSOR: the ends of the ring of rows that wait to bid.
+# The places of the tally after CURSOR: the start and the length of the ring of waiting rows.
 HEAD, WAITING = 1, 2
-# More prices than this overflow the processor's near caches.
+# Beyond this many columns (1 MiB of prices), prices overflow the near caches and are prefetched.
 _CACHED_PRICES = 1 << 17
 
 
@@ -48,7 +49,7 @@ def bid(
                 _prefetch_prices(edges, cols, unsigned(sweep + 8))
         elif waiting:
             row = ring[head & wrap]
-            if waiting > 24:
+            if waiting > 24:  # Fetch ahead in stages: a row's start, then its edges, then prices.
                 prefetch(edges.start, ring[(head + 24) & wrap])
                 soon = ring[(head + 14) & wrap]
                 start = edges.start[soon]
@@ -67,13 +68,7 @@ def bid(
             break
         lower = rows.lower[row]
         while True:
-            best, second, choice = lower, lower, edges.start[row]
-            for edge in range(edges.start[row], edges.stop[row]):
-                profit = edges.sign * edges.value[edge] - cols.cover[edges.col[edge]]
-                loser = profit if profit < best else best
-                second = loser if loser > second else second
-                choice = edge if profit > best else choice
-                best = profit if profit > best else best
+            best, choice, second = two_best(edges, cols.cover, row, lower)
             work += 4 + signed(edges.stop[row]) - signed(edges.start[row])
             if unlisted is None:
                 break
@@ -93,8 +88,10 @@ def bid(
             continue
         cover = max(min(second, best - epsilon), best - greatest_rise, lower)
         col = edges.col[choice]
-        rows.cover[row], cols.cover[col] = cover, edges.sign * edges.value[choice] - cover
-        outbid, cols.mate[col], rows.mate[row] = cols.mate[col], row, col
+        rows.cover[row] = cover
+        cols.cover[col] = edges.sign * edges.value[choice] - cover
+        outbid = cols.mate[col]
+        cols.mate[col], rows.mate[row] = row, col
         if outbid != FREE:
             rows.mate[np.uint32(outbid)] = FREE
             if outbid < sweep:

@@ -6,22 +6,20 @@ from .state import ROWS, PrimalDual
 
 _SAMPLED_ROWS = 64
 _SAMPLED_EDGES = 24
-# Gaps this many times those just below them lie between a real weight and a big-M.
+# A gap this many times the next smaller one lies between a real weight and a big-M.
 _LEAP = 2.0**16
-# Gaps this small a part of the profits themselves are rounding.
+# A gap below this fraction of the profit itself is rounding error.
 _NOISE = 2.0**-44
 _BINS = 16
 
 
 def typical_gap(state: PrimalDual, noise: float) -> float:
     """The median amount by which a listed profit falls short of its row's best, above `noise`."""
-    edges, _, rows, cols = state.view(ROWS)
-    sample, edge = _sample(state)
-    profits = edges.sign * edges.value[edge] - cols.cover[edges.col[edge]]
+    sample, edge, profits = _sampled_profits(state)
     best = profits.max(axis=1, keepdims=True)
     distinct = np.diff(edge, prepend=-1) > 0
     with np.errstate(over="ignore"):
-        for gaps in best - profits, best - rows.lower[sample]:
+        for gaps in best - profits, best - state.rows.lower[sample]:
             real = distinct & (gaps > noise + _NOISE * np.abs(best)) & (gaps < np.inf)
             if real.any():
                 return _median_below_leap(np.sort(np.broadcast_to(gaps, real.shape)[real]))
@@ -30,10 +28,9 @@ def typical_gap(state: PrimalDual, noise: float) -> float:
 
 def typical_lead(state: PrimalDual) -> float:
     """The median amount by which a listed profit beats its row's bound. Outliers do not sway it."""
-    edges, unlisted, _, cols = state.view(ROWS)
+    unlisted = state.view(ROWS)[1]
     assert unlisted is not None
-    sample, edge = _sample(state)
-    profits = edges.sign * edges.value[edge] - cols.cover[edges.col[edge]]
+    sample, _, profits = _sampled_profits(state)
     with np.errstate(over="ignore"):
         leads = profits - unlisted.bound[sample]
         leads = np.sort(leads[leads > _NOISE * abs(profits)])
@@ -43,6 +40,12 @@ def typical_lead(state: PrimalDual) -> float:
 def sampled_weights(state: PrimalDual) -> np.ndarray:
     edges = state.view(ROWS)[0]
     return edges.sign * edges.value[_sample(state)[1]].ravel()
+
+
+def _sampled_profits(state: PrimalDual) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    edges = state.view(ROWS)[0]
+    sample, edge = _sample(state)
+    return sample, edge, edges.sign * edges.value[edge] - state.cols.cover[edges.col[edge]]
 
 
 def _sample(state: PrimalDual) -> tuple[np.ndarray, np.ndarray]:

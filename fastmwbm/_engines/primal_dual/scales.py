@@ -8,11 +8,11 @@ from fastmwbm._core.graph import Csr
 from .gaps import sampled_weights
 from .state import PrimalDual
 
-_PROBES = 12
+_PROBES = 12  # whole rows in a probe, and as many columns
 
 
 def find_big_m(state: PrimalDual, suspects: np.ndarray, probe: bool) -> Shrink | None:
-    """The sample has listed weights, these `suspects` and, with `probe`, a few whole lines."""
+    """Judge by listed weights, the weights in `suspects` and, with `probe`, a few whole lines."""
     parts = [sampled_weights(state), suspects, state.rows.lower[:1]]
     if probe and not isinstance(state.graph, Csr):
         # A big-M that cannot be avoided spans half of the rows or half of the columns.

@@ -2,32 +2,57 @@
 for dense and sparse linear assignment problems", Computing 38, 325-340 (1987).
 
 Ours starts from any prices, lets a row stay free once its cover is at its lower bound, and reads a
-dense row's unlisted edges only when their bound falls due.
+dense row's unlisted edges only when the search has come as far as their bound lets them lead.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.simd import LANES, load, prefetch, signed, splat, trailing_zeros
 from fastmwbm._core.precision import HUGE, MAX_DISTANCE
-from fastmwbm._kernels.arrays import FREE, Adjacency, SearchTree, Side, Unlisted
+from fastmwbm._kernels.arrays import (
+    FREE,
+    Adjacency,
+    SearchTree,
+    Side,
+    Unlisted,
+    flip_path,
+    list_free,
+)
 from fastmwbm._kernels.candidates import relist
 from fastmwbm._kernels.heap import drop_first, lift
-from fastmwbm._kernels.unlisted import find_spare, list_free, read_weights, scan_work, weight_at
+from fastmwbm._kernels.unlisted import find_spare, read_weights, scan_work, weight_at
 
 # The places of a kernel's tally: how far it is through its rows, and how many it left stuck.
 CURSOR, STUCK = 0, 1
-# How a search reads a dense row: its list, its spare edge, a new list, and the entire row.
+# Each turn of a dense row in a search reads more: its list, its spare edge, a new list, all of it.
 LISTED, SPARE, RELISTED, ENTIRE = range(4)
-# The nearest ending so far, as its distance and its free column; the heap's size; settled columns.
-Front = tuple[float, int, int, int]
+
+
+class _Visit(NamedTuple):
+    """A row whose edges a search is reading."""
+
+    edges: Adjacency
+    rows: Side
+    cols: Side
+    tree: SearchTree
+    row: int
+    level: float  # its distance plus its cover, so an edge leads to `level - profit`
+    radius: float  # the distance of the last settled column
+
+
+class _Front(NamedTuple):
+    reach: float  # the distance of the nearest ending so far
+    end_col: int  # its free column, or FREE if the ending is a row
+    n_heap: int
+    n_settled: int
 
 
 @inline
 def is_padding(cover: Any, bound: Any) -> Any:
-    """Whether a row's best is a mass of huge profits, as in a rectangle that was made square.
+    """Whether many huge profits tie for a row's best, as in a rectangle that was made square.
 
     A path through it would lose digits, so it waits for a column that the others have left.
     """
@@ -98,7 +123,7 @@ def augment(
     """
     n_cols, work = len(cols.mate), 0
     if unlisted is not None:
-        list_free(unlisted, cols)
+        unlisted.free[0] = list_free(cols.mate, unlisted.free[1:])
     while tally[CURSOR] < len(roots) and work < budget:
         root = row = signed(roots[tally[CURSOR]])
         tally[CURSOR] += 1
@@ -108,46 +133,20 @@ def augment(
         radius = depth = 0.0  # the distance of the last settled column, and of `row`
         n_heap = n_settled = n_visited = 0
         while True:
-            level = depth + rows.cover[row]
-            if depth + (rows.cover[row] - rows.lower[row]) < reach:
-                reach, end_row, end_col = depth + (rows.cover[row] - rows.lower[row]), row, FREE
-            front = reach, end_col, n_heap, n_settled
+            at_bound = depth + (rows.cover[row] - rows.lower[row])
+            if at_bound < reach:
+                reach, end_row, end_col = at_bound, row, FREE
+            visit = _Visit(edges, rows, cols, tree, row, depth + rows.cover[row], radius)
+            front = _Front(reach, signed(end_col), signed(n_heap), signed(n_settled))
             if turn in (LISTED, RELISTED):
+                front = _read_list(visit, front)
                 work += 4 + signed(edges.stop[row]) - signed(edges.start[row])
-                for edge in range(edges.start[row], edges.stop[row]):
-                    col = edges.col[edge]
-                    distance = level - (edges.sign * edges.value[edge] - cols.cover[col])
-                    if distance < front[0]:
-                        front = _label(edges, rows, cols, tree, row, col, distance, radius, front)
-                        if front[0] <= radius:
-                            break
             if unlisted is not None:
-                if turn == ENTIRE:
-                    read_weights(unlisted, row, signed(1))
-                    far = _next_nearer(unlisted.buffer, cols, tree, 0, level, reach)
-                    while far < n_cols and front[0] > radius:
-                        col = np.uint32(far)
-                        distance = level - (unlisted.buffer[col] - cols.cover[col])
-                        if distance < front[0]:
-                            front = _label(
-                                edges, rows, cols, tree, row, col, distance, radius, front
-                            )
-                        far = _next_nearer(unlisted.buffer, cols, tree, far + 1, level, front[0])
-                        work += 8
-                due = level - unlisted.bound[row]  # No unlisted edge leads anywhere nearer.
-                if turn == SPARE or turn == LISTED and due <= radius < front[0]:
-                    if unlisted.spare[row] == FREE or cols.mate[unlisted.spare[row]] != FREE:
-                        work += find_spare(unlisted, cols, row)
-                    col, turn = np.uint32(max(unlisted.spare[row], 0)), SPARE
-                    distance = level - (unlisted.spare_weight[row] - cols.cover[col])
-                    if unlisted.spare[row] != FREE and distance < front[0]:
-                        front = _label(edges, rows, cols, tree, row, col, distance, radius, front)
-                if turn != ENTIRE and due < front[0]:
-                    front = front[0], front[1], front[2] + 1, front[3]
-                    lift(tree, front[2], due, n_cols + row)
-                    tree.turn[row] = turn + 1
+                front, spent = _read_unlisted(visit, unlisted, signed(turn), front)
+                work += spent
             reach, end_col, n_heap, n_settled = front
 
+            # Next comes the mate of a settled column, or a dense row whose turn has come again.
             item = FREE
             if reach <= radius:
                 break
@@ -180,39 +179,78 @@ def augment(
             tally[STUCK] += 1
             return work
         _move_covers(rows, cols, tree, root, reach, n_settled, n_heap)
-        _flip_path(rows, cols, tree, end_row, end_col)
+        if end_col == FREE:  # The path ends at a row, which gives up its mate.
+            end_col, rows.mate[end_row] = rows.mate[end_row], FREE
+            rows.cover[end_row] = rows.lower[end_row]
+        flip_path(rows.mate, cols.mate, tree.parent, end_col)
     return work
 
 
 @inline
-def _label(
-    edges: Adjacency,
-    rows: Side,
-    cols: Side,
-    tree: SearchTree,
-    row: int,
-    col: Any,
-    distance: float,
-    radius: float,
-    front: Front,
-) -> Front:
-    """Reach a column from a row. One at the radius settles at once, and needs no heap."""
+def _read_list(visit: _Visit, front: _Front) -> _Front:
+    edges = visit.edges
+    for edge in range(edges.start[visit.row], edges.stop[visit.row]):
+        col = edges.col[edge]
+        distance = visit.level - (edges.sign * edges.value[edge] - visit.cols.cover[col])
+        if distance < front.reach:
+            front = _label(visit, col, distance, front)
+            if front.reach <= visit.radius:
+                break
+    return front
+
+
+@inline
+def _read_unlisted(visit: _Visit, unlisted: Unlisted, turn: int, front: _Front) -> tuple:
+    """Read what this turn calls for, and queue the row's next turn. Returns the front and work."""
+    _, _, cols, tree, row, level, radius = visit
+    n_cols, work = len(cols.mate), 0
+    if turn == ENTIRE:
+        read_weights(unlisted, row, signed(1))
+        col = _next_nearer(visit, unlisted.buffer, signed(0), front.reach)
+        while col < n_cols and front.reach > radius:
+            distance = level - (unlisted.buffer[np.uint32(col)] - cols.cover[np.uint32(col)])
+            if distance < front.reach:
+                front = _label(visit, np.uint32(col), distance, front)
+            col = _next_nearer(visit, unlisted.buffer, col + 1, front.reach)
+            work += 8
+        return front, work
+    due = level - unlisted.bound[row]  # No unlisted edge leads anywhere nearer.
+    if turn == SPARE or turn == LISTED and due <= radius < front.reach:
+        turn = SPARE
+        if unlisted.spare[row] == FREE or cols.mate[unlisted.spare[row]] != FREE:
+            work += find_spare(unlisted, cols, row)
+        spare = np.uint32(max(unlisted.spare[row], 0))
+        distance = level - (unlisted.spare_weight[row] - cols.cover[spare])
+        if unlisted.spare[row] != FREE and distance < front.reach:
+            front = _label(visit, spare, distance, front)
+    if due < front.reach:
+        front = _Front(front.reach, front.end_col, front.n_heap + 1, front.n_settled)
+        lift(tree, front.n_heap, due, n_cols + row)
+        tree.turn[row] = turn + 1
+    return front, work
+
+
+@inline
+def _label(visit: _Visit, col: Any, distance: float, front: _Front) -> _Front:
+    """Reach a column from the row. One at the radius settles at once, and needs no heap."""
+    edges, rows, cols, tree, row, _, radius = visit
     reach, end_col, n_heap, n_settled = front
-    distance, known = distance if distance > radius else radius, tree.distance[col]
+    distance = distance if distance > radius else radius
+    known = tree.distance[col]
     if not distance < known:
         return front
     tree.parent[col], mate = row, cols.mate[col]
     if mate == FREE:
-        return distance, signed(col), n_heap, n_settled
+        return _Front(distance, signed(col), n_heap, n_settled)
     tree.distance[col] = distance
     prefetch(edges.start, mate)
     prefetch(rows.cover, mate)
     if known == np.inf and distance == radius:
         tree.settled[n_settled] = col
-        return reach, end_col, n_heap, n_settled + 1
+        return _Front(reach, end_col, n_heap, n_settled + 1)
     n_heap += known == np.inf
     lift(tree, n_heap if known == np.inf else signed(tree.slot[col]), distance, signed(col))
-    return reach, end_col, n_heap, n_settled
+    return _Front(reach, end_col, n_heap, n_settled)
 
 
 @inline
@@ -224,13 +262,11 @@ def _prefetch_row(edges: Adjacency, row: int) -> None:
 
 
 @inline
-def _next_nearer(
-    line: np.ndarray, cols: Side, tree: SearchTree, col: int, level: float, reach: float
-) -> int:
+def _next_nearer(visit: _Visit, weights: np.ndarray, col: int, reach: float) -> int:
     """Skip whole vectors of columns that this row brings no nearer."""
-    while col + LANES <= len(cols.cover):
-        distance = splat(level) - (load(line, col) - load(cols.cover, col))
-        nearer = (load(tree.distance, col) > distance) & (splat(reach) > distance)
+    while col + LANES <= len(visit.cols.cover):
+        distance = splat(visit.level) - (load(weights, col) - load(visit.cols.cover, col))
+        nearer = (load(visit.tree.distance, col) > distance) & (splat(reach) > distance)
         if nearer:
             return col + trailing_zeros(nearer)
         col += LANES
@@ -254,15 +290,3 @@ def _move_covers(
     for k in range(1, n_heap + 1):
         if tree.items[k] < len(cols.mate):
             tree.distance[tree.items[k]] = np.inf
-
-
-@inline
-def _flip_path(rows: Side, cols: Side, tree: SearchTree, end_row: int, col: int) -> None:
-    """Flip the path from the root to the free column `col`, or else to `end_row`."""
-    if col == FREE:
-        col, rows.mate[end_row] = rows.mate[end_row], FREE
-        rows.cover[end_row] = rows.lower[end_row]
-    while col != FREE:
-        row = tree.parent[col]
-        cols.mate[col] = row
-        col, rows.mate[row] = rows.mate[row], col

@@ -13,12 +13,12 @@ from .search import Slacks, Taken, adopt, ban, clear, column_of, search
 
 # The places of the tally: the matchings taken, those split into parts, and the parts in the queue.
 _TAKEN, _SPLIT, _QUEUED = range(3)
-# Matchings are found ahead of time while that is less work than this, as a call costs more.
+# A kernel call has a fixed cost, so it finds several matchings: about _AHEAD_WORK edges' worth.
 _AHEAD_WORK, _MOST_AHEAD = 1 << 13, 24
 
 
 class Queue(NamedTuple):
-    """A binary heap from place 1."""
+    """A binary heap from place 1. No key falls, so unlike `_kernels.heap` it keeps no places."""
 
     keys: np.ndarray  # a part's least cost, or a lower bound on it
     parts: np.ndarray  # int64: `parent * n_rows + root`
@@ -34,7 +34,7 @@ def successors(slacks: Slacks, row_mate: np.ndarray) -> Iterator[tuple[np.ndarra
     ahead = min(_AHEAD_WORK // (len(slacks.edge) + width) + 1, _MOST_AHEAD)
     dtype = slacks.edge.dtype
     advance = _advance.function if dtype.kind == "O" else _advance
-    taken, queue = _with_room(1 + ahead, n_rows, width, dtype)
+    taken, queue = _allocate(1 + ahead, n_rows, width, dtype)
     taken.row_mate[0] = row_mate
     tree = new_tree(width)
     tree = tree._replace(distance=tree.distance.astype(dtype), keys=np.zeros(len(tree.keys), dtype))
@@ -42,7 +42,7 @@ def successors(slacks: Slacks, row_mate: np.ndarray) -> Iterator[tuple[np.ndarra
     while True:
         if count + ahead > len(taken.cost):
             old = *taken, *queue
-            taken, queue = _with_room(2 * count + ahead, n_rows, width, dtype)
+            taken, queue = _allocate(2 * count + ahead, n_rows, width, dtype)
             for source, target in zip(old, (*taken, *queue), strict=True):
                 target[: len(source)] = source
         is_over = advance(slacks, taken, queue, scratch, count + ahead, SLICE)
@@ -52,7 +52,7 @@ def successors(slacks: Slacks, row_mate: np.ndarray) -> Iterator[tuple[np.ndarra
             return
 
 
-def _with_room(lines: int, n_rows: int, width: int, dtype: np.dtype) -> tuple[Taken, Queue]:
+def _allocate(lines: int, n_rows: int, width: int, dtype: np.dtype) -> tuple[Taken, Queue]:
     mates = np.empty((lines, n_rows), np.int32), np.empty((lines, width), np.int32)
     numbers = [np.zeros(shape, dtype) for shape in ((lines, n_rows), (lines, width), lines)]
     heap = np.empty(lines * n_rows + 2, dtype), np.empty(lines * n_rows + 2, np.int64)
@@ -68,15 +68,15 @@ def _advance(
     tree, via, banned = scratch
     tally, n_rows = queue.tally, len(slacks.row)
     if not tally[_TAKEN]:
-        for col in range(len(slacks.exit)):
-            taken.col_mate[0, col] = FREE
+        taken.col_mate[0, :] = FREE
         for row in range(n_rows):
             taken.col_mate[0, taken.row_mate[0, row]] = row
         tally[_TAKEN] = 1
     while tally[_TAKEN] < wanted and budget > 0:
         if tally[_SPLIT] < tally[_TAKEN]:
             _split(slacks, taken, queue, via, banned, tally[_SPLIT])
-            tally[_SPLIT], budget = tally[_SPLIT] + 1, budget - len(slacks.edge) - len(slacks.exit)
+            tally[_SPLIT] += 1
+            budget -= len(slacks.edge) + len(slacks.exit)
         if not tally[_QUEUED]:
             return True
         key, part = _pop(queue)
@@ -90,7 +90,8 @@ def _advance(
         cost = max(taken.cost[parent] + reach, key)
         if is_exact and cost < np.inf and (not tally[_QUEUED] or cost <= queue.keys[1]):
             child = tally[_TAKEN]
-            taken.lineage[child, 0], taken.lineage[child, 1], taken.cost[child] = parent, root, cost
+            taken.lineage[child, 0], taken.lineage[child, 1] = parent, root
+            taken.cost[child] = cost
             adopt(taken, tree, via, child, reach, n_settled)
             tally[_TAKEN] += 1
         elif cost < np.inf:
@@ -104,7 +105,7 @@ def _advance(
 def _split(
     slacks: Slacks, taken: Taken, queue: Queue, entry: np.ndarray, banned: np.ndarray, parent: int
 ) -> None:
-    """Queue a matching's parts, each under the best ways out of its root and into its column."""
+    """Queue a matching's parts. Each is bounded by a path's cheapest first and last edges."""
     price, col_mate, n_rows = taken.price[parent], taken.col_mate[parent], len(slacks.row)
     for col in range(len(price)):
         entry[col] = slacks.exit[col] + price[col]

@@ -10,7 +10,7 @@ from fastmwbm._kernels.bits import bit, packed
 
 from .symbols import Coded
 
-# With n symbols a side, an alignment takes n^2 passes over the words and n 2^n other steps.
+# The most symbols a side. With n, an alignment takes n^2 passes over the words and n 2^n steps.
 MOST = 8
 
 

@@ -28,9 +28,9 @@ def counter(pattern: Coded, n_free: int, allowed: int) -> Callable[[np.ndarray, 
     bounds = np.append(0, np.bincount(pattern.codes)[: pattern.n_free].cumsum(dtype=np.int64))
     places = pattern.codes.argsort(kind="stable").astype(np.uint32)
     groups = _Places(places, bounds, np.zeros(n_free + 1, np.int32))
-    room = bounds[-1] + 1
-    edges = adjacency_of(np.zeros_like(bounds), np.zeros(room, np.int32), (pattern.n_free, n_free))
-    solver = new_state(edges, np.zeros(room, np.int64))
+    size = bounds[-1] + 1
+    edges = adjacency_of(np.zeros_like(bounds), np.zeros(size, np.int32), (pattern.n_free, n_free))
+    solver = new_state(edges, np.zeros(size, np.int64))
     return lambda text, mismatches: _match_each(groups, solver, text, allowed, mismatches)
 
 
