@@ -21,7 +21,7 @@ from fastmwbm._kernels.arrays import FREE
 
 from .problem import ANY, DECLINED, MATES, PAIRS, Plan, Terms
 
-# `verify` allows for so much more rounding than covers that are not inflated can bring.
+# `verify` tolerates this many times the rounding error of covers that are not inflated.
 _SPARE = 512
 
 
@@ -57,29 +57,31 @@ def finish(
     count, offset = _normalize(found, plan, terms, v_base)
     if count and not _is_accurate(found, plan, terms, count, offset, guessed):
         return DECLINED, offset
-    own, other = (
-        (found.col_mate, found.row_mate) if found.flip else (found.row_mate, found.col_mate)
-    )
+    own = found.col_mate if found.flip else found.row_mate  # the mates of the caller's rows
+    other = found.row_mate if found.flip else found.col_mate
     if terms.form == MATES:
-        for mates, address in (own, first), (other, second):
-            out = array_at(address, len(mates), np.int32)
-            for k in range(len(mates)):
-                out[k] = mates[k]
+        _copy(own, array_at(first, len(own), np.int32))
+        _copy(other, array_at(second, len(other), np.int32))
         return terms.sign * _total(found, False) + 0.0, offset
     if terms.form == PAIRS:
         _write_pairs(own, array_at(first, count, np.int64), array_at(second, count, np.int64))
         return 0.0, offset
-    _, rows, cols, end = packed_layout(len(own), len(other))
+    _, rows, cols, _ = packed_layout(len(own), len(other))
     pairs = array_at(first + 8 * rows, count, np.int64), array_at(first + 8 * cols, count, np.int64)
     _write_pairs(own, *pairs)
     return _write_proof(found, plan, terms, count, offset, first), offset
 
 
 @inline
+def _has_integer_proof(terms: Terms) -> bool:
+    """A fractional limit makes the covers floats, even for integer weights."""
+    return terms.integral and (terms.cardinality != ANY or terms.lower == np.floor(terms.lower))
+
+
+@inline
 def needs_check(terms: Terms, most: float, pairs: int) -> bool:
     """Whether exact integers are owed, and these are large enough to be rounded or shrunk."""
-    is_whole = terms.cardinality != ANY or terms.lower == np.floor(terms.lower)
-    return terms.integral and is_whole and most * pairs >= EXACT
+    return _has_integer_proof(terms) and most * pairs >= EXACT
 
 
 @inline
@@ -102,7 +104,7 @@ def holds_exactly(
 
 @inline
 def _normalize(found: Optimum, plan: Plan, terms: Terms, v_base: float) -> tuple[int, float]:
-    """Part the pairs that gain nothing, and move what covers have in common to the offset."""
+    """Unmatch the pairs that gain nothing, and move what covers have in common to the offset."""
     u, v, row_mate, col_mate, weights, _ = found
     u_base, count = plan.lower - v_base, 0
     if plan.lower == -np.inf:
@@ -128,16 +130,16 @@ def _is_accurate(
 ) -> bool:
     unit, small = plan.shrink
     sizes = _measure(found, offset, small)
-    if small:
-        sound = _lifts(sizes, plan.shrink, terms, count, offset)
-        if sizes.most < unit / 2:  # No big-M is matched, so none may excuse the covers.
-            sound = sound and (terms.integral or _is_in_scale(sizes, terms, count, offset, guessed))
-    else:
-        sound = _is_in_scale(sizes, terms, count, offset, guessed)
+    if small and not _lifts(sizes, plan.shrink, terms, count, offset):
+        return False
+    # A stand-in limit or a matched big-M excuses large covers. Under compression, so do integers.
+    is_excused = small != 0 and (terms.integral or not sizes.most < unit / 2)
+    if not (is_excused or _is_in_scale(sizes, terms, count, offset, guessed)):
+        return False
     if terms.integral:
-        return sound and max(sizes.peak, abs(offset)) < EXACT and (unit != 0 or sizes.most < EXACT)
+        return max(sizes.peak, abs(offset)) < EXACT and (unit != 0 or sizes.most < EXACT)
     least = sizes.least_nonzero if sizes.least_nonzero < unit else sizes.least
-    return sound and sizes.peak < MAX_DISTANCE and keeps_digits(sizes.peak, least)
+    return sizes.peak < MAX_DISTANCE and keeps_digits(sizes.peak, least)
 
 
 @inline
@@ -152,7 +154,8 @@ def _measure(found: Optimum, offset: float, small: float) -> _Sizes:
         peak = max(peak, cover if cover < np.inf else np.inf)  # NaN counts as infinite.
         least, most = min(least, size), max(most, size)
         if small:
-            rho_u, rho_v = max(rho_u, abs(split(u, small)[1])), max(rho_v, abs(split(v, small)[1]))
+            rho_u = max(rho_u, abs(split(u, small)[1]))
+            rho_v = max(rho_v, abs(split(v, small)[1]))
             least_nonzero = size if 0 < size < least_nonzero else least_nonzero
     return _Sizes(peak, most, least, least_nonzero, rho_u + rho_v)
 
@@ -182,6 +185,13 @@ def _is_in_scale(sizes: _Sizes, terms: Terms, count: int, offset: float, guessed
 
 
 @inline
+def _copy(source: np.ndarray, target: np.ndarray) -> None:
+    """Numba's own assignment of an array may allocate."""
+    for k in range(len(source)):
+        target[k] = source[k]
+
+
+@inline
 def _write_pairs(mates: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> None:
     count = 0
     for row in range(len(mates)):
@@ -192,7 +202,7 @@ def _write_pairs(mates: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> None:
 
 @inline
 def _total(found: Optimum, strict: bool) -> float:
-    """If `strict`, NaN unless this is surely the exact sum, rounded once."""
+    """The sum of the weights. If `strict`, NaN unless it is surely the exact sum, rounded once."""
     total = error = doubt = 0.0
     for weight in found.weights:
         total, dropped = two_sum(total, weight)
@@ -206,14 +216,13 @@ def _total(found: Optimum, strict: bool) -> float:
 def _write_proof(
     found: Optimum, plan: Plan, terms: Terms, count: int, offset: float, address: int
 ) -> float:
+    """Write the packed proof. Returns DECLINED if its numbers would not be exact enough."""
     row_cover, col_cover = (found.v, found.u) if found.flip else (found.u, found.v)
     middle, end, _, _ = packed_layout(len(row_cover), len(col_cover))
     words, numbers = array_at(address, end, np.int64), array_at(address, end, np.float64)
     numbers[OFFSET] = terms.sign * offset + 0.0
-    for k in range(len(row_cover)):
-        numbers[unsigned(ROW_COVER + k)] = row_cover[k]
-    for k in range(len(col_cover)):
-        numbers[unsigned(middle + k)] = col_cover[k]
+    _copy(row_cover, numbers[ROW_COVER:])
+    _copy(col_cover, numbers[middle:])
     most, total = 0.0, 0
     if terms.integral or plan.shrink.unit:
         for weight in found.weights:
@@ -221,18 +230,18 @@ def _write_proof(
             total += signed(weight) if abs(weight) < 2.0**53 else 0
     if terms.integral and not (most < 2.0**53 and most * count < 2.0**62):
         return DECLINED
-    # The total is an integer even where a fractional limit makes the covers floats.
-    exact = terms.integral and (terms.cardinality != ANY or terms.lower == np.floor(terms.lower))
+    exact = _has_integer_proof(terms)
     if plan.shrink.unit:
-        room = min(2 * (count + 16) * most, 2.0**62 if exact else MAX_DISTANCE)
-        if not _lift(numbers, words, plan.shrink, exact, room):
+        cap = min(2 * (count + 16) * most, 2.0**62 if exact else MAX_DISTANCE)
+        if not _lift(numbers, words, plan.shrink, exact, cap):
             return DECLINED
         if terms.cardinality == ANY and not exact:
             numbers[OFFSET] = terms.sign * terms.lower + 0.0
     elif exact:
         for k in range(OFFSET, end):
             words[k] = signed(numbers[k])
-    words[COUNT], numbers[KONIG] = count, 0.0 if plan.shrink.unit else plan.shrink.small / 2
+    words[COUNT] = count
+    numbers[KONIG] = 0.0 if plan.shrink.unit else plan.shrink.small / 2
     if terms.integral:
         words[WEIGHT] = signed(terms.sign) * total
         return 0.0
@@ -241,10 +250,11 @@ def _write_proof(
 
 
 @inline
-def _lift(numbers: np.ndarray, words: np.ndarray, shrink: Shrink, exact: bool, room: float) -> bool:
+def _lift(numbers: np.ndarray, words: np.ndarray, shrink: Shrink, exact: bool, cap: float) -> bool:
+    """Undo big-M compression in the offset and the covers. False if one would pass `cap`."""
     for k in range(OFFSET, len(numbers)):
         units, rho = split(numbers[k], shrink.small)
-        if abs(units * shrink.unit) > room:
+        if abs(units * shrink.unit) > cap:
             return False
         if exact:
             words[k] = signed(units) * signed(shrink.unit if units else 0.0) + signed(rho)

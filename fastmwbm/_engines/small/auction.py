@@ -5,18 +5,17 @@ import numpy as np
 from fastmwbm._core.jit.decorators import inline, subroutine
 from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._core.precision import MAX_DISTANCE, ROUNDING
-from fastmwbm._kernels.arrays import FREE
+from fastmwbm._kernels.arrays import FREE, list_free
 
-from .table import Table, best_two, list_free, pair
+from .table import Table, best_two, pair, unpair
 
-# The first epsilon as a part of the typical slack, and how it shrinks.
-_FIRST, _SHRINK = 1 / 4, 5.0
-# Epsilon is fine enough once this share of a phase's bids needed none.
+# The first epsilon as a fraction of the typical slack, and its divisor from phase to phase.
+_FIRST, _SCALING = 1 / 4, 5.0
+# Epsilon is fine enough once this share of a phase's bids raise a price by at least as much anyway.
 _TIGHT = 0.2
-_MOST_PHASES, _PHASE_BIDS = 8, 40
-# A phase ends when one row in so many waits.
-_STRAGGLERS = 64
-_SAMPLED = 64
+# A phase ends after _PHASE_BIDS bids a row, or when only one row in _STRAGGLERS waits.
+_MOST_PHASES, _PHASE_BIDS, _STRAGGLERS = 8, 40, 64
+_SAMPLED = 64  # entries
 
 
 @subroutine
@@ -26,13 +25,13 @@ def auction(table: Table, integral: bool) -> int:
     for _ in range(_MOST_PHASES if 0 < epsilon < MAX_DISTANCE else 0):
         if _phase(table, np.ceil(epsilon) if integral else epsilon) or integral and epsilon <= 1:
             break
-        epsilon /= _SHRINK
+        epsilon /= _SCALING
     for row in range(table.n_rows):
         least, col = best_two(table, row)[0], table.row_mate[row]
         if col != FREE:
             cost = table.v[col] - table.weights[row * table.width + col]
             if cost - least > ROUNDING * (abs(cost) + abs(table.v[col])) / 4:
-                _part(table, row, col)
+                unpair(table, row, col)
             table.u[row] = -cost
     return list_free(table.row_mate[: table.n_rows], table.waiting)
 
@@ -50,18 +49,12 @@ def _typical_slack(table: Table) -> float:
 
 
 @inline
-def _part(table: Table, row: int, col: int) -> None:
-    table.row_mate[row] = table.col_mate[col] = FREE
-    table.rank[col] = 2 * table.width - col
-
-
-@inline
 def _phase(table: Table, epsilon: float) -> bool:
     """All rows bid afresh, in turn. Returns whether no finer epsilon is needed."""
     count, bids, tight = table.n_rows, 0, 0
     for row in range(count):
         table.waiting[row] = row
-        _part(table, row, row)
+        unpair(table, row, row)
     while count > table.n_rows // _STRAGGLERS and bids < _PHASE_BIDS * table.n_rows:
         left, bids = 0, bids + count
         for k in range(count):

@@ -8,34 +8,26 @@ import numpy as np
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._core.precision import MAX_DISTANCE
-from fastmwbm._kernels.arrays import FREE
+from fastmwbm._kernels.arrays import FREE, list_free, two_best
 
-from .lists import Lists
-from .table import list_free
+from .lists import Lists, edges_of
 
 # Bids a row, in row reduction and in a phase of the auction.
 _EXACT_BIDS, _PHASE_BIDS = 2, 20
 # The first phase's least rise and every phase's greatest, in typical gaps between two best profits.
 _FIRST_RISE, _GREATEST_RISE = 2.0, 8.0
 _PHASES, _SCALING = 3, 5.0
-# A phase ends when one row in so many waits.
+# A phase ends when only one row in this many waits.
 _STRAGGLERS = 512
 _FEWEST_BIDDERS, _SAMPLED_ROWS = 64, 24
 
 
 @inline
 def _best_two(lists: Lists, row: int) -> tuple[float, int, float]:
-    """A row's best profit, the column that gives it, and the second best. FREE gives its bound."""
-    best = second = lists.rows.lower[unsigned(row)]
-    choice = signed(FREE)
-    for edge in range(lists.starts[unsigned(row)], lists.starts[unsigned(row + 1)]):
-        col = lists.heads[edge]
-        profit = lists.weights[edge] - lists.cols.cover[col]
-        loser = profit if profit < best else best
-        second = loser if loser > second else second
-        choice = signed(col) if profit > best else choice
-        best = profit if profit > best else best
-    return best, choice, second
+    """A row's best profit, its column, and the second best. FREE if none beats the row's bound."""
+    lower = lists.rows.lower[unsigned(row)]
+    best, edge, second = two_best(edges_of(lists), lists.cols.cover, unsigned(row), lower)
+    return best, signed(lists.heads[edge]) if best > lower else FREE, second
 
 
 @inline
@@ -77,9 +69,7 @@ def auction(lists: Lists, integral: bool) -> None:
             least, greatest = np.ceil(least), np.ceil(greatest)
         _phase(lists, least, greatest)
         least /= _SCALING
-    base = np.inf
-    for price in prices:
-        base = min(price, base)
+    base = min(prices)
     for col in range(len(prices)):
         prices[col] -= base
 

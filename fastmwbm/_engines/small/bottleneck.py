@@ -4,7 +4,7 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import kernel
 from fastmwbm._core.jit.simd import unsigned
-from fastmwbm._kernels.arrays import FREE
+from fastmwbm._kernels.arrays import FREE, flip_path
 
 
 @kernel
@@ -16,11 +16,9 @@ def least_worst(costs: np.ndarray, keys: np.ndarray, links: np.ndarray, cover: n
     """
     (n_rows, n_cols), threshold = costs.shape, -np.inf
     row_mate, col_mate, parent, in_tree = links[0], links[1], links[2], links[3]
-    for col in range(n_cols):
-        row_mate[col] = col_mate[col] = in_tree[col] = FREE
+    row_mate[:] = col_mate[:] = in_tree[:] = FREE
     for root in range(n_rows):
-        for col in range(n_cols):
-            keys[col] = np.inf
+        keys[:] = np.inf
         row = root
         while row != FREE:
             least, end = np.inf, 0
@@ -38,13 +36,10 @@ def least_worst(costs: np.ndarray, keys: np.ndarray, links: np.ndarray, cover: n
                 if least == np.inf:
                     return np.inf
                 for other in range(n_rows):
-                    cover[other] = other != root and (
-                        row_mate[other] == FREE or in_tree[row_mate[other]] != root
-                    )
+                    mate = row_mate[other]
+                    cover[other] = other != root and (mate == FREE or in_tree[mate] != root)
                 for col in range(n_cols):
                     cover[n_rows + col] = in_tree[col] == root
             in_tree[end], row = root, col_mate[end]
-        while end != FREE:
-            col_mate[end] = row = parent[end]
-            end, row_mate[row] = row_mate[row], end
+        flip_path(row_mate, col_mate, parent, end)
     return threshold

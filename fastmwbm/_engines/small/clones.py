@@ -15,15 +15,15 @@ from fastmwbm._kernels.arrays import FREE
 
 from .table import Table
 
-# It pays if a line has this many copies on average, itself included.
+# Solving by classes pays if a line has this many copies on average, itself included.
 _FEWEST_COPIES = 4
-_VECTORS = 12
+_VECTORS = 12  # the arrays of `_Classes` that are as long as a row of the table
 
 
 class _Classes(NamedTuple):
-    of_line: np.ndarray  # int64: the first line that equals each
+    of_line: np.ndarray  # int64: each line's class, which `_find` names by its first line
     first_line: np.ndarray  # int64, by class
-    room: np.ndarray  # int64
+    capacity: np.ndarray  # int64: the residual capacity, in units
     price: np.ndarray
     first_unit: np.ndarray  # int64: the head of the list of its units
     # By unit.
@@ -36,6 +36,15 @@ class _Classes(NamedTuple):
     members: np.ndarray  # int64: the units of the class that was settled last
     levels: np.ndarray  # for each of them, its distance plus its cover
     weights: np.ndarray  # by unit and class
+
+
+class _Lines(NamedTuple):
+    """A table seen from the side that repeats. A weight is at `line * step + unit * unit_step`."""
+
+    n_lines: int
+    n_units: int
+    step: int
+    unit_step: int
 
 
 def scratch_words(entries: int, longest_side: int) -> int:
@@ -58,31 +67,13 @@ def may_be_cloned(table: Table, row: int) -> bool:
 def assign_cloned(table: Table) -> bool:
     """Match every row, or leave the table as it is: too few lines repeat, or there is no way."""
     n_rows, n_cols, w = table.n_rows, table.n_cols, table.width
-    at = signed(table.weights.ctypes.data) + 8 * len(table.weights)
-    classes = _Classes(
-        array_at(at, w, np.int64),
-        array_at(at + 8 * w, w, np.int64),
-        array_at(at + 16 * w, w, np.int64),
-        array_at(at + 24 * w, w, np.float64),
-        array_at(at + 32 * w, w, np.int64),
-        array_at(at + 40 * w, w, np.int64),
-        array_at(at + 48 * w, w, np.int64),
-        array_at(at + 56 * w, w, np.float64),
-        array_at(at + 64 * w, w, np.float64),
-        array_at(at + 72 * w, w, np.float64),
-        array_at(at + 80 * w, w, np.int64),
-        array_at(at + 88 * w, w, np.float64),
-        array_at(at + 96 * w, n_rows * n_cols // _FEWEST_COPIES + (LANES + 1) * w, np.float64),
-    )
+    classes = _carve(table)
     for by_rows in False, True:
-        n_lines, n_units = (n_rows, n_cols) if by_rows else (n_cols, n_rows)
-        steps = (w, 1) if by_rows else (1, w)
-        count = (
-            _find(table.weights, classes, n_lines, n_units, *steps) if n_units <= 2 * n_lines else 0
-        )
+        lines = _Lines(n_rows, n_cols, w, 1) if by_rows else _Lines(n_cols, n_rows, 1, w)
+        count = _find(table.weights, classes, lines) if lines.n_units <= 2 * lines.n_lines else 0
         if count:
-            width = _gather(table.weights, classes, count, n_lines, n_units, *steps)
-            for unit in range(n_units):
+            width = _gather(table.weights, classes, count, lines)
+            for unit in range(lines.n_units):
                 if not _place(classes, width, unit):
                     return False
             _spread(table, classes, count, width, by_rows)
@@ -91,14 +82,35 @@ def assign_cloned(table: Table) -> bool:
 
 
 @inline
-def _find(
-    weights: np.ndarray, classes: _Classes, n_lines: int, n_units: int, step: int, unit_step: int
-) -> int:
+def _carve(table: Table) -> _Classes:
+    """Lay the classes over the scratch that follows the table."""
+    w, most_weights = table.width, table.n_rows * table.n_cols // _FEWEST_COPIES
+    at = signed(table.weights.ctypes.data) + 8 * len(table.weights)
+    return _Classes(
+        of_line=array_at(at, w, np.int64),
+        first_line=array_at(at + 8 * w, w, np.int64),
+        capacity=array_at(at + 16 * w, w, np.int64),
+        price=array_at(at + 24 * w, w, np.float64),
+        first_unit=array_at(at + 32 * w, w, np.int64),
+        class_of=array_at(at + 40 * w, w, np.int64),
+        next_unit=array_at(at + 48 * w, w, np.int64),
+        key=array_at(at + 56 * w, w, np.float64),
+        toll=array_at(at + 64 * w, w, np.float64),
+        parent=array_at(at + 72 * w, w, np.float64),
+        members=array_at(at + 80 * w, w, np.int64),
+        levels=array_at(at + 88 * w, w, np.float64),
+        weights=array_at(at + 96 * w, most_weights + (LANES + 1) * w, np.float64),
+    )
+
+
+@inline
+def _find(weights: np.ndarray, classes: _Classes, lines: _Lines) -> int:
     """Refine the classes by one unit's weights at a time. Returns how many, or zero if too many."""
-    of_line, first_line, count = classes.of_line, classes.first_line, 1
-    for line in range(n_lines):
-        of_line[line] = 0
-    first_line[0], origins = 0, classes.room
+    n_lines, n_units, step, unit_step = lines
+    of_line, first_line = classes.of_line, classes.first_line
+    origins = classes.capacity  # Borrowed, for the class from which each new one split off.
+    of_line[:n_lines] = first_line[0] = 0
+    count = 1
     for base in range(0, n_units * unit_step, unit_step):
         differs = False
         if step == 1:  # The usual case, in which the compiler needs no multiplications.
@@ -127,26 +139,19 @@ def _find(
 
 
 @inline
-def _gather(
-    weights: np.ndarray,
-    classes: _Classes,
-    count: int,
-    n_lines: int,
-    n_units: int,
-    step: int,
-    unit_step: int,
-) -> int:
+def _gather(weights: np.ndarray, classes: _Classes, count: int, lines: _Lines) -> int:
     """Number the classes and copy their weights. One more class holds any units that stay free."""
+    n_lines, n_units, step, unit_step = lines
     width = (count + LANES) // LANES * LANES
     for k in range(width):
-        classes.room[k], classes.first_unit[k] = 0, FREE
+        classes.capacity[k], classes.first_unit[k] = 0, FREE
         classes.price[k] = 0.0 if k < count + (n_units > n_lines) else np.inf
         if k < count:
             classes.class_of[classes.first_line[k]] = k
-    classes.room[count] = n_units - n_lines
+    classes.capacity[count] = n_units - n_lines
     for line in range(n_lines):
         classes.of_line[line] = classes.class_of[classes.of_line[line]]
-        classes.room[classes.of_line[line]] += 1
+        classes.capacity[classes.of_line[line]] += 1
     for unit in range(n_units):
         store(classes.weights, (unit + 1) * width - LANES, splat(0.0))
         for k in range(count):
@@ -157,7 +162,7 @@ def _gather(
 
 @inline
 def _place(classes: _Classes, width: int, root: int) -> bool:
-    """Dijkstra's algorithm from a unit to a class with room."""
+    """Dijkstra's algorithm from a unit to a class with residual capacity."""
     for k in range(0, width, LANES):
         store(classes.key, k, splat(np.inf))
         store(classes.toll, k, load(classes.price, k))
@@ -167,46 +172,52 @@ def _place(classes: _Classes, width: int, root: int) -> bool:
         reach, end = _nearest(classes, width)
         if not reach < np.inf:
             return False
-        if classes.room[end] > 0:
+        if classes.capacity[end] > 0:
             break
-        classes.toll[end], unit, count = np.inf, classes.first_unit[end], 0
-        while unit != FREE:
-            cover = classes.weights[unsigned(unit * width + end)] - classes.price[end]
-            classes.members[unsigned(count)], classes.levels[unsigned(count)] = unit, reach + cover
-            unit, count = classes.next_unit[unsigned(unit)], count + 1
+        count = _settle(classes, width, end, reach)
     for k in range(width):
         if classes.toll[k] != classes.price[k]:
             classes.price[k] = max(reach - classes.key[k], classes.price[k])
-    classes.room[end] -= 1
-    while True:
+    classes.capacity[end] -= 1
+    while end != FREE:  # Each unit on the path joins the class that it reached.
         unit = signed(classes.parent[end])
         left = FREE if unit == root else _leave(classes, unit)
         classes.class_of[unit], classes.next_unit[unit] = end, classes.first_unit[end]
         classes.first_unit[end], end = unit, left
-        if unit == root:
-            return True
+    return True
+
+
+@inline
+def _settle(classes: _Classes, width: int, k: int, distance: float) -> int:
+    """Make a full class's units the members that are scanned next. Returns how many."""
+    classes.toll[k] = np.inf
+    unit, count = classes.first_unit[k], 0
+    while unit != FREE:
+        cover = classes.weights[unsigned(unit * width + k)] - classes.price[k]
+        classes.members[unsigned(count)], classes.levels[unsigned(count)] = unit, distance + cover
+        unit, count = classes.next_unit[unsigned(unit)], count + 1
+    return count
 
 
 @inline
 def _relax(classes: _Classes, width: int, count: int) -> None:
-    """Scan the first of the members. A settled class keeps its parent, so no cycle can form."""
+    """Scan `count` members. A settled class keeps its parent, so no cycle can form."""
     for k in range(0, width, LANES):
-        key = simd.where_greater(
-            splat(np.inf), load(classes.toll, k), load(classes.key, k), splat(-np.inf)
-        )
+        known = load(classes.key, k)
+        key = simd.where_greater(splat(np.inf), load(classes.toll, k), known, splat(-np.inf))
         parent = load(classes.parent, k)
         for member in range(count):
             unit = classes.members[member]
             through = splat(classes.levels[member]) - load(classes.weights, unit * width + k)
             parent = simd.where_greater(key, through, splat(unit), parent)
             key = simd.minimum(through, key)
-        store(classes.key, k, simd.where_greater(key, splat(-np.inf), key, load(classes.key, k)))
+        store(classes.key, k, simd.where_greater(key, splat(-np.inf), key, known))
         store(classes.parent, k, parent)
 
 
 @inline
 def _nearest(classes: _Classes, width: int) -> tuple[float, int]:
-    """Among equals, a class with room."""
+    """The least distance and its class. Among equals, one with residual capacity wins."""
     nearest, choice = splat(np.inf), 0
     for k in range(0, width, LANES):
         nearest = simd.minimum(load(classes.key, k) + load(classes.toll, k), nearest)
@@ -215,13 +226,14 @@ def _nearest(classes: _Classes, width: int) -> tuple[float, int]:
         hits = splat(least) >= load(classes.key, k) + load(classes.toll, k)
         while hits:
             choice, hits = k + simd.trailing_zeros(hits), hits & (hits - 1)
-            if classes.room[choice] > 0:
+            if classes.capacity[choice] > 0:
                 return least, choice
     return least, choice
 
 
 @inline
 def _leave(classes: _Classes, unit: int) -> int:
+    """Take a unit off its class's list, and return the class."""
     k = classes.class_of[unit]
     before = classes.first_unit[k]
     if before == unit:
@@ -238,9 +250,8 @@ def _spread(table: Table, classes: _Classes, count: int, width: int, by_rows: bo
     """Deal each class's units out to its lines."""
     n_lines, n_units = (table.n_rows, table.n_cols) if by_rows else (table.n_cols, table.n_rows)
     line_cover, unit_cover = (table.u, table.v) if by_rows else (table.v, table.u)
-    line_mate, unit_mate = (
-        (table.row_mate, table.col_mate) if by_rows else (table.col_mate, table.row_mate)
-    )
+    line_mate = table.row_mate if by_rows else table.col_mate
+    unit_mate = table.col_mate if by_rows else table.row_mate
     base = classes.price[count] if n_units > n_lines else 0.0
     for unit in range(n_units):
         k = classes.class_of[unit]

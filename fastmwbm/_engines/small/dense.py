@@ -21,40 +21,26 @@ from fastmwbm._core.strided import (
     read_rows,
     transposed_if,
 )
-from fastmwbm._kernels.arrays import FREE
+from fastmwbm._kernels.arrays import FREE, list_free
 from fastmwbm._kernels.sides import is_better_flipped
 
+from . import problem
 from .answer import Optimum, finish, holds_exactly, needs_check
 from .clones import assign_cloned, may_be_cloned
 from .jonker_volgenant import CONSTANT, WAITING, assign, take_best
-from .problem import (
-    ANY,
-    DECLINED,
-    MATES,
-    MAX,
-    Plan,
-    Terms,
-    first_plan,
-    for_most_pairs,
-    has_rounded_limit,
-    largest_size,
-    may_hold_big_m,
-    needs_most_pairs,
-    survey,
-    without_big_m,
-)
+from .problem import ANY, DECLINED, MATES, MAX, Plan, Terms
 from .subsets import MOST_COLS, assign_tiny
-from .table import Table, carve, clear, list_free, make_ready
+from .table import Table, carve, clear, make_ready
 
 # Bids a row before the searches, and the rows below which bidding does not pay.
 _BIDS, _FEWEST_BIDDERS = 2, 12
-# So many weights are read at once. They are reduced while the next ones come from memory.
+# Weights read at once (6 KiB). Their rows are reduced while the next ones come from memory.
 _CACHED = 768
 _SAMPLED_ROWS = 6
-# From so many rows on, if some wait, it is worth looking for repeated lines.
+# The fewest rows for which it pays to look for repeated lines.
 _FEWEST_CLONED = 48
 _HALF_WORD = simd.KINDS.index("u4")
-# Subsets and bids may put prices far above the matched entries. Searches alone keep them least.
+# The methods, in the order tried. The first two may inflate the prices; searches alone never do.
 _SUBSETS, _BIDDING, _SEARCHES = range(3)
 
 
@@ -106,19 +92,20 @@ def solve_many(memory: np.ndarray, kind: int, layout: tuple, terms: Terms, out: 
 def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) -> float:
     flip = is_better_flipped(given)
     matrix = transposed_if(given, flip)
-    table, (plan, cut) = carve(scratch, matrix.n_rows, matrix.n_cols), first_plan(terms)
-    if has_rounded_limit(terms):
+    table = carve(scratch, matrix.n_rows, matrix.n_cols)
+    plan, cut = problem.first_plan(terms)
+    if problem.has_rounded_limit(terms):
         return DECLINED
     method = _SUBSETS if table.n_cols <= MOST_COLS else _BIDDING
     while True:  # Each turn moves on to a later method, or to the plan for the most pairs.
         loaded = _load(table, matrix, terms.sign, cut, plan.lower, method == _SUBSETS)
         if np.isnan(loaded.most):
             return DECLINED
-        if needs_most_pairs(plan, loaded.most):
-            plan = for_most_pairs(loaded.most)
+        if problem.needs_most_pairs(plan, loaded.most):
+            plan = problem.for_most_pairs(loaded.most)
             continue
         final = plan
-        if loaded.feasible and may_hold_big_m(plan, loaded.most, table.n_rows, terms):
+        if loaded.feasible and problem.may_hold_big_m(plan, loaded.most, table.n_rows, terms):
             final = _shrunk_plan(table, loaded.waiting, loaded.most, plan, method == _SUBSETS)
             may_round = terms.integral and final.shrink.unit > 0 and loaded.most >= 2.0**52
             if may_round and not _has_one_big_m(matrix, final.shrink.unit):
@@ -135,7 +122,7 @@ def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) 
         elif method == _SUBSETS:
             method = _BIDDING
         elif terms.cardinality == MAX and not plan.shrink.small:
-            plan = for_most_pairs(loaded.most)
+            plan = problem.for_most_pairs(loaded.most)
         else:
             return DECLINED
 
@@ -152,9 +139,8 @@ def _assign(table: Table, loaded: _Loaded, method: int, shrink: Shrink, integral
         if assign_cloned(table):
             return True
     bids = _BIDS if guess and n_rows >= _FEWEST_BIDDERS else 0
-    reduce = (
-        guess and n_rows == table.n_cols and not loaded.constant and 8 * loaded.waiting > n_rows
-    )
+    is_square = n_rows == table.n_cols
+    reduce = guess and is_square and not loaded.constant and 8 * loaded.waiting > n_rows
     return assign(table, loaded.waiting, reduce, bids, shrink, integral)
 
 
@@ -177,16 +163,17 @@ def _load(
             store(table.weights, (row + 1) * width - LANES, splat(-np.inf))
         read_rows(matrix, first, last - first, sign, table.weights[first * width :], width)
         for row in range(first, last):
-            table.u[unsigned(row)], extent = survey(
+            table.u[unsigned(row)], extent = problem.survey(
                 table.weights, row * width, (row + 1) * width, cut, lower, extent
             )
         for row in range(first, last):
             best = table.u[unsigned(row)]
             fate = WAITING if tiny else take_best(table, row, best)
             table.waiting[unsigned(count)], table.raw[unsigned(row)] = row, True
-            count, constant = count + (fate == WAITING), constant + (fate == CONSTANT)
+            count += fate == WAITING
+            constant += fate == CONSTANT
             feasible &= best > -np.inf
-    return _Loaded(largest_size(extent), count, constant, feasible)
+    return _Loaded(problem.largest_size(extent), count, constant, feasible)
 
 
 @inline
@@ -199,7 +186,7 @@ def _shrunk_plan(table: Table, count: int, most: float, plan: Plan, tiny: bool) 
         for col in range(0, width, LANES):
             weights = simd.load(table.weights, table.waiting[k * count // lines] * width + col)
             store(table.sample, (k + 1) * width + col, weights)
-    plan = without_big_m(table.sample, (lines + 1) * width, most, plan)
+    plan = problem.without_big_m(table.sample, (lines + 1) * width, most, plan)
     if plan.shrink.unit:
         shrink_all(table.u, table.n_rows, plan.shrink)
         for row in range(table.n_rows if tiny else 0):
@@ -238,14 +225,12 @@ def _has_one_big_m(matrix: Strided, unit: float) -> bool:
     for row in range(matrix.n_rows):
         for col in range(matrix.n_cols):
             at = matrix.origin + row * matrix.row_step + col * matrix.col_step
-            halves = (
-                entry_as(_HALF_WORD, matrix.memory, at),
-                entry_as(_HALF_WORD, matrix.memory, at + 4),
-            )
+            low = entry_as(_HALF_WORD, matrix.memory, at)
+            high = entry_as(_HALF_WORD, matrix.memory, at + 4)
             if abs(entry_as(matrix.kind, matrix.memory, at)) >= unit / 4:
-                if seen and halves != word:
+                if seen and (low, high) != word:
                     return False
-                seen, word = True, halves
+                seen, word = True, (low, high)
     return True
 
 

@@ -11,16 +11,17 @@ from fastmwbm._core.big_m import Shrink
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import LANES, load, maximum, minimum, signed, splat, store, unsigned
-from fastmwbm._kernels.arrays import FREE
+from fastmwbm._kernels.arrays import FREE, list_free
 
 from .auction import auction
-from .table import WORD, WORD_BITS, Table, best_two, list_free, make_ready, pair, ranked
+from .table import WORD, WORD_BITS, Table, best_two, col_of_rank, make_ready, pair
 
 # What becomes of a row in row reduction.
 MATCHED, WAITING, CONSTANT = range(3)
 # Searches that touch more entries than this take longer than the general engine would.
 _MOST_ENTRIES = 1 << 23
-# From so many rows on, an auction beats searches that seem to need so many more steps a row.
+# With _FEWEST_GUESSED rows or more, an auction takes over if the searches that are left seem to
+# need more than _PACE steps for each row of the table. It is for costs between clouds of points.
 _FEWEST_GUESSED, _PACE = 64, 5
 
 
@@ -35,7 +36,8 @@ def take_best(table: Table, row: int, best: float) -> int:
             hits = hits << LANES | (load(table.weights, start + col) >= splat(best))
             if not col & (WORD - 1):
                 break
-        ties, hits = ties + simd.popcount(hits), hits & table.free[unsigned(col >> WORD_BITS)]
+        ties += simd.popcount(hits)
+        hits &= table.free[unsigned(col >> WORD_BITS)]
         choice = col + simd.trailing_zeros(hits) if hits else choice
     if ties >= table.n_cols:
         return CONSTANT
@@ -59,14 +61,17 @@ def assign(
     n_rows, budget = table.n_rows, _MOST_ENTRIES // table.width
     may_guess = reduce and not shrink.small and n_rows >= _FEWEST_GUESSED
     while count:
-        count, done, steps = _outbid(table, count, bids * n_rows, shrink), 0, 0
+        count = _outbid(table, count, bids * n_rows, shrink)
+        done = steps = 0
         while done < count:
-            steps, done = steps + _search(table, table.waiting[done], shrink), done + 1
+            steps += _search(table, table.waiting[done], shrink)
+            done += 1
             if steps > budget:
                 return False
             if may_guess and steps > n_rows and steps * (count - done) > _PACE * n_rows * done:
                 break
-        count, may_guess = auction(table, integral) if done < count else 0, False
+        count = auction(table, integral) if done < count else 0
+        may_guess = False
     _give_leftovers(table)
     return True
 
@@ -104,7 +109,7 @@ def _outbid(table: Table, count: int, bids: int, shrink: Shrink) -> int:
     """Augmenting row reduction: a free row takes its best column, at the price of its second best.
 
     Returns how many rows still wait. They bid in turn, which lets the processor overlap the bids.
-    Those that a tie stops gather at the front.
+    A row whose two best columns tie stops bidding, and moves to the front of `waiting`.
     """
     stopped, greatest_rise = 0, shrink.small / 16 if shrink.small else np.inf
     while count > stopped and bids > 0:
@@ -117,11 +122,8 @@ def _outbid(table: Table, count: int, bids: int, shrink: Shrink) -> int:
             second = second if second - least < greatest_rise else least
             if least < second or least < np.inf and table.col_mate[col] == FREE:
                 table.u[row] = -second
-                table.v[col] = (
-                    table.weights[row * table.width + col] + second
-                    if least < second
-                    else table.v[col]
-                )
+                price = table.weights[row * table.width + col] + second
+                table.v[col] = price if least < second else table.v[col]
                 outbid = signed(table.col_mate[col])
                 pair(table, row, col)
                 table.waiting[left] = outbid
@@ -139,7 +141,7 @@ def _search(table: Table, root: int, shrink: Shrink) -> int:
     for col in range(0, table.width, LANES):
         store(table.key, col, splat(np.inf))
         store(table.price, col, load(table.v, col))
-    row, count, reach = root, 0, 0.0
+    row, count, reach = root, signed(0), 0.0
     table.u[root] = 0.0
     while row != FREE:
         make_ready(table, row, shrink)
@@ -157,9 +159,16 @@ def _search(table: Table, root: int, shrink: Shrink) -> int:
         table.u[member] -= rise
         table.v[unsigned(table.row_mate[member])] += rise
     table.u[root] = -reach
-    steps = count
-    # Finding the few parents on the path now is cheaper than recording all of them as we go.
-    col = end
+    return count + _flip_path(table, end, count)
+
+
+@inline
+def _flip_path(table: Table, col: int, count: int) -> int:
+    """Augment through a tree of `count` rows. Returns the work, in steps of a search.
+
+    Finding the few parents on the path now is cheaper than recording all of them in the search.
+    """
+    steps = 0
     while count:
         nearest, parent = np.inf, 0
         steps += count * LANES // table.width
@@ -188,4 +197,4 @@ def _relax(table: Table, row: int, level: float) -> tuple[float, int]:
         distance = load(table.key, col) + load(table.price, col)
         higher = maximum(rank, load(table.rank, col))
         rank = simd.where_greater(distance, splat(least), rank, higher)
-    return least, ranked(table, simd.largest(rank))
+    return least, col_of_rank(table, simd.largest(rank))

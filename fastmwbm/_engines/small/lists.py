@@ -17,10 +17,10 @@ _EDGE_SLOTS, _VERTEX_SLOTS = 5, 18
 
 
 class Lists(NamedTuple):
-    """The edges of the smaller side, which the kernel calls its rows, and room to match them."""
+    """The edges of the smaller side, which the kernel calls its rows, and scratch to match them."""
 
     starts: np.ndarray  # uint32, with a spare place for the counting sort
-    heads: np.ndarray
+    heads: np.ndarray  # each edge's column
     values: np.ndarray  # signed, and padded to whole vectors
     weights: np.ndarray  # the values as they are solved: cut off or shrunk
     rows: Side
@@ -88,12 +88,9 @@ def copy_checked(lists: Lists, stored: tuple[Strided, Strided, Strided], terms: 
     indptr, indices, data, size = lists.indptr, lists.indices, lists.data, len(lists.data)
     if (stored[0].n_cols, stored[1].n_cols, stored[2].n_cols) != (len(indptr), size, size):
         return False
-    for source, scale, out in (
-        (stored[0], 1.0, indptr),
-        (stored[1], 1.0, indices),
-        (stored[2], terms.sign, data),
-    ):
-        read_rows(source, signed(0), signed(1), scale, out, signed(0))
+    for k, out in enumerate((indptr, indices, data)):
+        scale = terms.sign if k == 2 else 1.0
+        read_rows(stored[k], signed(0), signed(1), scale, out, signed(0))
     valid = indptr[0] == 0 and indptr[-1] == size
     for major in range(len(indptr) - 1):
         valid &= indptr[major] <= indptr[major + 1]
@@ -109,8 +106,7 @@ def list_edges(lists: Lists) -> bool:
     starts, indptr, last_seen = lists.starts, lists.indptr, lists.last_seen
     n_major, distinct = len(indptr) - 1, True
     swap = n_major > len(last_seen)
-    for minor in range(len(last_seen)):
-        last_seen[minor] = -1
+    last_seen[:] = -1
     for row in range(len(starts)):
         starts[row] = 0 if swap or row > n_major else signed(indptr[row])
     if swap:  # A counting sort: `starts[row + 1]` moves from the row's start to its stop.

@@ -1,4 +1,4 @@
-"""What the small kernels share before they solve: check the weights, and tame the huge ones."""
+"""What the small kernels share before they solve: check the weights, and compress any big-M."""
 
 from typing import NamedTuple
 
@@ -7,16 +7,7 @@ import numpy as np
 from fastmwbm._core.big_m import MOST_UNITS, ROOM, Shrink, digits, magnitude, power_above, shrunk
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, subroutine
-from fastmwbm._core.jit.simd import (
-    LANES,
-    Vector,
-    load,
-    maximum,
-    minimum,
-    splat,
-    store,
-    where_greater,
-)
+from fastmwbm._core.jit.simd import LANES, Vector, load, maximum, minimum, splat, where_greater
 from fastmwbm._core.precision import EXACT, HUGE, MAX_DISTANCE, MAX_LIMIT_RATIO
 
 ANY, MAX, FULL = range(3)
@@ -41,7 +32,7 @@ class Plan(NamedTuple):
     shrink: Shrink  # with `small` but no `unit`, `lower` is `-small`, so that the most pairs win
 
 
-# The least and the greatest allowed weights so far, and a bit for each lane that has been valid.
+# By lane: the least and greatest allowed weights so far, and a bit that NaN or +inf clears.
 Extent = tuple[Vector, Vector, int]
 
 
@@ -64,39 +55,37 @@ def has_rounded_limit(terms: Terms) -> bool:
 def survey(
     weights: np.ndarray, start: int, stop: int, cut: float, dropped: float, extent: Extent
 ) -> tuple[float, Extent]:
-    """Replace the weights at or below the cut, in whole vectors. Returns the best, too."""
-    (low, high, valid), best = extent, splat(dropped)
+    """Set the weights at or below `cut` to `dropped`. Returns the best, and the widened extent."""
+    low, high, valid = extent
+    best = splat(dropped)
     for place in range(start, stop, LANES):
         values = load(weights, place)
         valid &= splat(np.inf) > values
         low = where_greater(values, splat(cut), minimum(values, low), low)
         values = where_greater(values, splat(cut), values, splat(dropped))
         best = maximum(values, best)
-        store(weights, place, values)
-    return simd.largest(best), (
-        low,
-        where_greater(best, splat(dropped), maximum(best, high), high),
-        valid,
-    )
+        simd.store(weights, place, values)
+    high = where_greater(best, splat(dropped), maximum(best, high), high)
+    return simd.largest(best), (low, high, valid)
 
 
 @inline
 def largest_size(extent: Extent) -> float:
-    """NaN if an entry is invalid."""
+    """The largest absolute value of an allowed weight, or NaN if an entry is invalid."""
     low, high, valid = extent
     return simd.largest(maximum(splat(0.0) - low, high)) if valid == (1 << LANES) - 1 else np.nan
 
 
 @inline
 def needs_most_pairs(plan: Plan, most: float) -> bool:
-    """Whether the limit would swallow the weights' digits."""
-    return (
-        -np.inf < plan.lower < -MAX_LIMIT_RATIO * (most if most else 1.0) and not plan.shrink.small
-    )
+    """Whether the limit is so far beyond the weights that it would swallow their digits."""
+    is_far = -np.inf < plan.lower < -MAX_LIMIT_RATIO * (most if most else 1.0)
+    return is_far and not plan.shrink.small
 
 
 @inline
 def for_most_pairs(most: float) -> Plan:
+    """A stand-in limit, just far enough beyond weights up to `most` that more pairs win."""
     small = power_above(ROOM * min(most if most else 1.0, MAX_DISTANCE))
     return Plan(-small, Shrink(0.0, small))
 
@@ -108,12 +97,13 @@ def may_hold_big_m(plan: Plan, most: float, pairs: int, terms: Terms) -> bool:
 
 @subroutine
 def without_big_m(sample: np.ndarray, size: int, most: float, plan: Plan) -> Plan:
-    """A plan that shrinks, if the first vectors of the sample lie on two scales."""
+    """A plan with big-M compression, if the first `size` weights lie on two far-apart scales."""
     lower, unit = splat(plan.lower), splat(most)
     for start in range(0, size, LANES):
         sizes = magnitude(load(sample, start))
         unit = where_greater(sizes, splat(most / MOST_UNITS), minimum(sizes, unit), unit)
-    least, rest = simd.smallest(unit), magnitude(digits(lower, simd.smallest(unit))[1])
+    least = simd.smallest(unit)
+    rest = magnitude(digits(lower, least)[1])
     for start in range(0, size, LANES):
         rest = maximum(magnitude(digits(load(sample, start), least)[1]), rest)
     shrink = Shrink(least, for_most_pairs(simd.largest(rest)).shrink.small)

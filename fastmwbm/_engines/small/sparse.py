@@ -12,23 +12,11 @@ from fastmwbm._engines.primal_dual import shortest_paths
 from fastmwbm._engines.primal_dual.shortest_paths import CURSOR, STUCK
 from fastmwbm._kernels.arrays import FREE
 
+from . import problem
 from .answer import Optimum, finish, holds_exactly, needs_check
 from .bids import auction, auction_pays, reduce_rows
 from .lists import Lists, carve, copy_checked, edges_of, list_edges
-from .problem import (
-    DECLINED,
-    MAX,
-    Plan,
-    Terms,
-    first_plan,
-    for_most_pairs,
-    has_rounded_limit,
-    largest_size,
-    may_hold_big_m,
-    needs_most_pairs,
-    survey,
-    without_big_m,
-)
+from .problem import DECLINED, MAX, Plan, Terms
 
 # Searches that take more steps than this for each edge are left to the general engine.
 _MOST_SWEEPS = 40
@@ -50,7 +38,7 @@ def solve_sparse(
     if not (copy_checked(lists, stored, terms) and list_edges(lists)):
         return DECLINED
     plan, most = _weigh(lists, terms)
-    if has_rounded_limit(terms) or not most < (2.0**52 if terms.integral else np.inf):
+    if problem.has_rounded_limit(terms) or not most < (2.0**52 if terms.integral else np.inf):
         return DECLINED
     flip, guess = (n_major > n_minor) == by_rows, True
     out = simd.describe(first)[0], simd.describe(second)[0]
@@ -59,13 +47,14 @@ def solve_sparse(
             found, v_base = _optimum(lists, plan, flip)
             total, offset = finish(found, plan, terms, v_base, guess, *out)
             is_doubtful = needs_check(terms, most, len(found.u)) and not np.isnan(total)
-            if is_doubtful and not _is_proved(lists, first_plan(terms)[1], found, plan, offset):
+            cut = problem.first_plan(terms)[1]
+            if is_doubtful and not _is_proved(lists, cut, found, plan, offset):
                 total = DECLINED
             if not (guess and np.isnan(total)):
                 return total
             guess = False
         elif lists.tally[STUCK] and cardinality == MAX and not plan.shrink.small:
-            plan = for_most_pairs(most)
+            plan = problem.for_most_pairs(most)
         else:
             return DECLINED
 
@@ -73,15 +62,17 @@ def solve_sparse(
 @inline
 def _weigh(lists: Lists, terms: Terms) -> tuple[Plan, float]:
     """Fill in the weights. Returns their plan, and their largest size or NaN."""
-    weights, size, extent = lists.weights, len(lists.weights), (splat(0.0), splat(0.0), signed(-1))
+    weights, size = lists.weights, len(lists.weights)
     for edge in range(0, size, LANES):
         store(weights, edge, simd.load(lists.values, edge))
-    plan, cut = first_plan(terms)
-    most = largest_size(survey(weights, signed(0), size, cut, -np.inf, extent)[1])
-    if needs_most_pairs(plan, most):
-        plan = for_most_pairs(most)
-    if may_hold_big_m(plan, most, len(lists.waiting), terms):
-        plan = without_big_m(weights, size, most, plan)
+    plan, cut = problem.first_plan(terms)
+    extent = splat(0.0), splat(0.0), signed(-1)
+    _, extent = problem.survey(weights, signed(0), size, cut, -np.inf, extent)
+    most = problem.largest_size(extent)
+    if problem.needs_most_pairs(plan, most):
+        plan = problem.for_most_pairs(most)
+    if problem.may_hold_big_m(plan, most, len(lists.waiting), terms):
+        plan = problem.without_big_m(weights, size, most, plan)
         shrink_all(weights, size if plan.shrink.unit else 0, plan.shrink)
     return plan, most
 
@@ -97,7 +88,10 @@ def _assign(lists: Lists, plan: Plan, integral: bool, guess: bool) -> bool:
     """False if a row is STUCK or the searches take too long. A guess may inflate the covers."""
     edges, rows, cols, tally = edges_of(lists), lists.rows, lists.cols, lists.tally
     budget = _MOST_SWEEPS * len(edges.col) + len(rows.mate) + 4096
-    _clear(lists, plan.lower)
+    rows.mate[:] = cols.mate[:] = FREE
+    rows.lower[:] = plan.lower
+    cols.cover[:] = 0.0
+    lists.tree.distance[:] = np.inf
     if guess and _is_perfect(lists, plan):
         auctioned = not plan.shrink.small and auction_pays(lists)
         _reduce_columns(lists)
@@ -116,15 +110,12 @@ def _assign(lists: Lists, plan: Plan, integral: bool, guess: bool) -> bool:
 @inline
 def _optimum(lists: Lists, plan: Plan, flip: bool) -> tuple[Optimum, float]:
     rows, cols = lists.rows, lists.cols
-    weights = rows.lower  # The bounds have served, and make room.
+    weights = rows.lower  # The lower bounds are no longer needed, so their array is reused.
     for row in range(len(weights)):
         for edge in range(lists.starts[row], lists.starts[row + 1]):
-            weights[row] = (
-                lists.values[edge] if lists.heads[edge] == rows.mate[row] else weights[row]
-            )
-    v_base = np.inf if _is_perfect(lists, plan) else 0.0
-    for price in cols.cover:
-        v_base = min(price, v_base)
+            is_pair = lists.heads[edge] == rows.mate[row]
+            weights[row] = lists.values[edge] if is_pair else weights[row]
+    v_base = min(cols.cover) if _is_perfect(lists, plan) else 0.0
     return Optimum(rows.cover, cols.cover, rows.mate, cols.mate, weights, flip), v_base
 
 
@@ -139,20 +130,10 @@ def _is_proved(lists: Lists, cut: float, found: Optimum, plan: Plan, offset: flo
 
 
 @inline
-def _clear(lists: Lists, lower: float) -> None:
-    rows, cols = lists.rows, lists.cols
-    for row in range(len(rows.mate)):
-        rows.mate[row], rows.lower[row] = FREE, lower
-    for col in range(len(cols.mate)):
-        cols.mate[col], cols.cover[col], lists.tree.distance[col] = FREE, 0.0, np.inf
-
-
-@inline
 def _reduce_columns(lists: Lists) -> None:
     """Price each column at its best weight."""
     prices = lists.cols.cover
-    for col in range(len(prices)):
-        prices[col] = -np.inf
+    prices[:] = -np.inf
     for edge in range(len(lists.heads)):
         prices[lists.heads[edge]] = max(prices[lists.heads[edge]], lists.weights[edge])
     for col in range(len(prices)):

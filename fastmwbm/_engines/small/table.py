@@ -19,11 +19,11 @@ class Table(NamedTuple):
     n_cols: int
     width: int  # n_cols, rounded up to whole vectors: the length of a row and of each vector
     weights: np.ndarray
-    u: np.ndarray
-    v: np.ndarray
+    u: np.ndarray  # the rows' covers
+    v: np.ndarray  # the columns' covers, or prices
     row_mate: np.ndarray
     col_mate: np.ndarray
-    rank: np.ndarray  # breaks ties between columns: free ones first, then from the left
+    rank: np.ndarray  # of columns that tie, the highest wins: free ones first, then from the left
     waiting: np.ndarray  # free rows
     # During a search, a column's distance is key + price.
     key: np.ndarray
@@ -32,14 +32,14 @@ class Table(NamedTuple):
     level: np.ndarray  # for each of them, its distance plus its cover
     free: np.ndarray  # int64: a bit for each column that is free, until the rows are reduced
     raw: np.ndarray  # bool: whether the row is yet to be shrunk
-    sample: np.ndarray  # room for seven rows
+    sample: np.ndarray  # seven rows' worth of weights, in which to look for a big-M
     subset_best: np.ndarray  # MOST_SUBSETS long, for `assign_tiny`
     subset_last: np.ndarray
     subset_gains: np.ndarray
 
 
-_VECTORS = 18
-# The columns to a word of bits. Half of it stays clear, so that no mask is negative.
+_VECTORS = 18  # the arrays of `width` words that come first in the scratch
+# A word of `Table.free` holds WORD columns. Its upper half stays clear, so no mask is negative.
 WORD_BITS = 5
 WORD = 1 << WORD_BITS
 MOST_SUBSETS = 1 << 6
@@ -82,24 +82,15 @@ def carve(scratch: int, n_rows: int, n_cols: int) -> Table:
 @inline
 def clear(table: Table) -> None:
     for col in range(table.width):
-        table.row_mate[col] = table.col_mate[col] = FREE
-        table.rank[col], table.v[col] = 2 * table.width - col, 0.0 if col < table.n_cols else np.inf
+        unpair(table, col, col)
+        table.v[col] = 0.0 if col < table.n_cols else np.inf
     for word in range(len(table.free)):
         table.free[word] = (1 << min(WORD, table.n_cols - word * WORD)) - 1
 
 
 @inline
-def list_free(mates: np.ndarray, free: np.ndarray) -> int:
-    """Returns how many there are. It has no branch to mispredict."""
-    count = 0
-    for vertex in range(len(mates)):
-        free[unsigned(count)] = vertex
-        count += mates[vertex] == FREE
-    return count
-
-
-@inline
 def make_ready(table: Table, row: int, shrink: Shrink) -> None:
+    """Compress a row's big-M when the row is first used. Many rows never are."""
     if shrink.unit and table.raw[row]:
         table.raw[row] = False
         shrink_all(table.weights[row * table.width :], table.width, shrink)
@@ -112,7 +103,13 @@ def pair(table: Table, row: int, col: int) -> None:
 
 
 @inline
-def ranked(table: Table, rank: float) -> int:
+def unpair(table: Table, row: int, col: int) -> None:
+    table.row_mate[row] = table.col_mate[col] = FREE
+    table.rank[col] = 2 * table.width - col
+
+
+@inline
+def col_of_rank(table: Table, rank: float) -> int:
     integral = signed(rank)
     return signed((2 * table.width if integral > table.width else table.width) - integral)
 
@@ -133,4 +130,4 @@ def best_two(table: Table, row: int) -> tuple[float, int, float]:
         rank = simd.where_greater(cost, splat(least), rank, maximum(rank, load(table.rank, col)))
     tied = simd.popcount(splat(least) >= first) > 1
     runner_up = simd.smallest(simd.where_greater(first, splat(least), first, second))
-    return least, ranked(table, simd.largest(rank)), least if tied else runner_up
+    return least, col_of_rank(table, simd.largest(rank)), least if tied else runner_up
