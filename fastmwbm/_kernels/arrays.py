@@ -8,7 +8,7 @@ An edge's reduced profit, or just profit, is its weight less its column's cover,
 Kernels are written from the rows' side. They serve the columns with the two sides swapped.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -104,7 +104,7 @@ def flip_path(row_mate: np.ndarray, col_mate: np.ndarray, parent: np.ndarray, co
 
 
 @inline
-def two_best(edges: Adjacency, price: np.ndarray, row: int, low: float) -> tuple[float, int, float]:
+def two_best(edges: Adjacency, price: np.ndarray, row: Any, low: float) -> tuple[float, int, float]:
     """A row's best listed profit, its edge, and the second best. Neither is below `low`."""
     best = second = low
     choice = edges.start[row]
