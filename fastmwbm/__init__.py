@@ -15,9 +15,9 @@ if _typing.TYPE_CHECKING:
     from ._api.cover import min_weight_cover as min_weight_cover
     from ._api.decomposition import Decomposition as Decomposition
     from ._api.decomposition import decompose as decompose
+    from ._api.edges import match_edges as match_edges
     from ._api.frames import match_frame as match_frame
-    from ._api.labels import LabelledMatching as LabelledMatching
-    from ._api.labels import match_edges as match_edges
+    from ._api.labelled import LabelledMatching as LabelledMatching
     from ._api.marginal import marginal_values as marginal_values
     from ._api.matching import max_weight_matching as max_weight_matching
     from ._api.matching import min_cost_matching as min_cost_matching
@@ -43,8 +43,9 @@ _NAMES = {
     "_api.cardinality": "max_cardinality_matching",
     "_api.cover": "matching_from_cover min_weight_cover",
     "_api.decomposition": "Decomposition decompose",
+    "_api.edges": "match_edges",
     "_api.frames": "match_frame",
-    "_api.labels": "LabelledMatching match_edges",
+    "_api.labelled": "LabelledMatching",
     "_api.marginal": "marginal_values",
     "_api.matching": "max_weight_matching min_cost_matching",
     "_api.points": "match_points",

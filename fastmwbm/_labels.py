@@ -1,3 +1,3 @@
 """Pickles of format 1 name this path."""
 
-from ._api.labels import LabelledMatching as LabelledMatching
+from ._api.labelled import LabelledMatching as LabelledMatching

@@ -34,6 +34,7 @@ __all__ = [
     "min_weight_full_bipartite_matching",
 ]
 
+# Short cuts for the small path, where each attribute look-up counts.
 _ndarray, _bare = _np.ndarray, _small.solve_bare
 _PLAIN_NUMBERS = float, int, _np.float64
 _Pairs = tuple[_np.ndarray, _np.ndarray]
@@ -151,6 +152,7 @@ def lapjv(
 
 @_functools.lru_cache(64)
 def _limited(cost_limit: float) -> _small.Posed | None:
+    """The small kernel's terms for this limit, or None for one that `_lapjv` must interpret."""
     if cost_limit == _math.inf:
         return _small.terms_of(_LARGEST_MATCHING)
     usual = abs(cost_limit) < _LARGEST
@@ -174,18 +176,14 @@ def _lapjv(matrix: _np.ndarray, extend_cost: bool, cost_limit: _Any) -> tuple[_A
     try:
         matching = _solved(matrix, question)
         total = float(matching.weight)
-    except ValueError:
+    except ValueError:  # We refuse an entry of -inf, but lap takes it.
         if not _np.isneginf(matrix).any():
             raise
         matching = _solved(_np.maximum(matrix.astype(float), -_LARGEST), question)
         taken = _np.isneginf(matrix[matching.rows, matching.cols]).any()
         total = -_math.inf if taken else float(matching.weight)
-    rows, cols = matching.rows, matching.cols
-    x, y = _np.empty(n_rows, _np.int32), _np.empty(n_cols, _np.int32)
-    x.fill(-1)
-    y.fill(-1)
-    x[rows], y[cols] = cols, rows
-    if len(rows) < min(n_rows, n_cols):
+    x, y = matching.row_mates.astype(_np.int32), matching.col_mates.astype(_np.int32)
+    if len(matching.rows) < min(n_rows, n_cols):
         if limit is None:
             total = _math.inf
         elif _np.count_nonzero(matrix == _np.float64(limit)):
@@ -195,7 +193,7 @@ def _lapjv(matrix: _np.ndarray, extend_cost: bool, cost_limit: _Any) -> tuple[_A
 
 
 def _match_at_limit(matrix: _np.ndarray, limit: float, x: _np.ndarray, y: _np.ndarray) -> None:
-    """Add the most pairs of free vertices. None costs less than the limit, or it would be in."""
+    """Pair as many free vertices as possible at exactly the limit. No free pair is cheaper."""
     rows, cols = _np.flatnonzero(x < 0), _np.flatnonzero(y < 0)
     at_limit = _cost_limit.under(matrix[_np.ix_(rows, cols)], limit)
     down, across = _solve.solve(at_limit.astype(_np.int64), _result.Question())

@@ -21,7 +21,7 @@ from fastmwbm._engines.small.problem import PROOF, Terms
 from fastmwbm._solve.in_memory import solve
 from fastmwbm._solve.small import as_matching, is_small, per_thread, terms_of
 
-# The entries in one kernel call: few enough that Ctrl-C is prompt and threads share evenly.
+# Matrix entries solved in one kernel call: few enough for a prompt Ctrl-C and even threads.
 _CHUNK = 1 << 17
 
 
@@ -31,6 +31,7 @@ class Batch(Sequence[Matching]):
 
     def __init__(self, question: Question, shapes: np.ndarray, integral: np.ndarray) -> None:
         self._question, self._shapes, self._integral = question, shapes, integral
+        # The small kernel's answers lie end to end in one array, each as `packed_layout` says.
         self._starts = np.concatenate([[0], np.cumsum(packed_layout(*shapes)[3], dtype=np.int64)])
         self._answers = np.empty(self._starts[-1], np.int64)
         self._packed = np.zeros(len(integral), bool)  # whether a small kernel has answered
@@ -164,11 +165,12 @@ def _chunks(batch: Batch) -> Iterator[np.ndarray]:
 
 
 def _solve_chunk(batch: Batch, graphs: Any, chunk: np.ndarray) -> None:
+    """Solve these problems in one kernel call. Those left unmarked in `_packed` go one by one."""
     integral = bool(batch._integral[chunk[0]])
     if isinstance(graphs, np.ndarray):
         entries = np.ascontiguousarray(graphs[chunk[0] : chunk[-1] + 1])
     elif any(graphs[k].dtype == np.uint64 for k in chunk.tolist()):
-        return
+        return  # As int64, its entries might wrap.
     else:
         dtype = np.int64 if integral else np.float64
         entries = np.concatenate([graphs[k] for k in chunk.tolist()], axis=None, dtype=dtype)
@@ -177,9 +179,10 @@ def _solve_chunk(batch: Batch, graphs: Any, chunk: np.ndarray) -> None:
     memory = read_only(entries.reshape(-1).view(np.uint8))
     terms = Terms(*posed[1:], PROOF, integral)
     layout = batch._shapes.take(chunk, axis=1), per_thread.scratch
-    out = batch._answers.ctypes.data + 8 * batch._starts[chunk], np.empty(len(chunk), bool)
-    solve_many(memory, KIND_OF[entries.dtype], layout, terms, out)
-    batch._packed[chunk] = out[1]
+    addresses = batch._answers.ctypes.data + 8 * batch._starts[chunk]
+    solved = np.empty(len(chunk), bool)
+    solve_many(memory, KIND_OF[entries.dtype], layout, terms, (addresses, solved))
+    batch._packed[chunk] = solved
 
 
 def _totals(batch: Batch) -> np.ndarray:

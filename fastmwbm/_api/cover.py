@@ -19,7 +19,8 @@ from .matching import max_weight_matching
 
 # A float cover may be off by this share of its largest entry: a quarter of what `verify` allows.
 _ROUNDING = 2.0**-44
-# Where fractional covers are rounded: at no simple fraction, which noise could push either way.
+# The threshold for rounding a fractional cover. It is irrational, so that noise cannot push equal
+# fractions, such as halves, to different sides of it.
 _CUT = 1 / np.pi
 
 
@@ -67,7 +68,7 @@ def matching_from_cover(weights: Any, row_cover: Any, col_cover: Any) -> Matchin
         cover, entries, tolerances = np.concatenate(parts), edges.data, [0]
 
     rows, cols = edges.edge_rows(), edges.indices
-    # These two are compared and not subtracted, which could overflow.
+    # The slack of an edge is asked - profits. That could overflow, so the two are only compared.
     profits, asked = entries - cover[n_rows:][cols], cover[rows]
     if (uncovered := profits - tolerances[-1] > asked).any():
         edge = uncovered.argmax()

@@ -1,12 +1,11 @@
 """The paper's algorithm, with a record of its rounds."""
 
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.inputs.containers import as_scalar
+from fastmwbm._core.inputs.containers import as_count
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Backend, Step, check_option
 from fastmwbm._core.result import Matching, Number, Question, public
@@ -86,13 +85,9 @@ def decompose(
     """
     check_option("step", step, Step)
     check_option("backend", backend, Backend)
-    max_rounds = as_scalar(max_rounds)
-    if not isinstance(max_rounds, numbers.Integral):
-        raise TypeError(f"max_rounds must be an integer, not {max_rounds!r}")
-    if max_rounds < 0:
-        raise ValueError(f"max_rounds must not be negative, but is {max_rounds}")
+    max_rounds = as_count(max_rounds, "max_rounds")
     edges, gains = gains_of(as_graph(weights), Question())
     from fastmwbm._engines.decomposition.rounds import run_rounds
 
-    row_mate, cover, record = run_rounds(gains, step, backend, int(max_rounds))
+    row_mate, cover, record = run_rounds(gains, step, backend, max_rounds)
     return Decomposition(matching_of(edges, Question(), row_mate, cover), *record)

@@ -1,22 +1,20 @@
-"""Match the rows of a DataFrame to its columns. Libraries are known by their protocols."""
+"""Match the rows of a DataFrame to its columns. Libraries are recognised by their methods."""
 
 import re
-from collections import Counter
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from fastmwbm._core.errors import in_terms_of
-from fastmwbm._core.graph import Csr, Graph, check_entries
 from fastmwbm._core.inputs.containers import as_array, as_labels
+from fastmwbm._core.inputs.labels import check_distinct, is_missing
 from fastmwbm._core.inputs.matrix import as_graph, is_sparse
 from fastmwbm._core.labels import SIDES, Labels
 from fastmwbm._core.options import Cardinality
 from fastmwbm._core.result import pose
 
 from .labelled import LabelledMatching, match_labelled
-from .labels import as_headings, is_missing
 
 _LABELS_KEPT_IN = "the index, or in Polars' first column"
 
@@ -54,11 +52,11 @@ def match_frame(
     question = pose(maximize, cardinality, cost_limit)
     labels: tuple[list[Any], list[Any]] | None = None
     names: tuple[Hashable, Hashable] = None, None
-    if hasattr(type(frame), "itertuples"):
+    if hasattr(type(frame), "itertuples"):  # pandas
         labels = as_labels(frame.index), as_labels(frame.columns)
         names = frame.index.name, frame.columns.name
         matrix = _from_pandas(frame)
-    elif hasattr(type(frame), "iter_columns"):
+    elif hasattr(type(frame), "iter_columns"):  # Polars
         columns = frame.get_columns()
         rows = list(range(frame.height))
         if columns and str(columns[0].dtype).startswith(("String", "Utf8", "Categorical", "Enum")):
@@ -68,11 +66,11 @@ def match_frame(
     else:
         matrix = frame if is_sparse(frame) else as_array(frame)
     for side, given in zip(SIDES, labels or (), strict=False):
-        _check_labels(side, given)
+        check_distinct(side, given)
     with in_terms_of(Labels(*labels, kept_in=_LABELS_KEPT_IN) if labels else Labels()):
-        graph = _graph(matrix, question.maximize)
+        graph = as_graph(_gaps_masked(matrix), question.maximize)
     labels = labels or (list(range(graph.shape[0])), list(range(graph.shape[1])))
-    return match_labelled(graph, labels, question, bounds, as_headings(*names, None))
+    return match_labelled(graph, labels, question, bounds, [*names, None])
 
 
 def _from_pandas(frame: Any) -> np.ndarray:
@@ -83,38 +81,21 @@ def _from_pandas(frame: Any) -> np.ndarray:
 
 
 def _stacked(columns: list[tuple[Any, Any]], height: int) -> np.ndarray:
-    """Each column is its values and its gaps. Together, NumPy would make floats of integers."""
+    """Join columns, each given as its values and a mask of its gaps, so no integer is rounded."""
     lines = []
     for column, gaps in columns:
         is_plain = re.match(r"(?i)(u?int(8|16|32|64)|float|double|bool)", str(column.dtype))
         values = as_array(column) if is_plain else np.fromiter(as_labels(column), object)
-        line = np.ma.array(
-            np.zeros(height, values.dtype if len(values) else bool), mask=as_array(gaps)
-        )
-        line.data[~as_array(gaps)] = values
-        lines.append(line)
+        line = np.zeros(height, values.dtype if len(values) else bool)  # A bool widens no dtype.
+        line[~as_array(gaps)] = values
+        lines.append(np.ma.array(line, mask=as_array(gaps)))
     return as_array(lines).T if lines else np.empty((height, 0))
 
 
-def _check_labels(side: str, labels: list[Any]) -> None:
-    for position, label in enumerate(labels):
-        if is_missing(label):
-            raise ValueError(f"the {side} at position {position} has a missing label, {label!r}")
-    for label, count in Counter(labels).items():
-        if count > 1:
-            raise ValueError(
-                f"{count} {side}s are labelled {label!r}: give each its own label, or keep one "
-                f"and pass {side[:3]}_max={{{label!r}: {count}}}"
-            )
-
-
-def _graph(matrix: Any, maximize: bool) -> Graph:
-    """The checked graph, in which the gaps of a table are forbidden pairs."""
-    if not is_sparse(matrix) and matrix.dtype.kind in "fO":
-        plain = np.asarray(matrix)
-        gaps = np.isnan(plain) if plain.dtype.kind == "f" else np.vectorize(is_missing, "?")(plain)
-        matrix = np.ma.array(matrix, mask=gaps) if gaps.any() else matrix
-    graph = as_graph(matrix, maximize)
-    if not isinstance(graph, Csr):
-        check_entries(graph, maximize)
-    return graph
+def _gaps_masked(matrix: Any) -> Any:
+    """In a table, NaN and the other marks of a missing value are forbidden pairs."""
+    if is_sparse(matrix) or matrix.dtype.kind not in "fO":
+        return matrix
+    plain = np.asarray(matrix)
+    gaps = np.isnan(plain) if plain.dtype.kind == "f" else np.vectorize(is_missing, "?")(plain)
+    return np.ma.array(matrix, mask=gaps) if gaps.any() else matrix

@@ -1,7 +1,7 @@
 """Solve a graph whose vertices have labels. Bounds, answers and errors all use the labels."""
 
 import html
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -9,18 +9,18 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import Bounds, bounds_with_places
+from fastmwbm._core.bounds import bounds_with_places
 from fastmwbm._core.errors import import_extra, in_terms_of
 from fastmwbm._core.graph import Csr, Graph, entries_at
-from fastmwbm._core.inputs.containers import is_collection
-from fastmwbm._core.inputs.edge_list import Pair
-from fastmwbm._core.inputs.labels import by_place
-from fastmwbm._core.labels import SIDES, Labels
+from fastmwbm._core.inputs.labels import labelled_bounds
+from fastmwbm._core.labels import HEADINGS, Labels
 from fastmwbm._core.progress import silent
 from fastmwbm._core.result import Matching, Number, Question, public
 from fastmwbm._solve import in_memory
 
 from .assign import solve as solve_within
+
+Pair = tuple[Any, Any, int | float]
 
 BOUNDS = {"row_min": 0, "row_max": None, "col_min": 0, "col_max": None, "pair_max": 1}
 _SHOWN_PAIRS, _SHOWN_CHARACTERS = 20, 100  # in a notebook
@@ -52,7 +52,7 @@ class LabelledMatching:
     weight: Number
     unmatched_rows: list[Any]
     unmatched_cols: list[Any]
-    _headings: tuple[Hashable, ...] = ("row", "col", "weight")
+    _headings: tuple[Hashable, ...] = HEADINGS
     # Older pickles lack these fields, and so get the class's defaults.
     matching: Matching | Assignment | None = field(default=None, compare=False)
     row_labels: list[Any] | None = field(default=None, compare=False)
@@ -124,39 +124,29 @@ def match_labelled(
     labels: tuple[list[Any], list[Any]],
     question: Question,
     bounds: Mapping[str, Any],
-    headings: tuple[Hashable, ...],
+    names: Sequence[Hashable],
 ) -> LabelledMatching:
-    """What every labelled call does once it has a graph."""
+    """Solve, and label the answer. `names` are the input's own for rows, columns and weights."""
     found: Matching | Assignment
     words = Labels(*labels)
     with in_terms_of(words):
         if bounds:
-            found = solve_within(graph, _checked(bounds, graph.shape, labels), question, silent)
+            places = labelled_bounds(bounds, BOUNDS, labels)
+            checked = bounds_with_places(graph.shape, BOUNDS | dict(bounds), places)
+            found = solve_within(graph, checked, question, silent)
         else:
             found = in_memory.solve(graph, question)
     pairs = labelled_pairs(graph, found, words)
     left = unmatched(graph, found, words)
     plain = tuple(graph) if isinstance(graph, Csr) else graph
-    return LabelledMatching(pairs, found.weight, *left, headings, found, *labels, plain)
+    return LabelledMatching(pairs, found.weight, *left, _headings(names), found, *labels, plain)
 
 
-def _checked(
-    bounds: Mapping[str, Any], shape: tuple[int, ...], labels: tuple[list[Any], list[Any]]
-) -> Bounds:
-    """Each bound is one number for its whole side, or a mapping or Series by label."""
-    places = {}
-    for name, given in bounds.items():
-        if name not in BOUNDS:
-            known = ", ".join(BOUNDS)
-            raise TypeError(f"unexpected keyword argument {name!r}: the bounds are {known}")
-        if name == "pair_max" or not is_collection(given) or getattr(given, "ndim", None) == 0:
-            continue
-        if not hasattr(given, "items") or getattr(given, "ndim", 1) != 1:
-            kind = type(given).__name__
-            raise TypeError(f"{name} must be a number, or a mapping or Series by label, not {kind}")
-        side = int(name.startswith("col"))
-        places[name] = by_place(name, given, labels[side], SIDES[side])
-    return bounds_with_places(shape, BOUNDS | dict(bounds), places)
+def _headings(names: Sequence[Hashable]) -> tuple[Hashable, ...]:
+    """The input's names where it has any, unless two would be the same."""
+    pairs = zip(names, HEADINGS, strict=True)
+    chosen = tuple(plain if name is None or name == "" else name for name, plain in pairs)
+    return chosen if len(set(chosen)) == len(HEADINGS) else HEADINGS
 
 
 def labelled_pairs(graph: Graph, found: Any, labels: Labels) -> list[Pair]:

@@ -4,7 +4,6 @@ At one alignment, join each pattern symbol to each text symbol by the number of 
 face each other. A maximum weight matching of that graph is the best renaming.
 """
 
-import numbers
 import operator
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.inputs.containers import as_labels, as_scalar
+from fastmwbm._core.inputs.containers import as_count, as_labels
 from fastmwbm._core.inputs.sparse import from_triplets
 from fastmwbm._core.result import public
 from fastmwbm._engines.strings.symbols import Coded, coded
@@ -43,7 +42,8 @@ class Alignments:
 
         Fixed symbols map to themselves. A symbol that would match nowhere is left out.
         """
-        pattern, text, position = self._pattern, self._text, operator.index(position)
+        pattern, text = self._pattern, self._text
+        position = operator.index(position)
         last = len(text.codes) - len(pattern.codes)
         if not 0 <= position <= last:
             raise IndexError(f"the pattern does not fit in the text at position {position}")
@@ -95,16 +95,11 @@ def parameterized_match(
     >>> found.positions.tolist(), found.renaming(3)
     ([0, 3], {'a': 'x', 'b': 'z'})
     """
-    most = as_scalar(max_mismatches)
-    if max_mismatches is not None:
-        if not isinstance(most, numbers.Integral):
-            raise TypeError(f"max_mismatches must be an integer or None, not {max_mismatches!r}")
-        if most < 0:
-            raise ValueError(f"max_mismatches must not be negative, but is {most}")
+    most = None if max_mismatches is None else as_count(max_mismatches, "max_mismatches")
     kept = frozenset(as_labels(fixed))
     sought, searched = coded(pattern, kept, "pattern"), coded(text, kept, "text")
     size = len(sought.codes)
-    allowed = size if most is None else min(size, int(most))
+    allowed = size if most is None else min(size, most)
     from fastmwbm._engines.strings.scan import mismatches_of
 
     mismatches = mismatches_of(sought, searched, allowed)

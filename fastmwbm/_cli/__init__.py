@@ -20,7 +20,8 @@ _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(argv)
-    if argv is None:  # The process is ours. Sweeping Numba's objects takes a third of a short run.
+    # Run as a program, skip garbage collection: Numba's objects make it a third of a short run.
+    if argv is None:
         gc.set_threshold(500_000)
         atexit.register(gc.freeze)
     try:

@@ -1,4 +1,4 @@
-"""The options for capacities and conflicts, and what is said about them."""
+"""The options for capacities and conflicts."""
 
 import argparse
 import os
@@ -7,15 +7,12 @@ from collections import defaultdict
 import numpy as np
 
 from fastmwbm._api.labelled import BOUNDS
-from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.graph import Csr, Graph, csr_of, forbidden
+from fastmwbm._core.graph import Csr, Graph
+from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.labels import as_flag
 from fastmwbm._io import name_of
 from fastmwbm._io.base import Margin, Problem, Reading, counted, shown
 from fastmwbm._io.lists import Side, blaming, bounds_in, read_bounds, read_conflicts
-
-# With more distinct loads than this, the summary gives only their range and median.
-_LOADS_LISTED = 6
 
 
 def given_bounds(options: argparse.Namespace) -> dict[str, int | float | str]:
@@ -23,12 +20,13 @@ def given_bounds(options: argparse.Namespace) -> dict[str, int | float | str]:
 
 
 def margins(options: argparse.Namespace) -> dict[tuple[int, str], Margin]:
-    """A bound that is no number is first looked for in the table."""
+    """Ask the reader for the row or column of the table that each bound may name."""
     given = given_bounds(options).items()
     return {_margin(name, text): {} for name, text in given if isinstance(text, str)}
 
 
 def _margin(name: str, text: str) -> tuple[int, str]:
+    """The side that a bound is for, and the name to look for."""
     return int(name.startswith("col")), text.strip().casefold()
 
 
@@ -67,6 +65,7 @@ def bounds_by_vertex(
 
 
 def conflicts(path: str, problem: Problem, reading: Reading) -> np.ndarray:
+    """The (row, column) numbers of the pairs that a file forbids."""
     pairs = read_conflicts(path, _sides(problem, reading), reading)
     reading.facts.append(counted(len(pairs), "conflict"))
     seats = defaultdict(list)  # A repeated column has one label for all of its seats.
@@ -81,22 +80,6 @@ def without(graph: Graph, pairs: np.ndarray, maximize: bool) -> Graph:
     if isinstance(graph, Csr):
         keys = graph.edge_rows().astype(np.int64) * graph.shape[1] + graph.indices
         return graph.where(~np.isin(keys, pairs @ (graph.shape[1], 1)))
-    keep = np.ones(graph.shape, bool)
-    keep[pairs[:, 0], pairs[:, 1]] = False
-    if graph.dtype.kind == "f":
-        return np.where(keep, graph, forbidden(maximize))
-    return csr_of(graph, keep)  # Integers have no infinity.
-
-
-def spread(found: Assignment, reading: Reading) -> str:
-    return "; ".join(map(_spread, (found.row_loads, found.col_loads), reading.nouns))
-
-
-def _spread(loads: np.ndarray, noun: str) -> str:
-    levels, counts = (part.tolist() for part in np.unique(loads, return_counts=True))
-    if len(levels) > _LOADS_LISTED:
-        median = int(np.sort(loads)[(len(loads) - 1) // 2])
-        text = f"from {levels[0]:,} to {levels[-1]:,}, median {median:,}"
-    else:
-        text = ", ".join(f"{n:,} with {load:,}" for load, n in zip(levels, counts, strict=True))
-    return f"loads of {counted(len(loads), noun)}: {text or 'none'}"
+    barred = np.zeros(graph.shape, bool)
+    barred[pairs[:, 0], pairs[:, 1]] = True
+    return as_graph(np.ma.array(graph, mask=barred), maximize)

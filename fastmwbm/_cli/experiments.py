@@ -61,7 +61,8 @@ def run(out: Path, progress: Progress = False) -> None:
                 rng = np.random.default_rng([SEED, number, n, weight])
                 graphs = [random_graph(rng, n, weight) for _ in range(experiment.graphs)]
                 table.append({"n": n, "W": weight} | _means(graphs))
-                report(done := done + 1, total)
+                done += 1
+                report(done, total)
             with open(out / f"experiment{number}.csv", "w", newline="") as file:
                 writer = csv.DictWriter(file, table[0])
                 writer.writeheader()

@@ -10,7 +10,7 @@ from fastmwbm._core.errors import import_extra
 
 # Excel's own limits.
 MAX_ROWS, MAX_CHARACTERS, MAX_DIGITS = 1 << 20, 32_767, 15
-# What XML cannot hold is written _xHHHH_, and so is an underscore that opens such a text.
+# A character that XML cannot hold is written _xHHHH_, as is an underscore that looks like that.
 _ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
 

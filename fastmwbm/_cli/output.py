@@ -16,6 +16,7 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from fastmwbm._core.errors import import_extra
+from fastmwbm._core.labels import HEADINGS
 
 from .exports import Table, as_parquet, as_workbook
 
@@ -24,7 +25,6 @@ _FORMULA = re.compile(r"(?![+-]?[0-9]+(\.[0-9]+)?\Z)[=+\-@\t\r\n＝＋－＠]")
 # Where the separator is a semicolon or a tab, a cell may also start inside a label. Quoting does
 # not prevent that: past the first column, the opening quote is in the middle of a cell.
 _INNER_FORMULA = re.compile(r'(?<=[;\t\r\n])(?="*[=+\-@＝＋－＠])')
-_HEADINGS = "row", "col", "weight"
 _LIBRARIES = {"xlsx": "openpyxl", "parquet": "pyarrow.parquet"}  # by suffix, which names the extra
 
 
@@ -33,8 +33,7 @@ class Answer(NamedTuple):
 
     weight: int | float
     pairs: Sequence[tuple]
-    unmatched_rows: Sequence[Any] = ()
-    unmatched_cols: Sequence[Any] = ()
+    unmatched: tuple[Sequence[Any], Sequence[Any]] = (), ()  # rows and columns
 
 
 def write_answer(
@@ -42,7 +41,7 @@ def write_answer(
     destination: str | None,
     *,
     force_json: bool = False,
-    headings: Sequence[str | None] = _HEADINGS,
+    headings: Sequence[str | None] = HEADINGS,
     amounts: bool = False,
 ) -> None:
     """Write one matching, or a list of them from the best down, which adds a `rank` column.
@@ -51,16 +50,14 @@ def write_answer(
     """
     form = _format(destination, force_json)
     if form == "json":
-        each = [answer] if isinstance(answer, Answer) else answer
-        text = ", ".join(as_json(one.weight, one.pairs).rstrip() for one in each)
-        write(f"[{text}]\n" if each is answer else f"{text}\n", destination)
+        write(_as_json(answer) + "\n", destination)
         return
-    own = _HEADINGS if form == "csv" else headings
-    names = [name or plain for name, plain in zip(own, _HEADINGS, strict=True)]
+    own = HEADINGS if form == "csv" else headings
+    names = [name or plain for name, plain in zip(own, HEADINGS, strict=True)]
     pairs = _table(answer, names + ["amount"] * amounts, lambda one: one.pairs)
     try:
         if form == "xlsx":
-            left = _table(answer, names[:2], _unmatched)
+            left = _table(answer, names[:2], lambda one: zip_longest(*one.unmatched))
             content: str | bytes = as_workbook({"Pairs": pairs, "Unmatched": left})
         else:
             content = as_parquet(pairs) if form == "parquet" else _as_csv(pairs)
@@ -83,12 +80,8 @@ def _table(
     return Table(_distinct([*names, "rank"]), rows)
 
 
-def _unmatched(answer: Answer) -> Iterable[tuple]:
-    return zip_longest(answer.unmatched_rows, answer.unmatched_cols)
-
-
 def _distinct(names: list[str]) -> list[str]:
-    """The input may have a `rank` or an `amount` of its own."""
+    """Add a suffix to a repeated name: the input may have a `rank` or an `amount` of its own."""
     taken: list[str] = []
     for name in names:
         while name in taken:
@@ -97,12 +90,8 @@ def _distinct(names: list[str]) -> list[str]:
     return taken
 
 
-def as_csv(pairs: Sequence[tuple], amounts: bool = False) -> str:
-    return _as_csv(Table([*_HEADINGS] + ["amount"] * amounts, pairs))
-
-
 def _as_csv(table: Table) -> str:
-    # The writer quotes only the line ends that it writes itself, so it is given both.
+    # The writer quotes a CR or LF only if its terminator has one, so write CRLF, then make it LF.
     lines: list[str] = []
     writer = csv.writer(SimpleNamespace(write=lines.append), lineterminator="\r\n")
     writer.writerow(table.names)
@@ -111,16 +100,19 @@ def _as_csv(table: Table) -> str:
 
 
 def _inert(label: str | int) -> str | int:
+    """Put an apostrophe wherever a spreadsheet could see the start of a formula."""
     if not isinstance(label, str):
         return label
     text = _INNER_FORMULA.sub("'", label)
     return f"'{text}" if _FORMULA.match(label) else text
 
 
-def as_json(weight: int | float, pairs: Sequence[tuple]) -> str:
+def _as_json(answer: Answer | list[Answer]) -> str:
+    if isinstance(answer, list):
+        return f"[{', '.join(map(_as_json, answer))}]"
     # JSON has no infinity, but its readers make one of a number that is too large.
-    total = {math.inf: "1e999", -math.inf: "-1e999"}.get(weight, json.dumps(weight))
-    return f'{{"weight": {total}, "pairs": {json.dumps(pairs, ensure_ascii=False)}}}\n'
+    total = {math.inf: "1e999", -math.inf: "-1e999"}.get(answer.weight, json.dumps(answer.weight))
+    return f'{{"weight": {total}, "pairs": {json.dumps(answer.pairs, ensure_ascii=False)}}}'
 
 
 def check_destination(destination: str | None, source: str, force_json: bool = False) -> None:

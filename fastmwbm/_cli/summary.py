@@ -3,13 +3,15 @@
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.result import BottleneckMatching, Matching
 from fastmwbm._io.base import Problem, Reading, counted, shown
 
-from .bounds import spread
-
 _IGNORED_LISTED = 8
+# With more distinct loads than this, the summary gives only their range and median.
+_LOADS_LISTED = 6
 
 
 def summary(
@@ -18,7 +20,7 @@ def summary(
     height, width = problem.weights.shape
     size = len(found.rows)
     if isinstance(found, Assignment):
-        loads = spread(found, reading)
+        loads = "; ".join(map(_spread, (found.row_loads, found.col_loads), reading.nouns))
     else:
         loads = (
             f"{height - size:,} of {counted(height, 'row')} and "
@@ -59,9 +61,20 @@ def _plain(name: str) -> str:
 
 
 def _choices(pairs: Sequence[tuple]) -> str:
+    """How many got each choice. A pair that has an amount counts that many times."""
     got: Counter[float] = Counter()
     for _, _, rank, *amount in pairs:
         got[rank] += sum(amount) or 1
     rest = got.total() - got[1] - got[2] - got[3]
     text = f"{got[1]:,} got their first choice, {got[2]:,} their second, {got[3]:,} their third"
     return text + f", {rest:,} another" * bool(rest)
+
+
+def _spread(loads: np.ndarray, noun: str) -> str:
+    levels, counts = (part.tolist() for part in np.unique(loads, return_counts=True))
+    if len(levels) > _LOADS_LISTED:
+        median = int(np.sort(loads)[(len(loads) - 1) // 2])
+        text = f"from {levels[0]:,} to {levels[-1]:,}, median {median:,}"
+    else:
+        text = ", ".join(f"{n:,} with {load:,}" for load, n in zip(levels, counts, strict=True))
+    return f"loads of {counted(len(loads), noun)}: {text or 'none'}"

@@ -7,6 +7,8 @@ import numpy as np
 
 # A side is 0 for the rows and 1 for the columns.
 SIDES = "row", "column"
+# The columns of an answer, where the input has no names for them.
+HEADINGS = "row", "col", "weight"
 # The most vertices that a message lists.
 _NAMES_SHOWN = 8
 

@@ -16,7 +16,7 @@ _NOTES = {
     "eppstein_matching": _TIES,
     "to_vertex_cover": "For undirected graphs. It takes linear time.",
 }
-# NetworkX has answered a smaller graph before the solvers would have loaded.
+# With fewer nodes than this, NetworkX answers in less time than our solvers take to load.
 _MIN_NODES = 100
 
 

@@ -21,7 +21,7 @@ Mates = dict[Hashable, Hashable]
 
 
 def _reads_top_nodes(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Once an iterator is spent it is too late to decline, so call NetworkX with its items."""
+    """Let `top_nodes` be an iterator. Declining would hand it back spent, so call NetworkX here."""
     signature = inspect.signature(function)
 
     @functools.wraps(function)
@@ -71,7 +71,7 @@ def minimum_weight_full_matching(G: Any, top_nodes: Any = None, weight: Any = "w
     try:
         return _mates(sides, fastmwbm.min_cost_matching(matrix))
     except fastmwbm.InfeasibleError:
-        # Ours names row and column numbers, which the caller never saw.
+        # Our message names row and column numbers, which the caller never saw.
         raise ValueError("cost matrix is infeasible") from None
 
 

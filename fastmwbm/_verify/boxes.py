@@ -1,7 +1,8 @@
 """Find a pair of points whose distance is below the sum of their bids, without trying all pairs.
 
-The second cloud is cut into a tree of boxes, each with a plane above its points' bids. A distance
-is convex, so it lies above its tangent plane, and a box that the two planes clear stays closed.
+A point's bid is its share of the proof's bound on costs. The second cloud is cut into a tree of
+boxes, each with a plane above its points' bids. A distance is convex, so it lies above its tangent
+plane. Where the two planes show that no pair is too close, a box is not opened.
 """
 
 from collections.abc import Callable
@@ -9,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-_LEAF = 8
-# The pairs of a point and a box that are looked at together, in numbers of coordinates.
+_LEAF = 8  # the most points in a box that is not split
+# Coordinates compared in one step: the pairs of a point and a box, times the dimension.
 _BATCH = 1 << 16
 
 # Lower bounds on the distances along some offsets, and their gradients there.
@@ -21,8 +22,8 @@ class _Boxes(NamedTuple):
     """One level of the tree, a box a column."""
 
     centre: np.ndarray
-    half: np.ndarray
-    slope: np.ndarray
+    half: np.ndarray  # of the box's extent along each axis
+    slope: np.ndarray  # of the plane
     height: np.ndarray  # of the plane at the centre
     most: np.ndarray  # the greatest bid
 
@@ -41,29 +42,20 @@ def find_pair(
     rows, cols = (np.flatnonzero(side > -np.inf) for side in bids)
     if not (len(rows) and len(cols)):
         return None
-    depth = ((len(cols) - 1) // _LEAF).bit_length()
-    # Repeating a few points gives every leaf the same number.
-    cols, levels = np.resize(cols, -(-len(cols) >> depth) << depth), []
-    for level in range(depth + 1):
-        grouped = places[1][cols].T.reshape(places[1].shape[1], 1 << level, -1)
-        levels.append(_fitted(grouped, bids[1][cols].reshape(1 << level, -1)))
-        if level < depth and len(grouped):
-            along = grouped[levels[-1].half.argmax(axis=0), np.arange(1 << level, dtype=np.int64)]
-            order = np.argpartition(along, along.shape[1] // 2)
-            cols = np.take_along_axis(cols.reshape(along.shape), order, 1).ravel()
-    leaves, asking = cols.reshape(1 << depth, -1), np.ascontiguousarray(places[0].T)
-    step, waiting = _BATCH // (1 + len(asking)) + 1, [(0, rows, np.zeros(len(rows), np.intp))]
+    levels, leaves = _tree(places[1], bids[1], cols)
+    coordinates = np.ascontiguousarray(places[0].T)
+    step = _BATCH // (1 + len(coordinates)) + 1
+    waiting = [(0, rows, np.zeros(len(rows), np.intp))]  # a level, and points each with a box of it
     while waiting:
         level, points, boxes = waiting.pop()
         if len(points) > step:
             waiting.append((level, points[step:], boxes[step:]))
             points, boxes = points[:step], boxes[:step]
-        near, least = _bounds(
-            asking.take(points, 1), _Boxes(*(x.take(boxes, -1) for x in levels[level])), tangent
-        )
+        chosen = _Boxes(*(field.take(boxes, -1) for field in levels[level]))
+        near, least = _bounds(coordinates.take(points, 1), chosen, tangent)
         is_open = ~(least >= bids[0][points]) & (near * (1 - 2.0**-40) <= limit)
         points, boxes = points[is_open], boxes[is_open]
-        if level < depth and len(points):
+        if level + 1 < len(levels) and len(points):
             waiting.append((level + 1, points.repeat(2), (2 * boxes[:, None] + [0, 1]).ravel()))
         elif len(points):
             pairs = points.repeat(leaves.shape[1]), leaves[boxes].ravel()
@@ -72,10 +64,28 @@ def find_pair(
     return None
 
 
-def _fitted(points: np.ndarray, bids: np.ndarray) -> _Boxes:
-    """Least squares, by steps of descent. Any slopes give a valid plane.
+def _tree(
+    places: np.ndarray, bids: np.ndarray, cols: np.ndarray
+) -> tuple[list[_Boxes], np.ndarray]:
+    """Halve each box along its longest axis. Returns the levels, and each leaf's points."""
+    depth = ((len(cols) - 1) // _LEAF).bit_length()
+    # Repeating a few points gives every leaf the same number.
+    cols = np.resize(cols, -(-len(cols) >> depth) << depth)
+    levels = []
+    for level in range(depth + 1):
+        grouped = places[cols].T.reshape(places.shape[1], 1 << level, -1)
+        levels.append(_fitted(grouped, bids[cols].reshape(1 << level, -1)))
+        if level < depth and len(grouped):
+            along = grouped[levels[-1].half.argmax(axis=0), np.arange(1 << level, dtype=np.int64)]
+            order = np.argpartition(along, along.shape[1] // 2)
+            cols = np.take_along_axis(cols.reshape(along.shape), order, 1).ravel()
+    return levels, cols.reshape(1 << depth, -1)
 
-    The first is the steepest, so that points on a line get a slope along that line.
+
+def _fitted(points: np.ndarray, bids: np.ndarray) -> _Boxes:
+    """Fit each box's plane to its bids by least squares, roughly: any slope gives a valid bound.
+
+    The first step is steepest descent, so that points on a line get a slope along that line.
     """
     low, high = points.min(axis=2), points.max(axis=2)
     centre = (low + high) / 2

@@ -51,7 +51,7 @@ def check_masks(name: str, masks: Any, shape: tuple[int, ...]) -> None:
 
 
 def check_cardinality(answer: Answer, size: int, room: int, bounded: bool) -> None:
-    """`room` is that of the smaller side. If `bounded`, a cut shows that no more pairs fit."""
+    """`room` is the most pairs that the smaller side holds. `bounded`: a cut shows no more fit."""
     require(_is_finite(answer.offset), f"the offset is {answer.offset!r}")
     question, largest = answer._question, bounded or size == room
     if question.cardinality == "full":
@@ -67,7 +67,7 @@ def check_cardinality(answer: Answer, size: int, room: int, bounded: bool) -> No
 
 
 def check_vertices(side: str, vertices: np.ndarray, cover: Any, size: int) -> np.ndarray:
-    """One side's ends of the pairs, which are returned as int64, and its cover are well formed."""
+    """Check the form of one side's cover and ends of the pairs. Returns those ends as int64."""
     cover = np.asarray(cover)
     require(cover.shape == (size,), f"the {side} cover has shape {cover.shape} for {size} {side}s")
     require(vertices.dtype.kind in "iu" or not len(vertices), f"{side}s must be integers")
@@ -113,6 +113,7 @@ def check_total(weight: Any, entries: np.ndarray, amounts: np.ndarray) -> None:
 
 def _float_total(entries: np.ndarray, amounts: np.ndarray, weight: Any) -> tuple[float, bool]:
     """The sum, and whether `weight` is that sum to rounding."""
+    # Huge entries are scaled down, so that no product or partial sum overflows.
     shrink = 2.0**-70 if np.abs(entries).max(initial=0) > 2.0**950 else 1.0
     with np.errstate(under="ignore"):
         small = entries * shrink * amounts

@@ -19,7 +19,7 @@ from .slack import Slack
 
 # Entries, with their rows and columns in arrays that broadcast against them.
 Tile = tuple[np.ndarray, np.ndarray, np.ndarray]
-# No side has this many vertices.
+# A pair's key is row * _ROW + column. No side has this many vertices.
 _ROW = 2**31
 
 
@@ -60,13 +60,16 @@ class Inspector:
             cut, bounds = answer._cut, answer._bounds
             self.ignores_limit &= not bounds.has_minima()
             self.saturated = np.asarray(answer.amounts) == bounds.pair_max
-            self.has_amounts, self.is_barred = True, not bounds.pair_max
+            self.has_amounts = True
+            self.is_barred = bounds.pair_max == 0  # No edge may be used.
         else:
             cut, self.saturated = answer._konig, np.zeros(len(self.keys), bool)
             self.has_amounts = self.is_barred = False
+        # Masks of the rows and of the columns outside the cut, if there is one.
         self.missed = cut and [~np.asarray(mask) for mask in cut]
 
     def part(self, rows: slice, cols: slice) -> "Inspector":
+        """The inspector of one block, small enough to send to a worker."""
         part = copy.copy(self)
         part.corner, part.slack = (rows.start, cols.start), self.slack.part(rows, cols)
         part.missed = self.missed and [self.missed[0][rows], self.missed[1][cols]]
@@ -96,6 +99,7 @@ class Inspector:
         return self.allowed(entries).view(np.uint8) if self.question.unweighted else entries
 
     def pairs(self, graph: Graph) -> Findings:
+        """Look up the entries of the answer's pairs."""
         if isinstance(graph, Csr):
             edges, stored = _find(_keys(graph.edge_rows(), graph.indices), self.keys)
             numbers, entries = self.numbers[stored], graph.data[edges[stored]]
@@ -122,11 +126,11 @@ class Inspector:
             found = found._replace(dearest=float(dearest))
         values = self.counted(entries)
         gains = self.slack.gains(values)
-        close = self.slack.suspects(gains, rows, cols)
+        close = self.slack.nearly_tight(gains, rows, cols)
         count = np.count_nonzero(close)
         if not count:
             return found
-        if 8 * count < close.size:  # Among many ties, picking them out costs more than it saves.
+        if 8 * count < close.size:  # Copy the close edges out only if they are few.
             where = np.unravel_index(np.flatnonzero(close), close.shape)
             entries, values, gains, close = (x[where] for x in (entries, values, gains, close))
             rows, cols = rows.ravel()[where[0]], cols[where[-1]]
@@ -167,7 +171,6 @@ def _tiles(graph: Graph) -> Iterator[Tile]:
 
 
 def _keys(rows: Any, cols: Any) -> Any:
-    """One number for each pair, in the order of rows and then columns."""
     return np.asarray(rows, np.int64) * _ROW + cols
 
 

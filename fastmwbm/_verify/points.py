@@ -11,18 +11,16 @@ from .boxes import find_pair
 from .claims import check_claims, check_gains, forbid, plain, require
 from .slack import PRECISION, Slack
 
-# Beyond the usual tolerance, these formulas round in absolute terms.
+# The absolute rounding error of these formulas, which is added to the usual tolerance.
 _NOISE = {"cosine": 2.0**-48, "haversine": 2.0**-34}
 
 
 class _Metric:
     def __init__(self, a: np.ndarray, b: np.ndarray, name: str) -> None:
-        self.name, self.points, self.places = name, (a, b), (a, b)
+        self.name, self.points = name, (a, b)
+        self.places = a, b  # in a space where a distance depends only on the offset
         if name == "cosine":
-            self.places = (
-                a / np.linalg.norm(a, axis=1)[:, None],
-                b / np.linalg.norm(b, axis=1)[:, None],
-            )
+            self.places = _unit(a), _unit(b)
         elif name == "haversine":
             self.points = np.radians(a), np.radians(b)
             self.places = _on_sphere(*self.points[0].T), _on_sphere(*self.points[1].T)
@@ -59,6 +57,10 @@ class _Metric:
         return arcs - _NOISE["haversine"] / 2, directions * stretch
 
 
+def _unit(points: np.ndarray) -> np.ndarray:
+    return points / np.linalg.norm(points, axis=1)[:, None]
+
+
 def _on_sphere(north: np.ndarray, east: np.ndarray) -> np.ndarray:
     return RADIUS * np.column_stack(
         [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
@@ -72,7 +74,7 @@ def check_points(a: np.ndarray, b: np.ndarray, name: str, matching: Matching) ->
     rows, cols = (np.asarray(side, np.int64) for side in matching)
     lengths, noise = metric.between(rows, cols), _NOISE.get(name, 0.0)
     limit = math.inf if question.cost_limit is None else float(question.cost_limit)
-    # Two formulas may disagree on a distance's last digits, so the limit gets the benefit of that.
+    # Two formulas may disagree on a distance's last digits, so within this of the limit, both pass.
     doubt = abs(limit) * 2.0**-48 + noise if limit < math.inf else 0.0
     forbid(lengths > limit + doubt, "pair ({}, {}) is not an allowed edge", rows, cols)
     check_gains(matching, lengths)

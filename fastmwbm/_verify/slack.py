@@ -15,8 +15,8 @@ from .claims import Answer, plain, require
 PRECISION = 2.0**-43
 # An edge is looked at closely if its slack is below this share of the largest cover.
 NEARLY_TIGHT = 2.0**-40
-# A cost limit this many times the entries is "huge": it may not cost them their precision.
-HUGE_LIMIT = 2.0**24
+# A cost limit at least this many times the entries does not widen the tolerance.
+LIMIT_RATIO = 2.0**24
 
 
 class Slack:
@@ -41,7 +41,7 @@ class Slack:
         self.high = self.offset + row_cover
         part = self.high - self.offset
         self.low = (self.offset - (self.high - part)) + (row_cover - part)
-        self.bar = self.high - NEARLY_TIGHT * self.peak
+        self.bar = self.high - NEARLY_TIGHT * self.peak  # the threshold of `nearly_tight`, by row
 
     def part(self, rows: slice, cols: slice) -> Self:
         part = copy.copy(self)
@@ -53,7 +53,7 @@ class Slack:
         with np.errstate(under="ignore"):
             return np.multiply(entries, self.sign * self.shrink, dtype=float, casting="unsafe")
 
-    def suspects(self, gains: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    def nearly_tight(self, gains: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """A mask of the edges that are nearly tight, violated or NaN."""
         with np.errstate(over="ignore"):
             return ~(gains - self.col_cover[cols] < self.bar[rows])
@@ -71,14 +71,14 @@ class Slack:
         if dearest is not None:
             # If no path can cost as much as the limit, a smaller offset proves the same answer.
             is_in_reach = 4 * (len(entries) + 1) * dearest * self.shrink >= abs(self.offset)
-            if is_in_reach or not scale or abs(self.offset) < HUGE_LIMIT * scale:
+            if is_in_reach or not scale or abs(self.offset) < LIMIT_RATIO * scale:
                 scale = max(scale, abs(self.offset))
         needed = min(self.peak, 16 * (len(entries) + 16) * scale)
         return PRECISION * scale + PRECISION * needed + 4 * 2.0**-1074
 
 
 class ExactSlack(Slack):
-    """Sums that wrap around give a slack modulo 2^64, and the float slack settles the rest."""
+    """For integers. int64 gives a slack modulo 2^64, which is exact if the float slack is small."""
 
     def __init__(self, answer: Answer) -> None:
         super().__init__(answer, max_bits=108)  # The float slack is then right to 2^58.

@@ -12,8 +12,8 @@ from fastmwbm._cli import exports
 from fastmwbm._cli.output import Answer, check_destination, write_answer
 
 LABELS = ["=1+1", "007", "#N/A", "a\x01b", "a\rb", "_x000D_", "Zoë\n& <Co>"]
-AWKWARD = Answer(2.1, [(label, "x", 0.1 + 0.2) for label in LABELS], ["=A1", "b"], ["y"])
-PLAIN = Answer(5, [("a", "x", 5)], ["b"])
+AWKWARD = Answer(2.1, [(label, "x", 0.1 + 0.2) for label in LABELS], (["=A1", "b"], ["y"]))
+PLAIN = Answer(5, [("a", "x", 5)], (["b"], []))
 NAMES = "reviewer", None, "score"
 
 

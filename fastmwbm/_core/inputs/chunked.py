@@ -14,23 +14,23 @@ from fastmwbm._core.graph import as_native, check_shape
 
 Corner = tuple[int, int]
 T = TypeVar("T")
-Visit = Callable[[Any, Corner, Any], T]
-Brief = Callable[[slice, slice], Any]
+Visit = Callable[[Any, Corner, Any], T]  # It runs on a block, perhaps on another machine.
+Brief = Callable[[slice, slice], Any]  # It gives what the visit to these rows and columns needs.
 
 # Entries in one block of an array: 16 MB of float64, which bounds every copy made of it.
 BLOCK_ENTRIES = 1 << 21
 # Dask computes the chunks in waves, which bound what the driver holds and pace progress reports.
-# They grow with the array, so that a large cluster has work for all its threads.
+# A wave has WAVE chunks, or more if there would be over MAX_WAVES, to keep a large cluster busy.
 WAVE, MAX_WAVES = 64, 32
 # What a task is sent and returns grows with its chunk's lines, that is its rows and columns.
-# A wave has at most so many, or `_WAVE_COVERS` times those of the array if that is more.
+# A wave has at most WAVE_LINES lines, or _WAVE_COVERS times the array's if that is more.
 WAVE_LINES, _WAVE_COVERS = 1 << 19, 4
-# At up to 48 bytes a line, a graph stays below the 10 MB at which a cluster's client warns.
+# The most lines in one task graph. At 48 bytes each, that is below the 10 MB at which Dask warns.
 _GRAPH_LINES = 200_000
 
 
 def is_dask(weights: Any) -> bool:
-    module = sys.modules.get("dask.array")  # Who has not imported it has no Dask array.
+    module = sys.modules.get("dask.array")  # Unless it is loaded, no Dask array exists.
     return module is not None and isinstance(weights, module.Array)
 
 
@@ -59,12 +59,12 @@ def checked(matrix: Any) -> Any:
             with _explaining_deaths(matrix):
                 matrix = matrix.copy().compute_chunk_sizes()
     check_shape(matrix.shape)
-    as_native(np.empty(0, matrix.dtype))
+    as_native(np.empty(0, matrix.dtype))  # It raises for a dtype that is not real.
     return matrix
 
 
 def tiles(matrix: np.ndarray, entries: int) -> Iterator[tuple[slice, slice]]:
-    """Cut a matrix into pieces of at most so many entries, in the order of its memory."""
+    """Cut a matrix into pieces of at most `entries` entries, in the order of its memory."""
     order = -1 if abs(matrix.strides[0]) < abs(matrix.strides[1]) else 1
     lines, length = matrix.shape[::order]
     width = max(1, min(length, entries))
@@ -140,17 +140,16 @@ def _batches(
 
 def _computed(dask: Any, tasks: list[tuple[Any, int]]) -> Iterable[Any]:
     """Run tasks, given with their lines, all at once. A cluster gets them in small graphs."""
-    client = getattr(dask.base.get_scheduler(), "__self__", None)
+    client: Any = getattr(dask.base.get_scheduler(), "__self__", None)
     if not hasattr(client, "gather"):
         return dask.compute(*(task for task, _ in tasks))
-    assert client is not None
     futures = []
     try:
         for graph in _batches(tasks, _GRAPH_LINES):
             futures += client.compute(graph)
         return client.gather(futures)
     finally:
-        for future in futures:  # A traceback would keep them running.
+        for future in futures:  # After an error, its traceback would keep them alive and running.
             future.release()
 
 

@@ -13,7 +13,7 @@ from .labels import disagree, labels_of, order_of
 
 # The Earth's mean radius, in kilometres.
 RADIUS = 6371.0088
-# Sums of squared coordinates below this are finite in any dimension that memory can hold.
+# The bound on a coordinate. Below it, squared distances are finite in any dimension that fits.
 _FARTHEST = 2.0**490
 
 
@@ -21,7 +21,7 @@ def as_clouds(a: Any, b: Any, metric: str) -> tuple[np.ndarray, np.ndarray]:
     check_option("metric", metric, Metric)
     names, wanted = labels_of(b, 1), labels_of(a, 1)
     if disagree(names, wanted):
-        order = order_of("b", names, wanted, "coordinate")
+        order = order_of("b", names, wanted, "coordinate")  # of b's columns, to match a's
         b = as_unmasked(b, "b")[:, order]
     a, b = _as_points(a, "a", metric), _as_points(b, "b", metric)
     if a.shape[1] != b.shape[1]:

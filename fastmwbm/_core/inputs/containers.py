@@ -1,9 +1,10 @@
 """The one way in: any container becomes a NumPy array, a Python scalar or a list of labels.
 
 No public call converts its own input, for `np.asarray` drops masks and rounds integers, and
-tensors hash by identity. Libraries are known by their protocols, and none is imported.
+tensors hash by identity. Libraries are recognised by their methods, and none is imported.
 """
 
+import numbers
 import re
 from collections.abc import Iterable, Sequence
 from itertools import chain
@@ -13,6 +14,7 @@ import numpy as np
 
 from .chunked import is_dask
 
+# Types that look like sequences or arrays, but are single entries.
 _FLAT = str, bytes, bytearray, memoryview, np.generic
 
 
@@ -62,8 +64,18 @@ def as_scalar(value: Any) -> Any:
     return array if array.ndim else _items(array[None])[0]
 
 
+def as_count(value: Any, name: str) -> int:
+    """An option that must be an integer from 0."""
+    count = as_scalar(value)
+    if not isinstance(count, numbers.Integral):
+        raise TypeError(f"{name} must be an integer, not {value!r}")
+    if count < 0:
+        raise ValueError(f"{name} must not be negative, but is {count}")
+    return int(count)
+
+
 def as_labels(column: Any) -> list[Any]:
-    """The items as Python values that are equal if they look it. Masked and null ones are None."""
+    """The items as Python values, which compare by value. Masked and null ones are None."""
     kind = str(getattr(column, "dtype", getattr(column, "type", "")))
     if hasattr(column, "to_physical") and (kind == "Time" or "time_unit='ns'" in kind):
         return _polars_times(column, kind)
@@ -94,7 +106,7 @@ def needs_unpacking(kind: type) -> bool:
 
 
 def readable(values: Any) -> Any:
-    """A tensor refuses to become an array if it records gradients, or if NumPy lacks its dtype."""
+    """A tensor in a form that NumPy takes: with no gradients, and as float32 if narrower."""
     if not hasattr(type(values), "requires_grad"):
         return values
     values = values.detach()
@@ -187,6 +199,6 @@ def _holds_boxes(items: list[Any]) -> bool:
     kinds = set(map(type, items))
     if any(map(_is_boxed, kinds)):
         return True
-    return any(issubclass(kind, tuple) for kind in kinds) and _holds_boxes(
-        [part for item in items if isinstance(item, tuple) for part in item]
-    )
+    if not any(issubclass(kind, tuple) for kind in kinds):
+        return False
+    return _holds_boxes([part for item in items if isinstance(item, tuple) for part in item])

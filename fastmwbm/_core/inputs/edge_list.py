@@ -1,7 +1,7 @@
 """Turn a list of edges, in which a pair may come twice, into a graph."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,6 @@ from fastmwbm._core.graph import Csr
 
 from .sparse import from_triplets
 
-Pair = tuple[Any, Any, int | float]
 Repeated = Callable[[int, int], Exception]
 
 
@@ -27,7 +26,7 @@ def edge_graph(
     edges: Edges, shape: tuple[int, int], duplicates: str, maximize: bool | None, repeated: Repeated
 ) -> Csr:
     """The graph of the allowed edges. `repeated(first, again)` is the error for a repeat."""
-    if edges.allowed.all():
+    if edges.allowed.all():  # The quick way adds repeats up, so it serves only if none matters.
         graph = from_triplets(*edges[:3], shape, strict=duplicates == "sum")
         if duplicates == "sum" or len(graph.data) == len(edges.rows):
             return graph

@@ -1,16 +1,57 @@
-"""Align arguments that carry labels. Positions are for arguments that carry none.
+"""From the caller's labels to numbers: number them, and align the arguments that carry them.
 
-The labels that a library makes up, pandas' default index and Polars' `column_0`, `column_1` and so
-on, count as none.
+An argument with no labels goes by position. The labels that a library makes up, pandas' default
+index and Polars' `column_0`, `column_1` and so on, count as none.
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
-from .containers import as_labels
+import numpy as np
+
+from ..labels import SIDES
+from .containers import as_labels, is_collection
 
 _BY_POSITION = "; to go by position, pass .to_numpy()"
+
+
+def numbered(column: Any, name: str) -> tuple[np.ndarray, list[Any]]:
+    """Each item's number, and the distinct labels in the order of their first appearance."""
+    if isinstance(column, str | bytes) or not is_collection(column):
+        raise TypeError(f"{name} must hold one label for each edge, not be {column!r}")
+    if len(getattr(column, "shape", [0])) != 1:
+        raise ValueError(f"{name} must be a single column of labels, not a table")
+    items = as_labels(column)
+    try:
+        number = {label: n for n, label in enumerate(dict.fromkeys(items))}
+    except TypeError as error:
+        raise TypeError(f"the labels in {name} must be hashable: {error}") from None
+    codes = np.fromiter(map(number.__getitem__, items), np.int32, len(items))
+    for label in filter(is_missing, number):
+        position = np.argmax(codes == number[label])
+        raise ValueError(f"{name} has a missing label, {label!r}, at position {position}")
+    return codes, list(number)
+
+
+def is_missing(label: Any) -> bool:
+    try:
+        return label is None or bool(label != label)
+    except TypeError:  # pandas.NA has no truth value.
+        return True
+
+
+def check_distinct(side: str, labels: list[Any]) -> None:
+    """Each row, or each column, of a table must have a label of its own."""
+    for position, label in enumerate(labels):
+        if is_missing(label):
+            raise ValueError(f"the {side} at position {position} has a missing label, {label!r}")
+    for label, count in Counter(labels).items():
+        if count > 1:
+            raise ValueError(
+                f"{count} {side}s are labelled {label!r}: give each its own label, or keep one "
+                f"and pass {side[:3]}_max={{{label!r}: {count}}}"
+            )
 
 
 def labels_of(values: Any, axis: int) -> Any:
@@ -45,8 +86,8 @@ def disagree(labels: Any, others: Any) -> bool:
     return as_labels(labels) != as_labels(others)
 
 
-def places_of(name: str, keys: Any, labels: Any, owner: str, remedy: str = "") -> list[int]:
-    """The place of each key among the labels. `name` has the keys, and each `owner` a label."""
+def _places_of(name: str, keys: Any, labels: Any, owner: str, remedy: str = "") -> list[int]:
+    """Where each key of the argument `name` is among the labels. An `owner` is, say, a "row"."""
     labels, keys = as_labels(labels), as_labels(keys)
     place = {label: n for n, label in enumerate(labels)}
     owners, uses = Counter(labels), Counter(keys)
@@ -62,7 +103,7 @@ def places_of(name: str, keys: Any, labels: Any, owner: str, remedy: str = "") -
 
 def order_of(name: str, keys: Any, labels: Any, owner: str) -> list[int]:
     """The place of each label among the keys, which must name every `owner` once."""
-    places = places_of(name, keys, labels, owner, _BY_POSITION)
+    places = _places_of(name, keys, labels, owner, _BY_POSITION)
     if lacking := set(range(len(labels))).difference(places):
         label = as_labels(labels)[min(lacking)]
         raise ValueError(f"{name} lacks the {owner} {label!r}{_BY_POSITION}")
@@ -81,8 +122,27 @@ def by_place(name: str, given: Any, labels: Any, owner: str, remedy: str = "") -
     keys = labels_of(given, 0)
     if keys is None:
         keys = [key for key, _ in items]
-    places = places_of(name, keys, labels, owner, remedy)
+    places = _places_of(name, keys, labels, owner, remedy)
     return {place: value for place, (_, value) in zip(places, items, strict=True)}
+
+
+def labelled_bounds(
+    bounds: Mapping[str, Any], known: Collection[str], labels: tuple[list[Any], list[Any]]
+) -> dict[str, dict[int, Any]]:
+    """As `placed_bounds`, for a call in which nothing may go by position."""
+    places = {}
+    for name, given in bounds.items():
+        if name not in known:
+            names = ", ".join(known)
+            raise TypeError(f"unexpected keyword argument {name!r}: the bounds are {names}")
+        if name == "pair_max" or not is_collection(given) or getattr(given, "ndim", None) == 0:
+            continue
+        if not hasattr(given, "items") or getattr(given, "ndim", 1) != 1:
+            kind = type(given).__name__
+            raise TypeError(f"{name} must be a number, or a mapping or Series by label, not {kind}")
+        side = int(name.startswith("col"))
+        places[name] = by_place(name, given, labels[side], SIDES[side])
+    return places
 
 
 def placed_bounds(

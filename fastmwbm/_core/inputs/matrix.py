@@ -13,6 +13,9 @@ from ..labels import Labels
 from .containers import as_array
 from .sparse import from_scipy
 
+# The types that an entry may have.
+REAL = numbers.Real | np.bool_ | Decimal
+
 
 def as_graph(weights: Any, maximize: bool | None = True) -> Graph:
     """Check the input and bring it into one of the two forms, copying as little as possible.
@@ -39,7 +42,7 @@ def as_graph(weights: Any, maximize: bool | None = True) -> Graph:
 
 
 def is_sparse(weights: Any) -> bool:
-    sparse = sys.modules.get("scipy.sparse")  # Who has not imported it has no sparse array.
+    sparse = sys.modules.get("scipy.sparse")  # Unless it is loaded, no sparse array exists.
     return sparse is not None and sparse.issparse(weights)
 
 
@@ -52,14 +55,16 @@ def _from_objects(matrix: np.ndarray, shown: np.ndarray, maximize: bool | None) 
         chosen = {kind for kind in found if issubclass(kind, kinds)}
         return shown & np.frompyfunc(chosen.__contains__, 1, 1)(types).astype(bool)
 
-    others = np.argwhere(shown & ~are(numbers.Real | np.bool_ | Decimal))
+    others = np.argwhere(shown & ~are(REAL))
     if len(others):
         raise _no_number(matrix, *others[0])
     integral = are(numbers.Integral | np.bool_)
     integers = np.array(list(map(int, matrix[integral])), object)
     wide = (integers < -(2**63)) | (integers >= 2**64)
     if wide.any():
-        raise _too_wide(*np.argwhere(integral)[wide][0])
+        row, col = np.argwhere(integral)[wide][0]
+        text = "the integer at {} needs more than 64 bits"
+        raise OverflowError(Message(lambda labels: text.format(labels.entry(row, col))))
     floats = np.where(shown, matrix, forbidden(maximize)).astype(float)
     if np.isfinite(floats[~integral]).any():
         return floats
@@ -77,10 +82,3 @@ def _no_number(matrix: np.ndarray, row: int, col: int) -> TypeError:
         return f"entries must be real numbers, but {labels.entry(row, col)} holds {found}{hint}"
 
     return TypeError(Message(wording))
-
-
-def _too_wide(row: int, col: int) -> OverflowError:
-    def wording(labels: Labels) -> str:
-        return f"the integer at {labels.entry(row, col)} needs more than 64 bits"
-
-    return OverflowError(Message(wording))

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.graph import (
+from ..errors import Message
+from ..graph import (
     Csr,
     as_native,
     check_edge_count,
@@ -15,27 +16,16 @@ from fastmwbm._core.graph import (
     widened,
 )
 
-from ..errors import Message
-from ..labels import Labels
-
 # Above this many edges, SciPy's counting sort saves more time than importing it takes.
 _MANY = 100_000
+_OVERFLOW = "the sum of the repeated pair {} overflows float64"
 
 Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-def _sum_overflow(row: int, col: int) -> ValueError:
-    """Finite entries of one pair add up to infinity, which would pass for a forbidden pair."""
-
-    def wording(labels: Labels) -> str:
-        return f"the sum of the repeated pair {labels.pair(row, col)} overflows float64"
-
-    return ValueError(Message(wording))
-
-
 def SumOverflow(row: Any, col: Any) -> ValueError:
-    """Older pickles of that error call this name, with the pair's labels."""
-    return ValueError(f"the sum of the repeated pair {row, col} overflows float64")
+    """Older pickles of an overflow call this name, with the pair's labels."""
+    return ValueError(_OVERFLOW.format((row, col)))
 
 
 def stored_entries(matrix: Any, strict: bool = True) -> Csr:
@@ -70,7 +60,7 @@ def from_triplets(
 ) -> Csr:
     """The graph with these edges, in any order. Repeated edges add up.
 
-    If `strict`, a sum that overflows raises ValueError.
+    If `strict`, a sum that overflows raises ValueError, for infinity would pass for forbidden.
     """
     if not (data.ndim == 1 and rows.shape == cols.shape == data.shape):
         raise ValueError("corrupt sparse matrix: its indices and data differ in length")
@@ -94,7 +84,8 @@ def from_triplets(
             overflowed = np.logical_and.reduceat(np.isfinite(terms), starts) & ~finite
             if overflowed.any():
                 edge = overflowed.argmax()
-                raise _sum_overflow(rows[edge], cols[edge])
+                row, col = rows[edge], cols[edge]
+                raise ValueError(Message(lambda labels: _OVERFLOW.format(labels.pair(row, col))))
     indptr = np.zeros(shape[0] + 1, np.int32)
     np.cumsum(np.bincount(rows, minlength=shape[0]), out=indptr[1:])
     return Csr(indptr, cols, data, shape)
@@ -128,8 +119,9 @@ def _from_compressed(matrix: Any, shape: tuple[int, int], strict: bool) -> Csr:
         graph, by_rows = _csr_of(rebuilt.tocsr(True)), True
     if by_rows and _is_canonical(graph):
         return graph
-    ends = graph.edge_rows(), graph.indices
-    return from_triplets(ends[not by_rows], ends[by_rows], graph.data, shape, strict)
+    lines = graph.edge_rows()
+    rows, cols = (lines, graph.indices) if by_rows else (graph.indices, lines)
+    return from_triplets(rows, cols, graph.data, shape, strict)
 
 
 def _csr_of(matrix: Any) -> Csr:
@@ -139,6 +131,7 @@ def _csr_of(matrix: Any) -> Csr:
 
 
 def _is_canonical(graph: Csr) -> bool:
+    """Whether the indices rise strictly within each row."""
     rising = np.ones(len(graph.indices) + 1, bool)
     np.greater(graph.indices[1:], graph.indices[:-1], out=rising[1:-1])
     rising[graph.indptr] = True
@@ -184,7 +177,7 @@ def _bsr(matrix: Any) -> Triplets:
     height, width = matrix.blocksize
     blocks = matrix.shape[0] // height, matrix.shape[1] // width
     indptr, indices = checked_compressed(matrix, blocks, "block column")
-    # A zero in a block is padding, unless the block has room for nothing else.
+    # A zero in a block is padding, except in blocks of one entry, where it was stored on purpose.
     data = matrix.data[: len(indices)]
     block, row, col = np.nonzero((data != 0) | (height * width == 1))
     block_rows = np.repeat(np.arange(blocks[0], dtype=np.int64), np.diff(indptr))

@@ -1,30 +1,21 @@
-"""Match things that have names: labels go in, and labels come out."""
+"""Match from a list of labelled edges."""
 
-import numbers
 from collections.abc import Callable, Hashable, Iterable
-from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from fastmwbm._core.errors import in_terms_of
 from fastmwbm._core.graph import Csr, forbidden, is_invalid
-from fastmwbm._core.inputs.containers import (
-    as_array,
-    as_labels,
-    is_array,
-    is_collection,
-    needs_unpacking,
-)
+from fastmwbm._core.inputs.containers import as_array, is_array, is_collection, needs_unpacking
 from fastmwbm._core.inputs.edge_list import Edges, edge_graph
-from fastmwbm._core.inputs.labels import aligned, are_given, labels_of
-from fastmwbm._core.inputs.matrix import as_graph
+from fastmwbm._core.inputs.labels import aligned, are_given, labels_of, numbered
+from fastmwbm._core.inputs.matrix import REAL, as_graph
 from fastmwbm._core.labels import Labels
 from fastmwbm._core.options import Cardinality, Duplicates, check_option
 from fastmwbm._core.result import pose
 
-from .labelled import LabelledMatching as LabelledMatching
-from .labelled import match_labelled
+from .labelled import LabelledMatching, match_labelled
 
 
 def match_edges(
@@ -68,8 +59,8 @@ def match_edges(
     question = pose(maximize, cardinality, cost_limit)
     check_option("duplicates", duplicates, Duplicates)
     cols, weights = _by_index(rows, cols, weights)
-    row_of, row_labels = _numbered(rows, "rows")
-    col_of, col_labels = _numbered(cols, "cols")
+    row_of, row_labels = numbered(rows, "rows")
+    col_of, col_labels = numbered(cols, "cols")
     labels = Labels(row_labels, col_labels)
     values = np.ones(len(row_of), np.int64) if weights is None else _vector(weights)
     if not len(row_of) == len(col_of) == len(values):
@@ -91,8 +82,8 @@ def match_edges(
     shape = len(row_labels), len(col_labels)
     with in_terms_of(labels):
         graph = edge_graph(edges, shape, duplicates, question.maximize, repeated)
-    headings = as_headings(*(getattr(column, "name", None) for column in (rows, cols, weights)))
-    return match_labelled(graph, (row_labels, col_labels), question, bounds, headings)
+    names = [getattr(column, "name", None) for column in (rows, cols, weights)]
+    return match_labelled(graph, (row_labels, col_labels), question, bounds, names)
 
 
 def _by_index(rows: Any, cols: Any, weights: Any) -> tuple[Any, Any]:
@@ -101,31 +92,6 @@ def _by_index(rows: Any, cols: Any, weights: Any) -> tuple[Any, Any]:
     if not are_given(index):
         index = labels_of(cols, 0)
     return aligned("cols", cols, index, "edge"), aligned("weights", weights, index, "edge")
-
-
-def _numbered(column: Any, name: str) -> tuple[np.ndarray, list[Any]]:
-    """Each item's number, and the distinct labels in the order of their first appearance."""
-    if isinstance(column, str | bytes) or not is_collection(column):
-        raise TypeError(f"{name} must hold one label for each edge, not be {column!r}")
-    if len(getattr(column, "shape", [0])) != 1:
-        raise ValueError(f"{name} must be a single column of labels, not a table")
-    items = as_labels(column)
-    try:
-        number = {label: n for n, label in enumerate(dict.fromkeys(items))}
-    except TypeError as error:
-        raise TypeError(f"the labels in {name} must be hashable: {error}") from None
-    codes = np.fromiter(map(number.__getitem__, items), np.int32, len(items))
-    for label in filter(is_missing, number):
-        position = np.argmax(codes == number[label])
-        raise ValueError(f"{name} has a missing label, {label!r}, at position {position}")
-    return codes, list(number)
-
-
-def is_missing(label: Any) -> bool:
-    try:
-        return label is None or bool(label != label)
-    except TypeError:  # pandas.NA has no truth value.
-        return True
 
 
 def _vector(weights: Any) -> np.ndarray:
@@ -154,7 +120,7 @@ def _weights(
     plain, shown = np.asarray(values), ~np.ma.getmaskarray(values)
     if plain.dtype.kind == "O":
         for edge in np.flatnonzero(shown).tolist():
-            if not isinstance(plain[edge], numbers.Real | np.bool_ | Decimal):
+            if not isinstance(plain[edge], REAL):
                 raise TypeError(
                     f"weights must be real numbers, but {pair(edge)} at position {edge} "
                     f"has {plain[edge]!r}"
@@ -167,16 +133,9 @@ def _weights(
                 f"the weight of {pair(edge)} at position {edge} is {plain[edge]} "
                 f"(a forbidden pair is left out, or written {forbidden(maximize):+})"
             )
-    line = as_graph(values[None], maximize)
+    line = as_graph(values[None], maximize)  # As a matrix of one row, they get a matrix's dtype.
     if not isinstance(line, Csr):
         return line[0], np.isfinite(line[0])
     weights, allowed = np.zeros(len(values), line.dtype), np.zeros(len(values), bool)
     weights[line.indices], allowed[line.indices] = line.data, True
     return weights, allowed
-
-
-def as_headings(*names: Hashable) -> tuple[Hashable, ...]:
-    plain = "row", "col", "weight"
-    given = [None if name == "" else name for name in names]  # Polars has no None for a name.
-    names = tuple(a if b is None else b for a, b in zip(plain, given, strict=True))
-    return names if len(set(names)) == len(plain) else plain
