@@ -24,7 +24,7 @@ from ._core.inputs import sparse as _sparse
 from ._core.labels import Labels as _Labels
 from ._engines.small.problem import MATES as _MATES
 from ._engines.small.problem import PAIRS as _PAIRS
-from ._solve import in_memory as _solve
+from ._solve import route as _route
 from ._solve import small as _small
 
 __all__ = [
@@ -196,7 +196,7 @@ def _match_at_limit(matrix: _np.ndarray, limit: float, x: _np.ndarray, y: _np.nd
     """Pair as many free vertices as possible at exactly the limit. No free pair is cheaper."""
     rows, cols = _np.flatnonzero(x < 0), _np.flatnonzero(y < 0)
     at_limit = _cost_limit.under(matrix[_np.ix_(rows, cols)], limit)
-    down, across = _solve.solve(at_limit.astype(_np.int64), _result.Question())
+    down, across = _route.solve_matching(at_limit.astype(_np.int64), _result.Question())
     x[rows[down]], y[cols[across]] = cols[across], rows[down]
 
 
@@ -220,9 +220,4 @@ def _solved(
     # The originals take no cardinality, so advice about it names the function that does.
     call = "max_weight_matching" if question.maximize else "min_cost_matching"
     with _errors.in_terms_of(_Labels(call=f"fastmwbm.{call}")):
-        try:
-            return _solve.solve(graph, question, declined=declined)
-        except OverflowError:  # Exact integers cannot serve, so use floats as the originals do.
-            if isinstance(graph, _graph.Csr):
-                return _solve.solve(graph._replace(data=graph.data.astype(float)), question)
-            return _solve.solve(graph.astype(float), question)
+        return _route.solve_matching(graph, question, declined=declined)

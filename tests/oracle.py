@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -9,9 +10,9 @@ import scipy.sparse as sp
 
 from fastmwbm import InfeasibleError, max_weight_matching, min_cost_matching, verify
 from fastmwbm._core.inputs.matrix import as_graph
-from fastmwbm._core.progress import silent
+from fastmwbm._core.model import model_of
 from fastmwbm._core.result import pose
-from fastmwbm._solve.formulate import cardinality as general
+from fastmwbm._solve import route
 
 
 def edges_of(matrix):
@@ -45,10 +46,25 @@ def solve(matrix, maximize, cardinality, limit=None, **options):
     return min_cost_matching(matrix, cardinality=cardinality, cost_limit=limit, **options)
 
 
-def solve_generally(matrix, maximize, cardinality, limit=None, warm_start=None):
+def solve_generally(
+    matrix, maximize, cardinality, limit=None, warm_start=None, method="shortest-path"
+):
     """The same, without the short way that small dense matrices take."""
-    question = pose(maximize, cardinality, limit)
-    return general.solve(as_graph(matrix, maximize), question, warm_start, silent)
+    graph, question = as_graph(matrix, maximize), pose(maximize, cardinality, limit)
+    return route.solve_matching(graph, question, warm_start, method=method, declined=graph)
+
+
+def plan_of(call, *arguments, **options):
+    """The call's answer, and the names of the router's steps. The small path takes none."""
+    models = []
+
+    def recorded(*arguments):
+        models.append(model_of(*arguments))
+        return models[-1]
+
+    with patch.object(route, "model_of", recorded):
+        found = call(*arguments, **options)
+    return found, [step for model in models for step in model.plan]
 
 
 def check_against_brute_force(matrix, maximize, cardinality, limit=None, **options):

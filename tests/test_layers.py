@@ -25,5 +25,5 @@ def imported(path, modules):
 def test_no_import_circle_exists_even_among_lazy_imports():
     modules = {name_of(path): path for path in ROOT.rglob("*.py")}
     graph = {name: set(imported(path, modules)) for name, path in modules.items()}
-    assert "fastmwbm._solve.pricing" in graph["fastmwbm._api.points"]
+    assert "fastmwbm._solve.pricing.by_tree" in graph["fastmwbm._solve.route"]
     TopologicalSorter(graph).prepare()

@@ -7,17 +7,14 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import Bounds, bounds_with_places
-from fastmwbm._core.errors import InfeasibleError, short_of_pairs
-from fastmwbm._core.graph import Graph
+from fastmwbm._core.bounds import bounds_with_places
 from fastmwbm._core.inputs.chunked import checked, is_dask
 from fastmwbm._core.inputs.labels import placed_bounds
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality
-from fastmwbm._core.progress import Progress, Report, reporting
-from fastmwbm._core.result import Question, pose
-from fastmwbm._solve import in_memory
-from fastmwbm._solve.capacities import formulate
+from fastmwbm._core.progress import Progress, reporting
+from fastmwbm._core.result import pose
+from fastmwbm._solve.route import solve_assignment
 
 
 def assign(
@@ -71,7 +68,7 @@ def assign(
         given = {"row_min": row_min, "row_max": row_max, "col_min": col_min, "col_max": col_max}
         places = placed_bounds(matrix, graph.shape, given)
         bounds = bounds_with_places(graph.shape, given | {"pair_max": pair_max}, places)
-        return solve(graph, bounds, question, report)
+        return solve_assignment(graph, question, bounds, report)
 
 
 def _fitting(matrix: Any) -> Any:
@@ -100,19 +97,3 @@ def _memory() -> float:
         return pages * os.sysconf("SC_PAGE_SIZE") if pages > 0 else math.inf
     except (AttributeError, ValueError, OSError):
         return math.inf
-
-
-def solve(graph: Graph, bounds: Bounds, question: Question, report: Report) -> Assignment:
-    if not bounds.is_matching():
-        return formulate.solve(graph, bounds, question, report)[0]
-    try:
-        found = in_memory.solve(graph, question, report=report)
-    except InfeasibleError as error:
-        scarce, crowded = sorted((error.rows, error.cols), key=len)
-        side = "row" if crowded is error.rows else "column"
-        raise short_of_pairs(side, crowded, scarce, len(crowded), len(scarce), True) from None
-    amounts = np.ones(len(found.rows), np.int64)
-    proof = found.row_cover, found.col_cover, found.offset
-    return Assignment(
-        found.rows, found.cols, amounts, found.weight, *proof, question, bounds, found._konig
-    )

@@ -18,7 +18,7 @@ from fastmwbm._core.result import WEIGHT, Matching, Question, packed_layout, pos
 from fastmwbm._core.strided import KIND_OF
 from fastmwbm._engines.small.dense import solve_many
 from fastmwbm._engines.small.problem import PROOF, Terms
-from fastmwbm._solve.in_memory import solve
+from fastmwbm._solve.route import solve_matching
 from fastmwbm._solve.small import as_matching, is_small, per_thread, terms_of
 
 # Matrix entries solved in one kernel call: few enough for a prompt Ctrl-C and even threads.
@@ -112,7 +112,7 @@ def match_batch(
                 raise InterruptedError
 
         with _naming(k):
-            batch._others[k] = solve(graphs[k], question, report=report)
+            batch._others[k] = solve_matching(graphs[k], question, report=report)
 
     with ThreadPoolExecutor(workers) as pool:
         run: Any = pool.map if workers > 1 else map

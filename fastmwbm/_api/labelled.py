@@ -14,11 +14,8 @@ from fastmwbm._core.errors import import_extra, in_terms_of
 from fastmwbm._core.graph import Csr, Graph, entries_at
 from fastmwbm._core.inputs.labels import labelled_bounds
 from fastmwbm._core.labels import HEADINGS, Labels
-from fastmwbm._core.progress import silent
 from fastmwbm._core.result import Matching, Number, Question, public
-from fastmwbm._solve import in_memory
-
-from .assign import solve as solve_within
+from fastmwbm._solve.route import solve_assignment, solve_matching
 
 Pair = tuple[Any, Any, int | float]
 
@@ -133,9 +130,9 @@ def match_labelled(
         if bounds:
             places = labelled_bounds(bounds, BOUNDS, labels)
             checked = bounds_with_places(graph.shape, BOUNDS | dict(bounds), places)
-            found = solve_within(graph, checked, question, silent)
+            found = solve_assignment(graph, question, checked)
         else:
-            found = in_memory.solve(graph, question)
+            found = solve_matching(graph, question)
     pairs = labelled_pairs(graph, found, words)
     left = unmatched(graph, found, words)
     plain = tuple(graph) if isinstance(graph, Csr) else graph

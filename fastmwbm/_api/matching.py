@@ -2,12 +2,14 @@
 
 from typing import Any
 
-from fastmwbm._core.inputs.chunked import is_read_in_blocks
+import numpy as np
+
+from fastmwbm._core.inputs.chunked import checked, is_read_in_blocks
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality, Method, check_option
 from fastmwbm._core.progress import Progress, reporting
 from fastmwbm._core.result import Matching, Question, posed
-from fastmwbm._solve import in_memory
+from fastmwbm._solve.route import solve_matching
 from fastmwbm._solve.small import Posed, solve_if_small, solve_small, terms_of
 
 
@@ -106,12 +108,27 @@ def solve(
     declined: Any = None,
 ) -> Matching:
     check_option("method", method, Method)
-    if not isinstance(warm_start, Matching | None):
-        raise TypeError(f"warm_start must be a Matching, not {type(warm_start).__name__}")
     with reporting(progress) as report:
         if is_read_in_blocks(weights, method):
-            from fastmwbm._solve import pricing
+            from fastmwbm._solve.pricing.stored import Stored
 
-            return pricing.solve(weights, question, warm_start, report)
-        graph = as_graph(weights, question.maximize)
-        return in_memory.solve(graph, question, method, warm_start, report, declined)
+            source: Any = Stored(checked(weights), question.maximize)
+        else:
+            source = as_graph(weights, question.maximize)
+        if warm_start is not None:
+            _check_warm_start(warm_start, source.shape)
+        return solve_matching(source, question, warm_start, report, method, declined)
+
+
+def _check_warm_start(warm: Matching, shape: tuple[int, ...]) -> None:
+    """Its fields are writable, and kernels will follow its pairs without looking."""
+    if not isinstance(warm, Matching):
+        raise TypeError(f"warm_start must be a Matching, not {type(warm).__name__}")
+    found = len(warm.row_cover), len(warm.col_cover)
+    if found != tuple(shape):
+        raise ValueError(f"warm_start answers a problem of shape {found}, not {tuple(shape)}")
+    for vertices, size in zip(warm, shape, strict=True):
+        paired = np.shape(vertices) == np.shape(warm.rows) == (len(vertices),)
+        inside = paired and ((vertices >= 0) & (vertices < size)).all()
+        if not inside or np.bincount(vertices).max(initial=0) > 1:
+            raise ValueError("warm_start is damaged: its pairs are not a matching")

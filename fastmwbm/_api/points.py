@@ -6,6 +6,9 @@ from fastmwbm._core.inputs.clouds import as_clouds
 from fastmwbm._core.options import Cardinality, Metric
 from fastmwbm._core.progress import Progress, reporting
 from fastmwbm._core.result import Matching, pose
+from fastmwbm._kernels.metrics import clouds_of
+from fastmwbm._solve.pricing.points import Points
+from fastmwbm._solve.route import solve_matching
 
 
 def match_points(
@@ -47,6 +50,4 @@ def match_points(
     question = pose(False, cardinality, cost_limit)
     a, b = as_clouds(a, b, metric)
     with reporting(progress) as report:
-        from fastmwbm._solve.pricing import solve_points
-
-        return solve_points(a, b, metric, question, report)
+        return solve_matching(Points(clouds_of(a, b, metric)), question, report=report)

@@ -11,8 +11,8 @@ from fastmwbm._core.graph import Csr, Graph, matched_entries
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality
 from fastmwbm._core.result import Matching, Number, posed, public, total
-from fastmwbm._solve import in_memory
-from fastmwbm._solve.ranking import ranking
+from fastmwbm._solve.route import solve_matching
+from fastmwbm._solve.sensitivity.ranking import ranking
 
 
 @public
@@ -76,7 +76,7 @@ def ranked_matchings(
     question = posed(maximize, cardinality, cost_limit)
     graph = as_graph(matrix, question.maximize)
     graph = copy.deepcopy(graph) if isinstance(graph, Csr) else graph.copy()
-    return from_best(graph, in_memory.solve(graph, question))
+    return from_best(graph, solve_matching(graph, question))
 
 
 def from_best(graph: Graph, best: Matching) -> Iterator[RankedMatching]:

@@ -11,7 +11,6 @@ from contextlib import ExitStack, contextmanager
 from itertools import islice
 from typing import cast
 
-from fastmwbm._api.assign import solve as solve_within
 from fastmwbm._api.labelled import BOUNDS, labelled_pairs, unmatched
 from fastmwbm._api.matching import solve
 from fastmwbm._api.ranked import RankedMatching, from_best
@@ -27,6 +26,7 @@ from fastmwbm._core.result import Matching, pose
 from fastmwbm._io import OPTIONS, load, name_of
 from fastmwbm._io.base import Reading
 from fastmwbm._solve import bottleneck
+from fastmwbm._solve.route import solve_assignment
 from fastmwbm._verify import verify
 
 from .bounds import bounds_by_vertex, conflicts, given_bounds, margins, without
@@ -68,7 +68,7 @@ def run(options: argparse.Namespace) -> None:
         with _abrupt(), bar("matching") as report:
             if given:
                 bounds = bounds_with_places(graph.shape, BOUNDS | given, places)
-                found = solve_within(graph, bounds, question, report)
+                found = solve_assignment(graph, question, bounds, report)
             elif options.bottleneck:
                 found = bottleneck.solve(graph, question)
             else:

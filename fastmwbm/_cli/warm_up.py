@@ -25,14 +25,13 @@ from fastmwbm._api.strings import parameterized_match
 from fastmwbm._core.jit.cache import folders
 from fastmwbm._core.jit.simd import LANES
 from fastmwbm._core.jit.tiers import pinned
-from fastmwbm._core.progress import silent
 from fastmwbm._core.result import Question
 from fastmwbm._io import read
 from fastmwbm._io.cells import SMALL
-from fastmwbm._solve.precision.remainder import float_remainder
-from fastmwbm._solve.pricing import solve as solve_in_blocks
 from fastmwbm._solve.pricing.scan import contents, new_top_k
+from fastmwbm._solve.pricing.stored import Stored
 from fastmwbm._solve.pricing.top_k import merge_into
+from fastmwbm._solve.route import solve_matching
 
 from .solve import bar
 
@@ -69,7 +68,7 @@ def _calls() -> Iterator[Callable[[], object]]:
         # These lose digits in float64, which the refinement restores.
         for graph in uniform + (uniform % 2 << 60), np.where(uniform > 500, 1e18, uniform / 7):
             yield partial(_solve_each_way, graph)
-        # Few rows can avoid a big-M, which is shrunk.
+        # Few rows can avoid a big-M, which is compressed.
         gated = np.where(uniform > 1, 1e18, rng.random(uniform.shape))
         for graph in gated, csr_array(gated):
             yield partial(min_cost_matching, graph)
@@ -78,7 +77,6 @@ def _calls() -> Iterator[Callable[[], object]]:
         yield partial(
             max_cardinality_matching, csr_array(np.tri(300, k=100)[::-1]), backend=backend
         )
-    yield partial(float_remainder, uniform / 7, 1, np.zeros(side), np.zeros(side), 1.0)
     for graph in uniform[:8, :8], uniform[:8, :8] / 7:
         yield partial(_ask_other_questions, graph)
     for graph in contested[:200, :150] / 7, uniform[:20, :8]:  # Only long rows get candidate lists.
@@ -112,7 +110,7 @@ def _ask_other_questions(weights: np.ndarray) -> None:
 
 def _price_blocks(matrix: np.ndarray) -> None:
     for source in matrix, np.ma.array(matrix, mask=np.eye(len(matrix), dtype=bool)):
-        solve_in_blocks(source, Question(), None, silent)
+        solve_matching(Stored(source, True), Question())
     # Only Dask's workers hand edges back, and Dask may not be installed.
     zero = np.zeros(1)
     top_k = new_top_k(zero, zero, zero, LANES, matrix.dtype)

@@ -1,4 +1,4 @@
-"""Shrink a big-M, such as the cost of a barred pair, until float64 has room for the other digits.
+"""Compress a big-M, such as the cost of a barred pair, until float64 has room for the other digits.
 
 Write each weight as `k * unit + r`, and solve with `k * small + r` in its place. If the covers come
 out as `a * small + rho`, and no edge's `rho` add up to a quarter of `small`, then their `a` alone
@@ -16,19 +16,19 @@ from .jit.simd import LANES, Vector, load, maximum, minimum, splat, store, where
 
 # The unit is the least weight that is no more than this many times below the largest.
 MOST_UNITS = 256.0
-# A shrunk unit starts at this many times the small weights. Less would seldom hold the covers'
+# A compressed unit starts at this many times the small weights. Less would seldom hold the covers'
 # small parts, and more costs digits and makes an auction climb further.
-ROOM = 128.0
+HEADROOM = 128.0
 # Adding this and taking it away again rounds to an integer.
 _ROUNDER = 1.5 * 2.0**52
 
 
-class Shrink(NamedTuple):
-    unit: float  # zero if nothing is shrunk
+class Compression(NamedTuple):
+    unit: float  # zero if nothing is compressed
     small: float  # a power of two
 
 
-UNSHRUNK = Shrink(0.0, 0.0)
+UNCOMPRESSED = Compression(0.0, 0.0)
 
 
 @inline
@@ -52,17 +52,17 @@ def digits(weights: Vector, unit: float) -> tuple[Vector, Vector]:
 
 
 @inline
-def shrunk(weights: Vector, shrink: Shrink) -> Vector:
-    units, rest = digits(weights, shrink.unit)
-    rest = minimum(maximum(rest, splat(-shrink.small / 4)), splat(shrink.small / 4))
-    return where_greater(weights, splat(-np.inf), units * splat(shrink.small) + rest, weights)
+def compressed(weights: Vector, compression: Compression) -> Vector:
+    units, rest = digits(weights, compression.unit)
+    rest = minimum(maximum(rest, splat(-compression.small / 4)), splat(compression.small / 4))
+    return where_greater(weights, splat(-np.inf), units * splat(compression.small) + rest, weights)
 
 
 @subroutine
-def shrink_all(weights: np.ndarray, size: int, shrink: Shrink) -> None:
+def compress_all(weights: np.ndarray, size: int, compression: Compression) -> None:
     """The array must have room for the last vector."""
     for start in range(0, size, LANES):
-        store(weights, start, shrunk(load(weights, start), shrink))
+        store(weights, start, compressed(load(weights, start), compression))
 
 
 @inline
@@ -73,28 +73,28 @@ def split(covers: Any, small: float) -> tuple[Any, Any]:
 
 
 @kernel
-def _shrink_in_place(weights: np.ndarray, shrink: Shrink) -> None:
-    shrink_all(weights, len(weights), shrink)
+def _compress_in_place(weights: np.ndarray, compression: Compression) -> None:
+    compress_all(weights, len(weights), compression)
 
 
-def shrunk_copy(weights: np.ndarray, shrink: Shrink) -> np.ndarray:
+def compressed_copy(weights: np.ndarray, compression: Compression) -> np.ndarray:
     padded = np.append(weights, np.zeros(-weights.size % LANES))
-    _shrink_in_place(padded, shrink)
+    _compress_in_place(padded, compression)
     return padded[: weights.size]
 
 
-def big_m_of(sample: np.ndarray) -> Shrink | None:
-    """How to shrink, if each weight of the sample is near zero or a few large units."""
+def big_m_of(sample: np.ndarray) -> Compression | None:
+    """How to compress, if each weight of the sample is near zero or a few large units."""
     sizes = np.abs(sample)
     sizes = sizes[sizes < np.inf]
     if not (large := sizes.max(initial=0)):
         return None
     unit = float(sizes.min(initial=large, where=sizes >= large / MOST_UNITS))
     rest = float(np.abs(split(sizes, unit)[1]).max()) or 1.0
-    return Shrink(unit, power_above(ROOM * rest)) if rest < unit / (8 * ROOM) else None
+    return Compression(unit, power_above(HEADROOM * rest)) if rest < unit / (8 * HEADROOM) else None
 
 
-def can_lift(shrink: Shrink, *covers: np.ndarray) -> bool:
+def can_lift(compression: Compression, *covers: np.ndarray) -> bool:
     """The one check. It takes the rows' covers, the columns', and any offset."""
-    rests = (np.abs(split(part, shrink.small)[1]).max(initial=0) for part in covers)
-    return bool(sum(rests) < shrink.small / 4)
+    rests = (np.abs(split(part, compression.small)[1]).max(initial=0) for part in covers)
+    return bool(sum(rests) < compression.small / 4)

@@ -23,6 +23,25 @@ class Bounds(NamedTuple):
     def transposed(self) -> "Bounds":
         return Bounds(self.col_min, self.col_max, self.row_min, self.row_max, self.pair_max)
 
+    def of(self, side: int) -> tuple[np.ndarray, np.ndarray]:
+        """The minima and the maxima of a side, which is 0 for the rows."""
+        return (self.col_min, self.col_max) if side else (self.row_min, self.row_max)
+
+    def between(self, rows: np.ndarray, cols: np.ndarray) -> "Bounds":
+        of_rows = self.row_min[rows], self.row_max[rows]
+        return Bounds(*of_rows, self.col_min[cols], self.col_max[cols], self.pair_max)
+
+    def less(self, row_loads: np.ndarray, col_loads: np.ndarray) -> "Bounds":
+        """What is left of the bounds, once the vertices have these loads."""
+        left = []
+        for side, loads in enumerate((row_loads, col_loads)):
+            least, most = self.of(side)
+            left += [(least - loads).clip(0), np.where(most == UNBOUNDED, most, most - loads)]
+        return Bounds._make([*left, self.pair_max])
+
+    def is_fixed(self, side: int) -> bool:
+        return np.array_equal(*self.of(side))
+
     def has_minima(self) -> bool:
         return bool(self.row_min.any() or self.col_min.any())
 

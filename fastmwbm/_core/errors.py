@@ -40,6 +40,10 @@ class InfeasibleError(ValueError):
     __init__.__module__ = __module__  # Or `help` would name this file.
 
 
+class InvalidEntryError(Exception):
+    """A scan met NaN or the wrong infinity. Who has the caller's matrix can say where."""
+
+
 class Message(str):
     """An error's text with vertices by number, which keeps the function that worded it.
 

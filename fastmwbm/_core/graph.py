@@ -1,6 +1,6 @@
 """The two forms of a graph, a dense array and a `Csr`, and what both can do."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -65,6 +65,32 @@ def _bisect(indptr: np.ndarray, indices: np.ndarray, rows: np.ndarray, cols: np.
         cols[k] = edge
 
 
+def entries_of(graph: Graph) -> np.ndarray:
+    """The matrix, or the value of each edge."""
+    return graph.data if isinstance(graph, Csr) else graph
+
+
+def with_entries(graph: Graph, entries: np.ndarray) -> Graph:
+    """The same edges with other values, which are laid out as in `entries_of`."""
+    return graph._replace(data=entries) if isinstance(graph, Csr) else entries
+
+
+def ends_of(graph: Graph) -> tuple[Any, Any]:
+    """Indices with which a value for each row, or for each column, lines up with the entries."""
+    if isinstance(graph, Csr):
+        return graph.edge_rows(), graph.indices
+    return np.s_[:, None], np.s_[None, :]
+
+
+def places_of(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> Any:
+    """An index of these edges among the entries."""
+    return graph.edges_at(rows, cols) if isinstance(graph, Csr) else (rows, cols)
+
+
+def edges_of(graph: Graph) -> Csr:
+    return graph if isinstance(graph, Csr) else csr_of(graph, np.isfinite(graph))
+
+
 def forbidden(maximize: bool | None) -> float:
     """The entry that marks a missing edge."""
     return -np.inf if maximize else np.inf
@@ -119,11 +145,9 @@ def check_edge_count(count: int) -> None:
         raise ValueError(f"a sparse graph may have {MAX_COUNT:,} edges, not {count:,}")
 
 
-def check_entries(
-    matrix: np.ndarray, maximize: bool | None, corner: tuple[int, int] = (0, 0)
-) -> None:
+def check_entries(matrix: Graph, maximize: bool | None, corner: tuple[int, int] = (0, 0)) -> None:
     """Raise for the first NaN or wrong infinity of a block whose first entry is at `corner`."""
-    if matrix.dtype.kind != "f":
+    if isinstance(matrix, Csr) or matrix.dtype.kind != "f":
         return
     step = max(1, BLOCK // max(1, matrix.shape[1]))
     for start in range(0, len(matrix), step):
@@ -169,17 +193,13 @@ def subgraph(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> Graph:
 
 def matched_entries(graph: Graph, mates: np.ndarray) -> np.ndarray:
     """The entries of the matched rows, in order. Of a dense graph nothing else is read."""
-    if isinstance(graph, Csr):
-        return graph.data[graph.matched_edges(mates)]
     rows = np.flatnonzero(mates >= 0)
-    return np.asarray(graph[rows, mates[rows]])
+    return np.asarray(entries_of(graph)[places_of(graph, rows, mates[rows])])
 
 
 def entries_at(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     """The entries of some edges, in the dtype of `Csr.data`."""
-    if isinstance(graph, Csr):
-        return graph.data[graph.edges_at(rows, cols)]
-    return widened(np.asarray(graph[rows, cols]))
+    return widened(np.asarray(entries_of(graph)[places_of(graph, rows, cols)]))
 
 
 def read_only(array: np.ndarray) -> np.ndarray:

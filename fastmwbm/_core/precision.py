@@ -8,11 +8,16 @@ from .jit.decorators import inline
 
 # No search goes further than this, so the sum of any number of them is still finite.
 MAX_DISTANCE = 2.0**900
+# Weights that would need longer searches are solved in this unit.
+LARGE_UNIT = 2.0**200
 # Sums of a few integers below this are exact.
 EXACT = 2.0**50
 # Passes leave a tight pair this far from exact, relative to its cover and price.
 ROUNDING = 2.0**-50
-HUGE, MAX_DUAL_RATIO = 2.0**20, 2.0**30
+# A cover above this rounds by more than 2^-33, which may matter to entries near 1.
+DIGITS_AT_RISK = 2.0**20
+# Even so, entries that are within this factor of it keep 23 bits.
+MAX_DUAL_RATIO = 2.0**30
 # A limit this many times every matched cost would swallow their digits as the proof's offset.
 MAX_LIMIT_RATIO = 2.0**24
 
@@ -28,7 +33,7 @@ def two_sum(a: float, b: float) -> tuple[float, float]:
 @inline
 def keeps_digits(peak: float, least: float) -> bool:
     """Whether a rounding is within 2^-33, or within 2^-23 of the `least` matched entry."""
-    return peak <= HUGE or peak / MAX_DUAL_RATIO <= least
+    return peak <= DIGITS_AT_RISK or peak / MAX_DUAL_RATIO <= least
 
 
 @inline

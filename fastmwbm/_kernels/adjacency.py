@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmwbm._core.big_m import UNSHRUNK, Shrink, shrunk_copy
+from fastmwbm._core.big_m import UNCOMPRESSED, Compression, compressed_copy
 from fastmwbm._core.graph import Csr, Graph, read_only
 from fastmwbm._core.jit.decorators import kernel
 from fastmwbm._core.jit.simd import LANES, prefetch
@@ -15,10 +15,10 @@ from .candidates import WIDTH
 _TILE = 32
 
 
-def sparse_edges(graph: Csr, sign: float, shrink: Shrink = UNSHRUNK) -> Adjacency:
+def sparse_edges(graph: Csr, sign: float, compression: Compression = UNCOMPRESSED) -> Adjacency:
     values = graph.data.astype(np.float64, copy=False)
-    if shrink.unit:
-        values, sign = shrunk_copy(sign * values, shrink), 1.0
+    if compression.unit:
+        values, sign = compressed_copy(sign * values, compression), 1.0
     return _compressed(graph.indptr.view(np.uint32), graph.indices.view(np.uint32), values, sign)
 
 
@@ -67,7 +67,9 @@ def _transpose(edges: Adjacency, indptr: np.ndarray, heads: np.ndarray, values: 
         heads[place], values[place] = word >> 32, edges.value[np.uint32(word)]
 
 
-def dense_edges(matrix: np.ndarray, sign: float, shrink: Shrink) -> tuple[Adjacency, Unlisted]:
+def dense_edges(
+    matrix: np.ndarray, sign: float, compression: Compression
+) -> tuple[Adjacency, Unlisted]:
     """Empty candidate lists over a matrix that outlives them. Their values will be weights."""
     n_rows, n_cols = matrix.shape
     size = n_rows * WIDTH
@@ -79,7 +81,7 @@ def dense_edges(matrix: np.ndarray, sign: float, shrink: Shrink) -> tuple[Adjace
     unknown = np.full(n_rows, np.inf), np.ones(n_rows, bool), np.zeros(n_rows, np.uint8)
     spare = np.full(n_rows, FREE, np.int32), np.empty(n_rows), np.empty(n_cols + 1, np.int32)
     buffer = _aligned(tile * n_cols + LANES)
-    return edges, Unlisted(*unknown, strided(matrix), sign, shrink, *spare, buffer, *scratch)
+    return edges, Unlisted(*unknown, strided(matrix), sign, compression, *spare, buffer, *scratch)
 
 
 def _aligned(size: int) -> np.ndarray:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastmwbm._core.big_m import Shrink
+from fastmwbm._core.big_m import Compression
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import unsigned
 from fastmwbm._core.strided import Strided
@@ -46,7 +46,7 @@ class Unlisted(NamedTuple):
     tied: np.ndarray  # uint8: not zero if the row has too many equal profits to list
     matrix: Strided
     sign: float  # an entry weighs this many times its value
-    shrink: Shrink
+    compression: Compression
     # Each row's spare edge leads to a column that was free when it was chosen. See `find_spare`.
     spare: np.ndarray  # int32
     spare_weight: np.ndarray

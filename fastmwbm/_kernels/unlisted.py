@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmwbm._core.big_m import shrink_all, shrunk
+from fastmwbm._core.big_m import compress_all, compressed
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, subroutine
 from fastmwbm._core.jit.simd import signed
@@ -18,15 +18,15 @@ _RARE, _FEW = 16, 4
 def read_weights(unlisted: Unlisted, first: int, count: int) -> None:
     """Put the weights of `count` rows in the buffer."""
     read_rows(unlisted.matrix, first, count, unlisted.sign, unlisted.buffer, unlisted.matrix.n_cols)
-    if unlisted.shrink.unit:
-        shrink_all(unlisted.buffer, count * unlisted.matrix.n_cols, unlisted.shrink)
+    if unlisted.compression.unit:
+        compress_all(unlisted.buffer, count * unlisted.matrix.n_cols, unlisted.compression)
 
 
 @inline
 def weight_at(unlisted: Unlisted, row: int, col: int) -> float:
     weight = unlisted.sign * entry(unlisted.matrix, row, col)
-    if unlisted.shrink.unit:
-        return simd.largest(shrunk(simd.splat(weight), unlisted.shrink))
+    if unlisted.compression.unit:
+        return simd.largest(compressed(simd.splat(weight), unlisted.compression))
     return weight
 
 
@@ -66,7 +66,7 @@ def scan_work(unlisted: Unlisted, n_cols: int) -> int:
 @inline
 def is_direct(unlisted: Unlisted) -> bool:
     """Whether rows can be scanned where they lie, with no need of the buffer."""
-    return unlisted.matrix.col_step == unlisted.matrix.item_size and not unlisted.shrink.unit
+    return unlisted.matrix.col_step == unlisted.matrix.item_size and not unlisted.compression.unit
 
 
 @inline

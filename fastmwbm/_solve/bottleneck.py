@@ -15,19 +15,22 @@ from fastmwbm._core.graph import (
     Graph,
     check_entries,
     csr_of,
+    entries_of,
     forbidden,
     matched_entries,
+    with_entries,
 )
+from fastmwbm._core.model import Cut, model_of
 from fastmwbm._core.progress import silent
 from fastmwbm._core.result import BottleneckMatching, Question
-from fastmwbm._engines.cardinality import enlarge, konig_cover, maximum_matching
+from fastmwbm._engines.cardinality import cover_of, enlarge
 from fastmwbm._engines.small.bottleneck import least_worst
 from fastmwbm._kernels.pattern import adjacency_of
 
-from . import in_memory
-from .formulate.feasibility import check_feasible
-from .formulate.proof import Masks
+from .answers import public_errors
+from .route import solve_matching
 from .small import solve_small, terms_of
+from .witnesses import check_cover, konig_cover
 
 # Up to so many entries, one kernel call finds the threshold.
 _MOST_SMALL = 100 * 100
@@ -37,31 +40,30 @@ _SPARSE = 1 / 16
 
 class _Trial(NamedTuple):
     mates: np.ndarray
-    size: int
-    cover: Masks
+    cover: Cut
 
 
 def solve(graph: Graph, question: Question) -> BottleneckMatching:
     if not isinstance(graph, Csr) and (found := _solve_small(graph, question)):
         return found
-    if not isinstance(graph, Csr):
-        check_entries(graph, question.maximize)
+    check_entries(graph, question.maximize)
     costs = _as_costs(graph, question.maximize)
     size, konig = min(graph.shape), None
     if not size or (found := _search(costs, size)) is None:
+        cut = konig_cover(costs, silent)
         if question.cardinality == "full":
-            check_feasible(graph, silent)
-        mates, *masks = maximum_matching(costs if isinstance(costs, Csr) else np.isfinite(costs))
-        size, konig = int(np.count_nonzero(mates >= 0)), (masks[0], masks[1])
+            with public_errors(model_of(graph, question), has_bounds=False):
+                check_cover(cut)
+        size, konig = int(sum(map(np.count_nonzero, cut))), (cut.rows, cut.cols)
         found = _search(costs, size) if size else None
     if found is None:
-        return BottleneckMatching.of(in_memory.solve(graph, question), None, None)
+        return BottleneckMatching.of(solve_matching(graph, question), None, None)
     threshold, cover = found
-    matching = in_memory.solve(_within(graph, _entries(costs) <= threshold, question), question)
+    matching = solve_matching(_within(graph, entries_of(costs) <= threshold, question), question)
     matching._konig = konig
     entries = matched_entries(graph, matching.row_mates)
     worst = entries.min(keepdims=True) if question.maximize else entries.max(keepdims=True)
-    return BottleneckMatching.of(matching, worst.item() + 0, cover)
+    return BottleneckMatching.of(matching, worst.item() + 0, (cover.rows, cover.cols))
 
 
 def _solve_small(matrix: np.ndarray, question: Question) -> Any:
@@ -84,17 +86,13 @@ def _solve_small(matrix: np.ndarray, question: Question) -> Any:
     )
 
 
-def _entries(graph: Graph) -> np.ndarray:
-    return graph.data if isinstance(graph, Csr) else graph
-
-
 def _as_costs(graph: Graph, maximize: bool) -> Graph:
     """Values in the order of the entries from the best. Unlike negation, `~` cannot overflow."""
-    entries = _entries(graph)
+    entries = entries_of(graph)
     entries = entries.view(np.uint8) if entries.dtype == bool else entries
     if maximize:
         entries = -entries if entries.dtype.kind == "f" else ~entries
-    return graph._replace(data=entries) if isinstance(graph, Csr) else entries
+    return with_entries(graph, entries)
 
 
 def _within(graph: Graph, keep: np.ndarray, question: Question) -> Graph:
@@ -105,23 +103,22 @@ def _within(graph: Graph, keep: np.ndarray, question: Question) -> Graph:
     return graph if keep.all() else csr_of(graph, keep)
 
 
-def _search(costs: Graph, size: int) -> tuple[Any, Masks] | None:
+def _search(costs: Graph, size: int) -> tuple[Any, Cut] | None:
     """The least threshold that allows so many pairs, and a smaller cover of the edges below it."""
     n_rows, n_cols = costs.shape
-    below = _Trial(
-        np.full(n_rows, -1, np.int32), 0, (np.zeros(n_rows, bool), np.zeros(n_cols, bool))
-    )
+    nothing = Cut(np.zeros(n_rows, bool), np.zeros(n_cols, bool))
+    below = _Trial(np.full(n_rows, -1, np.int32), nothing)
     low, below = _first_bound(costs, size, below)
     high, failures = None, 0
     while low is not None and (high is None or low < high):
         threshold = low if failures < 2 and high is None else _between(costs, low, high)
-        part = _entries(costs) <= threshold
+        part = entries_of(costs) <= threshold
         kept = costs.where(part) if isinstance(costs, Csr) else part
         mates = below.mates.copy()
         pattern = (
             adjacency_of(kept.indptr, kept.indices, kept.shape) if isinstance(kept, Csr) else kept
         )
-        trial = _Trial(mates, 0, konig_cover(mates, enlarge(pattern, mates, "auto")))
+        trial = _Trial(mates, Cut(*cover_of(mates, enlarge(pattern, mates, "auto"))))
         if np.count_nonzero(mates >= 0) < size:
             low, below, failures = _best_missed(costs, trial.cover), trial, failures + 1
             continue
@@ -149,11 +146,11 @@ def _first_bound(costs: Graph, size: int, empty: _Trial) -> tuple[Any, _Trial]:
         if least.max() > best:
             others = np.arange(size, dtype=np.int64) != least.argmax()
             best = least.max()
-            cover = (empty.cover[0], others) if side else (others, empty.cover[1])
+            cover = Cut(empty.cover.rows, others) if side else Cut(others, empty.cover.cols)
     return best, empty._replace(cover=cover)
 
 
-def _best_missed(costs: Graph, cover: Masks) -> Any:
+def _best_missed(costs: Graph, cover: Cut) -> Any:
     """The least cost of an edge that the cover misses, or None."""
     rows, cols = ~cover[0], ~cover[1]
     if isinstance(costs, Csr):
@@ -167,7 +164,7 @@ def _best_missed(costs: Graph, cover: Masks) -> Any:
 
 def _between(costs: Graph, low: Any, high: Any) -> Any:
     """The median cost from `low` up to `high`, or with no `high` one that doubles the edges."""
-    entries = _entries(costs)
+    entries = entries_of(costs)
     sample = entries.ravel("K")[:: entries.size // BLOCK | 1]
     above = sample[(sample >= low) & (sample < (np.inf if high is None else high))]
     if not len(above):

@@ -43,21 +43,12 @@ def is_small(shape: tuple[int, ...]) -> bool:
     return 0 < shape[0] * shape[1] <= MOST_ENTRIES and max(shape) <= LONGEST_SIDE
 
 
-def _dense_words(entries: int) -> int:
-    return table.scratch_words(entries, LONGEST_SIDE) + clones.scratch_words(entries, LONGEST_SIDE)
-
-
-def _new_scratch(words: int) -> tuple[np.ndarray, int]:
-    """The memory, and the address of its first whole cache line."""
-    memory = np.empty(words + 8)
-    return memory, (memory.ctypes.data + 63) // 64 * 64
-
-
 class _PerThread(threading.local):
     def __init__(self) -> None:
         # Room for any small problem. Pages that none reaches cost no memory.
-        words = _dense_words(MOST_ENTRIES), lists.scratch_words(MOST_EDGES, LONGEST_SIDE)
-        self.memory, self.scratch = _new_scratch(max(words))
+        dense = sum(part.scratch_words(MOST_ENTRIES, LONGEST_SIDE) for part in (table, clones))
+        self.memory = np.empty(max(dense, lists.scratch_words(MOST_EDGES, LONGEST_SIDE)) + 8)
+        self.scratch = (self.memory.ctypes.data + 63) // 64 * 64  # its first whole cache line
 
 
 per_thread = _PerThread()
@@ -65,18 +56,18 @@ _empty, _new, _ndarray, _kind = np.empty, object.__new__, np.ndarray, KIND_OF.ge
 _INT64, _INT32 = np.dtype(np.int64), np.dtype(np.int32)
 
 
-def solve_small(matrix: Any, posed: Posed, scratch: int = 0) -> Matching | None:
+def solve_small(matrix: Any, posed: Posed) -> Matching | None:
     if type(matrix) is not _ndarray:
         return _sparse_matching(matrix, posed)
     kind = _kind(matrix.dtype)
     if kind is None or matrix.ndim != 2:
         return None
     n_rows, n_cols = matrix.shape
-    if not (0 < (size := n_rows * n_cols) <= LONGEST_SIDE or scratch or is_small(matrix.shape)):
+    if not (0 < (size := n_rows * n_cols) <= LONGEST_SIDE or is_small(matrix.shape)):
         return None
     question, sign, lower, cardinality = posed
     words = _empty(ROW_COVER + 2 * (n_rows + n_cols), _INT64)  # no less than `packed_layout` needs
-    out, scratch = id(words), scratch or per_thread.scratch
+    out, scratch = id(words), per_thread.scratch
     total = solve_dense.run(
         id(matrix), kind, size, sign, lower, cardinality, PROOF, scratch, out, out
     )
@@ -162,14 +153,6 @@ def _solve_compressed(graph: Any, posed: Posed, form: int) -> Any:
 def solve_if_small(matrix: Any, question: Question) -> Matching | None:
     posed = terms_of(question)
     return None if posed is None else solve_small(matrix, posed)
-
-
-def solve_as_table(matrix: np.ndarray, question: Question) -> Matching | None:
-    """For a matrix that is not small, in scratch of its own."""
-    if (posed := terms_of(question)) is None or max(matrix.shape) > LONGEST_SIDE:
-        return None
-    _memory, scratch = _new_scratch(_dense_words(matrix.size))
-    return solve_small(matrix, posed, scratch)
 
 
 def as_matching(packed: Packed) -> Matching:

@@ -11,9 +11,9 @@ from numba.core import event
 
 import fastmwbm as fm
 from fastmwbm import compat
-from fastmwbm._core.progress import silent
 from fastmwbm._core.result import Question
-from fastmwbm._solve import pricing
+from fastmwbm._solve.pricing.stored import Stored
+from fastmwbm._solve.route import solve_matching
 from fastmwbm._solve.small import is_small
 from tests.api.test_containers import CALLS, OPTIONS
 from tests.core.test_tiers import calls
@@ -77,7 +77,7 @@ def solve_matrices(matrix):
     for form in forms(matrix):
         compat.linear_sum_assignment(form)
         compat.lapjv(form, extend_cost=True)
-        pricing.solve(form, Question(), None, silent)
+        solve_matching(Stored(form, True), Question())
         fm.match_points(form[:, :3], form[::-1, 2:5])
         if find_spec("dask"):
             import dask.array

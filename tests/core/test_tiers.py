@@ -4,7 +4,6 @@ import os
 import pickle
 import subprocess
 import sys
-from contextlib import nullcontext
 from itertools import islice
 
 import numpy as np
@@ -16,7 +15,6 @@ from hypothesis import strategies as st
 import fastmwbm
 from fastmwbm._core.jit.cache import folders
 from fastmwbm._io import cells
-from fastmwbm._solve.precision.remainder import float_remainder, integer_remainder
 from tests.engines.test_primal_dual import DISGUISES, FAMILIES, seeds
 from tests.oracle import solve, solve_generally
 from tests.solve.capacities.problems import random_problem
@@ -109,22 +107,6 @@ def test_both_tiers_read_the_same_file(tmp_path, monkeypatch):
         rows = (f'r{n % 70},"the column {n // 3}", {w}\n' for n, w in enumerate(weights.tolist()))
         (path := tmp_path / "edges.csv").write_text("row,col,weight\n" + "".join(rows))
         check_both_tiers_answer(lambda: fastmwbm.read(path))  # noqa: B023
-
-
-@pytest.mark.parametrize("tier", [interpreted, nullcontext])
-@pytest.mark.parametrize("sign", [1, -1])
-@pytest.mark.parametrize("order", "CF")
-@pytest.mark.parametrize("dtype, base", [("i8", -(2**62)), ("u8", 2**63), ("i1", -9), ("f4", 8)])
-def test_remainders_are_exact_in_both_tiers(tier, sign, order, dtype, base):
-    steps = np.arange(12).reshape(3, 4)
-    matrix = np.array(steps.astype(object) + base, dtype, order=order)
-    u, v = np.full(3, sign * base, object), np.arange(4).astype(object)
-    with tier():
-        if dtype == "f4":
-            left = float_remainder(matrix, sign, u.astype(float), v.astype(float), 1.0)
-        else:
-            left = integer_remainder(matrix, sign, u, v)
-    assert (left == sign * steps - v).all()
 
 
 def run(program, tmp_path, **variables):

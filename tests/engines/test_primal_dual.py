@@ -16,8 +16,7 @@ from fastmwbm._core.progress import silent
 from fastmwbm._engines.primal_dual import strategy
 from fastmwbm._engines.primal_dual.label_correcting import corrected_prices
 from fastmwbm._engines.primal_dual.state import PrimalDual
-from fastmwbm._solve.precision import attempts, refinement
-from tests.oracle import solve, solve_generally
+from tests.oracle import plan_of, solve, solve_generally
 from tests.shared import DATA, needs_data, optima
 
 MAX = sys.float_info.max
@@ -251,7 +250,7 @@ def test_the_invariants_hold_between_phases(family, shape, cardinality, form, se
 def test_the_check_of_the_invariants_can_fail(spoil, message):
     free = np.full(80, -np.inf)
     state = PrimalDual(np.random.default_rng(0).random((80, 80)), 1.0, (free, free), silent)
-    strategy.optimize(state, False, np.inf)
+    list(strategy.optimize(state, False, np.inf))
     state.check(1e-12)
     spoil(state)
     with pytest.raises(AssertionError, match=message):
@@ -272,28 +271,22 @@ def test_corrected_prices_make_scattered_pairs_tight_again():
     assert tight(state.cols.cover) < 100 and tight(corrected_prices(state)) == 200
 
 
-def test_a_heavy_tail_is_not_taken_for_a_big_m(monkeypatch):
+def test_a_heavy_tail_is_not_taken_for_a_big_m():
     rng = np.random.default_rng(0)
     weights = sp.csr_array((1 + rng.random(200_000), rng.integers(20_000, size=(2, 200_000))))
     weights.data[rng.choice(weights.nnz, 12)] = np.geomspace(1e3, 1e7, 12)
-    monkeypatch.setattr(attempts, "run_shrunk", lambda *_: pytest.fail("it was shrunk"))
-    verify(weights, max_weight_matching(weights))
+    matching, plan = plan_of(max_weight_matching, weights)
+    verify(weights, matching)
+    assert "primal_dual" in plan and "compressed" not in plan
 
 
 @pytest.mark.parametrize("size", [60, 400])
-def test_inflated_prices_are_cut_down_without_starting_over(size, monkeypatch):
+def test_inflated_prices_are_cut_down_without_starting_over(size):
     costs = clouds(np.random.default_rng(size), size, size, 1) / 7
     costs[0, 1:] = costs[1:, 0] = np.inf
     warm = min_cost_matching(costs)
     warm.col_cover[0] += 1e13
-    starts = []
-
-    def run(instance, start, *rest, **options):
-        starts.append(start)
-        return attempts.run(instance, start, *rest, **options)
-
-    monkeypatch.setattr(refinement, "run", run)
-    matching = solve_generally(costs, False, "full", warm_start=warm)
+    matching, plan = plan_of(solve_generally, costs, False, "full", warm_start=warm)
     verify(costs, matching)
     assert matching.weight == pytest.approx(scipy_optimum(costs, False), rel=1e-12)
-    assert len(starts) == 2 and None not in starts
+    assert plan.count("primal_dual") == 2 and "deflated" in plan

@@ -10,8 +10,7 @@ from scipy.optimize import linear_sum_assignment
 from fastmwbm import compat, match_batch, min_cost_matching, verify
 from fastmwbm._core.result import pose
 from fastmwbm._engines.small import lists, table
-from fastmwbm._solve import small
-from fastmwbm._solve.formulate import cardinality as general
+from fastmwbm._solve import route, small
 from tests.oracle import solve
 
 SHAPES = (1, 1), (4, 4), (3, 6), (9, 7), (30, 30), (70, 70), (64, 130), (140, 65)
@@ -21,7 +20,7 @@ ENTRIES = ("i8", 0), ("f8", 0), ("f4", 1e5), ("i4", 10**6), ("f8", 1e9), ("f8", 
 
 @pytest.fixture
 def kernels_only(monkeypatch):
-    monkeypatch.setattr(general, "solve", lambda *_: pytest.fail("the small kernel declined"))
+    monkeypatch.setattr(route, "solve", lambda *_: pytest.fail("the small kernel declined"))
 
 
 def costs_of(shape, dtype, fill):

@@ -8,10 +8,8 @@ from hypothesis import strategies as st
 
 import fastmwbm as fm
 from fastmwbm import compat
-from fastmwbm._core.progress import silent
-from fastmwbm._solve.formulate.cardinality import _checked
 from tests.api.test_other_questions import candidates, pairs_of
-from tests.oracle import check_against_brute_force, edges_of, solve_generally
+from tests.oracle import check_against_brute_force, edges_of, plan_of, solve_generally
 
 
 def draw(rng):
@@ -86,8 +84,6 @@ def test_the_sum_of_two_covers_may_pass_2_53(weights, cardinality, best):
 
 def test_an_answer_to_rounded_weights_is_refined_until_it_holds():
     weights = np.array([[2**60 + 1, 2**60], [2**60 + 3, 2**60 + 1]])
-    rough = fm.max_weight_matching(np.full((2, 2), 2**60))
-    assert rough.cols.tolist() == [0, 1]
-    found = _checked(weights, rough, silent)
+    found, plan = plan_of(solve_generally, weights, True, "any")
     fm.verify(weights, found)
-    assert found.weight == 2**61 + 3
+    assert found.weight == 2**61 + 3 and "refine" in plan

@@ -26,10 +26,10 @@ def maximum_matching(
     if isinstance(pattern, Csr):
         pattern = adjacency_of(pattern.indptr, pattern.indices, pattern.shape)
     row_mate = np.full(pattern.shape[0], -1, np.int32)
-    return row_mate, *konig_cover(row_mate, enlarge(pattern, row_mate, backend, report))
+    return row_mate, *cover_of(row_mate, enlarge(pattern, row_mate, backend, report))
 
 
-def konig_cover(row_mate: np.ndarray, reached: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def cover_of(row_mate: np.ndarray, reached: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """König's theorem: each pair gives the cover its column if that is reached, or else its row."""
     return ~np.append(reached, True)[row_mate], reached
 

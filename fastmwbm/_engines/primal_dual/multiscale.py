@@ -4,16 +4,14 @@ After Mérigot, "A multiscale approach to optimal transport", Computer Graphics 
 (2011). Ours needs no coordinates: a row's entries in a few columns stand in for them.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from fastmwbm._core.graph import Csr
-from fastmwbm._core.precision import HUGE
+from fastmwbm._core.precision import DIGITS_AT_RISK
 from fastmwbm._core.sampling import even_sample
 
 from .scales import find_big_m
-from .state import PrimalDual, StuckError
+from .state import PrimalDual
 
 # A sample takes one row and one column in this many.
 _STEP = 4
@@ -24,7 +22,7 @@ _PROBES = 8
 def column_offsets(state: PrimalDual) -> np.ndarray | None:
     """If a few rows of a square matrix differ by little more than constants, their common shape."""
     matrix = state.graph
-    if isinstance(matrix, Csr) or len(matrix) != matrix.shape[1] or state.shrink.unit:
+    if isinstance(matrix, Csr) or len(matrix) != matrix.shape[1] or state.compression.unit:
         return None
     lines = matrix[:: len(matrix) // 4 + 1]
     with np.errstate(all="ignore"):
@@ -34,35 +32,38 @@ def column_offsets(state: PrimalDual) -> np.ndarray | None:
             return None
         shape = state.sign * lines[0].astype(float)
         # A big-M is no offset: as a price, it would swallow the digits of all the others.
-        usable = np.ptp(shape) / abs(state.sign) / HUGE < typical
+        usable = np.ptp(shape) / abs(state.sign) / DIGITS_AT_RISK < typical
         return shape - shape.min() if usable else None
 
 
-def coarse_prices(state: PrimalDual, optimize: Callable[[PrimalDual], None]) -> np.ndarray:
-    """Solve the sample, then price every column as its most eager sampled row would."""
+def coarse_sample(state: PrimalDual) -> tuple[PrimalDual, np.ndarray]:
+    """A smaller problem of the same structure, yet to be solved, and the rows that it has."""
     matrix = state.graph
     assert not isinstance(matrix, Csr)
     rows, cols = _similar_rows_once(matrix), _similar_rows_once(matrix.T)
     lower_bounds = state.rows.lower[rows], state.cols.lower[cols]
     entries = np.array([matrix[row].take(cols) for row in rows.tolist()])
     sample = PrimalDual(
-        entries, state.sign, lower_bounds, lambda *_: state.show_progress(), state.shrink
+        entries, state.sign, lower_bounds, lambda *_: state.show_progress(), state.compression
     )
-    try:
-        optimize(sample)
-    except StuckError:  # The sample lacks a full matching, which says nothing of the whole.
-        return state.cols.cover
-    big_m = state.shrink if state.shrink.unit else find_big_m(sample, sample.rows.cover, True)
-    reach = (state.shrink.small or big_m.unit) / 2 if big_m else np.inf
+    return sample, rows
+
+
+def coarse_prices(state: PrimalDual, sample: PrimalDual, rows: np.ndarray) -> np.ndarray:
+    """Price every column as the most eager row of the solved sample would."""
+    big_m = (
+        state.compression if state.compression.unit else find_big_m(sample, sample.rows.cover, True)
+    )
+    reach = (state.compression.small or big_m.unit) / 2 if big_m else np.inf
     if np.ptp(sample.cols.cover) > reach:
-        return state.cols.cover  # Nor does its need of a big-M.
-    prices = np.full(matrix.shape[1], -np.inf)
+        return state.cols.cover  # That the sample needs a big-M says nothing of the whole.
+    prices = np.full(state.graph.shape[1], -np.inf)
     state.raise_prices(rows, sample.rows.cover, prices)
     # A column that is barred to every sampled row has no price yet. A big-M as its price would
     # stay in the covers.
     usual = np.median(sample.cols.cover)
     prices[~(np.abs(prices - usual) < reach)] = usual
-    if len(rows) == len(cols):
+    if len(rows) == sample.graph.shape[1]:
         # Columns worse than any sampled one will be matched too, so they set the lowest price.
         # A big-M must not: it would lift all the others out of reach.
         lowest = sample.cols.cover.min()

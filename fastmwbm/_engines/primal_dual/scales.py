@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmwbm._core.big_m import Shrink, big_m_of
+from fastmwbm._core.big_m import Compression, big_m_of
 from fastmwbm._core.graph import Csr
 
 from .gaps import sampled_weights
@@ -11,7 +11,7 @@ from .state import PrimalDual
 _PROBES = 12  # whole rows in a probe, and as many columns
 
 
-def find_big_m(state: PrimalDual, suspects: np.ndarray, probe: bool) -> Shrink | None:
+def find_big_m(state: PrimalDual, suspects: np.ndarray, probe: bool) -> Compression | None:
     """Judge by listed weights, the weights in `suspects` and, with `probe`, a few whole lines."""
     parts = [sampled_weights(state), suspects, state.rows.lower[:1]]
     if probe and not isinstance(state.graph, Csr):

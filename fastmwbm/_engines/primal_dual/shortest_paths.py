@@ -11,7 +11,7 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.simd import LANES, load, prefetch, signed, splat, trailing_zeros
-from fastmwbm._core.precision import HUGE, MAX_DISTANCE
+from fastmwbm._core.precision import DIGITS_AT_RISK, MAX_DISTANCE
 from fastmwbm._kernels.arrays import (
     FREE,
     Adjacency,
@@ -56,7 +56,7 @@ def is_padding(cover: Any, bound: Any) -> Any:
 
     A path through it would lose digits, so it waits for a column that the others have left.
     """
-    return (cover == bound) & (abs(cover) > HUGE)
+    return (cover == bound) & (abs(cover) > DIGITS_AT_RISK)
 
 
 @kernel

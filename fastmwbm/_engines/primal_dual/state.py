@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.big_m import UNSHRUNK, Shrink, shrunk_copy
-from fastmwbm._core.graph import Csr, Graph, csr_of
+from fastmwbm._core.big_m import UNCOMPRESSED, Compression, compressed_copy
+from fastmwbm._core.errors import InvalidEntryError
+from fastmwbm._core.graph import Csr, Graph, edges_of
 from fastmwbm._core.jit.decorators import SLICE, Kernel
-from fastmwbm._core.precision import HUGE, MAX_DISTANCE
+from fastmwbm._core.precision import DIGITS_AT_RISK, MAX_DISTANCE
 from fastmwbm._core.progress import Report
 from fastmwbm._core.sampling import golden_stride
 from fastmwbm._kernels.adjacency import dense_edges, sparse_edges, transposed
@@ -32,10 +33,6 @@ class StuckError(Exception):
     """A vertex that must be matched cannot be, or only through weights beyond MAX_DISTANCE."""
 
 
-class InvalidEntryError(Exception):
-    """A scan met NaN or the wrong infinity."""
-
-
 class PrimalDual:
     def __init__(
         self,
@@ -43,10 +40,10 @@ class PrimalDual:
         sign: float,
         lower_bounds: Pair,
         report: Report,
-        shrink: Shrink = UNSHRUNK,
+        compression: Compression = UNCOMPRESSED,
     ) -> None:
-        """The weights are `sign` times the entries, shrunk. The bounds are taken as they are."""
-        self.shrink = shrink
+        """The weights are `sign` times the entries, compressed. The bounds are taken as given."""
+        self.compression = compression
         self.graph, self.sign, self.report = graph, float(sign), report
         self.dense = not isinstance(graph, Csr)
         self.guessed = False  # whether the prices ever came from anything but searches
@@ -56,7 +53,9 @@ class PrimalDual:
         self.rows = Side(self._covers[:n_rows], lower_bounds[0], mates[:n_rows])
         self.cols = Side(self._covers[n_rows:], lower_bounds[1], mates[n_rows:])
         self.peak = 0.0  # the largest cover that a search has held, which bounds its rounding
-        self._edges = {ROWS: sparse_edges(graph, sign, shrink)} if isinstance(graph, Csr) else {}
+        self._edges = (
+            {ROWS: sparse_edges(graph, sign, compression)} if isinstance(graph, Csr) else {}
+        )
         self._bounds: dict[int, UnlistedBounds] = {}
         self._tops: np.ndarray | None = None  # the rows' best weights, if prices began at zero
         self._unreported = 0
@@ -79,7 +78,7 @@ class PrimalDual:
         ours, theirs = self.sides(side)
         if side not in self._edges and not isinstance(self.graph, Csr):
             matrix = self.graph.T if side else self.graph
-            self._edges[side], unlisted = dense_edges(matrix, self.sign, self.shrink)
+            self._edges[side], unlisted = dense_edges(matrix, self.sign, self.compression)
             self._bounds[side] = UnlistedBounds(unlisted, theirs.cover)
         elif side not in self._edges:
             self._edges[side] = transposed(self._edges[ROWS], len(ours.mate))
@@ -108,8 +107,7 @@ class PrimalDual:
             assert unlisted is not None
             assert (profits.max(axis=1) <= unlisted.bound + slack).all(), "a bound is too low"
         if exact:
-            graph = self.graph
-            graph = graph if isinstance(graph, Csr) else csr_of(graph, np.isfinite(graph))
+            graph = edges_of(self.graph)
             slacks = rows.cover[graph.edge_rows()] + cols.cover[graph.indices]
             slacks -= self.weights_of(graph.data)
             assert all((s.cover >= s.lower - slack).all() for s in (rows, cols)), "a low cover"
@@ -119,8 +117,8 @@ class PrimalDual:
     def weights_of(self, entries: np.ndarray) -> np.ndarray:
         weights = self.sign * entries.astype(float)
         return (
-            shrunk_copy(weights, self.shrink).reshape(entries.shape)
-            if self.shrink.unit
+            compressed_copy(weights, self.compression).reshape(entries.shape)
+            if self.compression.unit
             else weights
         )
 
@@ -135,14 +133,14 @@ class PrimalDual:
         self.rows.mate[:], self.cols.mate[mates[matched]] = mates, matched
 
     def adopt_lists(self, other: "PrimalDual") -> None:
-        """Shrinking keeps the weights' order, so lists made before any price rose still serve."""
-        if self.dense and not (other.shrink.unit or other.guessed or other.cols.cover.any()):
+        """Compressing keeps the weights' order, so lists made before any price rose still serve."""
+        if self.dense and not (other.compression.unit or other.guessed or other.cols.cover.any()):
             edges, unlisted, _, _ = self.view(ROWS)
             listed, known, _, _ = other.view(ROWS)
             assert unlisted and known
             edges.stop[:], edges.col[:], unlisted.tied[:] = listed.stop, listed.col, known.tied
-            edges.value[:] = shrunk_copy(listed.value, self.shrink)
-            unlisted.bound[:] = shrunk_copy(known.bound, self.shrink)
+            edges.value[:] = compressed_copy(listed.value, self.compression)
+            unlisted.bound[:] = compressed_copy(known.bound, self.compression)
 
     def restart(self, prices: np.ndarray) -> None:
         self.rows.mate[:] = self.cols.mate[:] = FREE
@@ -206,7 +204,7 @@ class PrimalDual:
 
     def rounded_peak(self) -> float:
         """The peak, less the rows that have their best weight at no price, and so are exact."""
-        if self.guessed or self._tops is None or self.peak <= HUGE:
+        if self.guessed or self._tops is None or self.peak <= DIGITS_AT_RISK:
             return self.peak
         covers, prices = self.rows.cover, self.cols.cover
         moved = (covers != self._tops) | (prices[self.rows.mate] != 0)
@@ -222,7 +220,7 @@ class PrimalDual:
     def augment(self, side: int, roots: np.ndarray, stride: int) -> Iterator[tuple[int, int, int]]:
         """Settle one side, yielding (work, searches done, searches left) after each `stride`."""
         roots, tally = _scrambled(roots), np.zeros(2, np.int64)
-        if side == ROWS and self.dense and self.peak > HUGE:
+        if side == ROWS and self.dense and self.peak > DIGITS_AT_RISK:
             roots = roots[np.argsort(self.are_padding(roots), kind="stable")]
         while (before := tally[CURSOR]) < len(roots):
             work = self._run(augment, side, self.tree, roots, tally, stride)

@@ -1,8 +1,7 @@
 """Which passes to run, and when: searches while they are cheap, and an auction where not."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Generator, Iterator
 
 import numpy as np
 
@@ -10,24 +9,25 @@ from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.precision import ROUNDING
 from fastmwbm._kernels.arrays import FREE
 
+from ..status import Status
 from .gaps import rounded_prices, typical_gap, typical_lead
 from .label_correcting import corrected_prices
-from .multiscale import coarse_prices, column_offsets
-from .state import COLS, ROWS, PrimalDual
+from .multiscale import coarse_prices, coarse_sample, column_offsets
+from .state import COLS, ROWS, PrimalDual, StuckError
 
 # Work is counted in sweeps over all listed edges. Searches that look longer than this cost more
 # than an auction on random sparse graphs, since the last ones are the longest.
 _AUGMENT_SWEEPS = 1.0
-# They get this much, over the share of rows left, up to a limit. Dense auctions cost more.
+# Searches get `_PATIENCE` sweeps divided by the share of rows left, up to a limit for each form.
 _PATIENCE, _PATIENT_SPARSE, _PATIENT_DENSE = 0.4, 4, 60
 # A coarse start that quickly settles all but a few rows has found a chain, as among points on a
 # line, where a handful of long searches beat any auction.
 _COARSE_SWEEPS, _LAST_FEW, _ENDGAME_SWEEPS = 10, 0.025, 400
 # Ties end searches early and set an auction fighting over nothing. With this share of tied rows,
-# searches get so many sweeps for each column: as long as reading the matrix a hundred times.
+# searches get `_TIED_SWEEPS` for each column: as long as reading the matrix a hundred times.
 _TIED_SHARE, _TIED_SWEEPS = 0.05, 0.5
 # An auction on a wide matrix reads it many times across memory, to take back the prices of the
-# columns that it leaves free. So searches get so many sweeps for each of those.
+# columns that it leaves free. So searches get this many sweeps for each free column.
 _WIDE_SWEEPS = 0.25
 # The work that fits the processor's cache, and that takes as long as the Python around a pass.
 _CACHED_WORK, _PASS_WORK = 1 << 18, 1 << 13
@@ -40,72 +40,92 @@ _LONGEST_SWEEPS = 600
 _MOST_PHASES = 32
 # The first epsilon, as a part of the typical gap between profits, and how it then shrinks.
 _FIRST_SPARSE, _FIRST_DENSE, _FIRST_COARSE = 1 / 4, 1 / 8, 2
-_SHRINK = 6
+_SCALING = 6
 # Searches are worth another try once epsilon is this small a part of the gap; with ties, sooner.
 _FINE = 1 / 100
 # Random weights leave 37% of the rows without their best column. Far more means structure.
 _CROWDED = 0.55
 _FEWEST_TO_SAMPLE = 48
 
-GiveUp = Callable[[PrimalDual, bool], object]
 
-
-def optimize(
-    state: PrimalDual, integral: bool, ceiling: float, give_up: GiveUp = lambda *_: False
-) -> None:
+def optimize(state: PrimalDual, integral: bool, ceiling: float) -> Iterator[Status]:
     """Bring the state to its optimum, from any prices and pairs.
 
     With `integral`, weights, bounds and covers are integers. The auction starts with price rises
-    up to `ceiling`; zero rules it out. `give_up(state, at_war)` may end the run after the first
-    scan, or in a price war.
+    up to `ceiling`; zero rules it out.
     """
-    if ceiling and not state.guessed and (offsets := column_offsets(state)) is not None:
+    try:
+        roots = _first_scan(state, integral, ceiling)
+        yield Status.SCANNED
+        if not _augment(state, roots, _patience(state, ceiling)):
+            yield from _guess_and_finish(state, integral, ceiling, len(roots))
+    except StuckError:
+        pass
+    else:
+        yield Status.OPTIMAL
+        return
+    yield Status.STALLED  # Outside the handler, so that no caller's error has it for a cause.
+
+
+def _first_scan(state: PrimalDual, integral: bool, ceiling: float) -> np.ndarray:
+    offsets = column_offsets(state) if ceiling and not state.guessed else None
+    if offsets is not None:
         # Where offsets are all there is, every matching is optimal, and these pairs will stay.
         state.resume(offsets, np.arange(len(offsets), dtype=np.int64))
-    roots = _tighten(state, integral)
-    if give_up(state, False):
-        return
-    patience = _AUGMENT_SWEEPS if ceiling else math.inf
+    return _tighten(state, integral)
+
+
+def _patience(state: PrimalDual, ceiling: float) -> float:
+    """The sweeps that searches may take before an auction is held."""
+    n_rows, n_cols = state.graph.shape
+    if not ceiling:
+        return math.inf
     if state.tied_share() > _TIED_SHARE:
-        patience = max(patience, _TIED_SWEEPS * len(state.cols.mate))
-    elif state.dense and (n_cols := len(state.cols.mate)) > len(state.rows.mate):
-        patience = max(patience, _WIDE_SWEEPS * (n_cols - len(state.rows.mate)))
-    if _augment(state, roots, patience):
-        return
+        return max(_AUGMENT_SWEEPS, _TIED_SWEEPS * n_cols)
+    return max(_AUGMENT_SWEEPS, _WIDE_SWEEPS * (n_cols - n_rows) * state.dense)
+
+
+def _guess_and_finish(
+    state: PrimalDual, integral: bool, ceiling: float, unsettled: int
+) -> Iterator[Status]:
+    """Hold an auction, from a coarse start if it needs one, and then finish with searches."""
     state.guessed = True
     gap = min(typical_gap(state, 0.0), ceiling)
-    epsilon: Any = gap * _FIRST_SPARSE
-    if state.dense:
-        epsilon = min(gap, typical_lead(state)) * _FIRST_DENSE
+    epsilon = min(gap, typical_lead(state)) * _FIRST_DENSE if state.dense else gap * _FIRST_SPARSE
     can_sample = state.dense and len(state.rows.mate) >= _FEWEST_TO_SAMPLE
-    crowded = can_sample and len(roots) > _CROWDED * len(state.rows.mate)
-    if crowded or _phase(state, epsilon, gap, _WAR_SWEEPS) is None:
-        if give_up(state, True):
+    is_crowded = can_sample and unsettled > _CROWDED * len(state.rows.mate)
+    if is_crowded or _phase(state, epsilon, gap, _WAR_SWEEPS) is None:
+        yield Status.DIVERGING
+        if not can_sample:
+            epsilon = yield from _end_war(state, epsilon * _SCALING, gap, _WAR_SWEEPS)
+        elif _start_coarsely(state, integral, ceiling):
             return
-        if can_sample:
-            state.restart(coarse_prices(state, lambda sample: optimize(sample, False, ceiling)))
-            if _augment(state, _tighten(state, integral), _COARSE_SWEEPS, _ENDGAME_SWEEPS):
-                return
-            gap = min(typical_gap(state, 0.0), ceiling)
-            epsilon = _end_war(state, gap * _FIRST_COARSE, gap, _COARSE_WAR_SWEEPS, give_up)
         else:
-            epsilon = _end_war(state, epsilon * _SHRINK, gap, _WAR_SWEEPS, give_up)
-        if epsilon is None:
-            return
+            gap = min(typical_gap(state, 0.0), ceiling)
+            epsilon = yield from _end_war(state, gap * _FIRST_COARSE, gap, _COARSE_WAR_SWEEPS)
     if not (epsilon and _scale_down(state, integral, epsilon, gap)):
         _augment(state, _tighten(state, integral), math.inf)
 
 
+def _start_coarsely(state: PrimalDual, integral: bool, ceiling: float) -> bool:
+    """Start again from the prices of a solved sample. Returns whether searches then finished."""
+    sample, rows = coarse_sample(state)
+    *_, status = optimize(sample, False, ceiling)
+    # A sample that lacks a full matching says nothing of the whole.
+    is_solved = status is Status.OPTIMAL
+    state.restart(coarse_prices(state, sample, rows) if is_solved else state.cols.cover)
+    return _augment(state, _tighten(state, integral), _COARSE_SWEEPS, _ENDGAME_SWEEPS)
+
+
 def _end_war(
-    state: PrimalDual, epsilon: float, gap: float, sweeps: int, give_up: GiveUp
-) -> float | None:
-    """Raise epsilon until a phase ends in `sweeps`. Returns it, zero if none does, or None."""
+    state: PrimalDual, epsilon: float, gap: float, sweeps: int
+) -> Generator[Status, None, float]:
+    """Raise epsilon until a phase ends in `sweeps`. Returns it, or zero if none does."""
     for raises in range(_MOST_RAISES + 1):
         if _phase(state, epsilon, gap, sweeps) is not None:
             return epsilon
-        if give_up(state, True):
-            return None
-        epsilon *= _SHRINK ** max(1, raises + (-1 if state.dense else 2))
+        yield Status.DIVERGING
+        epsilon *= _SCALING ** max(1, raises + (-1 if state.dense else 2))
     return 0.0
 
 
@@ -113,12 +133,12 @@ def _scale_down(state: PrimalDual, integral: bool, epsilon: float, gap: float) -
     """Shrink epsilon until searches can finish, and say whether they did."""
     allowance = _AUGMENT_SWEEPS
     for _ in range(_MOST_PHASES):
-        epsilon /= _SHRINK
+        epsilon /= _SCALING
         sweeps = _phase(state, epsilon, gap, _LONGEST_SWEEPS)
         if sweeps is None:
             break
         tied = state.tied_share() > _TIED_SHARE
-        fine = _FINE * _SHRINK if tied else _FINE
+        fine = _FINE * _SCALING if tied else _FINE
         if epsilon <= gap * fine:
             gap = min(gap, typical_gap(state, 16 * epsilon))
         if epsilon <= gap * fine:
@@ -167,7 +187,10 @@ def _augment(state: PrimalDual, roots: np.ndarray, sweeps: float, endgame: float
 
 
 def _is_hopeless(spent: float, expected: float, allowed: float, dense: bool) -> bool:
-    """The pacing rule. The first searches say little, and work spent is half a reason to go on."""
+    """Whether the expected work, plus half of that already done, exceeds what is allowed.
+
+    The first searches predict little, so they get a fair trial first.
+    """
     fair_trial = spent > allowed / 8 or dense and spent > allowed / 32 and expected > 3 * allowed
     nearly_done = expected <= allowed / 4
     return fair_trial and not nearly_done and expected + spent / 2 > allowed

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmwbm._core.big_m import Shrink, split
+from fastmwbm._core.big_m import Compression, split
 from fastmwbm._core.jit.decorators import inline, subroutine
 from fastmwbm._core.jit.simd import array_at, signed, unsigned
 from fastmwbm._core.precision import (
+    DIGITS_AT_RISK,
     EXACT,
-    HUGE,
     MAX_DISTANCE,
     MAX_LIMIT_RATIO,
     is_inflated,
@@ -32,7 +32,7 @@ class Optimum(NamedTuple):
     v: np.ndarray
     row_mate: np.ndarray  # int32
     col_mate: np.ndarray
-    weights: np.ndarray  # of each matched row's pair, not shrunk
+    weights: np.ndarray  # of each matched row's pair, not compressed
     flip: bool  # whether those rows are the caller's columns
 
 
@@ -43,7 +43,7 @@ class _Sizes(NamedTuple):
     most: float  # the largest weight
     least: float
     least_nonzero: float
-    rho: float  # if shrunk: the largest small part of a row's cover, plus that of a column's
+    rho: float  # if compressed: the largest small part of a row's cover, plus that of a column's
 
 
 @subroutine
@@ -80,13 +80,13 @@ def _has_integer_proof(terms: Terms) -> bool:
 
 @inline
 def needs_check(terms: Terms, most: float, pairs: int) -> bool:
-    """Whether exact integers are owed, and these are large enough to be rounded or shrunk."""
+    """Whether exact integers are owed, and these are large enough to be rounded or compressed."""
     return _has_integer_proof(terms) and most * pairs >= EXACT
 
 
 @inline
 def holds_exactly(
-    found: Optimum, shrink: Shrink, offset: float, row: int, col: int, weight: float
+    found: Optimum, compression: Compression, offset: float, row: int, col: int, weight: float
 ) -> bool:
     """Whether a finished proof holds on one edge of integer weight.
 
@@ -95,10 +95,10 @@ def holds_exactly(
     """
     cover = offset + found.u[row] + found.v[col]
     slack = cover - weight
-    if shrink.unit:
-        cover_units, cover_rest = split(cover, shrink.small)
-        units, rest = split(weight, shrink.unit)
-        slack = (cover_units - units) * shrink.unit + (cover_rest - rest)
+    if compression.unit:
+        cover_units, cover_rest = split(cover, compression.small)
+        units, rest = split(weight, compression.unit)
+        slack = (cover_units - units) * compression.unit + (cover_rest - rest)
     return slack == 0 if found.row_mate[row] == col else slack >= 0
 
 
@@ -128,9 +128,9 @@ def _normalize(found: Optimum, plan: Plan, terms: Terms, v_base: float) -> tuple
 def _is_accurate(
     found: Optimum, plan: Plan, terms: Terms, count: int, offset: float, guessed: bool
 ) -> bool:
-    unit, small = plan.shrink
+    unit, small = plan.compression
     sizes = _measure(found, offset, small)
-    if small and not _lifts(sizes, plan.shrink, terms, count, offset):
+    if small and not _lifts(sizes, plan.compression, terms, count, offset):
         return False
     # A stand-in limit or a matched big-M excuses large covers. Under compression, so do integers.
     is_excused = small != 0 and (terms.integral or not sizes.most < unit / 2)
@@ -161,15 +161,19 @@ def _measure(found: Optimum, offset: float, small: float) -> _Sizes:
 
 
 @inline
-def _lifts(sizes: _Sizes, shrink: Shrink, terms: Terms, count: int, offset: float) -> bool:
-    """Whether the covers of the shrunk problem prove the true one, as `big_m` argues."""
-    unit, small = shrink
+def _lifts(
+    sizes: _Sizes, compression: Compression, terms: Terms, count: int, offset: float
+) -> bool:
+    """Whether the covers of the compressed problem prove the true one, as `big_m` argues."""
+    unit, small = compression
     if sizes.most < unit / 2 and sizes.peak > small / 2:
         return False  # The covers carry a big-M that no pair has.
     rounds = not unit and not terms.integral and (sizes.most > 0 or sizes.rho > 0)
     if rounds and is_inflated(small / _SPARE, sizes.most, count):
         return False  # Pairs far cheaper than the stand-in for a limit have lost their digits.
-    return sizes.rho + abs(split(offset, small)[1]) < small / 4 and sizes.peak < HUGE * small
+    return (
+        sizes.rho + abs(split(offset, small)[1]) < small / 4 and sizes.peak < DIGITS_AT_RISK * small
+    )
 
 
 @inline
@@ -224,16 +228,16 @@ def _write_proof(
     _copy(row_cover, numbers[ROW_COVER:])
     _copy(col_cover, numbers[middle:])
     most, total = 0.0, 0
-    if terms.integral or plan.shrink.unit:
+    if terms.integral or plan.compression.unit:
         for weight in found.weights:
             most = max(most, abs(weight))
             total += signed(weight) if abs(weight) < 2.0**53 else 0
     if terms.integral and not (most < 2.0**53 and most * count < 2.0**62):
         return DECLINED
     exact = _has_integer_proof(terms)
-    if plan.shrink.unit:
+    if plan.compression.unit:
         cap = min(2 * (count + 16) * most, 2.0**62 if exact else MAX_DISTANCE)
-        if not _lift(numbers, words, plan.shrink, exact, cap):
+        if not _lift(numbers, words, plan.compression, exact, cap):
             return DECLINED
         if terms.cardinality == ANY and not exact:
             numbers[OFFSET] = terms.sign * terms.lower + 0.0
@@ -241,7 +245,7 @@ def _write_proof(
         for k in range(OFFSET, end):
             words[k] = signed(numbers[k])
     words[COUNT] = count
-    numbers[KONIG] = 0.0 if plan.shrink.unit else plan.shrink.small / 2
+    numbers[KONIG] = 0.0 if plan.compression.unit else plan.compression.small / 2
     if terms.integral:
         words[WEIGHT] = signed(terms.sign) * total
         return 0.0
@@ -250,14 +254,16 @@ def _write_proof(
 
 
 @inline
-def _lift(numbers: np.ndarray, words: np.ndarray, shrink: Shrink, exact: bool, cap: float) -> bool:
+def _lift(
+    numbers: np.ndarray, words: np.ndarray, compression: Compression, exact: bool, cap: float
+) -> bool:
     """Undo big-M compression in the offset and the covers. False if one would pass `cap`."""
     for k in range(OFFSET, len(numbers)):
-        units, rho = split(numbers[k], shrink.small)
-        if abs(units * shrink.unit) > cap:
+        units, rho = split(numbers[k], compression.small)
+        if abs(units * compression.unit) > cap:
             return False
         if exact:
-            words[k] = signed(units) * signed(shrink.unit if units else 0.0) + signed(rho)
+            words[k] = signed(units) * signed(compression.unit if units else 0.0) + signed(rho)
         else:
-            numbers[k] = units * shrink.unit + rho
+            numbers[k] = units * compression.unit + rho
     return True

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmwbm._core.big_m import Shrink, shrink_all
+from fastmwbm._core.big_m import Compression, compress_all
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, kernel, subroutine
 from fastmwbm._core.jit.simd import LANES, array_at, entry_as, signed, splat, store, unsigned
@@ -106,42 +106,46 @@ def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) 
             continue
         final = plan
         if loaded.feasible and problem.may_hold_big_m(plan, loaded.most, table.n_rows, terms):
-            final = _shrunk_plan(table, loaded.waiting, loaded.most, plan, method == _SUBSETS)
-            may_round = terms.integral and final.shrink.unit > 0 and loaded.most >= 2.0**52
-            if may_round and not _has_one_big_m(matrix, final.shrink.unit):
+            final = _compressed_plan(table, loaded.waiting, loaded.most, plan, method == _SUBSETS)
+            may_round = terms.integral and final.compression.unit > 0 and loaded.most >= 2.0**52
+            if may_round and not _has_one_big_m(matrix, final.compression.unit):
                 return DECLINED
-        if loaded.feasible and _assign(table, loaded, method, final.shrink, terms.integral):
+        if loaded.feasible and _assign(table, loaded, method, final.compression, terms.integral):
             found, v_base = _optimum(table, matrix, terms.sign, flip)
             total, offset = finish(found, final, terms, v_base, method != _SEARCHES, first, second)
             is_doubtful = needs_check(terms, loaded.most, table.n_rows) and not np.isnan(total)
-            if is_doubtful and not _is_proved(matrix, terms.sign, cut, found, final.shrink, offset):
+            if is_doubtful and not _is_proved(
+                matrix, terms.sign, cut, found, final.compression, offset
+            ):
                 total = DECLINED
             if method == _SEARCHES or not np.isnan(total):
                 return total
             method = _SEARCHES
         elif method == _SUBSETS:
             method = _BIDDING
-        elif terms.cardinality == MAX and not plan.shrink.small:
+        elif terms.cardinality == MAX and not plan.compression.small:
             plan = problem.for_most_pairs(loaded.most)
         else:
             return DECLINED
 
 
 @inline
-def _assign(table: Table, loaded: _Loaded, method: int, shrink: Shrink, integral: bool) -> bool:
+def _assign(
+    table: Table, loaded: _Loaded, method: int, compression: Compression, integral: bool
+) -> bool:
     if method == _SUBSETS:
         return assign_tiny(table)
     n_rows, guess = table.n_rows, method == _BIDDING
     crowded = guess and n_rows >= _FEWEST_CLONED and 32 * loaded.waiting > n_rows
     if crowded and may_be_cloned(table, table.waiting[loaded.waiting - 1]):
         for row in range(n_rows):
-            make_ready(table, row, shrink)
+            make_ready(table, row, compression)
         if assign_cloned(table):
             return True
     bids = _BIDS if guess and n_rows >= _FEWEST_BIDDERS else 0
     is_square = n_rows == table.n_cols
     reduce = guess and is_square and not loaded.constant and 8 * loaded.waiting > n_rows
-    return assign(table, loaded.waiting, reduce, bids, shrink, integral)
+    return assign(table, loaded.waiting, reduce, bids, compression, integral)
 
 
 @inline
@@ -177,7 +181,7 @@ def _load(
 
 
 @inline
-def _shrunk_plan(table: Table, count: int, most: float, plan: Plan, tiny: bool) -> Plan:
+def _compressed_plan(table: Table, count: int, most: float, plan: Plan, tiny: bool) -> Plan:
     """Judge the scales by each row's best weight, and by all those of some waiting rows."""
     width, lines = table.width, min(count, _SAMPLED_ROWS)
     for col in range(width):
@@ -187,10 +191,10 @@ def _shrunk_plan(table: Table, count: int, most: float, plan: Plan, tiny: bool) 
             weights = simd.load(table.weights, table.waiting[k * count // lines] * width + col)
             store(table.sample, (k + 1) * width + col, weights)
     plan = problem.without_big_m(table.sample, (lines + 1) * width, most, plan)
-    if plan.shrink.unit:
-        shrink_all(table.u, table.n_rows, plan.shrink)
+    if plan.compression.unit:
+        compress_all(table.u, table.n_rows, plan.compression)
         for row in range(table.n_rows if tiny else 0):
-            make_ready(table, row, plan.shrink)
+            make_ready(table, row, plan.compression)
     return plan
 
 
@@ -208,12 +212,17 @@ def _optimum(table: Table, matrix: Strided, sign: float, flip: bool) -> tuple[Op
 
 @inline
 def _is_proved(
-    matrix: Strided, sign: float, cut: float, found: Optimum, shrink: Shrink, offset: float
+    matrix: Strided,
+    sign: float,
+    cut: float,
+    found: Optimum,
+    compression: Compression,
+    offset: float,
 ) -> bool:
     for row in range(matrix.n_rows):
         for col in range(matrix.n_cols):
             weight = sign * entry(matrix, row, col)
-            if weight > cut and not holds_exactly(found, shrink, offset, row, col, weight):
+            if weight > cut and not holds_exactly(found, compression, offset, row, col, weight):
                 return False
     return True
 

@@ -7,7 +7,7 @@ finds a path's parents only once it has ended.
 
 import numpy as np
 
-from fastmwbm._core.big_m import Shrink
+from fastmwbm._core.big_m import Compression
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import LANES, load, maximum, minimum, signed, splat, store, unsigned
@@ -50,21 +50,21 @@ def take_best(table: Table, row: int, best: float) -> int:
 
 @inline
 def assign(
-    table: Table, count: int, reduce: bool, bids: int, shrink: Shrink, integral: bool
+    table: Table, count: int, reduce: bool, bids: int, compression: Compression, integral: bool
 ) -> bool:
     """Match the waiting rows, or fail: there is no way, or the searches take too long.
 
-    `reduce` needs every column to be matched in the end. Rows are shrunk when first used.
+    `reduce` needs every column to be matched in the end. Rows are compressed when first used.
     """
-    if reduce and not _reduce_columns(table, shrink):
+    if reduce and not _reduce_columns(table, compression):
         return False
     n_rows, budget = table.n_rows, _MOST_ENTRIES // table.width
-    may_guess = reduce and not shrink.small and n_rows >= _FEWEST_GUESSED
+    may_guess = reduce and not compression.small and n_rows >= _FEWEST_GUESSED
     while count:
-        count = _outbid(table, count, bids * n_rows, shrink)
+        count = _outbid(table, count, bids * n_rows, compression)
         done = steps = 0
         while done < count:
-            steps += _search(table, table.waiting[done], shrink)
+            steps += _search(table, table.waiting[done], compression)
             done += 1
             if steps > budget:
                 return False
@@ -88,12 +88,12 @@ def _give_leftovers(table: Table) -> None:
 
 
 @inline
-def _reduce_columns(table: Table, shrink: Shrink) -> bool:
+def _reduce_columns(table: Table, compression: Compression) -> bool:
     """Lower each price until some row would take the column."""
     for col in range(0, table.width, LANES):
         store(table.key, col, splat(-np.inf))
     for row in range(table.n_rows):
-        make_ready(table, row, shrink)
+        make_ready(table, row, compression)
         for col in range(0, table.width, LANES):
             profit = load(table.weights, row * table.width + col) - splat(table.u[row])
             store(table.key, col, maximum(profit, load(table.key, col)))
@@ -105,19 +105,19 @@ def _reduce_columns(table: Table, shrink: Shrink) -> bool:
 
 
 @inline
-def _outbid(table: Table, count: int, bids: int, shrink: Shrink) -> int:
+def _outbid(table: Table, count: int, bids: int, compression: Compression) -> int:
     """Augmenting row reduction: a free row takes its best column, at the price of its second best.
 
     Returns how many rows still wait. They bid in turn, which lets the processor overlap the bids.
     A row whose two best columns tie stops bidding, and moves to the front of `waiting`.
     """
-    stopped, greatest_rise = 0, shrink.small / 16 if shrink.small else np.inf
+    stopped, greatest_rise = 0, compression.small / 16 if compression.small else np.inf
     while count > stopped and bids > 0:
         bids -= max(count - stopped, 4)
         left = stopped
         for k in range(stopped, count):
             row = table.waiting[k]
-            make_ready(table, row, shrink)
+            make_ready(table, row, compression)
             least, col, second = best_two(table, row)
             second = second if second - least < greatest_rise else least
             if least < second or least < np.inf and table.col_mate[col] == FREE:
@@ -136,7 +136,7 @@ def _outbid(table: Table, count: int, bids: int, shrink: Shrink) -> int:
 
 
 @inline
-def _search(table: Table, root: int, shrink: Shrink) -> int:
+def _search(table: Table, root: int, compression: Compression) -> int:
     """Dijkstra's algorithm from a free row. Returns the steps, each of which settles a column."""
     for col in range(0, table.width, LANES):
         store(table.key, col, splat(np.inf))
@@ -144,7 +144,7 @@ def _search(table: Table, root: int, shrink: Shrink) -> int:
     row, count, reach = root, signed(0), 0.0
     table.u[root] = 0.0
     while row != FREE:
-        make_ready(table, row, shrink)
+        make_ready(table, row, compression)
         level = reach + table.u[unsigned(row)]
         table.visited[unsigned(count)], table.level[unsigned(count)] = row, level
         count += 1

@@ -22,7 +22,7 @@ class Lists(NamedTuple):
     starts: np.ndarray  # uint32, with a spare place for the counting sort
     heads: np.ndarray  # each edge's column
     values: np.ndarray  # signed, and padded to whole vectors
-    weights: np.ndarray  # the values as they are solved: cut off or shrunk
+    weights: np.ndarray  # the values as they are solved: cut off or compressed
     rows: Side
     cols: Side
     tree: SearchTree

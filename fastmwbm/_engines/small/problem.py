@@ -4,11 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmwbm._core.big_m import MOST_UNITS, ROOM, Shrink, digits, magnitude, power_above, shrunk
+from fastmwbm._core.big_m import (
+    HEADROOM,
+    MOST_UNITS,
+    Compression,
+    compressed,
+    digits,
+    magnitude,
+    power_above,
+)
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, subroutine
 from fastmwbm._core.jit.simd import LANES, Vector, load, maximum, minimum, splat, where_greater
-from fastmwbm._core.precision import EXACT, HUGE, MAX_DISTANCE, MAX_LIMIT_RATIO
+from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT, MAX_DISTANCE, MAX_LIMIT_RATIO
 
 ANY, MAX, FULL = range(3)
 # The forms of an answer: packed with its proof; rows and columns; each side's mates, in int32.
@@ -29,7 +37,9 @@ class Plan(NamedTuple):
     """The problem as it is solved."""
 
     lower: float  # what leaving a row unmatched is worth: -inf, or as good as a pair of this weight
-    shrink: Shrink  # with `small` but no `unit`, `lower` is `-small`, so that the most pairs win
+    compression: (
+        Compression  # with `small` but no `unit`, `lower` is `-small`, so that the most pairs win
+    )
 
 
 # By lane: the least and greatest allowed weights so far, and a bit that NaN or +inf clears.
@@ -40,9 +50,9 @@ Extent = tuple[Vector, Vector, int]
 def first_plan(terms: Terms) -> tuple[Plan, float]:
     """The plan as posed, and the greatest weight that is not allowed or gains nothing."""
     if terms.cardinality == ANY:
-        return Plan(terms.lower, Shrink(0.0, 0.0)), terms.lower
+        return Plan(terms.lower, Compression(0.0, 0.0)), terms.lower
     cut = terms.lower if terms.lower == -np.inf else np.nextafter(terms.lower, -np.inf)
-    return Plan(-np.inf, Shrink(0.0, 0.0)), cut
+    return Plan(-np.inf, Compression(0.0, 0.0)), cut
 
 
 @inline
@@ -80,19 +90,21 @@ def largest_size(extent: Extent) -> float:
 def needs_most_pairs(plan: Plan, most: float) -> bool:
     """Whether the limit is so far beyond the weights that it would swallow their digits."""
     is_far = -np.inf < plan.lower < -MAX_LIMIT_RATIO * (most if most else 1.0)
-    return is_far and not plan.shrink.small
+    return is_far and not plan.compression.small
 
 
 @inline
 def for_most_pairs(most: float) -> Plan:
     """A stand-in limit, just far enough beyond weights up to `most` that more pairs win."""
-    small = power_above(ROOM * min(most if most else 1.0, MAX_DISTANCE))
-    return Plan(-small, Shrink(0.0, small))
+    small = power_above(HEADROOM * min(most if most else 1.0, MAX_DISTANCE))
+    return Plan(-small, Compression(0.0, small))
 
 
 @inline
 def may_hold_big_m(plan: Plan, most: float, pairs: int, terms: Terms) -> bool:
-    return (most * pairs >= EXACT if terms.integral else most > HUGE / 32) and not plan.shrink.small
+    return (
+        most * pairs >= EXACT if terms.integral else most > DIGITS_AT_RISK / 32
+    ) and not plan.compression.small
 
 
 @subroutine
@@ -106,7 +118,7 @@ def without_big_m(sample: np.ndarray, size: int, most: float, plan: Plan) -> Pla
     rest = magnitude(digits(lower, least)[1])
     for start in range(0, size, LANES):
         rest = maximum(magnitude(digits(load(sample, start), least)[1]), rest)
-    shrink = Shrink(least, for_most_pairs(simd.largest(rest)).shrink.small)
-    if not shrink.small < min(least / 4, MAX_DISTANCE):
+    compression = Compression(least, for_most_pairs(simd.largest(rest)).compression.small)
+    if not compression.small < min(least / 4, MAX_DISTANCE):
         return plan
-    return Plan(simd.largest(shrunk(lower, shrink)), shrink)
+    return Plan(simd.largest(compressed(lower, compression)), compression)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmwbm._core.big_m import shrink_all
+from fastmwbm._core.big_m import compress_all
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.simd import LANES, signed, splat, store
@@ -53,7 +53,7 @@ def solve_sparse(
             if not (guess and np.isnan(total)):
                 return total
             guess = False
-        elif lists.tally[STUCK] and cardinality == MAX and not plan.shrink.small:
+        elif lists.tally[STUCK] and cardinality == MAX and not plan.compression.small:
             plan = problem.for_most_pairs(most)
         else:
             return DECLINED
@@ -73,7 +73,7 @@ def _weigh(lists: Lists, terms: Terms) -> tuple[Plan, float]:
         plan = problem.for_most_pairs(most)
     if problem.may_hold_big_m(plan, most, len(lists.waiting), terms):
         plan = problem.without_big_m(weights, size, most, plan)
-        shrink_all(weights, size if plan.shrink.unit else 0, plan.shrink)
+        compress_all(weights, size if plan.compression.unit else 0, plan.compression)
     return plan, most
 
 
@@ -93,13 +93,13 @@ def _assign(lists: Lists, plan: Plan, integral: bool, guess: bool) -> bool:
     cols.cover[:] = 0.0
     lists.tree.distance[:] = np.inf
     if guess and _is_perfect(lists, plan):
-        auctioned = not plan.shrink.small and auction_pays(lists)
+        auctioned = not plan.compression.small and auction_pays(lists)
         _reduce_columns(lists)
         if auctioned:
             auction(lists, integral)
             tally[CURSOR] = 0
             _tighten(edges, None, rows, cols, 0.0 if integral else ROUNDING / 2, tally, budget)
-    greatest_rise = plan.shrink.small / 16 if plan.shrink.small else np.inf
+    greatest_rise = plan.compression.small / 16 if plan.compression.small else np.inf
     count = reduce_rows(lists, greatest_rise if guess else 0.0)
     tally[CURSOR], tally[STUCK] = 0, count < 0
     if count > 0:
@@ -124,7 +124,9 @@ def _is_proved(lists: Lists, cut: float, found: Optimum, plan: Plan, offset: flo
     for row in range(len(found.u)):
         for edge in range(lists.starts[row], lists.starts[row + 1]):
             col, weight = signed(lists.heads[edge]), lists.values[edge]
-            if weight > cut and not holds_exactly(found, plan.shrink, offset, row, col, weight):
+            if weight > cut and not holds_exactly(
+                found, plan.compression, offset, row, col, weight
+            ):
                 return False
     return True
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmwbm._core.big_m import Shrink, shrink_all
+from fastmwbm._core.big_m import Compression, compress_all
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import LANES, array_at, load, maximum, minimum, signed, splat, unsigned
@@ -31,7 +31,7 @@ class Table(NamedTuple):
     visited: np.ndarray  # the rows of the tree, in order
     level: np.ndarray  # for each of them, its distance plus its cover
     free: np.ndarray  # int64: a bit for each column that is free, until the rows are reduced
-    raw: np.ndarray  # bool: whether the row is yet to be shrunk
+    raw: np.ndarray  # bool: whether the row is yet to be compressed
     sample: np.ndarray  # seven rows' worth of weights, in which to look for a big-M
     subset_best: np.ndarray  # MOST_SUBSETS long, for `assign_tiny`
     subset_last: np.ndarray
@@ -89,11 +89,11 @@ def clear(table: Table) -> None:
 
 
 @inline
-def make_ready(table: Table, row: int, shrink: Shrink) -> None:
+def make_ready(table: Table, row: int, compression: Compression) -> None:
     """Compress a row's big-M when the row is first used. Many rows never are."""
-    if shrink.unit and table.raw[row]:
+    if compression.unit and table.raw[row]:
         table.raw[row] = False
-        shrink_all(table.weights[row * table.width :], table.width, shrink)
+        compress_all(table.weights[row * table.width :], table.width, compression)
 
 
 @inline

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmwbm._core.big_m import UNSHRUNK
+from fastmwbm._core.big_m import UNCOMPRESSED
 from fastmwbm._core.graph import Csr, csr_of
 from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.sampling import golden_stride
@@ -29,7 +29,7 @@ class Auction:
         elif n_cols <= WIDTH:
             self.edges = sparse_edges(csr_of(graph, np.isfinite(graph)), state.sign)
         else:
-            self.edges, self.unlisted = dense_edges(graph, state.sign, UNSHRUNK)
+            self.edges, self.unlisted = dense_edges(graph, state.sign, UNCOMPRESSED)
             self.bounds = UnlistedBounds(self.unlisted, state.prices)
         no_mates = np.zeros(0, np.int32)
         self.sides = (

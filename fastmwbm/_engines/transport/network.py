@@ -53,10 +53,8 @@ def new_network(listed: Listed, n_cols: int) -> Network:
 
 
 @kernel
-def build(
-    net: Network, listed: Listed, rows: Vertices, cols: Vertices, terms: Round, total: int
-) -> int:
-    """Returns the number of nodes. The amounts must add up to `total`, unless it is negative."""
+def build(net: Network, listed: Listed, rows: Vertices, cols: Vertices, terms: Round) -> int:
+    """Returns the number of nodes."""
     n_cols, nodes = len(cols.load), 0
     sink, source = n_cols + SINK, n_cols + SOURCE
     for counting in True, False:  # A counting sort: `start[node + 1]` moves to the node's end.
@@ -87,12 +85,11 @@ def build(
                     _link(net, counting, source, nodes, 0.0, most - load, load - least)
                 net.potential[nodes] = rows.cover[row] + terms.offset
                 nodes += 1
-        if total < 0:
-            _link(net, counting, sink, source, terms.offset, ENDLESS, ENDLESS)
+        _link(net, counting, sink, source, terms.offset, ENDLESS, ENDLESS)
         net.potential[source] = terms.offset
         _fence(net, counting, source, sink, terms.trust)
-        net.excess[source] = total - sent if total >= 0 else 0
-        net.excess[sink] = booked - sent - net.excess[source]
+        net.excess[source] = 0
+        net.excess[sink] = booked - sent
         for node in range(2, len(net.start) if counting else 0):
             net.start[node] += net.start[node - 1]
     return nodes

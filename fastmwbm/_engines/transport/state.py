@@ -14,7 +14,7 @@ from fastmwbm._kernels.arrays import new_tree
 
 from .choices import JITTER_PLACES, Listed, Round, Scratch, Source, Vertices, choose
 from .flows import balance, new_walk
-from .network import SINK, SOURCE, build, new_network, read_flows
+from .network import SINK, build, new_network, read_flows
 
 # The weights that are read together: they fit the nearest cache, or fill its lines if strided.
 _CACHED, _STRIDED_ROWS = 2048, 32
@@ -34,7 +34,7 @@ class Transport:
         self.cols = Vertices(*bounds[2:4], np.zeros(n_cols, np.int64), np.full(width, np.inf))
         self.prices = self.cols.cover[:n_cols]
         self.prices[:] = 0
-        self.total = -1  # what the amounts must add up to, if the offset is free
+        self.diverging: list[np.ndarray] = []  # masks of columns whose prices run away
         self.listed = _listed(n_rows, 0)
         if isinstance(graph, Csr):
             self.source = Source(sparse_edges(graph, self.sign), strided(_NO_MATRIX), np.zeros(0))
@@ -77,7 +77,7 @@ class Transport:
             self.show()
         self.listed, self.rounds, self.steps = new, self.rounds + 1, self.steps + 1
         self.net = new_network(new, n_cols)
-        self.nodes = build(self.net, new, self.rows, self.cols, self.terms, self.total)
+        self.nodes = build(self.net, new, self.rows, self.cols, self.terms)
         return int(np.count_nonzero(self.net.excess))
 
     def balance(self) -> bool:
@@ -88,8 +88,6 @@ class Transport:
             self.show()
         read_flows(net, self.listed)
         self.prices[:] = net.potential[n_cols + SINK] - net.potential[:n_cols]
-        if self.total >= 0:
-            self.offset = float(net.potential[n_cols + SOURCE] - net.potential[n_cols + SINK])
         return bool(net.room[len(net.head) :][net.escape].any())
 
     def set_flows(

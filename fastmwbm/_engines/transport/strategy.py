@@ -1,6 +1,6 @@
 """The schedule: phases of the auction, then exact rounds until nothing is out of place."""
 
-from collections.abc import Callable
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from fastmwbm._core.graph import Csr, sampled
 from fastmwbm._core.precision import EXACT, MAX_DISTANCE
 
+from ..status import Status
 from .guess import Auction
 from .state import Transport
 
@@ -32,9 +33,6 @@ _EXTRA = 6
 _TOLERANCE = 2.0**-47
 _MOST_ROUNDS = 2000
 
-# It is given a mask of columns whose prices run away, and may raise or return True to give up.
-Suspect = Callable[[np.ndarray], bool]
-
 
 class _Scale(NamedTuple):
     median: float
@@ -43,15 +41,15 @@ class _Scale(NamedTuple):
     unit: float  # what the weights seem to be multiples of, or zero
 
 
-def optimize(state: Transport, integral: bool, suspect: Suspect, trust: float | None) -> bool:
-    """Bring the state to its optimum, unless `suspect` gives up. Integers get integer covers.
+def optimize(state: Transport, integral: bool, trust: float | None) -> Iterator[Status]:
+    """Bring the state to its optimum. Integers get integer covers.
 
     Given a first `trust`, it holds no auction.
     """
     scale = _scale_of(state, integral)
-    trust = _TRUST * _guess(state, scale, suspect) if trust is None else trust or scale.spread
-    if np.isnan(trust):
-        return False
+    if trust is None:
+        trust = _TRUST * (yield from _guess(state, scale))
+    trust = trust or scale.spread
     trust, extra, escapes = max(trust, 2.0**-1060), _EXTRA, 0
     if trust > scale.unit > 0 or integral:
         unit = scale.unit if trust > scale.unit else 1.0
@@ -59,27 +57,28 @@ def optimize(state: Transport, integral: bool, suspect: Suspect, trust: float | 
         trust = np.ceil(trust / 2 / unit) * unit
     for rounds in range(_MOST_ROUNDS):
         if not _peak(state) + trust < (EXACT if integral else MAX_DISTANCE):
-            raise OverflowError("these weights are too large for exact answers with capacities")
+            break
         tolerance = 0.25 if integral else _TOLERANCE * _peak(state)
         if not state.choose(trust, tolerance, extra):
             if integral or tolerance <= 2 * _TOLERANCE * _peak(state):
-                return True
+                yield Status.OPTIMAL
+                return
             continue
         before = state.prices.copy()
         escaped = state.balance()
         escapes += escaped
         if escaped and escapes > 2:
             moved = state.prices - before
-            if suspect(moved > trust / 2) or suspect(moved > -trust / 2):
-                return False
+            state.diverging = [moved > trust / 2, moved > -trust / 2]
+            yield Status.DIVERGING
         trust *= _GROWTH if escaped else 1
         if rounds > 1 and not escaped or escapes > 4:
             extra = min(2 * extra, len(state.prices))
-    raise ValueError("the matrix changed while it was being solved")
+    yield Status.STALLED
 
 
-def _guess(state: Transport, scale: _Scale, suspect: Suspect) -> float:
-    """Returns the last epsilon, or NaN to give up."""
+def _guess(state: Transport, scale: _Scale) -> Generator[Status, None, float]:
+    """Returns the last epsilon."""
     auction, (n_rows, n_cols) = Auction(state), state.graph.shape
     (median, spread, depth, unit), phases, wars = scale, 0, 0
     epsilon = spread * _FIRST
@@ -94,8 +93,8 @@ def _guess(state: Transport, scale: _Scale, suspect: Suspect) -> float:
             wars += 1
             while may_need_worst and _FAR * epsilon * _SHRINK < depth:
                 epsilon, phases = epsilon * _SHRINK, phases - 1
-            if suspect(_dearest(state.prices)):
-                return np.nan
+            state.diverging = [_dearest(state.prices)]
+            yield Status.DIVERGING
             if wars > _MOST_WARS:
                 break
             epsilon, phases = epsilon * _SHRINK, phases - 1

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from fastmwbm._core.model import Cut, Model, Solution, solution_of
 from fastmwbm._core.result import Matching
 from fastmwbm._core.sampling import even_sample, projected
 
-from .loop import Konig, Solver, generate
+from .loop import Solver, generate, relaxed
 from .pool import Pool, priced_edges
 from .prices import Prices, by_scarcity, guessed, rounded, useless_gain, warm_start
 from .scan import LOPSIDED, Scanner, Source
@@ -25,6 +26,17 @@ _CROWDED = 0.9
 _CROWDED_STORED = 1 / 3
 # A row or column whose best entry is this many times the usual one is taken for a big-M.
 _BIG_M = 2.0**24
+
+
+def solve_by_scan(model: Model, solve: Solver) -> Solution:
+    source, question, start = model.weights, model.question, model.start
+    scanner = Scanner(source.shape, relaxed(question, source.dtype), model.report)
+    oracle, warm = ScanOracle(source, scanner), None
+    if start:
+        proof = start.u, start.v, model.sign * start.offset
+        warm = Matching(start.rows, start.cols, 0, *proof, start.method, question)
+    matching = generate(oracle, question, solve, warm)
+    return solution_of(matching, oracle.pool.matched(matching))
 
 
 class ScanOracle:
@@ -66,7 +78,7 @@ class ScanOracle:
             self.pool.forget(before=self.pool.turn - _PATIENCE + 1)
         return bool((scores[new] > prices.tolerance).any())
 
-    def add_uncovered(self, prices: Prices, konig: Konig, attempt: int) -> bool:
+    def add_uncovered(self, prices: Prices, konig: Cut, attempt: int) -> bool:
         rows, cols = (np.flatnonzero(~mask) for mask in konig)
         found = self._add_between(rows, cols, prices if attempt < _CHOOSY_SCANS else None)
         if found and attempt == _CHOOSY_SCANS + 1:

@@ -12,13 +12,15 @@ import numpy as np
 from fastmwbm._core.cost_limit import greatest_cost
 from fastmwbm._core.errors import InfeasibleError, infeasible
 from fastmwbm._core.inputs.clouds import RADIUS
+from fastmwbm._core.model import Cut, Model, Solution, solution_of
 from fastmwbm._core.progress import Report
-from fastmwbm._core.result import Matching, Question, total
+from fastmwbm._core.result import Matching, Question
 from fastmwbm._engines.kd_tree.build import kd_orders, priced_tree
 from fastmwbm._engines.kd_tree.query import Partners, Query, best_partners
 from fastmwbm._kernels.metrics import CITYBLOCK, HAVERSINE, Clouds, fill_pairs
 
-from .loop import Konig, Solver, generate, relaxed
+from ..signals import ShortageError
+from .loop import Solver, generate, relaxed
 from .points import Points
 from .pool import Pool
 from .prices import Prices, rounded, warm_start
@@ -42,8 +44,9 @@ class _Side(NamedTuple):
         return _Side(*(np.ascontiguousarray(part[points]) for part in self))
 
 
-def solve_by_tree(clouds: Clouds, question: Question, solve: Solver, report: Report) -> Matching:
+def solve_by_tree(model: Model, solve: Solver) -> Solution:
     """Solve with the points in k-d order, and put the answer back in the caller's."""
+    clouds, question, report = model.weights.clouds, model.question, model.report
     for_pool = relaxed(question, Points.dtype, fills=question.cost_limit is None)
     along = _places_on_line(clouds) if for_pool.cardinality == "full" else None
     a, b = along or [_places(points, clouds.metric) for points in clouds[:2]]
@@ -54,13 +57,21 @@ def solve_by_tree(clouds: Clouds, question: Question, solve: Solver, report: Rep
     oracle.discount_outliers()
     try:
         found = oracle.restored(oracle.optimum(question, solve))
+    except ShortageError as error:
+        own, other = (cols, rows) if error.side else (rows, cols)
+        blamed, partners = np.sort(own[error.blamed]), np.sort(other[error.partners])
+        raise replace(error, blamed=blamed, partners=partners) from None
     except InfeasibleError as error:
         raise infeasible(np.sort(rows[error.rows]), np.sort(cols[error.cols])) from None
-    row_rank, col_rank, order = np.argsort(rows), np.argsort(cols), np.argsort(rows[found.rows])
-    konig = found._konig and (found._konig[0][row_rank], found._konig[1][col_rank])
-    pairs = rows[found.rows][order], cols[found.cols][order]
-    covers = found.row_cover[row_rank], found.col_cover[col_rank]
-    return Matching(*pairs, found.weight, *covers, found.offset, "blocks", question, konig)
+    row_rank, col_rank = np.argsort(rows), np.argsort(cols)
+    return found._replace(
+        rows=rows[found.rows],
+        cols=cols[found.cols],
+        u=found.u[row_rank],
+        v=found.v[col_rank],
+        cut=found.cut and Cut(found.cut.rows[row_rank], found.cut.cols[col_rank]),
+        method="blocks",
+    )
 
 
 def _places_on_line(clouds: Clouds) -> list[np.ndarray] | None:
@@ -117,17 +128,13 @@ class TreeOracle:
             is_remote = least > _REMOTE * np.median(np.abs(least))
             self.sides[side].remoteness[is_remote] = least[is_remote]
 
-    def restored(self, found: Matching) -> Matching:
+    def restored(self, matching: Matching) -> Solution:
         """The answer for the true distances."""
-        by_row, by_col = (side.remoteness for side in self.sides)
-        if not (by_row.any() or by_col.any()):
-            return found
-        u, v = found.row_cover - by_row, found.col_cover - by_col
-        lifts = -min(u.min(), 0.0), -min(v.min(), 0.0)
-        weight, offset = total(self._distances(*found)), found.offset + sum(lifts)
-        return replace(
-            found, weight=weight, offset=offset, row_cover=u + lifts[0], col_cover=v + lifts[1]
-        )
+        found = solution_of(matching, self._distances(*matching))
+        u, v = found.u - self.sides[_ROWS].remoteness, found.v - self.sides[_COLS].remoteness
+        row_base, col_base = u.min(initial=0.0), v.min(initial=0.0)
+        offset = found.offset + row_base + col_base
+        return found._replace(u=u - row_base, v=v - col_base, offset=offset)
 
     def optimum(self, question: Question, solve: Solver) -> Matching:
         """If the edges are few, all are listed and nothing needs pricing."""
@@ -150,7 +157,7 @@ class TreeOracle:
         to_beat = -prices.rows - prices.tolerance
         return self._add(self._ask(_ROWS, prices.cols, to_beat, prices.tolerance / 2))
 
-    def add_uncovered(self, prices: Prices, konig: Konig, attempt: int) -> bool:
+    def add_uncovered(self, prices: Prices, konig: Cut, attempt: int) -> bool:
         # A point in the cover is nobody's partner at an infinite price, and asks for none.
         rows, cols = (np.where(mask, np.inf, x) for mask, x in zip(konig, prices[:2], strict=True))
         to_beat = [np.where(mask, -np.inf, np.inf) for mask in konig]

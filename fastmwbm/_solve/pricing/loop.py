@@ -8,18 +8,16 @@ from typing import Protocol
 import numpy as np
 
 from fastmwbm._core.graph import Graph
+from fastmwbm._core.model import Cut
 from fastmwbm._core.progress import Report
 from fastmwbm._core.result import Matching, Question
-from fastmwbm._engines.cardinality import maximum_matching
-from fastmwbm._solve.formulate.feasibility import check_pattern
 
+from ..witnesses import check_cover, konig_cover
 from .pool import Pool
 from .prices import Prices, proved
 
 # Solves a graph that is in memory, from a warm start if there is one.
 Solver = Callable[[Graph, Question, Matching | None, Report], Matching]
-# Masks of the rows and of the columns in a König cover.
-Konig = tuple[np.ndarray, np.ndarray]
 
 
 class Oracle(Protocol):
@@ -34,7 +32,7 @@ class Oracle(Protocol):
     def add_violated(self, prices: Prices, matching: Matching) -> bool:
         """Add some edges that violate the matching's prices. Return whether there are any."""
 
-    def add_uncovered(self, prices: Prices, konig: Konig, attempt: int) -> bool:
+    def add_uncovered(self, prices: Prices, konig: Cut, attempt: int) -> bool:
         """Add some edges that the König cover misses. Return whether there are any."""
 
     def show(self, *_: int) -> None:
@@ -57,9 +55,8 @@ def generate(
     """The optimum over all the oracle's edges."""
     prices, warm = oracle.start(solve, warm)
     konig = _enlarge(oracle, prices) if oracle.question.cardinality == "max" else None
-    if question.cardinality == "full" and konig and _size(konig) < min(oracle.pool.shape):
-        # This raises. The pool's cover covers the whole graph, so its Hall violator holds there.
-        check_pattern(oracle.pool.graph(), oracle.show)
+    if question.cardinality == "full" and konig:
+        check_cover(konig)  # It covers the whole graph, so its witness holds there.
     while True:
         matching = warm = solve(oracle.pool.graph(), oracle.question, warm, oracle.show)
         oracle.pool.turn += 1
@@ -74,16 +71,16 @@ def generate(
             return replace(matching, method="blocks", _question=question, _konig=cover)
 
 
-def _enlarge(oracle: Oracle, prices: Prices) -> Konig:
+def _enlarge(oracle: Oracle, prices: Prices) -> Cut:
     """Add edges until the pool fills a side, or its König cover covers the whole graph."""
     attempt = 0
     while True:
-        konig = maximum_matching(oracle.pool.graph(), report=oracle.show)[1:]
+        konig = konig_cover(oracle.pool.graph(), oracle.show)
         fills = _size(konig) == min(oracle.pool.shape)
         if fills or not oracle.add_uncovered(prices, konig, attempt):
             return konig
         attempt += 1
 
 
-def _size(konig: Konig) -> int:
+def _size(konig: Cut) -> int:
     return sum(int(np.count_nonzero(mask)) for mask in konig)

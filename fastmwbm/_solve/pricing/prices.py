@@ -7,7 +7,7 @@ import numpy as np
 
 from fastmwbm._core.cost_limit import greatest_cost
 from fastmwbm._core.result import Matching, Question
-from fastmwbm._solve.precision.exact import Limb, limbs_of, to_exact
+from fastmwbm._solve.exact import Limb, limbs_of, to_exact
 
 # A scan lets a float edge fall this far short, relative to the covers: a quarter of `verify`'s.
 _TOLERANCE = 2.0**-46

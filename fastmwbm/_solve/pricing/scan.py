@@ -8,7 +8,7 @@ from fastmwbm._core.graph import Graph
 from fastmwbm._core.progress import Report
 from fastmwbm._core.result import Question
 from fastmwbm._core.sampling import GOLDEN
-from fastmwbm._solve.precision.exact import Limb
+from fastmwbm._solve.exact import Limb
 
 from .prices import Prices, useless_gain
 from .top_k import Pricing, TopK

@@ -13,7 +13,7 @@ from fastmwbm._core.graph import Graph, as_native, invalid_entry, is_invalid, re
 from fastmwbm._core.inputs.chunked import BLOCK_ENTRIES, Corner, is_dask, map_blocks, tiles
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.progress import Report, silent
-from fastmwbm._solve.precision.exact import remainder_of
+from fastmwbm._solve.exact import remainder_of
 
 from .scan import Found, Scan, contents, new_top_k
 from .top_k import Pricing, TopK, fingerprint, merge_into, price_block

@@ -10,7 +10,7 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 
 from fastmwbm import max_cardinality_matching, verify
 from fastmwbm._core.options import Backend
-from fastmwbm._engines.cardinality import enlarge, feder_motwani, konig_cover, maximum_matching
+from fastmwbm._engines.cardinality import cover_of, enlarge, feder_motwani, maximum_matching
 from fastmwbm._kernels.pattern import as_adjacency
 from tests.shared import DATA, optima
 
@@ -52,7 +52,7 @@ def test_a_given_matching_is_enlarged(backend, pattern):
     row_mates = maximum_matching(np.tril(pattern))[0]
     matched = row_mates >= 0
     reached = enlarge(pattern, row_mates, backend)
-    assert_proved(pattern, row_mates, *konig_cover(row_mates, reached))
+    assert_proved(pattern, row_mates, *cover_of(row_mates, reached))
     assert (row_mates[matched] >= 0).all()
 
 
@@ -90,7 +90,7 @@ def test_a_search_can_be_resumed_anywhere(backend, monkeypatch):
 def test_flow_through_hubs_is_a_maximum_matching(pattern, delta):
     row_mates = np.full(len(pattern), -1, np.int32)
     reached = feder_motwani.enlarge(pattern, row_mates, delta=delta)
-    assert_proved(pattern, row_mates, *konig_cover(row_mates, reached))
+    assert_proved(pattern, row_mates, *cover_of(row_mates, reached))
 
 
 def test_a_dense_graph_is_compressed_and_keeps_its_edges():
@@ -147,4 +147,4 @@ def test_columns_fed_by_a_reached_hub_are_in_the_cover():
         pattern = rng.random((68, 68)) < 4 * np.outer(rng.random(68), rng.random(68)) ** 4
         row_mates = np.full(68, -1, np.int32)
         reached = feder_motwani.enlarge(pattern, row_mates, delta=4)
-        assert_proved(pattern, row_mates, *konig_cover(row_mates, reached))
+        assert_proved(pattern, row_mates, *cover_of(row_mates, reached))

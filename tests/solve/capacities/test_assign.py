@@ -46,14 +46,12 @@ def test_random_bounds_on_larger_graphs(seed):
 
 @settings(max_examples=4 * settings().max_examples)
 @given(seeds, st.sampled_from([1, 4, 20, 80]), st.sampled_from(sorted(EXTREMES)))
-def test_extreme_entries_and_masses_are_proved_or_refused(seed, largest, name):
+def test_extreme_entries_and_masses_are_proved(seed, largest, name):
     problem = extreme_problem(seed, largest, name)
     try:
         found = fm.assign(problem.matrix(), **problem.options)
     except fm.InfeasibleError as error:
         check_witness(problem, error)
-    except OverflowError:
-        assert name.startswith(("fill of", "top of"))
     except ValueError as error:
         assert "unbounded" in str(error) or "all finite" in str(error)
     else:
@@ -79,6 +77,33 @@ def test_a_fill_value_that_is_not_needed_changes_nothing(fill, cardinality):
     options = {"maximize": False, "col_max": 2, "cardinality": cardinality}
     expected = fm.assign(np.ma.array(costs, mask=barred), **options).weight
     assert fm.assign(np.where(barred, fill, costs), **options).weight == expected
+
+
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
+@pytest.mark.parametrize(
+    "fills", [(1e18, 3.7e17), (1e9, 1e18, 1e30), (np.finfo(float).max / 4, 1e300, 1e12)]
+)
+def test_small_digits_are_kept_under_fills_that_must_be_used(form, fills):
+    costs = np.random.default_rng(0).random((40, 20))
+    costs[: len(fills)] = 0
+    best = fm.assign(costs, maximize=False, col_max=2).weight
+    costs[: len(fills)] = np.array(fills)[:, None]
+    found = fm.assign(form(costs), maximize=False, col_max=2)
+    fm.verify(form(costs), found)
+    assert costs[found.rows, found.cols][len(fills) :].sum() == pytest.approx(best, rel=1e-12)
+
+
+@settings(max_examples=2 * settings().max_examples)
+@given(seeds, st.sampled_from([2**50, 2**53, 2**62, 2**63 - 1]), st.booleans())
+def test_large_integers_give_the_total_of_the_matching_with_seats(seed, top, is_sparse):
+    rng = np.random.default_rng(seed)
+    shape, seats = rng.integers(1, 12, 2), int(rng.integers(2, 4))
+    costs = rng.choice([1, top // 3, top, 99 - top], shape) - rng.integers(-99, 0, shape) - 99
+    costs[costs == 0] = 1
+    matrix = sp.csr_array(costs) if is_sparse else costs
+    found = fm.assign(matrix, maximize=False, col_max=seats)
+    fm.verify(matrix, found)
+    assert found.weight == fm.min_cost_matching(costs.repeat(seats, axis=1)).weight
 
 
 @pytest.mark.parametrize("family", FAMILIES)

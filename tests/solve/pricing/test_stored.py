@@ -20,7 +20,9 @@ from fastmwbm._cli import main
 from fastmwbm._core.inputs import chunked
 from fastmwbm._core.progress import silent
 from fastmwbm._core.result import pose
-from fastmwbm._solve import pricing as _blocks
+from fastmwbm._solve.pricing import by_scan, pool, prices, stored
+from fastmwbm._solve.pricing.stored import Stored
+from fastmwbm._solve.route import solve_matching
 from tests.tiers import interpreted
 
 da = pytest.importorskip("dask.array")
@@ -92,7 +94,7 @@ def assert_same_optimum(source, matrix, question):
         expected = in_memory(matrix, question)
     except InfeasibleError:
         with pytest.raises(InfeasibleError) as error:
-            _blocks.solve(source, question, None, silent)
+            solve_matching(Stored(chunked.checked(source), question.maximize), question)
         allowed = ~np.ma.getmaskarray(matrix) & np.isfinite(np.asarray(matrix))
         if question.cost_limit is not None:
             allowed &= np.asarray(matrix).astype(object) <= question.cost_limit
@@ -101,7 +103,7 @@ def assert_same_optimum(source, matrix, question):
             crowd, few, allowed = few, crowd, allowed.T
         assert len(crowd) > len(few) and set(np.nonzero(allowed[crowd])[1]) <= set(few)
         return
-    found = _blocks.solve(source, question, None, silent)
+    found = solve_matching(Stored(chunked.checked(source), question.maximize), question)
     verify(matrix, found)
     verify(source, found)
     extra_pairs = len(found.rows) - len(expected.rows)
@@ -129,8 +131,8 @@ def test_memory_maps(tiny_blocks, tmp_path, problem, order, byte_order):
 @pytest.mark.parametrize("kind", ["floats", "ties", "sums", "rounded sums", "products", "low rank"])
 def test_few_edges_are_gathered_and_scipy_agrees(kind, monkeypatch):
     matrix, edges = KINDS[kind](np.random.default_rng(0), (600, 600)), []
-    graph = _blocks.pool.Pool.graph
-    monkeypatch.setattr(_blocks.pool.Pool, "graph", lambda p: edges.append(len(p.rows)) or graph(p))
+    graph = pool.Pool.graph
+    monkeypatch.setattr(pool.Pool, "graph", lambda p: edges.append(len(p.rows)) or graph(p))
     matching = min_cost_matching(da.from_array(matrix, chunks=250))
     assert matching.weight == pytest.approx(matrix[linear_sum_assignment(matrix)].sum(), rel=1e-13)
     assert matching.method == "blocks" and max(edges) < matrix.size / 6
@@ -140,7 +142,7 @@ def test_few_edges_are_gathered_and_scipy_agrees(kind, monkeypatch):
 @pytest.mark.parametrize("chunks", [(10, -1), (-1, 10)])
 def test_stripes_return_few_edges(kind, chunks, monkeypatch):
     matrix, returned = KINDS[kind](np.random.default_rng(0), (300, 300)), []
-    price = _blocks.stored._price_apart
+    price = stored._price_apart
 
     def counting(shape, *args):
         found = price(shape, *args)
@@ -148,7 +150,7 @@ def test_stripes_return_few_edges(kind, chunks, monkeypatch):
             returned.append(sum(len(side.vertices) for side in found))
         return found
 
-    monkeypatch.setattr(_blocks.stored, "_price_apart", counting)
+    monkeypatch.setattr(stored, "_price_apart", counting)
     matching = min_cost_matching(da.from_array(matrix, chunks=chunks))
     assert matching.weight == pytest.approx(matrix[linear_sum_assignment(matrix)].sum(), rel=1e-13)
     assert max(returned) <= 16 * 10 + 2 * 300
@@ -169,7 +171,7 @@ def test_chunks_are_computed_few_times(rank, most):
 def test_features_are_evenly_spaced_lines_of_the_selection():
     rng = np.random.default_rng(0)
     matrix, rows, cols = 1 + rng.random((70, 90)), np.arange(3, 70, 2), np.arange(40, 90)
-    by_row, by_col = _blocks.Stored(ragged(matrix, rng), False).select(rows, cols).features()
+    by_row, by_col = Stored(ragged(matrix, rng), False).select(rows, cols).features()
     assert np.array_equal(by_row, matrix[np.ix_(rows, cols[::5])])
     assert np.array_equal(by_col, matrix[np.ix_(rows[::3], cols)].T)
 
@@ -177,9 +179,9 @@ def test_features_are_evenly_spaced_lines_of_the_selection():
 @pytest.mark.parametrize("width", [2048, 2049, 5003])
 def test_a_scan_offers_each_edge_of_a_wide_block_once(width):
     matrix = np.random.default_rng(0).random((6, width))
-    scanner = _blocks.Scanner(matrix.shape, pose(True, "max", None), silent)
-    prices = _blocks.prices.Prices(np.zeros(6), np.zeros(width), 0.0)
-    kept = scanner.scan(_blocks.Stored(matrix, True), prices, (8, 8)).cols.other
+    scanner = by_scan.Scanner(matrix.shape, pose(True, "max", None), silent)
+    zeros = prices.Prices(np.zeros(6), np.zeros(width), 0.0)
+    kept = scanner.scan(Stored(matrix, True), zeros, (8, 8)).cols.other
     assert (np.sort(kept) == np.arange(-2, 6).clip(-1)).all()
 
 
@@ -209,10 +211,10 @@ def test_a_wave_of_long_stripes_is_short(monkeypatch):
 @pytest.mark.parametrize("dtype", [bool, "i1", "u1", ">i2", "u4", "f2"])
 def test_narrow_dtypes_reach_the_kernel_widened(dtype, monkeypatch):
     matrix, seen = np.random.default_rng(0).integers(0, 99, (30, 40)).astype(dtype), set()
-    price = _blocks.stored.price_block
-    monkeypatch.setattr(_blocks.stored, "BLOCK_ENTRIES", 25)
+    price = stored.price_block
+    monkeypatch.setattr(stored, "BLOCK_ENTRIES", 25)
     monkeypatch.setattr(
-        _blocks.stored, "price_block", lambda *args: (seen.add(args[1].dtype.name), price(*args))
+        stored, "price_block", lambda *args: (seen.add(args[1].dtype.name), price(*args))
     )
     weight = max_weight_matching(da.from_array(matrix, chunks=(15, 40))).weight
     assert weight == matrix[linear_sum_assignment(matrix, maximize=True)].astype(int).sum()
@@ -236,8 +238,8 @@ def test_fill_values_cost_no_precision(tiny_blocks, fill, filled):
 def test_a_triangular_pattern_takes_few_scans(monkeypatch):
     rng, scans = np.random.default_rng(7), itertools.count()
     costs = np.where(np.tri(800), rng.random((800, 800)), np.inf)
-    order, run = rng.permutation(800), _blocks.Stored.run
-    monkeypatch.setattr(_blocks.Stored, "run", lambda *args: (next(scans), run(*args)))
+    order, run = rng.permutation(800), Stored.run
+    monkeypatch.setattr(Stored, "run", lambda *args: (next(scans), run(*args)))
     matching = min_cost_matching(da.from_array(costs[order], chunks=400))
     assert np.array_equal(matching.cols, order) and next(scans) < 30
 
@@ -335,8 +337,8 @@ def test_query_planning_works_or_is_named():
 
 
 def test_the_command_line_reads_a_large_file_in_blocks(tiny_blocks, tmp_path, monkeypatch, capsys):
-    costs, scans, run = _products(np.random.default_rng(8), (40, 50)), [], _blocks.Stored.run
-    monkeypatch.setattr(_blocks.Stored, "run", lambda *args: scans.append(run(*args)))
+    costs, scans, run = _products(np.random.default_rng(8), (40, 50)), [], Stored.run
+    monkeypatch.setattr(Stored, "run", lambda *args: scans.append(run(*args)))
     np.save(tmp_path / "costs.npy", costs.astype(">i4"))
     main(["solve", str(tmp_path / "costs.npy"), "--minimize", "--json"])
     weight = json.loads(capsys.readouterr().out)["weight"]

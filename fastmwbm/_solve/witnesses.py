@@ -1,15 +1,19 @@
-"""Cuts: what a set of columns shows about how many pairs fit, and who is to blame."""
+"""Hall's witnesses: sets of vertices that need more pairs than their neighbours can give."""
 
 from functools import cached_property
 
 import numpy as np
 
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
-from fastmwbm._core.errors import short_of_pairs
 from fastmwbm._core.graph import Csr, Graph
+from fastmwbm._core.model import Cut
+from fastmwbm._core.progress import Report
+from fastmwbm._engines.cardinality import maximum_matching
+
+from .signals import ShortageError
 
 
-class Pattern:
+class Edges:
     """Where a graph's edges are."""
 
     def __init__(self, graph: Graph) -> None:
@@ -53,43 +57,48 @@ def times(degrees: np.ndarray, pair_max: int) -> np.ndarray:
     return np.where(fits, np.where(fits, degrees, 0) * pair_max, UNBOUNDED)
 
 
-def check_set(
-    pattern: Pattern, bounds: Bounds, side: int, members: np.ndarray, remedy: str
-) -> None:
+def check_set(edges: Edges, bounds: Bounds, side: int, members: np.ndarray) -> None:
     """Raise if the vertices in this mask need more pairs than the other side can give them."""
     least, most = (bounds.col_min, bounds.row_max) if side else (bounds.row_min, bounds.col_max)
-    if not (members := members & (least > 0)).any():
+    members = members & (least > 0)
+    if not members.any():
         return
-    offered = np.minimum(most, times(pattern.degrees(1 - side, members), bounds.pair_max))
+    offered = np.minimum(most, times(edges.degrees(1 - side, members), bounds.pair_max))
     needed, possible = int(least[members].sum()), int(offered.sum())
     if needed > possible:
         blamed, partners = np.flatnonzero(members), np.flatnonzero(offered)
-        raise short_of_pairs(
-            "column" if side else "row", blamed, partners, needed, possible, bool(remedy)
-        )
+        raise ShortageError(side, blamed, partners, needed, possible)
 
 
-def check_plainly(pattern: Pattern, bounds: Bounds, remedy: str) -> None:
+def check_plainly(edges: Edges, bounds: Bounds) -> None:
     """The usual mistakes: vertices with too few edges, and a side that needs too much in all."""
     for side, least in enumerate((bounds.row_min, bounds.col_min)):
         if least.any():
-            check_set(
-                pattern, bounds, side, least > times(pattern.degrees(side), bounds.pair_max), remedy
-            )
+            check_set(edges, bounds, side, least > times(edges.degrees(side), bounds.pair_max))
             most = bounds.row_max if side else bounds.col_max
             if least.sum() > most.sum():
-                check_set(pattern, bounds, side, least > 0, remedy)
+                check_set(edges, bounds, side, least > 0)
 
 
-def check_cut(
-    pattern: Pattern, bounds: Bounds, side: int, dear: np.ndarray, remedy: str
-) -> tuple[np.ndarray, int]:
-    """Raise if the `dear` vertices of a side are too scarce, or the rest of it too needy.
+def check_diverging(edges: Edges, bounds: Bounds, cols: np.ndarray) -> None:
+    """Raise if these columns, whose prices run away, are too scarce, or the rest too needy."""
+    elsewhere = times(edges.degrees(0, ~cols), bounds.pair_max)
+    check_set(edges, bounds, 0, bounds.row_min > elsewhere)
+    check_set(edges, bounds, 1, ~cols)
 
-    Otherwise return the other side's part of the least cut with them, and the pairs that it allows.
+
+def konig_cover(graph: Graph, report: Report) -> Cut:
+    """As few vertices as cover every edge. A largest matching has as many pairs."""
+    pattern = graph if isinstance(graph, Csr) else np.isfinite(graph)
+    return Cut(*maximum_matching(pattern, report=lambda *_: report(0, min(graph.shape)))[1:])
+
+
+def check_cover(cover: Cut) -> None:
+    """Raise unless a König cover is as large as the smaller side, so that a matching fills that.
+
+    The vertices of that side outside the cover have all their neighbours in it.
     """
-    least, most, _, own_most, pair_max = bounds if side else bounds.transposed()
-    outside = times(pattern.degrees(1 - side, ~dear), pair_max)
-    check_set(pattern, bounds, 1 - side, least > outside, remedy)
-    check_set(pattern, bounds, side, ~dear, remedy)
-    return most <= outside, int(own_most[dear].sum() + np.minimum(most, outside).sum())
+    side = int(len(cover.rows) > len(cover.cols))
+    blamed, partners = np.flatnonzero(~cover[side]), np.flatnonzero(cover[1 - side])
+    if len(blamed) > len(partners):
+        raise ShortageError(side, blamed, partners, len(blamed), len(partners))

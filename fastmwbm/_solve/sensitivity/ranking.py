@@ -8,39 +8,39 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.cost_limit import gainful, under
-from fastmwbm._core.graph import Csr, Graph, extremes, matched_entries
-from fastmwbm._core.precision import EXACT, HUGE, MAX_DISTANCE, keeps_digits
-from fastmwbm._core.progress import silent
+from fastmwbm._core.graph import Csr, Graph, ends_of, entries_at, entries_of, extremes, with_entries
+from fastmwbm._core.model import Solution, model_of, solution_of
+from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT, LARGE_UNIT, MAX_DISTANCE, keeps_digits
 from fastmwbm._core.result import Matching
 from fastmwbm._engines.ranked.partition import successors
 from fastmwbm._engines.ranked.search import Slacks
 
-from . import in_memory
-from .formulate.cardinality import exact_proof
-from .precision.attempts import LARGE_UNIT
-from .precision.exact import FLOAT_BITS, limbs_of, remainder, to_exact
+from .. import route
+from ..exact import FLOAT_BITS, limbs_of, remainder, to_exact
+from ..reductions.cost_limit import as_barrier, as_price
+from ..reductions.precision import refined
 
 # Entries this many bits above the next smaller ones are fills, which swallow the others' digits.
 _FILL_BITS = 24
 # No fill or large integer is as small as this.
-_ORDINARY = HUGE / 1024
+_ORDINARY = DIGITS_AT_RISK / 1024
 # A pair that is worth this much outweighs all entries, and sums of it are still finite floats.
 _DECISIVE = 2**960
 
 
-def needed(matching: Matching) -> tuple[np.ndarray, np.ndarray]:
-    """Masks of vertices, one of which lies in every pair of every matching of this size."""
-    n_rows, n_cols = len(matching.row_cover), len(matching.col_cover)
-    return matching._konig or (np.full(n_rows, n_rows <= n_cols), np.full(n_cols, n_rows > n_cols))
+def needed(konig: Any, shape: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of vertices, one of which lies in every pair of every largest matching."""
+    n_rows, n_cols = shape
+    return konig or (np.full(n_rows, n_rows <= n_cols), np.full(n_cols, n_rows > n_cols))
 
 
 def ranking(graph: Graph, best: Matching) -> Iterator[np.ndarray]:
     """Yield each row's choice in every matching. An unmatched row's is past the columns."""
     if not len(best.rows):
-        yield _choices(best)
+        yield _choices(best, graph.shape)
         return
     if _keeps_digits(graph, best):
-        first, slacks, unit = _choices(best), _float_slacks(graph, best), 1.0
+        first, slacks, unit = _choices(best, graph.shape), _float_slacks(graph, best), 1.0
     else:
         first, slacks, unit = _polished_slacks(graph, best, float)
     yield first
@@ -69,15 +69,11 @@ def _exactly(graph: Graph, best: Matching, seen: set[bytes]) -> Iterator[np.ndar
         yield from (line for line in block if line.tobytes() not in seen)
 
 
-def _choices(matching: Matching) -> np.ndarray:
-    n_rows, n_cols = len(matching.row_cover), len(matching.col_cover)
+def _choices(matching: Matching | Solution, shape: tuple[int, ...]) -> np.ndarray:
+    n_rows, n_cols = shape
     choices = np.arange(n_cols, n_cols + n_rows, dtype=np.int32)
     choices[matching.rows] = matching.cols
     return choices
-
-
-def _entries(graph: Graph) -> np.ndarray:
-    return graph.data if isinstance(graph, Csr) else graph
 
 
 def _keeps_digits(graph: Graph, best: Matching) -> bool:
@@ -85,9 +81,9 @@ def _keeps_digits(graph: Graph, best: Matching) -> bool:
     if best.row_cover.dtype == object or best.col_cover.dtype == object:
         return False
     peak = abs(best.offset) + best.row_cover.max().item() + best.col_cover.max().item()
-    if peak <= HUGE or best.row_cover.dtype.kind != "f":
+    if peak <= DIGITS_AT_RISK or best.row_cover.dtype.kind != "f":
         return peak < EXACT
-    return keeps_digits(peak, np.abs(matched_entries(graph, best.row_mates).astype(float)).min())
+    return keeps_digits(peak, np.abs(entries_at(graph, *best).astype(float)).min())
 
 
 def _horizon(graph: Graph, best: Matching) -> float:
@@ -96,14 +92,14 @@ def _horizon(graph: Graph, best: Matching) -> float:
     largest = max(*map(abs, extremes(graph)), abs(limit))
     if graph.dtype.kind != "f" and isinstance(limit, int):
         return EXACT / 4 if 16 * largest * min(graph.shape) >= EXACT else np.inf
-    if largest < HUGE:
+    if largest < DIGITS_AT_RISK:
         return np.inf
-    values = np.append(_entries(graph).astype(float), float(limit))
+    values = np.append(entries_of(graph).astype(float), float(limit))
     exponents = np.frexp(values[np.isfinite(values) & (values != 0)])[1]
     exponents = np.flatnonzero(np.bincount(exponents + FLOAT_BITS)) - FLOAT_BITS
     fills = np.ldexp(0.5, exponents[1:][np.diff(exponents) > _FILL_BITS].astype(np.int32))
     overflow = MAX_DISTANCE if largest > MAX_DISTANCE else np.inf
-    return fills[fills >= HUGE].min(initial=overflow) / 1024
+    return fills[fills >= DIGITS_AT_RISK].min(initial=overflow) / 1024
 
 
 def _within_range(graph: Graph, best: Matching) -> tuple[Graph, Matching, float]:
@@ -111,32 +107,33 @@ def _within_range(graph: Graph, best: Matching) -> tuple[Graph, Matching, float]
     limit = best._question.cost_limit
     if graph.dtype.kind != "f" or max(*map(abs, extremes(graph)), abs(limit or 0)) < MAX_DISTANCE:
         return graph, best, 1.0
-    scaled = _entries(graph).astype(float) / LARGE_UNIT
-    graph = graph._replace(data=scaled) if isinstance(graph, Csr) else scaled
+    scaled = entries_of(graph).astype(float) / LARGE_UNIT
+    graph = with_entries(graph, scaled)
     question = best._question._replace(cost_limit=limit and limit / LARGE_UNIT)
-    return graph, in_memory.solve(graph, question), LARGE_UNIT
-
-
-def _ends(graph: Graph) -> Any:
-    return (graph.edge_rows(), graph.indices) if isinstance(graph, Csr) else (np.s_[:, None], None)
+    return graph, route.solve_matching(graph, question), LARGE_UNIT
 
 
 def _float_slacks(graph: Graph, best: Matching) -> Slacks:
     sign, limit = 1 if best._question.maximize else -1, best._question.cost_limit or 0
     u, v = best.row_cover.astype(float), best.col_cover.astype(float)
-    rows, cols = _ends(graph)
+    rows, cols = ends_of(graph)
     edge = (u + float(sign * best.offset))[rows] + v[cols]
     with np.errstate(over="ignore"):
-        (np.subtract if sign > 0 else np.add)(edge, _entries(graph), out=edge, casting="unsafe")
-    return _slacks(graph, best._question, best, edge, u, v, float(limit - best.offset))
+        (np.subtract if sign > 0 else np.add)(edge, entries_of(graph), out=edge, casting="unsafe")
+    return _slacks(graph, best._question, best._konig, edge, u, v, float(limit - best.offset))
 
 
 def _polished_slacks(graph: Graph, best: Matching, dtype: type) -> tuple[np.ndarray, Slacks, float]:
     """The best choices, their slacks from an exact proof, and the unit that those count in."""
     graph, best, unit = _within_range(graph, best)
-    proof = exact_proof(graph, best, silent)
-    question, bits = best._question, proof.bits
-    sign, entries = 1 if question.maximize else -1, _entries(graph)
+    question = best._question
+    model = model_of(graph, question)
+    is_priced = question.cardinality == "any" and best.offset == (question.cost_limit or 0)
+    model = as_price(model) if is_priced else as_barrier(model)
+    model = model._replace(integral=not isinstance(best.offset, float) and model.integral)
+    with np.errstate(over="ignore", invalid="ignore"):
+        proof, bits = refined(model, solution_of(best, entries_at(graph, *best)), route.solve)
+    sign, entries = 1 if question.maximize else -1, entries_of(graph)
     step = Fraction(1, 1 << bits) if bits else 1
     rest = (to_exact([question.cost_limit or 0], bits)[0] + proof.offset) * step
     rest = min(rest, _DECISIVE)
@@ -145,30 +142,30 @@ def _polished_slacks(graph: Graph, best: Matching, dtype: type) -> tuple[np.ndar
         edge = -remainder(graph, sign, limbs_of(proof.u + proof.offset, proof.v, bits))
         rest = float(rest)
     else:
-        rows, cols = _ends(graph)
+        rows, cols = ends_of(graph)
         allowed = np.abs(entries) < np.inf
         weights = sign * to_exact(np.where(allowed, entries, 0), bits)
         edge = ((proof.u + proof.offset)[rows] + proof.v[cols] - weights) * step
         edge[~allowed] = np.inf
-    slacks = _slacks(graph, question, proof.matching, edge, u, v, rest)
-    return _choices(proof.matching), slacks, unit
+    slacks = _slacks(graph, question, proof.cut, edge, u, v, rest)
+    return _choices(proof, graph.shape), slacks, unit
 
 
 def _slacks(
-    graph: Graph, question: Any, matching: Matching, edge: Any, row: Any, col: Any, rest: Any
+    graph: Graph, question: Any, konig: Any, edge: Any, row: Any, col: Any, rest: Any
 ) -> Slacks:
     """`rest` is what a pair is worth beyond the offset: nothing, or the rest of a huge limit."""
     (maximize, cardinality, limit, _), (n_rows, n_cols) = question, graph.shape
     if cardinality == "any":
-        edge[~gainful(_entries(graph), 1 if maximize else -1, -(limit or 0))] = np.inf
+        edge[~gainful(entries_of(graph), 1 if maximize else -1, -(limit or 0))] = np.inf
     else:
         rest = np.inf
         if limit is not None:
-            edge[~under(_entries(graph), limit)] = np.inf
-    if rest and matching._konig is None:
+            edge[~under(entries_of(graph), limit)] = np.inf
+    if rest and konig is None:
         (row if n_rows <= n_cols else col)[:] += rest
     elif rest:
-        (in_rows, in_cols), (rows, cols) = needed(matching), _ends(graph)
+        (in_rows, in_cols), (rows, cols) = needed(konig, graph.shape), ends_of(graph)
         row[in_rows] += rest
         col[in_cols] += rest
         edge[in_rows[rows] & in_cols[cols]] += rest

@@ -1,5 +1,6 @@
 """Matrices with repeated rows and columns, against SciPy."""
 
+from contextlib import suppress
 from unittest.mock import patch
 
 import numpy as np
@@ -10,9 +11,9 @@ from scipy.optimize import linear_sum_assignment
 
 import fastmwbm as fm
 from fastmwbm import compat
-from fastmwbm._core.progress import silent
-from fastmwbm._core.result import pose
-from fastmwbm._solve.capacities import clones
+from fastmwbm._solve import route
+from fastmwbm._solve.reductions import repeated_lines
+from tests.oracle import plan_of, solve_generally
 
 from .problems import BIG_M, FAMILIES, scattered
 
@@ -25,8 +26,8 @@ QUESTIONS += [
 
 def cloned(seed, family, size, fill=None):
     rng = np.random.default_rng(seed)
-    shape = rng.integers(size, 2 * size, 2)
-    kinds = rng.permutation([rng.integers(1, size // 4), rng.choice([size // 4, 10 * size])])
+    shape = rng.integers(size, size + 20, 2)
+    kinds = rng.permutation([rng.integers(1, size // 8 + 2), rng.choice([size // 4, 10 * size])])
     small = FAMILIES[family](rng, tuple(kinds))
     small = small if fill is None else scattered(rng, small, fill)
     return small[np.ix_(*map(rng.integers, kinds, [None, None], shape))]
@@ -36,24 +37,28 @@ def cloned(seed, family, size, fill=None):
 @given(seeds, families, st.sampled_from(QUESTIONS), st.sampled_from([None, None, np.inf, BIG_M]))
 def test_an_answer_from_the_classes_proves_the_whole(seed, family, question, fill):
     matrix = cloned(seed, family, 16, fill and (-fill if question[0] else fill))
-    with patch.object(clones, "_seems_cloned", lambda *_: True):
-        matching = clones.solve_if_cloned(matrix, pose(*question), silent)
-    if matching:
+    with (
+        patch.object(repeated_lines, "seems_repeated", lambda *_: True),
+        patch.multiple(route, _FEWEST_TO_MERGE=1, _FEWEST_COPIES=2),
+        suppress(fm.InfeasibleError if fill == np.inf else ()),
+    ):
+        matching, plan = plan_of(solve_generally, matrix, *question, method="auto")
         fm.verify(matrix, matching)
-    else:
-        assert fill or len(question) > 2
+        assert "transport" in plan or fill or len(question) > 2
 
 
 @settings(max_examples=settings().max_examples // 10)
 @given(seeds, families)
 def test_the_public_calls_agree_with_scipy(seed, family):
-    matrix = cloned(seed, family, 260)
+    matrix = cloned(seed, family, 610)
 
     def best(matrix, maximize):
         pairs = linear_sum_assignment(matrix, maximize)
         return pytest.approx(matrix[pairs].sum(dtype=float), rel=1e-11)
 
-    heaviest, cheapest = fm.max_weight_matching(matrix), fm.min_cost_matching(matrix)
+    heaviest = fm.max_weight_matching(matrix)
+    cheapest, plan = plan_of(fm.min_cost_matching, matrix)
+    assert "transport" in plan or family == "equal"  # Equal entries count as padding.
     fm.verify(matrix, heaviest)
     fm.verify(matrix, cheapest)
     assert (heaviest.weight, cheapest.weight) == (best(matrix.clip(0), True), best(matrix, False))
@@ -68,4 +73,4 @@ def test_seats_are_noticed_and_a_fill_or_padding_is_not():
     gated = np.where(costs < 0.02, costs, 1e9)
     padded = np.where(np.arange(200)[:, None] < 50, costs, 0)
     for matrix, expected in (seats.T, True), (seats, False), (gated, False), (padded, False):
-        assert clones._seems_cloned(matrix, False) == expected
+        assert repeated_lines.seems_repeated(matrix, False) == expected

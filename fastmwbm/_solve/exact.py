@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastmwbm._core.graph import BLOCK, Csr, Graph
+from fastmwbm._core.graph import BLOCK, Csr, Graph, entries_of
 from fastmwbm._core.inputs.chunked import tiles
 
 FLOAT_BITS = 1074
@@ -86,7 +86,7 @@ def _as_terms(entries: np.ndarray, sign: int) -> list[np.ndarray]:
 
 def remainder(graph: Graph, sign: int, limbs: list[Limb]) -> np.ndarray:
     """The remainder of every entry: a matrix, or one value for each edge of a sparse graph."""
-    entries = graph.data if isinstance(graph, Csr) else graph
+    entries = entries_of(graph)
     result = np.empty_like(entries, np.float64)
     for place, rows, cols in _tiles(graph):
         result[place] = remainder_of(entries[place], sign, limbs, rows, cols)

@@ -1,0 +1,124 @@
+"""The one form of every problem, and of every answer, between the public calls and the engines."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .assignment import loads_of
+from .big_m import Compression
+from .bounds import UNBOUNDED, Bounds
+from .progress import Report, silent
+from .result import Matching, Number, Question
+
+
+class Cut(NamedTuple):
+    """Masks of vertices that bound the number of pairs. Of a matching, a König cover.
+
+    Each pair passes through one of them, or along an edge that they miss.
+    """
+
+    rows: np.ndarray
+    cols: np.ndarray
+
+
+class Solution(NamedTuple):
+    """The best pairs, in any order, and their proof. It is written for weights, not for costs.
+
+    Engines give covers in float64. Exact refinement may make them Python ints.
+    """
+
+    rows: np.ndarray
+    cols: np.ndarray
+    amounts: np.ndarray
+    entries: np.ndarray  # of the pairs, as the model has them
+    u: np.ndarray  # the rows' covers
+    v: np.ndarray  # the columns' covers
+    offset: Number
+    cut: Cut | None = None  # if the proof needs one, because no side is filled
+    peak: float = 0.0  # the largest number that the engine rounded while it chose the pairs
+    guessed: bool = False  # whether its prices began as a guess, and so may be needlessly large
+    method: str = "shortest-path"
+
+    def largest_cover(self) -> float:
+        covers = max(np.abs(self.u).max(initial=0), np.abs(self.v).max(initial=0))
+        return max(float(covers), abs(self.offset))
+
+    def loads(self, shape: tuple[int, int]) -> tuple[np.ndarray, np.ndarray]:
+        n_rows, n_cols = shape
+        return loads_of(self.rows, self.amounts, n_rows), loads_of(self.cols, self.amounts, n_cols)
+
+    def sizes(self) -> np.ndarray:
+        """The magnitudes of the pairs' entries."""
+        return np.abs(self.entries.astype(float))
+
+    def transposed(self) -> "Solution":
+        cut = self.cut and Cut(self.cut.cols, self.cut.rows)
+        return self._replace(rows=self.cols, cols=self.rows, u=self.v, v=self.u, cut=cut)
+
+
+class Model(NamedTuple):
+    """Choose an amount of each edge, within the bounds, for the greatest sum of the gains.
+
+    An edge gains `sign * entry - floor`.
+    """
+
+    weights: Any  # a `Graph`, or a source that column generation reads
+    question: Question
+    bounds: Bounds
+    is_matching: bool  # whether every maximum is 1, and any minimum is that of a filled side
+    integral: bool  # whether all gains are whole numbers, so that the proof must be exact
+    report: Report
+    plan: list[str]  # The router adds the name of each step that it takes.
+    floor: Number = 0
+    # The rest is advice to the engines. It changes the time and the proof, never the optimum.
+    method: str = "auto"
+    start: Solution | None = None  # prices and pairs to begin from
+    price_step: float | None = None  # If given, hold no auction, and move prices by about this.
+    compression: Compression | None = None  # None tells the engine to watch for a big-M.
+    scanned: Any = None  # an engine's state from an earlier run, whose first scan may serve again
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.question.maximize else -1
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.bounds.row_max), len(self.bounds.col_max)
+
+    def asking(self, cardinality: str) -> "Model":
+        return self._replace(question=self.question._replace(cardinality=cardinality))
+
+
+# Solves a model by the steps that the router has left.
+Solver = Callable[[Model], Solution]
+
+
+def model_of(
+    weights: Any, question: Question, bounds: Bounds | None = None, report: Report = silent
+) -> Model:
+    """With no bounds, the model is of a matching."""
+    is_matching = bounds is None or bounds.is_matching()
+    if bounds is None or is_matching:
+        bounds = bounds_of_copies(*(np.ones(size, np.int64) for size in weights.shape))
+    integral = is_integral(weights.dtype, question)
+    return Model(weights, question, bounds, is_matching, integral, report, [])
+
+
+def bounds_of_copies(row_copies: np.ndarray, col_copies: np.ndarray) -> Bounds:
+    """The bounds of a matching in which each vertex stands for so many."""
+    row_min, col_min = np.zeros_like(row_copies), np.zeros_like(col_copies)
+    return Bounds(row_min, row_copies, col_min, col_copies, UNBOUNDED)
+
+
+def is_integral(dtype: np.dtype, question: Question) -> bool:
+    has_fraction = question.cardinality == "any" and isinstance(question.cost_limit, float)
+    return dtype.kind != "f" and not has_fraction
+
+
+def solution_of(matching: Matching, entries: np.ndarray) -> Solution:
+    pairs = matching.rows, matching.cols, np.ones(len(matching.rows), np.int64), entries
+    offset = matching.offset if matching._question.maximize else -matching.offset
+    cut = matching._konig and Cut(*matching._konig)
+    covers = matching.row_cover, matching.col_cover
+    return Solution(*pairs, *covers, offset, cut, method=matching.method)

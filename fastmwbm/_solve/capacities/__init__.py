@@ -1,1 +1,0 @@
-"""Problems with capacities, and matchings that are such problems in disguise."""

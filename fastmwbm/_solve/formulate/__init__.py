@@ -1,1 +1,0 @@
-"""Cardinalities and limits as bounds on the duals; proofs; infeasibility."""

@@ -1,1 +1,0 @@
-"""Exact answers from engines that compute in float64."""

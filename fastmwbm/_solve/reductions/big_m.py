@@ -1,0 +1,64 @@
+"""Solve with a big-M compressed, and lift the covers back. `_core/big_m.py` has the argument."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from fastmwbm._core.big_m import (
+    HEADROOM,
+    UNCOMPRESSED,
+    Compression,
+    big_m_of,
+    can_lift,
+    compressed_copy,
+    split,
+)
+from fastmwbm._core.graph import sampled
+from fastmwbm._core.model import Model, Solution, Solver
+from fastmwbm._core.precision import DIGITS_AT_RISK, LARGE_UNIT, MAX_DISTANCE
+
+from ..signals import BigMError, OutOfRangeError
+from .precision import has_its_digits
+
+
+def compress_big_m(model: Model, inner: Solver) -> Solution:
+    """Most big-Ms are never needed. So the engine begins without, and says if it comes to one."""
+    try:
+        found = inner(model)
+    except BigMError as error:
+        compression, scanned = error.compression, error.scanned
+    else:
+        if has_its_digits(model, found):
+            return found
+        sample = np.concatenate([sampled(model.weights), found.sizes(), [float(model.floor)]])
+        seen = big_m_of(sample)
+        return seen and _compressed(model, seen, inner) or found
+    compressed = _compressed(model._replace(scanned=scanned), compression, inner)
+    return compressed or inner(model._replace(compression=UNCOMPRESSED))
+
+
+def _compressed(model: Model, compression: Compression, inner: Solver) -> Solution | None:
+    """None if the scales are too close for any compression to prove its answer."""
+    model.plan.append("compressed")
+    while compression.small < min(compression.unit / 4, LARGE_UNIT):
+        floor = compressed_copy(np.array([model.floor], float), compression)
+        found = None
+        with suppress(OutOfRangeError):
+            found = inner(model._replace(compression=compression, floor=floor.item(), start=None))
+        if (
+            not found or found.peak > DIGITS_AT_RISK * compression.small
+        ):  # The sample missed a larger scale.
+            return None
+        if can_lift(compression, found.u, found.v, floor):
+            u, v = _lifted(found.u, compression), _lifted(found.v, compression)
+            return found._replace(u=u, v=v, offset=model.floor)
+        compression = compression._replace(small=compression.small * HEADROOM)
+    return None
+
+
+def _lifted(cover: np.ndarray, compression: Compression) -> np.ndarray:
+    units, rest = split(cover, compression.small)
+    lifted = units * compression.unit + rest
+    if not np.abs(lifted).max() < MAX_DISTANCE:
+        raise OutOfRangeError
+    return lifted

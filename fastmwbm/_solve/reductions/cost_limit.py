@@ -1,0 +1,55 @@
+"""A cost limit bars the dearer edges. With "any" it is also what each pair is worth."""
+
+from fastmwbm._core.cost_limit import greatest_cost, within
+from fastmwbm._core.model import Model, Solution, Solver, is_integral
+from fastmwbm._core.precision import EXACT, MAX_LIMIT_RATIO
+from fastmwbm._core.result import Number
+
+# A limit beyond this is tried as a huge one first.
+_LIKELY_HUGE = 2.0**40
+
+
+def apply_limit(model: Model, inner: Solver) -> Solution:
+    """Under a huge limit the best has the most pairs, and a proof at the costs' own scale."""
+    limit = model.question.cost_limit
+    assert limit is not None
+    if model.question.cardinality != "any":
+        return inner(as_barrier(model))
+    priced = inner(as_price(model)) if limit < _LIKELY_HUGE else None
+    if priced and not _dwarfs(limit, priced):
+        return priced
+    largest = inner(as_barrier(model))
+    if (priced or _dwarfs(limit, largest)) and -largest.offset < limit:
+        return largest
+    return priced or inner(as_price(model))
+
+
+def as_barrier(model: Model) -> Model:
+    """The model with no limit, on the edges within it. "any" becomes "max"."""
+    _, cardinality, limit, _ = model.question
+    if limit is None:
+        return model
+    graph = model.weights
+    is_useless_at_limit = cardinality == "any" and not model.bounds.has_minima()
+    graph = within(graph, greatest_cost(limit, graph.dtype, is_useless_at_limit))
+    cardinality = "max" if cardinality == "any" else cardinality
+    question = model.question._replace(cardinality=cardinality, cost_limit=None)
+    integral = is_integral(graph.dtype, question)
+    return model._replace(weights=graph, question=question, integral=integral)
+
+
+def as_price(model: Model) -> Model:
+    """The model with no limit, in which each pair gains the limit less its cost."""
+    limit = model.question.cost_limit or 0
+    # Dearer edges gain nothing, so a matching need not spend a pass on removing them.
+    may_stay = model.is_matching and abs(limit) < _LIKELY_HUGE
+    graph = model.weights if may_stay else as_barrier(model).weights
+    question = model.question._replace(cost_limit=None)
+    return model._replace(weights=graph, question=question, floor=-limit)
+
+
+def _dwarfs(limit: Number, found: Solution) -> bool:
+    """Whether the limit, as the proof's offset, would swallow the digits of the pairs' costs."""
+    if found.entries.dtype.kind != "f" and isinstance(limit, int) and limit < EXACT:
+        return False
+    return limit / MAX_LIMIT_RATIO > (found.sizes().max(initial=0) or 1.0)

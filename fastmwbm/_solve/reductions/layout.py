@@ -1,0 +1,37 @@
+"""Bring the graph into the form, and turn it to the side, that suits an engine."""
+
+import numpy as np
+
+from fastmwbm._core.graph import edges_of
+from fastmwbm._core.model import Model, Solution, Solver
+from fastmwbm._kernels.adjacency import transpose
+
+from ..signals import ShortageError
+from ..witnesses import Edges, check_plainly
+from .limits import check_valid
+
+
+def load(model: Model, inner: Solver) -> Solution:
+    return inner(model._replace(weights=model.weights.load()))
+
+
+def no_edges(model: Model, _: Solver) -> Solution:
+    check_plainly(Edges(model.weights), model.bounds)
+    none = np.zeros(0, np.int64)
+    u, v = map(np.zeros, model.shape)
+    return Solution(none, none, none, edges_of(model.weights).data, u, v, model.floor)
+
+
+def list_edges(model: Model, inner: Solver) -> Solution:
+    check_valid(model.weights, model.question.maximize)
+    return inner(model._replace(weights=edges_of(model.weights)))
+
+
+def swap_sides(model: Model, inner: Solver) -> Solution:
+    start = model.start and model.start.transposed()
+    bounds = model.bounds.transposed()
+    try:
+        found = inner(model._replace(weights=transpose(model.weights), bounds=bounds, start=start))
+    except ShortageError as error:
+        raise error.transposed() from None
+    return found.transposed()

@@ -1,0 +1,73 @@
+"""Refuse a flow that has no answer for plain reasons, and make every bound of the rest finite."""
+
+import numpy as np
+
+from fastmwbm._core.bounds import UNBOUNDED, Bounds, room
+from fastmwbm._core.cost_limit import gainful, under
+from fastmwbm._core.errors import InvalidEntryError, unbounded
+from fastmwbm._core.graph import Graph, edges_of, entries_of, is_invalid, subgraph
+from fastmwbm._core.model import Model, Solution, Solver
+
+from ..witnesses import Edges, check_plainly, times
+
+# The maxima of a side may add up to this, which leaves the engine room for its sums.
+MOST_AMOUNT = 2**60
+
+
+def check_flow(model: Model, inner: Solver) -> Solution:
+    """The engine for flows trusts its entries, and needs a finite optimum."""
+    check_valid(model.weights, model.question.maximize)
+    if model.bounds.pair_max == UNBOUNDED:
+        _check_bounded(model)
+    if not model.bounds.pair_max:
+        edges = edges_of(model.weights)
+        model = model._replace(weights=edges.where(np.zeros(len(edges.data), bool)))
+    return inner(model)
+
+
+def check_valid(graph: Graph, maximize: bool) -> None:
+    best = np.max if maximize else np.min
+    if graph.dtype.kind == "f" and is_invalid(best(entries_of(graph), initial=0), maximize):
+        raise InvalidEntryError
+
+
+def _check_bounded(model: Model) -> None:
+    """A pair of two vertices with no maximum may not be worth using."""
+    rows, cols = model.bounds.row_max == UNBOUNDED, model.bounds.col_max == UNBOUNDED
+    if not (rows.any() and cols.any()):
+        return
+    part = edges_of(subgraph(model.weights, rows, cols))
+    _, cardinality, limit, _ = model.question
+    if cardinality == "any":
+        part = part.where(gainful(part.data, model.sign, -(limit or 0)))
+    elif limit is not None:
+        part = part.where(under(part.data, limit))
+    if len(part.data):
+        row, col = part.edge_rows()[0], part.indices[0]
+        raise unbounded(np.flatnonzero(rows)[row], np.flatnonzero(cols)[col])
+
+
+def finite_bounds(model: Model, inner: Solver) -> Solution:
+    edges = Edges(model.weights)
+    bounds = _finite(edges, model.bounds)
+    check_plainly(edges, bounds)
+    return inner(model._replace(bounds=bounds))
+
+
+def _finite(edges: Edges, bounds: Bounds) -> Bounds:
+    """A maximum that no optimum reaches comes down to just above what one could."""
+    sides = bounds[0:2], bounds[2:4]
+    # With no endless gain, some optimum has each pair held by a finite maximum or a minimum.
+    enough = sum(room(np.where(most == UNBOUNDED, least, most)) for least, most in sides)
+    maxima = []
+    for side, (least, most) in enumerate(sides):
+        reach = room(sides[1 - side][1])
+        reach = enough if bounds.pair_max == UNBOUNDED and reach == np.inf else reach
+        reach = np.minimum(
+            times(edges.degrees(side), bounds.pair_max), int(min(reach, UNBOUNDED - 1))
+        )
+        maxima.append(np.maximum(np.minimum(most, reach + 1), least))
+        if room(maxima[-1]) > MOST_AMOUNT:
+            raise OverflowError("the bounds are too large: those of a side may add up to 2**60")
+    pair_max = min(bounds.pair_max, 1 + max(int(most.max()) for most in maxima))
+    return Bounds(bounds.row_min, maxima[0], bounds.col_min, maxima[1], pair_max)

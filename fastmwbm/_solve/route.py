@@ -1,0 +1,219 @@
+"""The way of every problem to its answer. Each threshold between engines is here."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.bounds import Bounds
+from fastmwbm._core.graph import Csr, Graph, entries_at
+from fastmwbm._core.model import Model, Solution, Solver, model_of, solution_of
+from fastmwbm._core.progress import Report, silent
+from fastmwbm._core.result import Matching, Question
+from fastmwbm._core.strided import strided
+from fastmwbm._kernels.metrics import CITYBLOCK, COSINE, HAVERSINE
+from fastmwbm._kernels.sides import better_flipped
+
+from . import engines
+from .answers import as_assignment, as_matching, public_errors
+from .reductions.big_m import compress_big_m
+from .reductions.cardinality import drop_idle_pairs, fill_a_side, most_pairs, try_perfect
+from .reductions.cost_limit import apply_limit
+from .reductions.deflation import deflate_prices
+from .reductions.layout import list_edges, load, no_edges, swap_sides
+from .reductions.limits import check_flow, finite_bounds
+from .reductions.precision import keep_digits, keep_in_range
+from .reductions.repeated_lines import merge_lines, merge_points
+from .small import solve_if_small
+
+# The small engine takes matrices up to the sizes in `small.py`, which its scratch is laid out for.
+
+# The decomposition takes at most (largest weight / gcd) rounds. On random sparse graphs it wins up
+# to this many, if they are large and square enough that a greedy start leaves long searches.
+_MOST_LEVELS, _FEWEST_EDGES, _MOST_LOPSIDED = 5, 20_000, 1.25
+# On 1500 x 1500 random floats, merging repeated lines wins from this many copies of each.
+_FEWEST_COPIES = 8
+# Below this many entries, the engine for flows spends more on its set-up than merging saves.
+_FEWEST_TO_MERGE = 1 << 16
+# The matrix of distinct points: its most entries, and the least factor by which it is smaller.
+_MOST_DISTINCT_PAIRS, _LEAST_SAVING = 1 << 25, 16
+# Candidate lists pay above this many entries. They are numbered in 32 bits, which bounds a side.
+_FEWEST_DENSE, _LONGEST_DENSE = 1 << 12, 1 << 26
+# Swapping the sides of a sparse graph takes a pass, which pays at this many rows to a column.
+_SPARSE_TALL = 1.25
+# Above this many dimensions, a tree prunes so little that a scan is faster.
+_MOST_DIMENSIONS = 8
+
+
+def solve_matching(
+    weights: Any,
+    question: Question,
+    warm_start: Matching | None = None,
+    report: Report = silent,
+    method: str = "auto",
+    declined: Any = None,
+) -> Matching:
+    """`declined` is an array that the small engine has had already."""
+    # The small kernels make no use of a warm start, which only a larger sparse graph would miss.
+    misses_start = warm_start is not None and isinstance(weights, Csr)
+    if not (weights is declined or misses_start or method == "decomposition"):
+        matching = solve_if_small(weights, question)
+        if matching:
+            return matching
+    start = None if warm_start is None else solution_of(warm_start, np.zeros(0))
+    model = model_of(weights, question, None, report)._replace(method=method, start=start)
+    with public_errors(model, has_bounds=False):
+        return as_matching(model, solve(model))
+
+
+def solve_assignment(
+    graph: Graph, question: Question, bounds: Bounds, report: Report = silent
+) -> Assignment:
+    model = model_of(graph, question, bounds, report)
+    small = solve_if_small(graph, question) if model.is_matching else None
+    with public_errors(model, has_bounds=True):
+        found = solution_of(small, entries_at(graph, *small)) if small else solve(model)
+        return as_assignment(model, found, bounds)
+
+
+def solve(model: Model, first: int = 0) -> Solution:
+    """Take the first step that applies. It hands what is left to the steps after it."""
+    for place, (applies, step) in enumerate(STEPS[first:], first):
+        if applies(model):
+            model.plan.append(step.__name__)
+            found = step(model, partial(solve, first=place + 1))
+            if found:
+                return found
+            model.plan.append("declined")
+    raise AssertionError("the last steps take every model")
+
+
+def _is_source(model: Model) -> bool:
+    return not isinstance(model.weights, Graph)
+
+
+def _fits(model: Model) -> bool:
+    """Points are cheap to load, but a stored matrix is left where it is."""
+    if not _is_source(model):
+        return False
+    entries = model.shape[0] * model.shape[1]
+    return entries <= (model.weights.load_limit if model.weights.geometric else 0)
+
+
+def _suits_a_tree(model: Model) -> bool:
+    if not (_is_source(model) and model.weights.geometric):
+        return False
+    a, b, *_, metric = model.weights.clouds
+    if metric in (CITYBLOCK, HAVERSINE):  # BLAS has no bound on these.
+        return True
+    is_tame = max(np.abs(a).max(initial=0), np.abs(b).max(initial=0)) < 2.0**200
+    return metric != COSINE and 0 < a.shape[1] <= _MOST_DIMENSIONS and is_tame
+
+
+def repeated_points(model: Model, inner: Solver) -> Solution | None:
+    most_pairs = min(_MOST_DISTINCT_PAIRS, model.shape[0] * model.shape[1] // _LEAST_SAVING)
+    return merge_points(model, inner, most_pairs)
+
+
+def price_by_tree(model: Model, _: Solver) -> Solution:
+    from .pricing.by_tree import solve_by_tree
+
+    return solve_by_tree(model, solve_matching)
+
+
+def price_by_scan(model: Model, _: Solver) -> Solution:
+    from .pricing.by_scan import solve_by_scan
+
+    return solve_by_scan(model, solve_matching)
+
+
+def _is_cold(model: Model) -> bool:
+    return model.is_matching and model.method == "auto" and model.start is None
+
+
+def _suits_decomposition(model: Model) -> bool:
+    """Whether it was asked for, or will need so few rounds that it is the faster engine."""
+    graph = model.weights
+    if not (_is_cold(model) and isinstance(graph, Csr)):
+        return model.method == "decomposition"
+    if model.question != Question() or graph.dtype != np.int64:
+        return False
+    if len(graph.data) < _FEWEST_EDGES or max(graph.shape) > _MOST_LOPSIDED * min(graph.shape):
+        return False
+    sample = graph.data[:: len(graph.data) // 256]
+    unit = int(np.gcd.reduce(sample[sample > 0]))
+    if not unit or int(sample.max()) > _MOST_LEVELS * unit:
+        return False
+    top = int(graph.data.max())
+    return top <= min(_MOST_LEVELS * unit, 2**60) and not (unit > 1 and (graph.data % unit).any())
+
+
+def _is_dense_matching(model: Model) -> bool:
+    return model.is_matching and not isinstance(model.weights, Csr)
+
+
+def _may_repeat(model: Model) -> bool:
+    return _is_dense_matching(model) and _is_cold(model) and model.weights.size >= _FEWEST_TO_MERGE
+
+
+def repeated_lines(model: Model, inner: Solver) -> Solution | None:
+    return merge_lines(model, inner, _FEWEST_COPIES)
+
+
+def _may_be_perfect(model: Model) -> bool:
+    is_square = model.shape[0] == model.shape[1] > 0
+    return model.question.cardinality == "any" and _is_dense_matching(model) and is_square
+
+
+def _is_empty(model: Model) -> bool:
+    return 0 in model.shape or isinstance(model.weights, Csr) and not len(model.weights.data)
+
+
+def _suits_lists(model: Model) -> bool:
+    if not _is_dense_matching(model):
+        return False
+    return model.weights.size < _FEWEST_DENSE or max(model.shape) > _LONGEST_DENSE
+
+
+def _columns_should_bid(model: Model) -> bool:
+    """An engine's rows bid for its columns."""
+    n_rows, n_cols = model.shape
+    bounds = model.bounds
+    if _is_dense_matching(model):
+        return n_rows > n_cols or n_rows == n_cols and better_flipped(strided(model.weights))
+    if model.is_matching:  # A side that is to be filled must bid.
+        return n_rows > n_cols * (1 if bounds.has_minima() else _SPARSE_TALL)
+    # In a flow it is the side with few pairs each, or else the one whose loads are fixed.
+    by_row, by_col = (np.mean(most // bounds.pair_max) for most in (bounds.row_max, bounds.col_max))
+    is_lopsided = max(by_row, by_col) > 8 + 4 * min(by_row, by_col)
+    if is_lopsided or bounds.is_fixed(0) == bounds.is_fixed(1):
+        return (by_row, n_cols) > (by_col, n_rows)
+    return bounds.is_fixed(1)
+
+
+# Conditions, and the steps that they call for. From `keep_digits` down, covers are in float64.
+STEPS: list[tuple[Any, Any]] = [
+    (_fits, load),
+    (_suits_a_tree, repeated_points),
+    (_suits_a_tree, price_by_tree),
+    (_is_source, price_by_scan),
+    (_suits_decomposition, engines.decomposition),
+    (lambda model: not model.is_matching, check_flow),
+    (lambda model: model.question.cost_limit is not None, apply_limit),
+    (lambda model: model.question.cardinality == "any", drop_idle_pairs),
+    (lambda model: True, keep_in_range),
+    (lambda model: True, keep_digits),
+    (_may_repeat, repeated_lines),
+    (_may_be_perfect, try_perfect),
+    (lambda model: model.question.cardinality == "full", fill_a_side),
+    (lambda model: model.question.cardinality == "max", most_pairs),
+    (_is_empty, no_edges),
+    (_suits_lists, list_edges),
+    (lambda model: not model.is_matching, finite_bounds),
+    (_columns_should_bid, swap_sides),
+    (lambda model: not model.integral, deflate_prices),
+    (lambda model: True, compress_big_m),
+    (lambda model: model.is_matching, engines.primal_dual),
+    (lambda model: True, engines.transport),
+]

@@ -1,0 +1,55 @@
+"""Which steps the router takes."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import fastmwbm as fm
+from tests.oracle import plan_of
+
+RNG = np.random.default_rng(0)
+SQUARE = RNG.random((700, 700))
+ENDS = RNG.integers(8000, size=(2, 40_000))
+SPARSE = sp.csr_array((1 + RNG.random(40_000), ENDS), shape=(8000, 8000))
+FEW_LEVELS = sp.csr_array((RNG.integers(1, 3, SPARSE.nnz), SPARSE.indices, SPARSE.indptr))
+NEEDED_FILL = np.where(SQUARE < 0.001, SQUARE, 1e18)
+LARGE_INTEGERS = (SQUARE * 2**62).astype(np.int64)
+SEATS = SQUARE[:, :50].repeat(14, axis=1)
+
+
+@pytest.mark.parametrize(
+    "matrix, options, taken, avoided",
+    [
+        (SQUARE, {}, "fill_a_side primal_dual", "transport compressed refine"),
+        (SQUARE, {"cost_limit": 0.5}, "apply_limit primal_dual", "most_pairs"),
+        (SQUARE[:, :600], {}, "swap_sides primal_dual", "list_edges"),
+        (SPARSE, {"cardinality": "max"}, "most_pairs primal_dual", "fill_a_side"),
+        (NEEDED_FILL, {}, "compressed", "refine"),
+        (LARGE_INTEGERS, {}, "refine", "compressed"),
+        (SEATS, {}, "repeated_lines transport", "primal_dual"),
+    ],
+)
+def test_costs(matrix, options, taken, avoided):
+    found, plan = plan_of(fm.min_cost_matching, matrix, **options)
+    fm.verify(matrix, found)
+    assert set(taken.split()) <= set(plan)
+    assert not set(avoided.split()) & set(plan)
+
+
+def test_a_small_problem_needs_no_model():
+    assert plan_of(fm.min_cost_matching, SQUARE[:50, :50])[1] == []
+
+
+def test_few_levels_go_to_the_decomposition():
+    assert plan_of(fm.max_weight_matching, FEW_LEVELS)[1] == ["decomposition"]
+    assert "decomposition" not in plan_of(fm.max_weight_matching, SPARSE)[1]
+
+
+@pytest.mark.parametrize("seats, engine", [(1, "primal_dual"), (2, "transport")])
+def test_bounds_choose_the_engine(seats, engine):
+    assert plan_of(fm.assign, SQUARE, maximize=True, col_max=seats)[1].count(engine) == 1
+
+
+@pytest.mark.parametrize("dimensions, step", [(2, "price_by_tree"), (30, "price_by_scan")])
+def test_large_clouds_are_priced(dimensions, step):
+    assert step in plan_of(fm.match_points, *RNG.random((2, 3000, dimensions)))[1]
