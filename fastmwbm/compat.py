@@ -188,7 +188,7 @@ def _lapjv(matrix: _np.ndarray, extend_cost: bool, cost_limit: _Any) -> tuple[_A
             total = _math.inf
         elif _np.count_nonzero(matrix == _np.float64(limit)):
             _match_at_limit(matrix, limit, x, y)
-            total = float(_result.total(_graph.matched_entries(matrix, x)))
+            total = float(_result.total(matrix[x >= 0, x[x >= 0]]))
     return total, x, y
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.graph import Csr, Graph, matched_entries
+from fastmwbm._core.graph import Csr, Graph, entries_at
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality
 from fastmwbm._core.result import Matching, Number, posed, public, total
@@ -36,8 +36,7 @@ class RankedMatching:
     @cached_property
     def weight(self) -> Number:
         """The sum of the matched entries."""
-        mates = np.where(self._choices < self._graph.shape[1], self._choices, -1)
-        return total(matched_entries(self._graph, mates))
+        return total(entries_at(self._graph, self.rows, self.cols))
 
     def __iter__(self) -> Iterator[np.ndarray]:
         return iter((self.rows, self.cols))

@@ -80,7 +80,7 @@ def _compress_in_place(weights: np.ndarray, compression: Compression) -> None:
 def compressed_copy(weights: np.ndarray, compression: Compression) -> np.ndarray:
     padded = np.append(weights, np.zeros(-weights.size % LANES))
     _compress_in_place(padded, compression)
-    return padded[: weights.size]
+    return padded[: weights.size].reshape(weights.shape)
 
 
 def big_m_of(sample: np.ndarray) -> Compression | None:

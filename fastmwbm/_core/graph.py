@@ -30,11 +30,6 @@ class Csr(NamedTuple):
     def edge_rows(self) -> np.ndarray:
         return np.repeat(np.arange(self.shape[0], dtype=np.int32), np.diff(self.indptr))
 
-    def matched_edges(self, mates: np.ndarray) -> np.ndarray:
-        """The numbers of the edges from the rows to their mates, which are -1 for none."""
-        rows = np.flatnonzero(mates >= 0)
-        return self.edges_at(rows, mates[rows])
-
     def edges_at(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """The numbers of the edges with these ends, which must exist."""
         edges = cols.astype(np.int64)
@@ -189,12 +184,6 @@ def subgraph(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> Graph:
     numbers = np.cumsum(cols, dtype=np.int32) - np.int32(1)
     shape = int(np.count_nonzero(rows)), int(np.count_nonzero(cols))
     return Csr(kept.indptr[np.append(rows, True)], numbers[kept.indices], kept.data, shape)
-
-
-def matched_entries(graph: Graph, mates: np.ndarray) -> np.ndarray:
-    """The entries of the matched rows, in order. Of a dense graph nothing else is read."""
-    rows = np.flatnonzero(mates >= 0)
-    return np.asarray(entries_of(graph)[places_of(graph, rows, mates[rows])])
 
 
 def entries_at(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:

@@ -66,11 +66,15 @@ def total(entries: np.ndarray) -> Number:
     try:
         return math.fsum(_fewer_terms(entries.astype(float)))
     except OverflowError:  # Perhaps only a partial sum is out of range.
-        exact = sum(map(Fraction, entries.tolist()))
-        try:
-            return float(exact)
-        except OverflowError:
-            return math.inf if exact > 0 else -math.inf
+        return exact_total(entries.tolist(), [1] * len(entries))
+
+
+def exact_total(entries: list[float], amounts: list[int]) -> float:
+    exact = sum(Fraction(entry) * amount for entry, amount in zip(entries, amounts, strict=True))
+    try:
+        return float(exact)
+    except OverflowError:
+        return math.inf if exact > 0 else -math.inf
 
 
 def _fewer_terms(values: np.ndarray) -> list[float]:

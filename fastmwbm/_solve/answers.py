@@ -1,9 +1,7 @@
 """Turn a `Solution`, or the lack of one, into what the caller gets."""
 
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from fractions import Fraction
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -14,7 +12,7 @@ from fastmwbm._core.errors import InvalidEntryError, infeasible, short_of_pairs
 from fastmwbm._core.graph import check_entries, narrowed
 from fastmwbm._core.labels import SIDES
 from fastmwbm._core.model import Model, Solution
-from fastmwbm._core.result import Matching, Number, total
+from fastmwbm._core.result import Matching, Number, T, exact_total, total
 
 from .signals import OutOfRangeError, ShortageError
 
@@ -31,24 +29,22 @@ def as_assignment(model: Model, found: Solution, bounds: Bounds) -> Assignment:
     return Assignment(rows, cols, amounts, weight, u, v, offset, model.question, bounds, masks)
 
 
-@contextmanager
-def public_errors(model: Model, has_bounds: bool) -> Iterator[None]:
+def with_public_errors(work: Callable[[], T], model: Model, has_bounds: bool) -> T:
     """`has_bounds` says whether the caller thinks in loads, or of a plain matching."""
     try:
         # Beside the largest floats, infinity is a fair answer, and the checks of range see it.
         with np.errstate(over="ignore", invalid="ignore"):
-            yield
-        return
+            return work()
     except (ShortageError, InvalidEntryError, OutOfRangeError) as caught:
-        error = caught
+        error = caught  # Raised out here, the caller's error keeps no private one as its context.
     if not isinstance(error, ShortageError):
         check_entries(model.weights, model.question.maximize)
-        raise ValueError("the matrix changed while it was being solved") from None
+        raise ValueError("the matrix changed while it was being solved")
     witness = error.blamed, error.partners
     if has_bounds:
         counts = error.needed, error.possible
-        raise short_of_pairs(SIDES[error.side], *witness, *counts, error.only_for_full) from None
-    raise infeasible(*(witness[::-1] if error.side else witness)) from None
+        raise short_of_pairs(SIDES[error.side], *witness, *counts, error.only_for_full)
+    raise infeasible(*(witness[::-1] if error.side else witness))
 
 
 def _finished(model: Model, found: Solution) -> Solution:
@@ -88,10 +84,7 @@ def weighted_total(entries: np.ndarray, amounts: np.ndarray) -> Number:
     if entries.dtype.kind != "f":
         return int(np.dot(entries.astype(object), amounts.astype(object)))
     if np.abs(entries).max() > 2.0**900:  # A product may overflow where the sum does not.
-        exact = np.dot(np.array(list(map(Fraction, entries.tolist())), object), amounts.tolist())
-        with suppress(OverflowError):
-            return float(exact)
-        return math.inf if exact > 0 else -math.inf
+        return exact_total(entries.tolist(), amounts.tolist())
     # Halves of a mantissa times 21 bits of an amount are exact.
     mantissas, exponents = np.frexp(entries)
     high = np.ldexp(np.trunc(np.ldexp(mantissas, 26)), exponents - 26)

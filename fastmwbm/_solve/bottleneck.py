@@ -15,9 +15,10 @@ from fastmwbm._core.graph import (
     Graph,
     check_entries,
     csr_of,
+    entries_at,
     entries_of,
     forbidden,
-    matched_entries,
+    places_of,
     with_entries,
 )
 from fastmwbm._core.model import Cut, model_of
@@ -25,9 +26,8 @@ from fastmwbm._core.progress import silent
 from fastmwbm._core.result import BottleneckMatching, Question
 from fastmwbm._engines.cardinality import cover_of, enlarge
 from fastmwbm._engines.small.bottleneck import least_worst
-from fastmwbm._kernels.pattern import adjacency_of
 
-from .answers import public_errors
+from .answers import with_public_errors
 from .route import solve_matching
 from .small import solve_small, terms_of
 from .witnesses import check_cover, konig_cover
@@ -52,8 +52,7 @@ def solve(graph: Graph, question: Question) -> BottleneckMatching:
     if not size or (found := _search(costs, size)) is None:
         cut = konig_cover(costs, silent)
         if question.cardinality == "full":
-            with public_errors(model_of(graph, question), has_bounds=False):
-                check_cover(cut)
+            with_public_errors(lambda: check_cover(cut), model_of(graph, question), False)
         size, konig = int(sum(map(np.count_nonzero, cut))), (cut.rows, cut.cols)
         found = _search(costs, size) if size else None
     if found is None:
@@ -61,7 +60,7 @@ def solve(graph: Graph, question: Question) -> BottleneckMatching:
     threshold, cover = found
     matching = solve_matching(_within(graph, entries_of(costs) <= threshold, question), question)
     matching._konig = konig
-    entries = matched_entries(graph, matching.row_mates)
+    entries = entries_at(graph, matching.rows, matching.cols)
     worst = entries.min(keepdims=True) if question.maximize else entries.max(keepdims=True)
     return BottleneckMatching.of(matching, worst.item() + 0, (cover.rows, cover.cols))
 
@@ -115,14 +114,12 @@ def _search(costs: Graph, size: int) -> tuple[Any, Cut] | None:
         part = entries_of(costs) <= threshold
         kept = costs.where(part) if isinstance(costs, Csr) else part
         mates = below.mates.copy()
-        pattern = (
-            adjacency_of(kept.indptr, kept.indices, kept.shape) if isinstance(kept, Csr) else kept
-        )
-        trial = _Trial(mates, Cut(*cover_of(mates, enlarge(pattern, mates, "auto"))))
+        trial = _Trial(mates, Cut(*cover_of(mates, enlarge(kept, mates, "auto"))))
         if np.count_nonzero(mates >= 0) < size:
             low, below, failures = _best_missed(costs, trial.cover), trial, failures + 1
             continue
-        high = matched_entries(costs, mates).max()
+        rows = np.flatnonzero(mates >= 0)
+        high = entries_of(costs)[places_of(costs, rows, mates[rows])].max()
         if isinstance(kept, Csr):
             costs = kept
         elif low < high and np.count_nonzero(part) < _SPARSE * part.size:
@@ -155,10 +152,10 @@ def _best_missed(costs: Graph, cover: Cut) -> Any:
     rows, cols = ~cover[0], ~cover[1]
     if isinstance(costs, Csr):
         missed = costs.data[np.repeat(rows, np.diff(costs.indptr)) & cols[costs.indices]]
+    elif rows.any():
+        missed = (costs if rows.all() else costs[rows]).min(axis=0)[cols]
     else:
-        missed = (
-            (costs if rows.all() else costs[rows]).min(axis=0)[cols] if rows.any() else cols[:0]
-        )
+        return None
     return missed.min() if len(missed) and missed.min() != np.inf else None
 
 
@@ -169,9 +166,6 @@ def _between(costs: Graph, low: Any, high: Any) -> Any:
     above = sample[(sample >= low) & (sample < (np.inf if high is None else high))]
     if not len(above):
         return low
-    rank = (
-        len(above) // 2
-        if high is not None
-        else min(int(np.count_nonzero(sample < low)) + 1, len(above) - 1)
-    )
+    doubling = min(int(np.count_nonzero(sample < low)) + 1, len(above) - 1)
+    rank = doubling if high is None else len(above) // 2
     return np.partition(above, rank)[rank]

@@ -11,7 +11,7 @@ from fastmwbm._core.model import Model, Solution, Solver, solution_of
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT
 from fastmwbm._core.result import mates_of
 from fastmwbm._engines.primal_dual import strategy
-from fastmwbm._engines.primal_dual.scales import find_big_m
+from fastmwbm._engines.primal_dual.gaps import find_big_m
 from fastmwbm._engines.primal_dual.state import ROWS, PrimalDual
 from fastmwbm._engines.status import Status
 from fastmwbm._kernels.arrays import FREE
@@ -21,9 +21,11 @@ from .witnesses import Edges, check_cover, check_diverging, konig_cover
 
 
 def decomposition(model: Model, _: Solver) -> Solution:
-    from fastmwbm._engines.decomposition import solve
+    from fastmwbm._engines.decomposition.gains import gains_of, matching_of
+    from fastmwbm._engines.decomposition.long_step import run_long_steps
 
-    matching = solve(model.weights, model.question, model.report)
+    edges, gains = gains_of(model.weights, model.question)
+    matching = matching_of(edges, model.question, *run_long_steps(gains, model.report))
     return solution_of(matching, entries_at(model.weights, matching.rows, matching.cols))
 
 
@@ -112,9 +114,8 @@ def transport(model: Model, inner: Solver) -> Solution:
         if compression:
             raise BigMError(compression)
     elif model.compression.unit:
-        entries = entries_of(graph)
-        weights = compressed_copy(sign * entries.astype(float), model.compression)
-        graph, sign = with_entries(graph, weights.reshape(entries.shape)), 1
+        weights = compressed_copy(sign * entries_of(graph).astype(float), model.compression)
+        graph, sign = with_entries(graph, weights), 1
     state = Transport(graph, sign, bounds, model.floor, model.report)
     edges = cache(lambda: Edges(graph))
     for status in optimize(state, model.integral, model.price_step):

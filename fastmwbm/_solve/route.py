@@ -16,7 +16,7 @@ from fastmwbm._kernels.metrics import CITYBLOCK, COSINE, HAVERSINE
 from fastmwbm._kernels.sides import better_flipped
 
 from . import engines
-from .answers import as_assignment, as_matching, public_errors
+from .answers import as_assignment, as_matching, with_public_errors
 from .reductions.big_m import compress_big_m
 from .reductions.cardinality import drop_idle_pairs, fill_a_side, most_pairs, try_perfect
 from .reductions.cost_limit import apply_limit
@@ -63,8 +63,7 @@ def solve_matching(
             return matching
     start = None if warm_start is None else solution_of(warm_start, np.zeros(0))
     model = model_of(weights, question, None, report)._replace(method=method, start=start)
-    with public_errors(model, has_bounds=False):
-        return as_matching(model, solve(model))
+    return with_public_errors(lambda: as_matching(model, solve(model)), model, has_bounds=False)
 
 
 def solve_assignment(
@@ -72,9 +71,9 @@ def solve_assignment(
 ) -> Assignment:
     model = model_of(graph, question, bounds, report)
     small = solve_if_small(graph, question) if model.is_matching else None
-    with public_errors(model, has_bounds=True):
-        found = solution_of(small, entries_at(graph, *small)) if small else solve(model)
-        return as_assignment(model, found, bounds)
+    if small:
+        return as_assignment(model, solution_of(small, entries_at(graph, *small)), bounds)
+    return with_public_errors(lambda: as_assignment(model, solve(model), bounds), model, True)
 
 
 def solve(model: Model, first: int = 0) -> Solution:

@@ -1,6 +1,6 @@
 """How an engine's run ends with no answer. A reduction further out, or the edge, takes it up."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -18,9 +18,6 @@ class ShortageError(Exception):
     needed: int
     possible: int
     only_for_full: bool = False  # whether it is cardinality="full" that needs them, not a minimum
-
-    def transposed(self) -> "ShortageError":
-        return replace(self, side=1 - self.side)
 
 
 @dataclass

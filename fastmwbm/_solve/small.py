@@ -118,9 +118,8 @@ def _is_by_rows(container: type) -> bool | None:
     sparse = sys.modules.get("scipy.sparse")
     if container is Csr or sparse and issubclass(container, (sparse.csr_array, sparse.csr_matrix)):
         return True
-    return (
-        False if sparse and issubclass(container, (sparse.csc_array, sparse.csc_matrix)) else None
-    )
+    by_cols = sparse and issubclass(container, (sparse.csc_array, sparse.csc_matrix))
+    return False if by_cols else None
 
 
 def _solve_compressed(graph: Any, posed: Posed, form: int) -> Any:

@@ -1,6 +1,7 @@
 """Hall's witnesses: sets of vertices that need more pairs than their neighbours can give."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -16,19 +17,15 @@ from .signals import ShortageError
 class Edges:
     """Where a graph's edges are."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Any) -> None:
         self.graph, self.shape = graph, graph.shape
         self.allowed = None  # stands for a complete matrix
-        if (
-            not isinstance(graph, Csr)
-            and graph.dtype.kind == "f"
-            and not np.isfinite([graph.min(initial=0), graph.max(initial=0)]).all()
-        ):
+        has_gaps = not isinstance(graph, Csr) and graph.dtype.kind == "f"
+        if has_gaps and not np.isfinite([graph.min(initial=0), graph.max(initial=0)]).all():
             self.allowed = np.isfinite(graph)
 
     @cached_property
     def ends(self) -> tuple[np.ndarray, np.ndarray]:
-        assert isinstance(self.graph, Csr)
         return self.graph.edge_rows(), self.graph.indices
 
     def degrees(self, side: int, others: np.ndarray | None = None) -> np.ndarray:
@@ -37,16 +34,12 @@ class Edges:
         if isinstance(self.graph, Csr):
             if others is None and not side:
                 return np.diff(self.graph.indptr).astype(np.int64)
-            ends = (
-                self.graph.indices
-                if others is None
-                else self.ends[side][others[self.ends[1 - side]]]
-            )
+            ends = self.graph.indices if others is None else self.ends[side]
+            ends = ends if others is None else ends[others[self.ends[1 - side]]]
             return np.bincount(ends, minlength=self.shape[side])
         if self.allowed is None:
-            return np.full(
-                self.shape[side], self.shape[1 - side] if others is None else others.sum()
-            )
+            degree = self.shape[1 - side] if others is None else others.sum()
+            return np.full(self.shape[side], degree)
         allowed = self.allowed if others is None else self.allowed.compress(others, axis=1 - side)
         return np.count_nonzero(allowed, axis=1 - side)
 

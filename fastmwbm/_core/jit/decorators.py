@@ -33,11 +33,6 @@ def inline(function: F) -> F:
     return _marked(function, **_OPTIONS, no_cpython_wrapper=True, forceinline=True)
 
 
-def inline_ir(function: F) -> F:
-    """A function that is pasted into its callers before typing, as one that returns a view is."""
-    return _marked(function, inline="always")
-
-
 def _marked(function: F, **options: Any) -> F:
     vars(function)["jit_options"] = options
     return function

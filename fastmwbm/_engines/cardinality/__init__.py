@@ -23,8 +23,6 @@ def maximum_matching(
 
     Every back end starts with first fit in row order.
     """
-    if isinstance(pattern, Csr):
-        pattern = adjacency_of(pattern.indptr, pattern.indices, pattern.shape)
     row_mate = np.full(pattern.shape[0], -1, np.int32)
     return row_mate, *cover_of(row_mate, enlarge(pattern, row_mate, backend, report))
 
@@ -35,9 +33,11 @@ def cover_of(row_mate: np.ndarray, reached: np.ndarray) -> tuple[np.ndarray, np.
 
 
 def enlarge(
-    pattern: Pattern, row_mate: np.ndarray, backend: str, report: Report = silent
+    pattern: Csr | Pattern, row_mate: np.ndarray, backend: str, report: Report = silent
 ) -> np.ndarray:
     """Run a back end from the given matching. Only that back end is imported and compiled."""
+    if isinstance(pattern, Csr):
+        pattern = adjacency_of(pattern.indptr, pattern.indices, pattern.shape)
     name = chosen_backend(backend, pattern).replace("-", "_")
     return importlib.import_module(f".{name}", __name__).enlarge(pattern, row_mate, report)
 

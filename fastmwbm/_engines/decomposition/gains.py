@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastmwbm._core.cost_limit import gainful
-from fastmwbm._core.graph import Csr, Graph, check_entries, csr_of, matched_entries
+from fastmwbm._core.graph import Csr, Graph, check_entries, csr_of, entries_at
 from fastmwbm._core.result import Matching, Question, total
 
 _REMEDY = 'use max_weight_matching or min_cost_matching with method="shortest-path"'
@@ -51,7 +51,8 @@ def matching_of(
 ) -> Matching:
     """Wrap an answer. `cover` has the rows' entries, then the columns'."""
     rows, n_rows = np.flatnonzero(row_mate >= 0), len(row_mate)
-    cols, weight = row_mate[rows].astype(np.int64), total(matched_entries(edges, row_mate))
+    cols = row_mate[rows].astype(np.int64)
+    weight = total(entries_at(edges, rows, cols))
     if edges.dtype.kind == "f":
         cover = cover.astype(np.float64)
     u, v = cover[:n_rows], cover[n_rows:]

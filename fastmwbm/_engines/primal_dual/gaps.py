@@ -2,6 +2,9 @@
 
 import numpy as np
 
+from fastmwbm._core.big_m import Compression, big_m_of
+from fastmwbm._core.graph import Csr
+
 from .state import ROWS, PrimalDual
 
 _SAMPLED_ROWS = 64
@@ -11,6 +14,7 @@ _LEAP = 2.0**16
 # A gap below this fraction of the profit itself is rounding error.
 _NOISE = 2.0**-44
 _BINS = 16
+_PROBES = 12  # whole rows in a probe for a big-M, and as many columns
 
 
 def typical_gap(state: PrimalDual, noise: float) -> float:
@@ -37,7 +41,17 @@ def typical_lead(state: PrimalDual) -> float:
     return float(leads[len(leads) // 2]) if len(leads) else np.inf
 
 
-def sampled_weights(state: PrimalDual) -> np.ndarray:
+def find_big_m(state: PrimalDual, suspects: np.ndarray, probe: bool) -> Compression | None:
+    """Judge by listed weights, the weights in `suspects` and, with `probe`, a few whole lines."""
+    parts = [_sampled_weights(state), suspects, state.rows.lower[:1]]
+    if probe and not isinstance(state.graph, Csr):
+        # A big-M that cannot be avoided spans half of the rows or half of the columns.
+        lines = (side[:: len(side) // _PROBES + 1] for side in (state.graph, state.graph.T))
+        parts += [np.multiply(part.ravel(), state.sign, dtype=float) for part in lines]
+    return big_m_of(np.concatenate(parts))
+
+
+def _sampled_weights(state: PrimalDual) -> np.ndarray:
     edges = state.view(ROWS)[0]
     return edges.sign * edges.value[_sample(state)[1]].ravel()
 
@@ -73,7 +87,7 @@ def rounded_prices(state: PrimalDual) -> np.ndarray:
     Rounding breaks a tie only where it parts two nearly equal remainders, so it cuts where
     remainders are rarest.
     """
-    values = np.abs(sampled_weights(state))
+    values = np.abs(_sampled_weights(state))
     unit = max(1, np.gcd.reduce(values[values < 2**53].astype(np.int64)))
     units = state.cols.cover / unit
     sample = units[:: len(units) // 4096 + 1]

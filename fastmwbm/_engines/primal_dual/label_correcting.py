@@ -6,7 +6,7 @@ stay tight. The pairs are nearly all right even so, and these passes make them t
 
 import numpy as np
 
-from fastmwbm._core.graph import matched_entries
+from fastmwbm._core.graph import entries_at
 from fastmwbm._core.precision import ROUNDING
 from fastmwbm._kernels.arrays import FREE
 
@@ -19,7 +19,7 @@ def corrected_prices(state: PrimalDual) -> np.ndarray:
     """Raise every price at which a matched row of a dense matrix would prefer another column."""
     rows = np.flatnonzero(state.rows.mate != FREE)
     cols, prices = state.rows.mate[rows], state.cols.cover.copy()
-    weights = state.weights_of(matched_entries(state.graph, state.rows.mate))
+    weights = state.weights_of(entries_at(state.graph, rows, cols))
     scanned = np.full(len(rows), np.inf)  # each row's cover when it last raised the prices
     most = len(rows)
     for done in range(_MOST_PASSES):

@@ -10,7 +10,7 @@ from fastmwbm._core.graph import Csr
 from fastmwbm._core.precision import DIGITS_AT_RISK
 from fastmwbm._core.sampling import even_sample
 
-from .scales import find_big_m
+from .gaps import find_big_m
 from .state import PrimalDual
 
 # A sample takes one row and one column in this many.

@@ -112,15 +112,12 @@ class PrimalDual:
             slacks -= self.weights_of(graph.data)
             assert all((s.cover >= s.lower - slack).all() for s in (rows, cols)), "a low cover"
             assert (slacks >= -slack).all(), "an edge is not covered"
-            assert (slacks[graph.matched_edges(rows.mate)] <= slack).all(), "a pair is not tight"
+            pairs = graph.edges_at(matched, rows.mate[matched])
+            assert (slacks[pairs] <= slack).all(), "a pair is not tight"
 
     def weights_of(self, entries: np.ndarray) -> np.ndarray:
         weights = self.sign * entries.astype(float)
-        return (
-            compressed_copy(weights, self.compression).reshape(entries.shape)
-            if self.compression.unit
-            else weights
-        )
+        return compressed_copy(weights, self.compression) if self.compression.unit else weights
 
     def set_prices(self, prices: np.ndarray) -> None:
         np.maximum(prices, self.cols.lower, out=self.cols.cover)

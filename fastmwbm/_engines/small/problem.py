@@ -37,9 +37,8 @@ class Plan(NamedTuple):
     """The problem as it is solved."""
 
     lower: float  # what leaving a row unmatched is worth: -inf, or as good as a pair of this weight
-    compression: (
-        Compression  # with `small` but no `unit`, `lower` is `-small`, so that the most pairs win
-    )
+    # With `small` but no `unit`, `lower` is `-small`, so that the most pairs win.
+    compression: Compression
 
 
 # By lane: the least and greatest allowed weights so far, and a bit that NaN or +inf clears.

@@ -112,10 +112,4 @@ class Transport:
 
 def _listed(n_rows: int, room: int) -> Listed:
     start = np.zeros(n_rows + 1, np.int64)
-    return Listed(
-        start,
-        np.empty(room, np.int32),
-        np.empty(room),
-        np.empty(room, np.int64),
-        np.empty(room, bool),
-    )
+    return Listed(start, *(np.empty(room, dtype) for dtype in (np.int32, float, np.int64, bool)))

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fastmwbm._core.graph import entries_of
 from fastmwbm._core.model import Cut, Model, Solution, solution_of
 from fastmwbm._core.result import Matching
 from fastmwbm._core.sampling import even_sample, projected
@@ -53,7 +54,8 @@ class ScanOracle:
         balanced = max(source.shape) <= LOPSIDED * min(source.shape)
         if not (source.geometric and balanced and can_sample):
             rows, cols = rounded(warm)[:2] if warm else map(np.zeros, source.shape)
-            prices = guessed(rows, cols, source.corner(64))
+            corner = source.select(self.indices[0][:64], self.indices[1][:64])
+            prices = guessed(rows, cols, entries_of(corner.load()).astype(float))
             crowded = _is_crowded(source, self._restock(prices))
             if (plain := _without_big_m(self.pool)) is not None:
                 if warm is not None:  # Its prices may hide what is a big-M and what is not.

@@ -36,9 +36,6 @@ class Points:
             fill_distances(self.clouds.select(rows, slice(None)), matrix[rows])
         return matrix
 
-    def corner(self, size: int) -> np.ndarray:
-        return Points(self.clouds.select(slice(size), slice(size))).load()
-
     def features(self) -> tuple[np.ndarray, np.ndarray]:
         a, b, a_norms, b_norms, metric = self.clouds
         return (a / a_norms[:, None], b / b_norms[:, None]) if metric == COSINE else (a, b)

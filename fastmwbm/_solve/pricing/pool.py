@@ -38,7 +38,7 @@ class Pool:
 
     def matched(self, matching: Matching) -> np.ndarray:
         """The entries of the pairs, which count as found in this turn."""
-        places = self.graph().matched_edges(matching.row_mates)
+        places = self.graph().edges_at(matching.rows, matching.cols)
         self.turns[places] = self.turn
         return self.values[places]
 

@@ -52,9 +52,6 @@ class Source(Protocol):
     def degrees(self, useless: int | float) -> tuple[np.ndarray, np.ndarray]:
         """About how many edges of each row and each column gain more than `useless`."""
 
-    def corner(self, size: int) -> np.ndarray:
-        """A few unchecked entries, to show their scale."""
-
     def features(self) -> tuple[np.ndarray, np.ndarray]:
         """Coordinates for the rows and for the columns, under which similar ones lie close."""
 

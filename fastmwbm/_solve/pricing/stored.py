@@ -78,15 +78,6 @@ class Stored:
             cols[left : left + len(by_col)] += by_col
         return rows, cols
 
-    def corner(self, size: int) -> np.ndarray:
-        top, left = int(self.rows[0]), int(self.cols[0])
-
-        def brief(down: slice, across: slice) -> tuple[slice, slice] | None:
-            rows, cols = _within(down, top, size), _within(across, left, size)
-            return (rows, cols) if rows.start < rows.stop and cols.start < cols.stop else None
-
-        return np.concatenate(list(map_blocks(self.matrix, _peek, brief)))
-
     def features(self) -> tuple[np.ndarray, np.ndarray]:
         rows, cols = (
             np.arange(0, size, size // _PROBES + 1, dtype=np.int64) for size in self.shape
@@ -178,15 +169,6 @@ def _digest(block: np.ndarray) -> int:
     tail = len(raw) - len(raw) % 8
     words = np.require(raw[:tail].view(np.uint64), requirements="A")
     return fingerprint(read_only(words)) ^ int.from_bytes(raw[tail:].tobytes())
-
-
-def _within(span: slice, start: int, size: int) -> slice:
-    """Where `size` indices from `start` lie in the span."""
-    return slice(max(start, span.start) - span.start, min(start + size, span.stop) - span.start)
-
-
-def _peek(chunk: Any, _: Corner, part: tuple[slice, slice]) -> np.ndarray:
-    return as_native(np.asarray(chunk)[part].flatten())
 
 
 def _hand_over(block: np.ndarray, mask: np.ndarray | None, *_: Any) -> Any:

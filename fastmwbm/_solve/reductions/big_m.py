@@ -45,10 +45,8 @@ def _compressed(model: Model, compression: Compression, inner: Solver) -> Soluti
         found = None
         with suppress(OutOfRangeError):
             found = inner(model._replace(compression=compression, floor=floor.item(), start=None))
-        if (
-            not found or found.peak > DIGITS_AT_RISK * compression.small
-        ):  # The sample missed a larger scale.
-            return None
+        if not found or found.peak > DIGITS_AT_RISK * compression.small:
+            return None  # The sample missed a larger scale.
         if can_lift(compression, found.u, found.v, floor):
             u, v = _lifted(found.u, compression), _lifted(found.v, compression)
             return found._replace(u=u, v=v, offset=model.floor)

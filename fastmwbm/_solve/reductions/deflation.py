@@ -13,7 +13,7 @@ def deflate_prices(model: Model, inner: Solver) -> Solution:
     """Searches alone keep the covers least. From scratch they can be slow, so that comes last."""
     found = inner(model)
     for is_from_scratch in False, True:
-        scale = _scale_of(model, found)
+        scale = max(float(found.sizes().max(initial=0)), abs(float(model.floor)))
         peak = max(found.peak, found.largest_cover())
         if not (found.guessed and is_inflated(peak / _SPARE, scale, len(found.rows))):
             break
@@ -21,10 +21,6 @@ def deflate_prices(model: Model, inner: Solver) -> Solution:
         start = None if is_from_scratch else found._replace(v=_deflated(found.v, scale))
         found = inner(model._replace(start=start, price_step=scale))
     return found
-
-
-def _scale_of(model: Model, found: Solution) -> float:
-    return max(float(found.sizes().max(initial=0)), abs(float(model.floor)))
 
 
 def _deflated(prices: np.ndarray, step: float) -> np.ndarray:

@@ -33,5 +33,6 @@ def swap_sides(model: Model, inner: Solver) -> Solution:
     try:
         found = inner(model._replace(weights=transpose(model.weights), bounds=bounds, start=start))
     except ShortageError as error:
-        raise error.transposed() from None
+        error.side = 1 - error.side
+        raise
     return found.transposed()

@@ -44,7 +44,7 @@ def keep_in_range(model: Model, inner: Solver) -> Solution:
 def in_large_units(model: Model) -> Model:
     scaled = np.divide(entries_of(model.weights), LARGE_UNIT, dtype=float, casting="unsafe")
     graph, floor = with_entries(model.weights, scaled), model.floor / LARGE_UNIT
-    return model._replace(weights=graph, floor=floor, integral=False, start=None)
+    return model._replace(weights=graph, floor=floor, unit=LARGE_UNIT, integral=False, start=None)
 
 
 def keep_digits(model: Model, inner: Solver) -> Solution:
@@ -64,9 +64,9 @@ def has_its_digits(model: Model, found: Solution) -> bool:
     """Whether rounding cannot have swayed the choice of pairs, or spoilt a proof in integers."""
     if model.integral:
         return max(found.peak, found.largest_cover()) < EXACT
-    sizes = found.sizes()
+    sizes = found.sizes() * model.unit
     least = sizes.min(initial=np.inf, where=sizes > 0)
-    return keeps_digits(found.peak, least if sizes.all() else min(least, 1.0))
+    return keeps_digits(found.peak * model.unit, least if sizes.all() else min(least, 1.0))
 
 
 def refined(model: Model, found: Solution, inner: Solver) -> tuple[Solution, int]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.cost_limit import gainful, under
-from fastmwbm._core.graph import Csr, Graph, ends_of, entries_at, entries_of, extremes, with_entries
+from fastmwbm._core.graph import Csr, Graph, ends_of, entries_at, entries_of, extremes
 from fastmwbm._core.model import Solution, model_of, solution_of
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT, LARGE_UNIT, MAX_DISTANCE, keeps_digits
 from fastmwbm._core.result import Matching
@@ -18,7 +18,7 @@ from fastmwbm._engines.ranked.search import Slacks
 from .. import route
 from ..exact import FLOAT_BITS, limbs_of, remainder, to_exact
 from ..reductions.cost_limit import as_barrier, as_price
-from ..reductions.precision import refined
+from ..reductions.precision import in_large_units, refined
 
 # Entries this many bits above the next smaller ones are fills, which swallow the others' digits.
 _FILL_BITS = 24
@@ -107,8 +107,7 @@ def _within_range(graph: Graph, best: Matching) -> tuple[Graph, Matching, float]
     limit = best._question.cost_limit
     if graph.dtype.kind != "f" or max(*map(abs, extremes(graph)), abs(limit or 0)) < MAX_DISTANCE:
         return graph, best, 1.0
-    scaled = entries_of(graph).astype(float) / LARGE_UNIT
-    graph = with_entries(graph, scaled)
+    graph = in_large_units(model_of(graph, best._question)).weights
     question = best._question._replace(cost_limit=limit and limit / LARGE_UNIT)
     return graph, route.solve_matching(graph, question), LARGE_UNIT
 

@@ -8,14 +8,16 @@ from hypothesis import strategies as st
 from fastmwbm import decompose, verify
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.result import pose
-from fastmwbm._engines.decomposition import solve
+from fastmwbm._solve.route import solve_matching
 from tests.shared import DATA, optima
 
 from .graphs import brute_force, by_scipy, matrices
 
 
 def solved(weights, maximize=True, cardinality="any", cost_limit=None):
-    matching = solve(as_graph(weights, maximize), pose(maximize, cardinality, cost_limit))
+    matching = solve_matching(
+        as_graph(weights, maximize), pose(maximize, cardinality, cost_limit), method="decomposition"
+    )
     verify(weights, matching)
     return matching
 
