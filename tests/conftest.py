@@ -1,6 +1,10 @@
 import os
+import subprocess
+import sys
 
 from hypothesis import HealthCheck, settings
+
+from fastmwbm._core.jit.tiers import pinned
 
 # Left to choose, small tests would never reach the compiled code.
 os.environ.setdefault("FASTMWBM_JIT", "always")
@@ -10,3 +14,10 @@ _COMMON = {"deadline": None, "database": None, "suppress_health_check": list(Hea
 settings.register_profile("quick", max_examples=100, derandomize=True, **_COMMON)
 settings.register_profile("soak", max_examples=2000, derandomize=False, **_COMMON)
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+
+
+def pytest_sessionstart(session):
+    """Compile once, on every core, or each worker would compile the same kernels."""
+    is_worker = hasattr(session.config, "workerinput")
+    if not is_worker and pinned() != "never":
+        subprocess.run([sys.executable, "-m", "fastmwbm", "compile"], check=True)

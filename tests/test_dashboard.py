@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 pytest.importorskip("asv")
-pytestmark = pytest.mark.end_to_end
+pytestmark = [pytest.mark.end_to_end, pytest.mark.slow]
 
 ROOT = Path(__file__).parents[1]
 BROWSER = next(

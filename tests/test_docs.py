@@ -104,6 +104,7 @@ def site(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_the_reference_has_every_public_name_with_its_docstring(site):
     html = (site / "reference.html").read_text(encoding="utf-8")
     entries = dict(re.findall(r'<h3 id="([\w.]+)"(.*?)(?=<h3|</article)', html, re.DOTALL))

@@ -9,22 +9,20 @@ from types import FunctionType
 import pytest
 
 import fastmwbm
-from fastmwbm._core.jit.tiers import Kernel
+from fastmwbm._core.jit import ahead
+
+all_kernels = cache(ahead.all_kernels)
 
 
 @cache
-def _members():
+def members():
     found = pkgutil.walk_packages(fastmwbm.__path__, "fastmwbm.")
     modules = [importlib.import_module(m.name) for m in found if not m.name.endswith("__main__")]
     return [value for module in modules for value in vars(module).values()]
 
 
-def all_kernels():
-    return tuple(dict.fromkeys(value for value in _members() if isinstance(value, Kernel)))
-
-
 def package_functions():
-    plain = {value for value in _members() if isinstance(value, FunctionType)}
+    plain = {value for value in members() if isinstance(value, FunctionType)}
     return plain | {kernel.function for kernel in all_kernels()}
 
 

@@ -15,7 +15,6 @@ from {} import linear_sum_assignment as solve
 costs = np.random.default_rng(0).random(({side}, {side}))
 solve(costs)
 """
-SCIPY = "-c", SCRIPT.format("scipy.optimize", side=50)
 SMALL = SCRIPT.format("fastmwbm.compat", side=50)
 # It ends a thousand calls after the switch to compiled code.
 LOOP = """
@@ -44,7 +43,7 @@ def seconds(arguments, cache, **variables):
 
 
 class StartUp:
-    """As a multiple of a script that solves a 50 x 50 matrix with SciPy, run just after."""
+    """As a multiple of the same script on SciPy, or else its 50 x 50 one, run just after."""
 
     params = list(PROGRAMS), ["empty", "filled"]
     param_names = "program", "cache"
@@ -52,11 +51,12 @@ class StartUp:
 
     def track_multiple_of_scipy(self, program, cache):
         arguments, multiples = PROGRAMS[program], []
+        scipy = "-c", SCRIPT.format("scipy.optimize", side=1000 if "1000" in program else 50)
         with tempfile.TemporaryDirectory() as filled:
             if cache == "filled":
                 seconds(arguments, filled, FASTMWBM_JIT="always")
             for _ in range(3):
                 with tempfile.TemporaryDirectory() as empty:
                     folder = filled if cache == "filled" else empty
-                    multiples.append(seconds(arguments, folder) / seconds(SCIPY, folder))
+                    multiples.append(seconds(arguments, folder) / seconds(scipy, folder))
         return statistics.median(multiples)

@@ -10,7 +10,7 @@ from typing import Any, overload
 import numpy as np
 
 from fastmwbm._core.errors import prefixed
-from fastmwbm._core.graph import Csr, as_native, narrowed, read_only
+from fastmwbm._core.graph import Csr, as_native, narrowed
 from fastmwbm._core.inputs.containers import as_array, is_array, is_collection
 from fastmwbm._core.inputs.matrix import as_graph, is_sparse
 from fastmwbm._core.options import Cardinality
@@ -176,7 +176,7 @@ def _solve_chunk(batch: Batch, graphs: Any, chunk: np.ndarray) -> None:
         entries = np.concatenate([graphs[k] for k in chunk.tolist()], axis=None, dtype=dtype)
     if (posed := terms_of(batch._question)) is None:
         return
-    memory = read_only(entries.reshape(-1).view(np.uint8))
+    memory = entries.reshape(-1).view(np.uint8)
     terms = Terms(*posed[1:], PROOF, integral)
     layout = batch._shapes.take(chunk, axis=1), per_thread.scratch
     addresses = batch._answers.ctypes.data + 8 * batch._starts[chunk]

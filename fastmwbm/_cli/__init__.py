@@ -85,8 +85,8 @@ def _parser() -> argparse.ArgumentParser:
         "--out", required=True, type=Path, metavar="DIR", help="the folder for the results"
     )
 
-    warm_up = commands.add_parser("compile", help="fill the JIT cache ahead of time")
-    warm_up.set_defaults(run=lambda _: _command("warm_up").run())
+    ahead = commands.add_parser("compile", help="compile any kernels that the install lacks")
+    ahead.set_defaults(run=lambda _: _command("compile").run())
     return parser
 
 

@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .jit.decorators import inline, kernel, subroutine
+from .jit.signatures import Float64s
 from .jit.simd import LANES, Vector, load, maximum, minimum, splat, store, where_greater
 
 # The unit is the least weight that is no more than this many times below the largest.
@@ -73,7 +74,7 @@ def split(covers: Any, small: float) -> tuple[Any, Any]:
 
 
 @kernel
-def _compress_in_place(weights: np.ndarray, compression: Compression) -> None:
+def _compress_in_place(weights: Float64s, compression: Compression) -> None:
     compress_all(weights, len(weights), compression)
 
 

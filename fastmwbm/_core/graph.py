@@ -6,6 +6,7 @@ import numpy as np
 
 from .errors import Message
 from .jit.decorators import kernel
+from .jit.signatures import Int32s, Int64s
 from .jit.simd import signed, unsigned
 from .labels import Labels
 
@@ -33,8 +34,7 @@ class Csr(NamedTuple):
     def edges_at(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """The numbers of the edges with these ends, which must exist."""
         edges = cols.astype(np.int64)
-        ends = read_only(np.ascontiguousarray(rows, np.int64)), edges
-        _bisect(read_only(self.indptr), read_only(self.indices), *ends)
+        _bisect(self.indptr, self.indices, np.ascontiguousarray(rows, np.int64), edges)
         return edges
 
     def where(self, keep: np.ndarray) -> "Csr":
@@ -50,7 +50,7 @@ Graph = np.ndarray | Csr
 
 
 @kernel
-def _bisect(indptr: np.ndarray, indices: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> None:
+def _bisect(indptr: Int32s, indices: Int32s, rows: Int64s, cols: Int64s) -> None:
     """Replace each column by the number of its edge."""
     for k, row in enumerate(rows):
         edge, count = signed(indptr[row]), signed(indptr[row + 1] - indptr[row])
@@ -189,13 +189,6 @@ def subgraph(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> Graph:
 def entries_at(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     """The entries of some edges, in the dtype of `Csr.data`."""
     return widened(np.asarray(entries_of(graph)[places_of(graph, rows, cols)]))
-
-
-def read_only(array: np.ndarray) -> np.ndarray:
-    """Numba compiles anew for each writable flag, so callers' arrays all get the same one."""
-    view = array.view()
-    view.flags.writeable = False
-    return view
 
 
 def extremes(graph: Graph) -> tuple[float, float]:

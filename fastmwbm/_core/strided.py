@@ -6,6 +6,7 @@ import numpy as np
 
 from .jit import simd
 from .jit.decorators import inline, subroutine
+from .jit.signatures import UInt8s
 from .jit.simd import (
     KINDS,
     LANES,
@@ -34,7 +35,7 @@ Four = tuple[Vector, Vector, Vector, Vector]
 class Strided(NamedTuple):
     """Entry (i, j) begins at `memory[origin + i * row_step + j * col_step]`."""
 
-    memory: np.ndarray  # uint8
+    memory: UInt8s
     kind: int
     item_size: int
     origin: int

@@ -9,10 +9,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fastmwbm._core.graph import Csr, read_only
-from fastmwbm._core.jit.decorators import SLICE, kernel
+from fastmwbm._core.graph import Csr
+from fastmwbm._core.jit.decorators import SLICE, generic
+from fastmwbm._core.jit.signatures import Int32s, Int64s
 from fastmwbm._core.jit.simd import prefetch, signed
-from fastmwbm._kernels.arrays import FREE, SearchTree, new_tree
+from fastmwbm._kernels.arrays import FREE, Lengths, SearchTree, new_tree
 from fastmwbm._kernels.heap import drop_first, lift
 
 Mates = tuple[np.ndarray, np.ndarray]
@@ -29,16 +30,16 @@ def row_values(gains: Csr, u: np.ndarray, v: np.ndarray, mates: Mates) -> np.nda
     places = np.arange(1, len(order) + 1, dtype=np.int64)
     tree.keys[places], tree.items[places], tree.slot[order] = v[order], order, places
     free, values = np.flatnonzero(row_mate == FREE), u.copy()
-    edges, tally = tuple(map(read_only, gains[:3])), np.array([len(free), len(order)], np.int64)
+    edges, tally = gains[:3], np.array([len(free), len(order)], np.int64)
     while tally.any():
         _settle(edges, v.copy(), col_mate, free, tree, values, tally, SLICE)
     return values
 
 
-@kernel
+@generic({"length": "f8"}, {"length": "i8"})
 def _settle(
-    edges: tuple, v: np.ndarray, col_mate: np.ndarray, free: np.ndarray, tree: SearchTree,
-    values: np.ndarray, tally: np.ndarray, budget: int,
+    edges: tuple[Int32s, Int32s, Lengths], v: Lengths, col_mate: Int64s, free: Int64s,
+    tree: SearchTree, values: Lengths, tally: Int64s, budget: int,
 ) -> None:  # fmt: skip
     """The tally has the free rows yet to be scanned, and the size of the heap."""
     indptr, indices, gains = edges

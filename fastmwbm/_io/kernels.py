@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
+from fastmwbm._core.jit.signatures import Float64s, Int32s, Int64s, Int64Table, UInt8s
 from fastmwbm._core.jit.simd import prefetch
 
-Array = np.ndarray
 u64: Any = np.uint64  # As an index, it spares the test for a negative one.
 i64: Any = np.int64
 
@@ -32,7 +32,7 @@ _POWERS = np.array(
 
 
 @kernel
-def cut(text: Array, delimiter: int, place: Array, cells: Array, rows: Array) -> int:
+def cut(text: UInt8s, delimiter: int, place: Int64s, cells: Int64Table, rows: Int64Table) -> int:
     """Cut the rows from `place` = (position, end, line) on, move it, and return their count.
 
     `cells` receives starts and sizes, and `rows` each row's first cell, cell count and line. It
@@ -84,14 +84,14 @@ def _is_blank(char: int) -> bool:
 
 
 @inline
-def _past_blanks(text: Array, position: int, delimiter: int) -> int:
+def _past_blanks(text: UInt8s, position: int, delimiter: int) -> int:
     while _is_blank(text[u64(position)]) and text[u64(position)] != delimiter:
         position += 1
     return position
 
 
 @kernel
-def label_keys(text: Array, starts: Array, sizes: Array, salt: int, keys: Array) -> None:
+def label_keys(text: UInt8s, starts: Int64s, sizes: Int64s, salt: int, keys: Int64s) -> None:
     """A label of up to 7 bytes is its own key, which is positive. Longer ones hash below zero."""
     for cell in range(len(keys)):
         key, short = u64(1), sizes[cell] < 8
@@ -102,14 +102,19 @@ def label_keys(text: Array, starts: Array, sizes: Array, salt: int, keys: Array)
 
 
 @inline
-def _home(key: int, salt: int, slots: Array) -> int:
+def _home(key: int, salt: int, slots: Int64Table) -> int:
     mixed = u64(key) * u64(salt)
     return (mixed ^ mixed >> u64(32)) * u64(salt) >> u64(32) & u64(len(slots) - 1)
 
 
 @kernel
 def look_up(
-    text: Array, starts: Array, sizes: Array, keys: Array, table: tuple, codes: Array
+    text: UInt8s,
+    starts: Int64s,
+    sizes: Int64s,
+    keys: Int64s,
+    table: tuple[Int64Table, UInt8s, Int64s, int],
+    codes: Int32s,
 ) -> None:
     """Give each label its number, adding the new ones to the table, which has room for them all.
 
@@ -140,7 +145,7 @@ def look_up(
 
 
 @inline
-def _equal(text: Array, start: int, size: int, pool: Array, stored: int) -> bool:
+def _equal(text: UInt8s, start: int, size: int, pool: UInt8s, stored: int) -> bool:
     offset = 0
     while offset < size and text[u64(start + offset)] == pool[u64(stored + offset)]:
         offset += 1
@@ -148,7 +153,7 @@ def _equal(text: Array, start: int, size: int, pool: Array, stored: int) -> bool
 
 
 @kernel
-def rehash(old: Array, slots: Array, salt: int) -> None:
+def rehash(old: Int64Table, slots: Int64Table, salt: int) -> None:
     for index in range(len(old)):
         prefetch(slots[_home(old[min(index + 4 * _AHEAD, len(old) - 1), 0], salt, slots)], 0)
         if old[index, 0] != 0:
@@ -159,7 +164,9 @@ def rehash(old: Array, slots: Array, salt: int) -> None:
 
 
 @kernel
-def read_numerals(text: Array, starts: Array, sizes: Array, mark: int, out: tuple) -> None:
+def read_numerals(
+    text: UInt8s, starts: Int64s, sizes: Int64s, mark: int, out: tuple[UInt8s, Int64s, Float64s]
+) -> None:
     """Read the cells like -12, 3.5 and 1e-3 into `out` = (kinds, integers, floats)."""
     kinds, integers, floats = out
     for cell in range(len(kinds)):
@@ -192,7 +199,7 @@ def read_numerals(text: Array, starts: Array, sizes: Array, mark: int, out: tupl
 
 
 @inline
-def _exponent(text: Array, position: int, end: int) -> int:
+def _exponent(text: UInt8s, position: int, end: int) -> int:
     """The number in a suffix like e-07, or one that is out of every range."""
     invalid = 1 << 40
     if text[u64(position)] | 32 != _E or not 2 <= end - position <= 5:

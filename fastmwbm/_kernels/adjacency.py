@@ -3,8 +3,9 @@
 import numpy as np
 
 from fastmwbm._core.big_m import UNCOMPRESSED, Compression, compressed_copy
-from fastmwbm._core.graph import Csr, Graph, read_only
+from fastmwbm._core.graph import Csr, Graph
 from fastmwbm._core.jit.decorators import kernel
+from fastmwbm._core.jit.signatures import Float64s, UInt32s
 from fastmwbm._core.jit.simd import LANES, prefetch
 from fastmwbm._core.strided import strided
 
@@ -23,8 +24,7 @@ def sparse_edges(graph: Csr, sign: float, compression: Compression = UNCOMPRESSE
 
 
 def _compressed(indptr: np.ndarray, col: np.ndarray, value: np.ndarray, sign: float) -> Adjacency:
-    indptr = read_only(indptr)
-    return Adjacency(indptr[:-1], indptr[1:], read_only(col), read_only(value), sign)
+    return Adjacency(indptr[:-1], indptr[1:], col, value, sign)
 
 
 def transposed(edges: Adjacency, n_cols: int) -> Adjacency:
@@ -47,7 +47,7 @@ def transpose(graph: Graph) -> Graph:
 
 
 @kernel
-def _transpose(edges: Adjacency, indptr: np.ndarray, heads: np.ndarray, values: np.ndarray) -> None:
+def _transpose(edges: Adjacency, indptr: UInt32s, heads: UInt32s, values: Float64s) -> None:
     """A counting sort. `indptr[j + 1]` moves from column j's start to its stop."""
     for col in edges.col:
         indptr[col + 2] += 1

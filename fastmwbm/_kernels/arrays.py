@@ -8,67 +8,69 @@ An edge's reduced profit, or just profit, is its weight less its column's cover,
 Kernels are written from the rows' side. They serve the columns with the two sides swapped.
 """
 
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 
 from fastmwbm._core.big_m import Compression
 from fastmwbm._core.jit.decorators import inline
+from fastmwbm._core.jit.signatures import Array, Bools, Float64s, Int32s, Int64s, UInt8s, UInt32s
 from fastmwbm._core.jit.simd import unsigned
 from fastmwbm._core.strided import Strided
 
 FREE = -1
+Lengths = Annotated[np.ndarray, Array("f8", name="length")]
 
 
 class Side(NamedTuple):
     """The vertices of one side."""
 
-    cover: np.ndarray  # float64; the other side sees it as a price
-    lower: np.ndarray  # float64
-    mate: np.ndarray  # int32, or FREE
+    cover: Float64s  # the other side sees it as a price
+    lower: Float64s
+    mate: Int32s  # or FREE
 
 
 class Adjacency(NamedTuple):
     """The edges listed for each row: all of a sparse graph's, or a dense matrix's candidates."""
 
-    start: np.ndarray  # uint32: an unsigned index spares each access a test for wrap-around
-    stop: np.ndarray  # uint32
-    col: np.ndarray  # uint32
-    value: np.ndarray  # float64
+    start: UInt32s  # an unsigned index spares each access a test for wrap-around
+    stop: UInt32s
+    col: UInt32s
+    value: Float64s
     sign: float  # an edge weighs sign * value, so costs need no negated copy
 
 
 class Unlisted(NamedTuple):
     """A dense matrix's edges outside the candidate lists, read in place. None if it is sparse."""
 
-    bound: np.ndarray  # float64, by row: no unlisted edge has a greater profit
-    relisted: np.ndarray  # bool: whether the row was scanned again after the scan of all rows
-    tied: np.ndarray  # uint8: not zero if the row has too many equal profits to list
+    bound: Float64s  # by row: no unlisted edge has a greater profit
+    relisted: Bools  # whether the row was scanned again after the scan of all rows
+    tied: UInt8s  # not zero if the row has too many equal profits to list
     matrix: Strided
     sign: float  # an entry weighs this many times its value
     compression: Compression
     # Each row's spare edge leads to a column that was free when it was chosen. See `find_spare`.
-    spare: np.ndarray  # int32
-    spare_weight: np.ndarray
-    free: np.ndarray  # int32: a count, and then the columns that were free when the pass began
-    buffer: np.ndarray  # float64: the weights of one row, or of several if rows are strided
+    spare: Int32s
+    spare_weight: Float64s
+    free: Int32s  # a count, and then the columns that were free when the pass began
+    buffer: Float64s  # the weights of one row, or of several if rows are strided
     # Scratch for one scan.
-    profits: np.ndarray  # float64, as long as a candidate list
-    summary: np.ndarray  # float64: a vector for each block of columns
-    blocks: np.ndarray  # int64
+    profits: Float64s  # as long as a candidate list
+    summary: Float64s  # a vector for each block of columns
+    blocks: Int64s
 
 
 class SearchTree(NamedTuple):
     """Scratch for one search at a time. Between searches every distance is infinite."""
 
-    distance: np.ndarray  # float64, by column
-    parent: np.ndarray  # int32, by column: the row that reached it
-    settled: np.ndarray  # uint32: the columns whose distance is final, in order
+    distance: Lengths  # by column
+    parent: Int32s  # by column: the row that reached it
+    settled: UInt32s  # the columns whose distance is final, in order
     # A heap of columns, and of rows whose unlisted edges are yet to be read (item n_cols + row).
-    keys: np.ndarray  # float64
-    items: np.ndarray  # uint32
-    slot: np.ndarray  # uint32, by column: its place in the heap, while it is there
-    turn: np.ndarray  # uint8, by row in the heap: how it is to be read next
+    keys: Lengths
+    items: UInt32s
+    slot: UInt32s  # by column: its place in the heap, while it is there
+    turn: UInt8s  # by row in the heap: how it is to be read next
 
 
 def new_tree(size: int) -> SearchTree:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
+from fastmwbm._core.jit.signatures import UInt8s, UInt8Table, UInt64s
 
 from .pattern import MAX_BITS, Neighbours, Pattern
 
@@ -51,9 +52,7 @@ def unpacked(words: np.ndarray, n_cols: int) -> np.ndarray:
 
 
 @kernel
-def _pack_lists(
-    graph: Neighbours, octets: np.ndarray, flags: np.ndarray, eights: np.ndarray
-) -> None:
+def _pack_lists(graph: Neighbours, octets: UInt8Table, flags: UInt8s, eights: UInt64s) -> None:
     """Setting bytes and packing them afterwards is faster: no store waits for the one before."""
     for row in range(len(octets)):
         cols = graph.cols[graph.begin[row] : graph.end[row]]

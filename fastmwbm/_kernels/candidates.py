@@ -4,6 +4,7 @@ import numpy as np
 
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, kernel, subroutine
+from fastmwbm._core.jit.signatures import Float64s, Int64s
 from fastmwbm._core.jit.simd import LANES, Vector, load, maximum, signed, splat, store, unsigned
 from fastmwbm._core.strided import DOUBLE, SINGLE, STREAM, Line, of_kind, weight_of, weights_of
 
@@ -42,9 +43,7 @@ def list_rows(
 
 
 @kernel
-def raise_prices(
-    unlisted: Unlisted, rows: np.ndarray, covers: np.ndarray, prices: np.ndarray
-) -> None:
+def raise_prices(unlisted: Unlisted, rows: Int64s, covers: Float64s, prices: Float64s) -> None:
     """Raise each price until none of these rows gains more than its cover from that column."""
     for k in range(len(rows)):
         read_weights(unlisted, rows[k], signed(1))

@@ -7,6 +7,7 @@ import numpy as np
 
 from fastmwbm._core.inputs.clouds import RADIUS
 from fastmwbm._core.jit.decorators import inline, kernel
+from fastmwbm._core.jit.signatures import Float64s, Float64Table
 from fastmwbm._core.jit.simd import LANES, Vector, load, maximum, splat, sum_of, unsigned
 from fastmwbm._core.options import Metric
 
@@ -14,11 +15,11 @@ EUCLIDEAN, SQEUCLIDEAN, COSINE, CITYBLOCK, HAVERSINE = range(len(get_args(Metric
 
 
 class Clouds(NamedTuple):
-    a: np.ndarray  # float64, C-ordered, a point a row
-    b: np.ndarray
+    a: Float64Table  # C-ordered, a point a row
+    b: Float64Table
     # For the cosine, the points' lengths. For the haversine, their latitudes' cosines.
-    a_norms: np.ndarray
-    b_norms: np.ndarray
+    a_norms: Float64s
+    b_norms: Float64s
     metric: int
 
     def select(self, rows: np.ndarray | slice, cols: np.ndarray | slice) -> "Clouds":
@@ -76,13 +77,13 @@ def _dot(x: np.ndarray, y: np.ndarray) -> float:
 
 
 @kernel
-def _fill_norms(points: np.ndarray, norms: np.ndarray) -> None:
+def _fill_norms(points: Float64Table, norms: Float64s) -> None:
     for k in range(len(points)):
         norms[k] = np.sqrt(_dot(points[k], points[k]))
 
 
 @kernel
-def fill_distances(clouds: Clouds, matrix: np.ndarray) -> None:
+def fill_distances(clouds: Clouds, matrix: Float64Table) -> None:
     for row in range(len(clouds.a)):
         for col in range(len(clouds.b)):
             matrix[row, col] = distance(clouds, row, col)
@@ -95,6 +96,6 @@ def as_estimate(clouds: Clouds, gain: Vector) -> Vector:
 
 
 @kernel
-def fill_pairs(clouds: Clouds, distances: np.ndarray) -> None:
+def fill_pairs(clouds: Clouds, distances: Float64s) -> None:
     for k in range(len(distances)):
         distances[k] = distance(clouds, k, k)

@@ -7,6 +7,7 @@ import numpy as np
 from fastmwbm._core.graph import Csr, check_entries, check_shape, csr_of
 from fastmwbm._core.inputs.matrix import as_graph, is_sparse
 from fastmwbm._core.inputs.sparse import checked_compressed
+from fastmwbm._core.jit.signatures import UInt32s
 
 # The largest adjacency matrix that is built from lists: 2 GiB.
 MAX_BITS = 2**34
@@ -15,12 +16,12 @@ MAX_BITS = 2**34
 class Neighbours(NamedTuple):
     """Row i's neighbours are `cols[begin[i] : end[i]]`, in any order and perhaps repeated.
 
-    The arrays are uint32, which spares kernels the test for a negative index.
+    Unsigned indices spare kernels the test for a negative one.
     """
 
-    begin: np.ndarray
-    end: np.ndarray
-    cols: np.ndarray
+    begin: UInt32s
+    end: UInt32s
+    cols: UInt32s
     shape: tuple[int, int]
 
 
@@ -29,9 +30,7 @@ Pattern = Neighbours | np.ndarray
 
 def adjacency_of(indptr: np.ndarray, indices: np.ndarray, shape: tuple[int, int]) -> Neighbours:
     """A view of checked CSR arrays."""
-    bounds, cols = (
-        np.require(a, np.int32, ["C", "A", "W"]).view(np.uint32) for a in (indptr, indices)
-    )
+    bounds, cols = (np.require(a, np.int32, ["C", "A"]).view(np.uint32) for a in (indptr, indices))
     return Neighbours(bounds[:-1], bounds[1:], cols, shape)
 
 

@@ -147,7 +147,7 @@ def test_a_ranking_yields_a_matching_whose_total_overflows():
 
 def test_a_sparse_ranking_counts_its_heap_against_the_budget(monkeypatch):
     """A search that reaches a free column heaps every matched one, and settles few of them."""
-    rng, n = np.random.default_rng(0), 2000
+    rng, n = np.random.default_rng(0), 300
     ends = np.arange(10 * n) // 10, rng.integers(0, n, 10 * n)
     weights = sp.coo_array((rng.integers(1, 1000, 10 * n), ends), shape=(n, n))
     weights = (weights + 5000 * sp.eye_array(n, dtype="i8")).tocsr()

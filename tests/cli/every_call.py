@@ -1,13 +1,13 @@
-"""Make every public call on every form of input, and print what had to be compiled."""
+"""Make every public call on every form of input, and check that none needs Numba."""
 
 import gzip
+import sys
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
 import scipy.sparse as sp
-from numba.core import event
 
 import fastmwbm as fm
 from fastmwbm import compat
@@ -103,11 +103,9 @@ def read_large_files(folder):
 if __name__ == "__main__":
     assert [is_small(shape) for shape in SHAPES] == [True, True, False]
     rng = np.random.default_rng(1)
-    with event.install_recorder("numba:compile") as compiled, tempfile.TemporaryDirectory() as tmp:
+    with tempfile.TemporaryDirectory() as tmp:
         use_the_tables(rng)
         for shape in SHAPES:
             solve_matrices(rng.integers(1, 100, shape))
         read_large_files(tmp)
-    for _, compiling in compiled.buffer:
-        if compiling.is_start:
-            print(compiling.data["dispatcher"].py_func.__name__, compiling.data["args"])
+    assert "numba" not in sys.modules

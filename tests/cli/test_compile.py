@@ -8,8 +8,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.tiers import all_kernels
-
 pytestmark = pytest.mark.end_to_end
 
 ROOT = Path(__file__).parents[2]
@@ -17,9 +15,10 @@ COMPILE_UNDER_A_BAR = """
 import time
 from fastmwbm import max_cardinality_matching
 from fastmwbm._cli import solve
-from fastmwbm._core.jit import compiler
+from fastmwbm._core.jit import cache, tiers
 
-compiler._PATIENCE = solve._PATIENCE = 0
+cache.SHIPPED /= "absent"
+tiers._PATIENCE = solve._PATIENCE = 0
 with solve.bar("matching") as report:
     report(1, 4)
     max_cardinality_matching([[1, 1], [1, 0]])
@@ -35,14 +34,25 @@ def python(cache, *arguments, stderr=subprocess.PIPE, **variables):
     return subprocess.run([sys.executable, *arguments], env=env, cwd=ROOT, **options)
 
 
-def test_compile_leaves_nothing_to_compile(tmp_path):
-    result = python(tmp_path, "-m", "fastmwbm", "compile")
-    assert (result.returncode, result.stderr) == (0, "the kernels are compiled\n")
-    cached = {path.name.rsplit(".", 2)[0] for path in tmp_path.rglob("*.nbc")}
-    assert cached == {kernel.files.stem for kernel in all_kernels()}
-    # This process compiles nothing, so it also shows that cached code finds its symbols unaided.
-    result = python(tmp_path, "-m", "tests.cli.every_call", FASTMWBM_JIT="always")
+def test_after_compile_no_call_imports_numba():
+    """The tests begin with `fastmwbm compile`, unless a wheel has brought the code."""
+    command = [sys.executable, "-m", "tests.cli.every_call"]
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
     assert (result.returncode, result.stdout) == (0, ""), result.stderr
+
+
+def test_compile_fills_in_what_is_lacking(tmp_path):
+    program = """
+from fastmwbm._cli import compile, main
+from fastmwbm._core.graph import _bisect
+from fastmwbm._core.jit import cache
+
+cache.SHIPPED /= "absent"
+compile.all_kernels = lambda: [_bisect]
+assert main(["compile"]) == 0 and _bisect.stored_code()
+"""
+    result = python(tmp_path, "-c", program)
+    assert (result.returncode, result.stderr) == (0, "the kernels are compiled\n")
 
 
 def test_with_numba_disabled_solve_works_and_compile_says_why_it_cannot(tmp_path):

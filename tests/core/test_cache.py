@@ -1,6 +1,7 @@
 """The cache's traps, on a small package that is built on a copy of `_core/jit`."""
 
 import os
+import platform
 import shutil
 import subprocess
 import sys
@@ -9,9 +10,10 @@ from pathlib import Path
 import pytest
 
 import fastmwbm
+from fastmwbm._core.jit.cache import folders
 from fastmwbm._core.jit.digest import code_digest
 from fastmwbm._core.jit.tiers import Kernel, pinned
-from tests.tiers import all_kernels, package_functions
+from tests.tiers import all_kernels, members, package_functions
 
 CALLEE = """
 from ._core.jit.decorators import subroutine
@@ -21,28 +23,34 @@ def step(x): return x + STEP
 """
 CALLER = """
 from ._core.jit.decorators import kernel
+from ._core.jit.signatures import Float64s, Int64s
 from .callee import step
 @kernel
-def total(values): return step(values[0] + values[1])
+def total(values: Float64s | Int64s): return step(values[0] + values[1])
 """
 PROGRAM = """
-import numpy as np
-from toy.caller import total
+import sys, numpy as np
 {}
-print(int(total(np.array([3, 4], "{}"))), sum(total.run.stats.cache_hits.values()))
+from toy.caller import total
+print(int(total(np.array([3, 4], "{}"))), int("toy._core.jit.native.compiler" not in sys.modules))
 """
 FULL_DISK = """
 import resource, signal
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
-resource.setrlimit(resource.RLIMIT_FSIZE, (3000, 3000))
+resource.setrlimit(resource.RLIMIT_FSIZE, (1000, 1000))
 """
-in_other_processes = pytest.mark.end_to_end
+
+
+def in_other_processes(test):
+    return pytest.mark.slow(pytest.mark.end_to_end(test))
 
 
 @pytest.fixture
 def toy(tmp_path):
     package, jit = tmp_path / "toy", Path(fastmwbm.__file__).parent / "_core/jit"
-    shutil.copytree(jit, package / "_core/jit", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(
+        jit, package / "_core/jit", ignore=shutil.ignore_patterns("__pycache__", "*.bin")
+    )
     (package / "__init__.py").touch()
     (package / "_core/__init__.py").touch()
     (package / "callee.py").write_text(CALLEE.format(0))
@@ -63,7 +71,7 @@ def total_and_hits(*arguments, **options):
 
 def test_editing_any_kernel_or_subroutine_changes_a_digest(monkeypatch):
     functions = [f for f in package_functions() if hasattr(f, "jit_options")]
-    kernels = all_kernels()
+    kernels = tuple(all_kernels())
     before = code_digest(kernels)
     assert len(functions) > 60
     for function in functions:
@@ -94,11 +102,11 @@ def files_of(module, name, result):
 def test_a_kernel_prunes_its_own_old_files_and_no_namesake(tmp_path, monkeypatch, module, name):
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     old, namesake = files_of("toy.a", "scan", 1), files_of(module, name, 1)
-    old.write("key", b"old")
-    namesake.write("key", b"namesake")
-    for path in tmp_path.rglob("*.nbc"):
+    old.write("key", b"old", folders())
+    namesake.write("key", b"namesake", folders())
+    for path in tmp_path.rglob("*.bin"):
         os.utime(path, (0, 0))
-    files_of("toy.a", "scan", 2).write("key", b"new")
+    files_of("toy.a", "scan", 2).write("key", b"new", folders())
     assert (old.read("key"), namesake.read("key")) == (None, b"namesake")
 
 
@@ -121,29 +129,65 @@ def test_a_failed_write_after_an_upgrade_leaves_no_wrong_code(toy):
 
 
 @in_other_processes
-def test_racing_writers_and_swapped_or_truncated_files(toy):
+def test_racing_writers_and_damaged_files(toy):
     for writer in [started(toy, dtype) for dtype in ("f8", "i8", "f8", "i8")]:
         assert writer.communicate()[0].split()[0] == b"7"
     assert total_and_hits(toy, "f8") == total_and_hits(toy, "i8") == (7, 1)
-    first, second = toy.rglob("*.nbc")
-    code = first.read_bytes()
-    first.write_bytes(second.read_bytes())
-    second.write_bytes(code)
-    assert total_and_hits(toy, "f8") == total_and_hits(toy, "i8") == (7, 0)
-    for path in first, second:
-        path.write_bytes(path.read_bytes()[:-9])
-    assert total_and_hits(toy) == (7, 0)
+    (path,) = toy.rglob("*.bin")
+    code = path.read_bytes()
+    flipped = code[:500] + bytes([code[500] ^ 1]) + code[501:]
+    for damaged in code[:-9], flipped, b"":
+        path.write_bytes(damaged)
+        assert total_and_hits(toy) == (7, 0)
     assert total_and_hits(toy) == (7, 1)
 
 
+def shipped(toy):
+    """Compile as a wheel's build does."""
+    command = [sys.executable, "-B", "-m", "toy._core.jit.ahead"]
+    subprocess.run(command, cwd=toy.parent, check=True, capture_output=True)
+    return sorted((toy / "_core/jit/machine_code").iterdir())
+
+
 @in_other_processes
-def test_a_filled_cache_is_used_where_nothing_can_be_written(toy):
-    total_and_hits(toy)
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="has one target")
+def test_code_for_an_absent_feature_is_never_run(toy):
+    no_avx = """
+from llvmlite import binding
+features = binding.get_host_cpu_features() | {"avx2": False}
+binding.get_host_cpu_features = lambda: binding.FeatureMap(features)
+"""
+    v3, v4, baseline = sorted(shipped(toy), key=lambda path: ("-v" not in path.name, path.name))
+    assert total_and_hits(toy, "f8", no_avx) == (7, 1)
+    v3.replace(baseline)  # The checksum covers the target.
+    assert v4.exists()
+    assert total_and_hits(toy, "f8", no_avx) == (7, 0)
+
+
+@in_other_processes
+@pytest.mark.parametrize(
+    "prelude, is_used",
+    [
+        ("import numba; numba.__version__ = '99.0'; del numba.core.compiler.compile_extra", 1),
+        ("sys.modules['numba'] = None", 1),
+        ("np.__version__ = '1.26.4'", 1),
+        ("import toy._core.jit.cache as c; c.np = type('', (), {'__version__': '3.0.0'})", 0),
+        ("import importlib.machinery as m; m.EXTENSION_SUFFIXES[0] = '.cpython-399.so'", 0),
+    ],
+)
+def test_shipped_code_serves_any_numba_but_only_its_own_python_and_numpy(toy, prelude, is_used):
+    shipped(toy)
+    assert total_and_hits(toy, "f8", prelude) == (7, is_used)
+
+
+@in_other_processes
+def test_where_nothing_can_be_written_stored_code_is_used_and_the_rest_compiled(toy):
     # Permissions do not stop root.
     refuse = "import pathlib\ndef no(*_): raise PermissionError\npathlib.Path.write_bytes = no"
+    assert total_and_hits(toy, "f8", refuse) == (7, 0)
+    assert not list(toy.parent.rglob("*.bin"))
+    shipped(toy)
     assert total_and_hits(toy, "f8", refuse) == (7, 1)
-    assert total_and_hits(toy, "i8", refuse) == (7, 0)
-    assert len(list(toy.parent.rglob("*.nbc"))) == 1
 
 
 @in_other_processes
@@ -157,13 +201,25 @@ def test_an_upgrade_under_a_zip_import(toy):
 
 
 @in_other_processes
-def test_a_numba_that_lacks_an_internal_warns_once_and_works(toy):
-    prelude = """
-import warnings, numba.core.compiler
-del numba.core.compiler.CompileResult._reduce
+@pytest.mark.parametrize(
+    "change, words",
+    [
+        ("import numba; numba.core.codegen.CPUCodeLibrary.get_llvm_str = None", "cannot store"),
+        ("sys.modules['numba'] = None", "cannot use Numba"),
+    ],
+)
+def test_a_numba_that_has_changed_warns_once_and_works(toy, change, words):
+    prelude = f"""
+import warnings
+{change}
+from toy.caller import total
 with warnings.catch_warnings(record=True) as caught:
     warnings.simplefilter("always")
-    total(np.ones(2, "f4")), total(np.ones(2, "i4"))
-assert len(caught) == 1 and "cannot cache" in str(caught[0].message)
+    total(np.ones(2)), total(np.ones(2, "i8"))
+assert len(caught) == 1 and {words!r} in str(caught[0].message)
 """
-    assert total_and_hits(toy, "i8", prelude) == (7, 0)
+    assert total_and_hits(toy, "i8", prelude)[0] == 7
+
+
+def test_the_build_finds_every_kernel():
+    assert set(all_kernels()) == {value for value in members() if isinstance(value, Kernel)}

@@ -138,6 +138,7 @@ def test_no_import_statement_can_name_the_cache_folder(monkeypatch, tmp_path):
 
 
 @pytest.mark.end_to_end
+@pytest.mark.slow
 @pytest.mark.skipif(os.name != "posix", reason="forks")
 def test_loops_in_threads_and_forks_move_up_by_themselves_and_in_silence(tmp_path):
     program = """
@@ -155,7 +156,13 @@ with ThreadPoolExecutor(3) as pool:
     list(loops)
 assert os.waitpid(child, 0)[1] == 0 and threading.active_count() == 1
 """
-    result = run("import warnings; warnings.simplefilter('ignore')" + SMALL + program, tmp_path)
+    prelude = """
+import warnings
+from fastmwbm._core.jit import cache
+warnings.simplefilter("ignore")
+cache.SHIPPED /= "absent"
+"""
+    result = run(prelude + SMALL + program, tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
 
 

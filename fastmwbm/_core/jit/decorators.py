@@ -7,6 +7,7 @@ arrays that the caller owns, and returns a number that tells Python whether to r
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from .signatures import Variant
 from .tiers import Kernel
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -14,23 +15,28 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Edges that a kernel may touch before it returns to Python: a fifth of a second at worst.
 SLICE = 1 << 22
 
-# Without Numba's runtime a kernel cannot allocate, and pays for no reference counts on its arrays.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
-
 
 def kernel(function: Callable[..., Any]) -> Kernel:
-    """A function that Python calls. It allocates nothing, and compiled it releases the GIL."""
-    return Kernel(_marked(function, **_OPTIONS))
+    """A function that Python calls, with arguments of the types that `signatures` describes.
+
+    It allocates nothing and returns a number or None. Compiled, it releases the GIL.
+    """
+    return Kernel(_marked(function))
+
+
+def generic(*variants: Variant) -> Callable[[Callable[..., Any]], Kernel]:
+    """A kernel with signatures for each variant."""
+    return lambda function: Kernel(_marked(function), variants)
 
 
 def subroutine(function: F) -> F:
     """A function that kernels call."""
-    return _marked(function, **_OPTIONS, no_cpython_wrapper=True)
+    return _marked(function)
 
 
 def inline(function: F) -> F:
     """A small subroutine, which is compiled into each of its callers."""
-    return _marked(function, **_OPTIONS, no_cpython_wrapper=True, forceinline=True)
+    return _marked(function, forceinline=True)
 
 
 def _marked(function: F, **options: Any) -> F:

@@ -17,6 +17,11 @@ def code_digest(value: Any) -> str:
     return hashlib.sha256(repr(list(_parts(value, (), set()))).encode()).hexdigest()[:24]
 
 
+def code_size(value: Any) -> int:
+    """The bytes of bytecode that it reaches, which roughly tell how long compiling takes."""
+    return sum(len(part) for part in _parts(value, (), set()) if isinstance(part, bytes))
+
+
 def names_in(code: CodeType) -> tuple[str, ...]:
     """The globals and attributes that the code may read."""
     inner = (names_in(const) for const in code.co_consts if isinstance(const, CodeType))
@@ -36,7 +41,7 @@ def _parts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:
             yield from _parts(value.__code__, (), seen)
             yield from _read(value.__globals__, names_in(value.__code__), seen)
     elif isinstance(value, CodeType):
-        yield value.co_code, value.co_names, value.co_argcount
+        yield from (value.co_code, value.co_names, value.co_argcount)
         yield from _parts(value.co_consts, (), seen)
     elif isinstance(value, ModuleType):
         yield value.__name__
@@ -47,8 +52,8 @@ def _parts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:
         yield type(value).__name__, len(value)
         for item in value if isinstance(value, tuple) else sorted(value, key=repr):
             yield from _parts(item, names, seen)
-    elif isinstance(value, np.ndarray):
-        yield value.dtype.str, value.shape, value.tobytes()
+    elif isinstance(value, np.ndarray | np.generic):  # Their `repr` differs by NumPy's version.
+        yield value.dtype.str, np.shape(value), value.tobytes()
     elif hasattr(value, "__wrapped__"):
         yield from _parts(value.__wrapped__, names, seen)
     else:

@@ -1,4 +1,4 @@
-"""The lock held while Numba is imported or compiles. A fork waits until it is free."""
+"""The lock held while code is loaded or compiled. A fork waits until it is free."""
 
 # Numba needs logging's lock, which a fork takes too. Imported first, it is taken after ours.
 import logging  # noqa: F401

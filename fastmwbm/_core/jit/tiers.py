@@ -1,47 +1,57 @@
-"""Run a kernel in the interpreter while that is the quicker way to an answer, and then compiled.
+"""Run a kernel's stored machine code. With none, interpret it for a while, and then compile it.
 
-This is the ski-rental rule: pay for compiled code once interpreting has cost a fair share of it.
-The switch happens inside a call, so nothing runs in the background.
+That is the ski-rental rule: pay for compiling once interpreting has cost a fair share of it. The
+switch happens inside a call, so nothing runs in the background.
 """
 
 import os
 import sys
+import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from functools import cache, cached_property, update_wrapper
 from typing import Any
 
 import numpy as np
 
-from .cache import KernelFiles
+from .cache import KernelFiles, folders
 from .digest import code_digest
 from .lock import lock
+from .signatures import Signature, Variant, signatures_of
 
-# Seconds of interpreting that are worth as much as importing Numba, and as compiling a kernel.
-_IMPORT_SHARE, _COMPILE_SHARE = 0.2, 1.5
+# Seconds of interpreting that are worth as much as compiling a kernel.
+_COMPILE_SHARE = 1.5
 # Interpreting takes about this many seconds for each element of a call's largest array, or of
 # its argument `size`.
 _SECONDS_EACH = 2e-5
+# Seconds of compiling after which a terminal is told why it waits.
+_PATIENCE = 1.0
 
 
 @cache
 def pinned() -> str:
     """The tier that the environment asks for: "always", "never", or "" to choose."""
-    with suppress(ValueError):  # Numba reads an integer, and ignores anything else.
-        if int(os.environ.get("NUMBA_DISABLE_JIT", "0")):
-            return "never"
+    if is_numba_disabled():
+        return "never"
     if (tier := os.environ.get("FASTMWBM_JIT", "")) not in ("", "always", "never"):
         raise ValueError(f"FASTMWBM_JIT must be always, never or unset, not {tier!r}")
     return tier
 
 
+def is_numba_disabled() -> bool:
+    with suppress(ValueError):  # Numba reads an integer, and ignores anything else.
+        return bool(int(os.environ.get("NUMBA_DISABLE_JIT", "0")))
+    return False
+
+
 class Kernel:
     """Calling `run` is the same as calling the kernel, less a tenth of a microsecond."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Any, variants: tuple[Variant, ...] = ({},)) -> None:
         update_wrapper(self, function)
-        self.function, self.spent = function, 0.0
+        self.function, self.variants, self.spent = function, variants, 0.0
         self.run: Callable[..., Any] = self._first
 
     def __call__(self, *arguments: Any) -> Any:
@@ -51,33 +61,24 @@ class Kernel:
         return self.function.__qualname__
 
     @cached_property
+    def signatures(self) -> list[Signature]:
+        return signatures_of(self.function, self.variants)
+
+    @cached_property
     def files(self) -> KernelFiles:
         # Old files of one name are pruned, so the name must tell kernels apart. A digest of the
         # module does that, and keeps paths short enough for Windows.
         place = code_digest((self.function.__module__, self.function.__qualname__))[:8]
         name = self.function.__name__.strip("_")
-        return KernelFiles(f"{name}-{place}", code_digest(self.function))
+        return KernelFiles(f"{name}-{place}", code_digest((self.function, *self.signatures)))
 
-    def _first(self, *arguments: Any) -> Any:
-        if self.should_interpret(arguments, lambda: self.files.holds_any()):
-            return self.interpret(*arguments)
-        with lock:
-            if self.run == self._first:
-                from .compiler import compiled
+    def stored_code(self) -> bytes | None:
+        """For the best target that this processor can run."""
+        if not self.files.holds_any():
+            return None
+        from .native.loader import usable_targets
 
-                self.run = compiled(self) or self.interpret
-        return self.run(*arguments)
-
-    def should_interpret(self, arguments: tuple[Any, ...], is_cached: Callable[[], bool]) -> bool:
-        if tier := pinned():
-            return tier == "never"
-        names = self.function.__code__.co_varnames
-        size = arguments[names.index("size")] if "size" in names[: len(arguments)] else 0
-        size = max(size, _largest(arguments))
-        cost = self.spent + size * _SECONDS_EACH
-        if cost < _IMPORT_SHARE and "numba" not in sys.modules:
-            return True
-        return cost < _COMPILE_SHARE and not is_cached()
+        return next(filter(None, map(self.files.read, usable_targets())), None)
 
     def interpret(self, *arguments: Any) -> Any:
         start = time.perf_counter()
@@ -86,8 +87,74 @@ class Kernel:
         self.spent += time.perf_counter() - start
         return result.item() if isinstance(result, np.generic) else result
 
+    def _first(self, *arguments: Any) -> Any:
+        if pinned() == "never":
+            return self.interpret(*arguments)
+        is_due = pinned() == "always" or self._cost_of(arguments) >= _COMPILE_SHARE
+        with lock:
+            if self.run == self._first and (is_due or not self.spent):
+                if code := self.stored_code():
+                    self.run = self._loaded(code)
+                elif is_due:
+                    self.run = self._compiled()
+        return (self.interpret if self.run == self._first else self.run)(*arguments)
+
+    def _cost_of(self, arguments: tuple[Any, ...]) -> float:
+        """The seconds that interpreting will have taken after this call."""
+        names = self.function.__code__.co_varnames
+        size = arguments[names.index("size")] if "size" in names[: len(arguments)] else 0
+        return self.spent + max(size, _largest(arguments)) * _SECONDS_EACH
+
+    def _loaded(self, code: bytes) -> Callable[..., Any]:
+        from .native.loader import load
+
+        return load(self.function.__name__, code)
+
+    def _compiled(self) -> Callable[..., Any]:
+        try:
+            from .native.compiler import dispatcher, object_code
+            from .native.loader import usable_targets
+        except Exception as error:
+            _warn(f"cannot use Numba, so it will be very slow ({error!r})")
+            return self.interpret
+        target = usable_targets()[0]
+        try:
+            with _announced():
+                code = object_code(self.function, self.signatures, [target])[target]
+        except Exception as error:
+            _warn(f"cannot store its kernels, so each process will compile them ({type(error)})")
+            return dispatcher(self.function)
+        self.files.write(target, code, folders())
+        return self._loaded(code)
+
 
 def _largest(value: Any) -> int:
     if isinstance(value, tuple | list):
         return max(map(_largest, value), default=0)
     return value.size if isinstance(value, np.ndarray) else 0
+
+
+@cache
+def _warn(trouble: str) -> None:
+    advice = "upgrade fastmwbm, or install an older Numba"
+    warnings.warn(f"fastmwbm {trouble}: {advice}", RuntimeWarning, stacklevel=1)
+
+
+@contextmanager
+def _announced() -> Iterator[None]:
+    if not getattr(sys.stderr, "isatty", bool)():
+        yield
+        return
+    timer = threading.Timer(_PATIENCE, _announce)
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
+        timer.join()
+
+
+@cache
+def _announce() -> None:
+    erase = "\r\x1b[K" if "tqdm" in sys.modules else ""  # A bar draws itself again below.
+    sys.stderr.write(f"{erase}fastmwbm: compiling for this machine, which is needed only once\n")

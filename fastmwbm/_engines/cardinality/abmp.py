@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import SLICE, inline, kernel
+from fastmwbm._core.jit.signatures import Int32s, UInt64s, UInt64Table
 from fastmwbm._core.jit.simd import trailing_zeros
 from fastmwbm._core.progress import Report
 from fastmwbm._kernels.arrays import flip_path
@@ -19,7 +20,7 @@ from fastmwbm._kernels.pattern import Pattern, col_mates_of
 
 # Words that a kernel may read before it returns. Read in order, they are far quicker than edges.
 _BUDGET = 16 * SLICE
-_State = tuple[np.ndarray, np.ndarray, np.ndarray]  # the packed rows, and both sides' mates
+_State = tuple[UInt64Table, Int32s, Int32s]  # the packed rows, and both sides' mates
 
 
 class _Labels(NamedTuple):
@@ -29,15 +30,15 @@ class _Labels(NamedTuple):
     free row's is the layer being searched. No row has a neighbour in a layer below its label.
     """
 
-    layers: np.ndarray  # the packed columns of each layer
-    cursor: np.ndarray  # before this word, the row has no neighbour in the layer of its label
-    path: np.ndarray
+    layers: UInt64Table  # the packed columns of each layer
+    cursor: Int32s  # before this word, the row has no neighbour in the layer of its label
+    path: Int32s
 
 
 class _Paths(NamedTuple):
-    unreached: np.ndarray  # packed columns
-    cols: np.ndarray  # the columns of the current search, in the order reached
-    parent: np.ndarray  # the row that reached each column
+    unreached: UInt64s  # packed columns
+    cols: Int32s  # the columns of the current search, in the order reached
+    parent: Int32s  # the row that reached each column
 
 
 def enlarge(pattern: Pattern, row_mate: np.ndarray, report: Report) -> np.ndarray:

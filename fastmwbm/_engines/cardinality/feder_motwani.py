@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import kernel, subroutine
+from fastmwbm._core.jit.signatures import Int64s, UInt32s, UInt64s, UInt64Table
 from fastmwbm._core.jit.simd import popcount
 from fastmwbm._core.progress import Report, silent
 from fastmwbm._kernels.bits import packed, unpacked
@@ -30,9 +31,9 @@ class _Network(NamedTuple):
     leads back along its flow, so its list is one placeholder.
     """
 
-    bounds: np.ndarray
-    neighbours: np.ndarray
-    link: np.ndarray  # the node that a row's or a column's flow joins it to, or -1
+    bounds: Int64s
+    neighbours: UInt32s
+    link: Int64s  # the node that a row's or a column's flow joins it to, or -1
     n_rows: int
 
 
@@ -87,7 +88,7 @@ def compress(graph: Neighbours, delta: float = DELTA) -> tuple[Neighbours, list[
 
 
 @kernel
-def _grow_clique(words: np.ndarray, rows: np.ndarray, common: np.ndarray) -> None:
+def _grow_clique(words: UInt64Table, rows: Int64s, common: UInt64s) -> None:
     """From `rows[0]`, keep adding the row that leaves the most common neighbours."""
     for k in range(len(common)):
         common[k] = words[rows[0], k]
@@ -147,7 +148,7 @@ def _is_sink(network: _Network, node: int) -> bool:
 
 
 @kernel
-def _levels(network: _Network, level: np.ndarray, queue: np.ndarray) -> bool:
+def _levels(network: _Network, level: Int64s, queue: Int64s) -> bool:
     """Find each node's distance from the free rows, and whether a free column has one."""
     done = size = 0
     for node in range(len(level)):
@@ -169,9 +170,7 @@ def _levels(network: _Network, level: np.ndarray, queue: np.ndarray) -> bool:
 
 
 @kernel
-def _blocking_flow(
-    network: _Network, level: np.ndarray, cursor: np.ndarray, path: np.ndarray
-) -> None:
+def _blocking_flow(network: _Network, level: Int64s, cursor: Int64s, path: Int64s) -> None:
     link, n_rows = network.link, network.n_rows
     for node in range(len(cursor)):
         cursor[node] = network.bounds[node]

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import SLICE, kernel, subroutine
+from fastmwbm._core.jit.signatures import Bools, Int32s, Int64s, UInt32s
 from fastmwbm._core.jit.simd import prefetch
 from fastmwbm._core.progress import Report
 from fastmwbm._kernels.pattern import Neighbours, Pattern, as_adjacency, col_mates_of
@@ -23,19 +24,19 @@ _AHEAD = 8
 class Search(NamedTuple):
     """A matching and the layers of the latest phase. A phase costs only what it reaches."""
 
-    row_mate: np.ndarray
-    col_mate: np.ndarray
-    rows: np.ndarray  # the reached rows by layer, from the ROOTS free ones
-    cols: np.ndarray  # the COLS reached columns
-    ends: np.ndarray  # the ENDS free columns among them
-    reached: np.ndarray  # whether a column is in `cols`
-    used: np.ndarray  # whether a path has been tried through a row
+    row_mate: Int32s
+    col_mate: Int32s
+    rows: UInt32s  # the reached rows by layer, from the ROOTS free ones
+    cols: UInt32s  # the COLS reached columns
+    ends: UInt32s  # the ENDS free columns among them
+    reached: Bools  # whether a column is in `cols`
+    used: Bools  # whether a path has been tried through a row
     # A reached column's edges to the layer before it, as a list that ends in -1.
-    first_link: np.ndarray
-    next_link: np.ndarray
-    link_row: np.ndarray
-    path: np.ndarray
-    tally: np.ndarray
+    first_link: Int32s
+    next_link: Int32s
+    link_row: UInt32s
+    path: UInt32s
+    tally: Int64s
 
 
 def new_search(graph: Neighbours, row_mate: np.ndarray) -> Search:

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.graph import Csr
-from fastmwbm._core.jit.decorators import SLICE, inline, kernel, subroutine
+from fastmwbm._core.jit.decorators import SLICE, generic, inline, subroutine
+from fastmwbm._core.jit.signatures import Bools, Int32s, Int64s
 from fastmwbm._core.jit.simd import signed
 from fastmwbm._core.progress import Report
 from fastmwbm._kernels.arrays import SearchTree, flip_path, new_tree
@@ -28,9 +29,9 @@ class ForestSide(NamedTuple):
     """The rows or the columns."""
 
     edges: Neighbours
-    weights: np.ndarray
-    cover: np.ndarray  # plus H1, while the vertex is covered
-    mate: np.ndarray
+    weights: Int64s
+    cover: Int64s  # plus H1, while the vertex is covered
+    mate: Int32s
 
 
 class Forest(NamedTuple):
@@ -41,13 +42,13 @@ class Forest(NamedTuple):
     """
 
     heap: SearchTree
-    parent_cover: np.ndarray  # by column: what its parent stored when the edge was queued
-    reached: np.ndarray  # whether a column is in the forest
-    root: np.ndarray  # by row in the forest
+    parent_cover: Int64s  # by column: what its parent stored when the edge was queued
+    reached: Bools  # whether a column is in the forest
+    root: Int32s  # by row in the forest
     # A tree's columns, as a list that starts at its root and ends in -1.
-    first_col: np.ndarray
-    next_col: np.ndarray
-    tally: np.ndarray
+    first_col: Int32s
+    next_col: Int32s
+    tally: Int64s
 
 
 def side_of(graph: Csr, cover: np.ndarray, mate: np.ndarray) -> ForestSide:
@@ -86,7 +87,7 @@ def _new_forest(n_rows: int, n_cols: int, top: int, pairs: int) -> Forest:
     )
 
 
-@kernel
+@generic({"length": "i8"})
 def _take_rounds(
     forest: Forest, rows: ForestSide, cols: ForestSide, most_work: int, budget: int
 ) -> None:

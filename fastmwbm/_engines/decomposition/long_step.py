@@ -11,6 +11,7 @@ import numpy as np
 
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.decorators import SLICE, kernel, subroutine
+from fastmwbm._core.jit.signatures import Int64s, UInt32s
 from fastmwbm._core.progress import Report
 from fastmwbm._engines.cardinality.hopcroft_karp import (
     COLS,
@@ -33,12 +34,12 @@ class State(NamedTuple):
     """An edge's offer is its weight less its column's cover. In G_h it is row_cover + H1."""
 
     edges: Neighbours
-    weights: np.ndarray
-    row_cover: np.ndarray
-    col_cover: np.ndarray
-    bound: np.ndarray  # no edge of the row outside G_h offers more
-    spare: np.ndarray  # scratch in which the next G_h is built
-    top: np.ndarray  # H1
+    weights: Int64s
+    row_cover: Int64s
+    col_cover: Int64s
+    bound: Int64s  # no edge of the row outside G_h offers more
+    spare: UInt32s  # scratch in which the next G_h is built
+    top: Int64s  # H1
 
 
 def new_state(edges: Neighbours, weights: np.ndarray) -> tuple[State, Neighbours, Search]:

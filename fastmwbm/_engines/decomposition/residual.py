@@ -9,6 +9,7 @@ import numpy as np
 
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.decorators import kernel, subroutine
+from fastmwbm._core.jit.signatures import Int8s, Int32s, Int64s, Int64Table
 from fastmwbm._engines.cardinality.hopcroft_karp import PAIRS, ROOTS, Search
 from fastmwbm._kernels.pattern import Neighbours
 
@@ -19,21 +20,21 @@ H1, HEAVY, TOUCHED, ROUNDS = range(4)
 
 
 class Residual(NamedTuple):
-    row: np.ndarray
-    col: np.ndarray
-    weight: np.ndarray  # what is left of each edge; it is active while that is positive
+    row: Int32s
+    col: Int32s
+    weight: Int64s  # what is left of each edge; it is active while that is positive
     # A vertex's active edges are among incident[start[vertex] : stop[vertex]].
-    incident: np.ndarray
-    start: np.ndarray
-    stop: np.ndarray
+    incident: Int32s
+    start: Int64s
+    stop: Int64s
     # A tournament: heap[E + edge] is the edge's weight, or 0 while it is in G_h, and heap[k] is
     # the larger of heap[2k] and heap[2k + 1]. So heap[1] is H2.
-    heap: np.ndarray
-    heavy_rows: np.ndarray  # the HEAVY rows that have an edge in G_h
-    touched: np.ndarray  # the TOUCHED edges at this round's cover
-    hits: np.ndarray  # how many ends of an edge are in this round's cover
-    cover: np.ndarray  # the sum of h * C_h so far
-    tally: np.ndarray
+    heap: Int64s
+    heavy_rows: Int32s  # the HEAVY rows that have an edge in G_h
+    touched: Int32s  # the TOUCHED edges at this round's cover
+    hits: Int8s  # how many ends of an edge are in this round's cover
+    cover: Int64s  # the sum of h * C_h so far
+    tally: Int64s
 
 
 def new_residual(graph: Csr) -> tuple[Residual, Neighbours]:
@@ -136,7 +137,7 @@ def _touch(residual: Residual, vertex: int) -> None:
 
 
 @kernel
-def reduce(residual: Residual, search: Search, step: int, record: np.ndarray) -> int:
+def reduce(residual: Residual, search: Search, step: int, record: Int64Table) -> int:
     """Given mm(G_h), choose h and form G_h^Δ. Record the round, and return its l_i.
 
     The matching is kept: C_h covers each of its edges once, so they are heaviest again.

@@ -4,6 +4,7 @@ import numpy as np
 
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.decorators import SLICE, kernel
+from fastmwbm._core.jit.signatures import Int64Table
 from fastmwbm._engines.cardinality import enlarge
 from fastmwbm._engines.cardinality.hopcroft_karp import PAIRS, Search, new_search, run_phases
 from fastmwbm._kernels.pattern import Neighbours, adjacency_of
@@ -45,7 +46,7 @@ def run_rounds(
 
 @kernel
 def _compiled_rounds(
-    residual: Residual, g_h: Neighbours, search: Search, step: int, page: np.ndarray, budget: int
+    residual: Residual, g_h: Neighbours, search: Search, step: int, page: Int64Table, budget: int
 ) -> None:
     """Run rounds on Hopcroft-Karp until the graph is empty, the page full or the budget spent."""
     while residual.tally[H1] > 0 and residual.tally[ROUNDS] < page.shape[1]:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
+from fastmwbm._core.jit.signatures import Float64s, Float64Table, Int64s
 from fastmwbm._core.jit.simd import unsigned
 from fastmwbm._core.progress import Report
 
@@ -20,9 +21,9 @@ LEAST, HEIGHT, AXES = range(3)
 
 
 class KdTree(NamedTuple):
-    places: np.ndarray  # a point a row, in the space that the boxes are in
-    prices: np.ndarray  # infinite for a point that is no partner
-    nodes: np.ndarray
+    places: Float64Table  # a point a row, in the space that the boxes are in
+    prices: Float64s  # infinite for a point that is no partner
+    nodes: Float64Table
     depth: int  # of the leaves
 
 
@@ -43,7 +44,9 @@ def kd_orders(a: np.ndarray, b: np.ndarray, report: Report) -> tuple[np.ndarray,
 
 
 @kernel
-def _split(clouds: tuple, orders: tuple, level: int) -> None:
+def _split(
+    clouds: tuple[Float64Table, Float64Table], orders: tuple[Int64s, Int64s], level: int
+) -> None:
     for node in range(1 << level, 2 << level):
         widest, axis = 0.0, 0
         for k in range(clouds[0].shape[1]):
@@ -94,7 +97,7 @@ def priced_tree(places: np.ndarray, prices: np.ndarray) -> KdTree:
 
 
 @kernel
-def _fit(tree: KdTree, level: int, residuals: np.ndarray) -> None:
+def _fit(tree: KdTree, level: int, residuals: Float64s) -> None:
     """Fit each node's plane by least squares, an axis at a time from its parent's slopes.
 
     Any slopes are valid, since the height is set last. `residuals` holds prices less the plane.

@@ -9,6 +9,7 @@ import numpy as np
 
 from fastmwbm._core.inputs.clouds import RADIUS
 from fastmwbm._core.jit.decorators import inline, kernel, subroutine
+from fastmwbm._core.jit.signatures import Float64s, Float64Table, Int32Table, Int64Table
 from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._core.progress import Report
 from fastmwbm._kernels.metrics import CITYBLOCK, HAVERSINE, SQEUCLIDEAN, Clouds, distance
@@ -26,8 +27,8 @@ class Query(NamedTuple):
     """A partner's score is its distance plus its price."""
 
     clouds: Clouds  # the points that ask, and the tree's
-    places: np.ndarray  # of those that ask
-    to_beat: np.ndarray  # a point with no partner that scores less gets none
+    places: Float64Table  # of those that ask
+    to_beat: Float64s  # a point with no partner that scores less gets none
     limit: float  # no partner is further
     tolerance: float  # scores this close are ties, which each point breaks in its own way
     turn: int  # seeds the breaking of ties, so that each round of queries breaks them anew
@@ -36,9 +37,9 @@ class Query(NamedTuple):
 class Partners(NamedTuple):
     """By point, from the best."""
 
-    other: np.ndarray  # int32, or -1
-    distance: np.ndarray
-    score: np.ndarray  # of the best alone
+    other: Int32Table  # or -1
+    distance: Float64Table
+    score: Float64s  # of the best alone
 
 
 def best_partners(tree: KdTree, query: Query, count: int, report: Report) -> Partners:
@@ -65,7 +66,12 @@ def best_partners(tree: KdTree, query: Query, count: int, report: Report) -> Par
 
 @kernel
 def _search_span(
-    tree: KdTree, query: Query, found: Partners, scratch: tuple, start: int, stop: int
+    tree: KdTree,
+    query: Query,
+    found: Partners,
+    scratch: tuple[Float64s, Float64s, Int64Table],
+    start: int,
+    stop: int,
 ) -> int:
     """Find partners for the points from `start` on. Returns the point to resume at.
 

@@ -8,6 +8,7 @@ that most pairs come out exactly tight.
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
+from fastmwbm._core.jit.signatures import Int64s, UInt32s
 from fastmwbm._core.jit.simd import prefetch, signed, unsigned
 from fastmwbm._kernels.arrays import FREE, Adjacency, Side, Unlisted, two_best
 from fastmwbm._kernels.candidates import relist
@@ -27,9 +28,9 @@ def bid(
     unlisted: Unlisted | None,
     rows: Side,
     cols: Side,
-    ring: np.ndarray,
+    ring: UInt32s,
     terms: tuple[float, float],
-    tally: np.ndarray,
+    tally: Int64s,
     budget: int,
 ) -> int:
     """Let rows bid until each is within epsilon of its best profit, and return the work done.

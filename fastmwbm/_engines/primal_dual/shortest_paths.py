@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
+from fastmwbm._core.jit.signatures import Int64s
 from fastmwbm._core.jit.simd import LANES, load, prefetch, signed, splat, trailing_zeros
 from fastmwbm._core.precision import DIGITS_AT_RISK, MAX_DISTANCE
 from fastmwbm._kernels.arrays import (
@@ -66,7 +67,7 @@ def tighten(
     rows: Side,
     cols: Side,
     rounding: float,
-    tally: np.ndarray,
+    tally: Int64s,
     budget: int,
 ) -> int:
     """Give each row the least cover that the prices allow, and keep only tight pairs.
@@ -111,8 +112,8 @@ def augment(
     rows: Side,
     cols: Side,
     tree: SearchTree,
-    roots: np.ndarray,
-    tally: np.ndarray,
+    roots: Int64s,
+    tally: Int64s,
     budget: int,
 ) -> int:
     """Search from each of the free `roots`, and return the work done. Stop at a stuck one.

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import SLICE, inline, kernel
+from fastmwbm._core.jit.signatures import Bools, Float64s, Int64s
 from fastmwbm._core.jit.simd import signed, unsigned
-from fastmwbm._kernels.arrays import FREE, new_tree
+from fastmwbm._kernels.arrays import FREE, SearchTree, new_tree
 
 from .search import Slacks, Taken, adopt, ban, clear, column_of, search
 
@@ -20,9 +21,9 @@ _AHEAD_WORK, _MOST_AHEAD = 1 << 13, 24
 class Queue(NamedTuple):
     """A binary heap from place 1. No key falls, so unlike `_kernels.heap` it keeps no places."""
 
-    keys: np.ndarray  # a part's least cost, or a lower bound on it
-    parts: np.ndarray  # int64: `parent * n_rows + root`
-    tally: np.ndarray  # int64
+    keys: Float64s  # a part's least cost, or a lower bound on it
+    parts: Int64s  # `parent * n_rows + root`
+    tally: Int64s
 
 
 def successors(slacks: Slacks, row_mate: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -62,7 +63,12 @@ def _allocate(lines: int, n_rows: int, width: int, dtype: np.dtype) -> tuple[Tak
 
 @kernel
 def _advance(
-    slacks: Slacks, taken: Taken, queue: Queue, scratch: tuple, wanted: int, budget: int
+    slacks: Slacks,
+    taken: Taken,
+    queue: Queue,
+    scratch: tuple[SearchTree, Float64s, Bools],
+    wanted: int,
+    budget: int,
 ) -> bool:
     """Take matchings until there are `wanted`, or the budget is spent. Returns if none is left."""
     tree, via, banned = scratch

@@ -9,6 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, subroutine
+from fastmwbm._core.jit.signatures import (
+    Float64s,
+    Float64Table,
+    Int32s,
+    Int32Table,
+    Int64s,
+    Int64Table,
+)
 from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._kernels.arrays import FREE, SearchTree
 from fastmwbm._kernels.heap import drop_first, lift
@@ -23,22 +31,22 @@ class Slacks(NamedTuple):
     The slacks are float64. Interpreted, the kernels take exact Python numbers too.
     """
 
-    start: np.ndarray  # int64, one longer than the rows
-    col: np.ndarray  # int32; empty for a dense matrix
-    edge: np.ndarray
-    row: np.ndarray  # of leaving a row unmatched
-    exit: np.ndarray  # of leaving a column unmatched; zero for the rows' own
+    start: Int64s  # one longer than the rows
+    col: Int32s  # empty for a dense matrix
+    edge: Float64s
+    row: Float64s  # of leaving a row unmatched
+    exit: Float64s  # of leaving a column unmatched; zero for the rows' own
 
 
 class Taken(NamedTuple):
     """The matchings so far, one in each line."""
 
-    row_mate: np.ndarray  # int32
-    col_mate: np.ndarray  # int32
-    held: np.ndarray  # the slack of each row's choice
-    price: np.ndarray  # a free column's is minus its exit
-    cost: np.ndarray
-    lineage: np.ndarray  # int64: its parent, and the first row that is not kept
+    row_mate: Int32Table
+    col_mate: Int32Table
+    held: Float64Table  # the slack of each row's choice
+    price: Float64Table  # a free column's is minus its exit
+    cost: Float64s
+    lineage: Int64Table  # its parent, and the first row that is not kept
 
 
 @inline

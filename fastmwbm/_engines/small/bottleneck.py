@@ -3,12 +3,13 @@
 import numpy as np
 
 from fastmwbm._core.jit.decorators import kernel
+from fastmwbm._core.jit.signatures import Bools, Float64s, Float64Table, Int64Table
 from fastmwbm._core.jit.simd import unsigned
 from fastmwbm._kernels.arrays import FREE, flip_path
 
 
 @kernel
-def least_worst(costs: np.ndarray, keys: np.ndarray, links: np.ndarray, cover: np.ndarray) -> float:
+def least_worst(costs: Float64Table, keys: Float64s, links: Int64Table, cover: Bools) -> float:
     """The least threshold under which every row is matched: not finite if there is none.
 
     A tree grows by its cheapest edge. Whenever that raises the threshold, the tree is a Hall

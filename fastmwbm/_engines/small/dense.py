@@ -11,6 +11,7 @@ import numpy as np
 from fastmwbm._core.big_m import Compression, compress_all
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, kernel, subroutine
+from fastmwbm._core.jit.signatures import Bools, Int64s, Int64Table, UInt8s
 from fastmwbm._core.jit.simd import LANES, array_at, entry_as, signed, splat, store, unsigned
 from fastmwbm._core.strided import (
     FIRST_INTEGER,
@@ -76,7 +77,13 @@ def solve_dense(
 
 
 @kernel
-def solve_many(memory: np.ndarray, kind: int, layout: tuple, terms: Terms, out: tuple) -> None:
+def solve_many(
+    memory: UInt8s,
+    kind: int,
+    layout: tuple[Int64Table, int],
+    terms: Terms,
+    out: tuple[Int64s, Bools],
+) -> None:
     """Solve problems whose entries follow one another. Their answers begin at `addresses`."""
     (shapes, scratch), (addresses, solved) = layout, out
     origin, size = 0, ITEM_SIZES[kind]

@@ -20,7 +20,6 @@ from .problem import DECLINED, MAX, Plan, Terms
 
 # Searches that take more steps than this for each edge are left to the general engine.
 _MOST_SWEEPS = 40
-_augment, _tighten = shortest_paths.augment.function, shortest_paths.tighten.function
 
 
 @kernel
@@ -98,12 +97,16 @@ def _assign(lists: Lists, plan: Plan, integral: bool, guess: bool) -> bool:
         if auctioned:
             auction(lists, integral)
             tally[CURSOR] = 0
-            _tighten(edges, None, rows, cols, 0.0 if integral else ROUNDING / 2, tally, budget)
+            shortest_paths.tighten(
+                edges, None, rows, cols, 0.0 if integral else ROUNDING / 2, tally, budget
+            )
     greatest_rise = plan.compression.small / 16 if plan.compression.small else np.inf
     count = reduce_rows(lists, greatest_rise if guess else 0.0)
     tally[CURSOR], tally[STUCK] = 0, count < 0
     if count > 0:
-        _augment(edges, None, rows, cols, lists.tree, lists.waiting[:count], tally, budget)
+        shortest_paths.augment(
+            edges, None, rows, cols, lists.tree, lists.waiting[:count], tally, budget
+        )
     return not tally[STUCK] and tally[CURSOR] == count
 
 

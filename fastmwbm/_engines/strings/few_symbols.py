@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from fastmwbm._core.jit.decorators import kernel, subroutine
+from fastmwbm._core.jit.signatures import Int32s, Int32Table, UInt32s, UInt64Table
 from fastmwbm._core.jit.simd import popcount, trailing_zeros
 from fastmwbm._kernels.bits import bit, packed
 
@@ -33,7 +34,12 @@ def _masks(codes: np.ndarray, n_free: int) -> np.ndarray:
 
 
 @kernel
-def _slide(setup: tuple, window: np.ndarray, text: np.ndarray, mismatches: np.ndarray) -> None:
+def _slide(
+    setup: tuple[UInt64Table, int, Int32Table, Int32s, int],
+    window: UInt64Table,
+    text: UInt32s,
+    mismatches: Int32s,
+) -> None:
     """Take each alignment's matches off its count. `window` holds the text under the first."""
     masks, size, counts, best, allowed = setup
     width = masks.shape[1]

@@ -9,8 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import kernel
-from fastmwbm._engines.decomposition.long_step import new_state, optimum
-from fastmwbm._kernels.pattern import adjacency_of
+from fastmwbm._core.jit.signatures import Int32s, Int64s, UInt32s
+from fastmwbm._engines.cardinality.hopcroft_karp import Search
+from fastmwbm._engines.decomposition.long_step import State, new_state, optimum
+from fastmwbm._kernels.pattern import Neighbours, adjacency_of
 
 from .symbols import Coded
 
@@ -18,9 +20,9 @@ from .symbols import Coded
 class _Places(NamedTuple):
     """The pattern's places, grouped by symbol."""
 
-    places: np.ndarray
-    bounds: np.ndarray
-    counts: np.ndarray  # of each text symbol, and of the fixed ones together; zero between rows
+    places: UInt32s
+    bounds: Int64s
+    counts: Int32s  # of each text symbol, and of the fixed ones together; zero between rows
 
 
 def counter(pattern: Coded, n_free: int, allowed: int) -> Callable[[np.ndarray, np.ndarray], None]:
@@ -36,7 +38,11 @@ def counter(pattern: Coded, n_free: int, allowed: int) -> Callable[[np.ndarray, 
 
 @kernel
 def _match_each(
-    groups: _Places, solver: tuple, text: np.ndarray, allowed: int, mismatches: np.ndarray
+    groups: _Places,
+    solver: tuple[State, Neighbours, Search],
+    text: UInt32s,
+    allowed: int,
+    mismatches: Int32s,
 ) -> None:
     places, bounds, counts = groups
     state, g_h, search = solver

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fastmwbm._core.jit.decorators import SLICE, kernel
+from fastmwbm._core.jit.signatures import Int32s, Int64s, UInt32s
 
 from . import few_symbols, many_symbols
 from .symbols import Coded
@@ -31,9 +32,7 @@ def mismatches_of(pattern: Coded, text: Coded, allowed: int) -> np.ndarray:
 
 
 @kernel
-def _count_fixed(
-    places: np.ndarray, wanted: np.ndarray, text: np.ndarray, mismatches: np.ndarray
-) -> None:
+def _count_fixed(places: Int64s, wanted: UInt32s, text: UInt32s, mismatches: Int32s) -> None:
     for k in range(len(places)):
         facing, code = text[places[k] :], wanted[k]
         for position in range(len(mismatches)):

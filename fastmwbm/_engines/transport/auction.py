@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
+from fastmwbm._core.jit.signatures import Bools, Float64s, Int64s, UInt32s
 from fastmwbm._core.jit.simd import prefetch, signed, unsigned
 from fastmwbm._kernels.arrays import Adjacency, Side, Unlisted
 from fastmwbm._kernels.candidates import KEPT, relist
@@ -29,17 +30,17 @@ MANY = KEPT // 2
 class Queue(NamedTuple):
     """The rows that wait to bid."""
 
-    ring: np.ndarray  # uint32, as long as a power of two
-    queued: np.ndarray  # bool, by row
-    tally: np.ndarray  # int64: HEAD and WAITING
+    ring: UInt32s  # as long as a power of two
+    queued: Bools  # by row
+    tally: Int64s  # HEAD and WAITING
 
 
 class Turn(NamedTuple):
     """Scratch for one row's bids."""
 
-    best: np.ndarray  # the greatest profits, from the top down
-    choices: np.ndarray  # int64: their edges
-    prices: np.ndarray  # those of the hidden columns
+    best: Float64s  # the greatest profits, from the top down
+    choices: Int64s  # their edges
+    prices: Float64s  # those of the hidden columns
 
 
 class BidTerms(NamedTuple):

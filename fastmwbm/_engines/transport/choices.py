@@ -6,6 +6,7 @@ import numpy as np
 
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, kernel, subroutine
+from fastmwbm._core.jit.signatures import Bools, Float64s, Int32s, Int64s
 from fastmwbm._core.jit.simd import LANES, load, signed, splat, unsigned
 from fastmwbm._core.strided import Strided, read_rows
 from fastmwbm._kernels.arrays import Adjacency
@@ -19,24 +20,24 @@ class Source(NamedTuple):
 
     edges: Adjacency
     matrix: Strided
-    buffer: np.ndarray  # some rows, each as wide as the prices
+    buffer: Float64s  # some rows, each as wide as the prices
 
 
 class Listed(NamedTuple):
     """Edges by row. Those that are not `open` keep their flow for a round."""
 
-    start: np.ndarray  # int64, one longer than the rows
-    col: np.ndarray  # int32
-    weight: np.ndarray
-    flow: np.ndarray  # int64
-    open: np.ndarray  # bool
+    start: Int64s  # one longer than the rows
+    col: Int32s
+    weight: Float64s
+    flow: Int64s
+    open: Bools
 
 
 class Vertices(NamedTuple):
-    least: np.ndarray  # int64
-    most: np.ndarray
-    load: np.ndarray
-    cover: np.ndarray  # float64; the columns' is padded with +inf to whole vectors
+    least: Int64s
+    most: Int64s
+    load: Int64s
+    cover: Float64s  # the columns' is padded with +inf to whole vectors
 
 
 class Round(NamedTuple):
@@ -49,12 +50,12 @@ class Round(NamedTuple):
 
 
 class Scratch(NamedTuple):
-    jitter: np.ndarray  # below the tolerance, so that equal rows list different edges
-    holder: np.ndarray  # by column: the last row that had flow on it
-    keys: np.ndarray
-    cols: np.ndarray
-    weights: np.ndarray
-    flows: np.ndarray
+    jitter: Float64s  # below the tolerance, so that equal rows list different edges
+    holder: Int32s  # by column: the last row that had flow on it
+    keys: Float64s
+    cols: Int32s
+    weights: Float64s
+    flows: Int64s
 
 
 @kernel

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
+from fastmwbm._core.jit.signatures import Int64s, UInt32s
 from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._kernels.arrays import SearchTree
 from fastmwbm._kernels.heap import drop_first, lift
@@ -20,10 +21,10 @@ from .network import Network
 class Walk(NamedTuple):
     """Scratch for a blocking flow."""
 
-    open: np.ndarray  # uint32, by node: zero unless it is settled, off the path and no dead end
-    cursor: np.ndarray  # uint32, by node: the next arc to try
-    path: np.ndarray  # uint32: arcs
-    tally: np.ndarray  # int64: the phases so far
+    open: UInt32s  # by node: zero unless it is settled, off the path and no dead end
+    cursor: UInt32s  # by node: the next arc to try
+    path: UInt32s  # arcs
+    tally: Int64s  # the phases so far
 
 
 def new_walk(size: int) -> Walk:

@@ -3,11 +3,12 @@
 The heaps are pairing heaps in one pool of records, so their room follows what is held.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline
+from fastmwbm._core.jit.signatures import Array, Int32s, Int64s
 from fastmwbm._core.jit.simd import signed, unsigned
 
 NONE = -1
@@ -19,10 +20,10 @@ RECORD = np.dtype(
 
 
 class Holdings(NamedTuple):
-    records: np.ndarray  # RECORD
-    first: np.ndarray  # int32, by row: its first record, from which `next` leads on
-    top: np.ndarray  # int32, by column: its record with the least key
-    spare: np.ndarray  # int64: a list of freed records, and how many have ever been used
+    records: Annotated[np.ndarray, Array(RECORD)]
+    first: Int32s  # by row: its first record, from which `next` leads on
+    top: Int32s  # by column: its record with the least key
+    spare: Int64s  # a list of freed records, and how many have ever been used
 
 
 @inline

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel
+from fastmwbm._core.jit.signatures import Float64s, Int64s, UInt32s
 from fastmwbm._core.jit.simd import signed, unsigned
 
 from .choices import Listed, Round, Vertices
@@ -24,15 +25,15 @@ ENDLESS = 2**61
 
 
 class Network(NamedTuple):
-    start: np.ndarray  # uint32: where each node's arcs begin
-    potential: np.ndarray
-    excess: np.ndarray  # int64: what flows in, less what flows out
-    head: np.ndarray  # uint32
-    twin: np.ndarray  # uint32: the arc the other way
-    cost: np.ndarray
-    room: np.ndarray  # int64: first each arc's, and then each arc's twin's
-    arc_of: np.ndarray  # uint32, by listed edge
-    escape: np.ndarray  # uint32: the arcs to and from the sink, by column and then for the source
+    start: UInt32s  # where each node's arcs begin
+    potential: Float64s
+    excess: Int64s  # what flows in, less what flows out
+    head: UInt32s
+    twin: UInt32s  # the arc the other way
+    cost: Float64s
+    room: Int64s  # first each arc's, and then each arc's twin's
+    arc_of: UInt32s  # by listed edge
+    escape: UInt32s  # the arcs to and from the sink, by column and then for the source
 
 
 def new_network(listed: Listed, n_cols: int) -> Network:

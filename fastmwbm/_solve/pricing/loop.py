@@ -67,7 +67,9 @@ def generate(
             if _size(konig) > len(matching.rows):
                 continue
         if not oracle.add_violated(prices, matching):
-            cover = konig if matching._konig else None
+            # A full matching needs no König cover, and its own may cover only the pool.
+            is_full = len(matching.rows) == min(oracle.pool.shape)
+            cover = konig if matching._konig and not is_full else None
             return replace(matching, method="blocks", _question=question, _konig=cover)
 
 

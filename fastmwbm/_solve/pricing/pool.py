@@ -5,6 +5,7 @@ import numpy as np
 from fastmwbm._core.graph import Csr, check_edge_count, widened
 from fastmwbm._core.inputs.sparse import Triplets
 from fastmwbm._core.jit.decorators import inline, kernel
+from fastmwbm._core.jit.signatures import Int32s, UInt32s
 from fastmwbm._core.jit.simd import LANES, unsigned
 from fastmwbm._core.result import Matching
 
@@ -76,9 +77,7 @@ def priced_edges(pricing: Pricing) -> tuple[Triplets, np.ndarray]:
 
 
 @kernel
-def _distinct(
-    rows: np.ndarray, cols: np.ndarray, first: np.ndarray, last: np.ndarray, counts: np.ndarray
-) -> int:
+def _distinct(rows: Int32s, cols: Int32s, first: UInt32s, last: UInt32s, counts: UInt32s) -> int:
     """List the first and last position of each distinct edge, in order. Return how many."""
     for k in range(len(rows)):
         first[k] = k

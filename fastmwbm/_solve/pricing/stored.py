@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmwbm._core.cost_limit import gainful
-from fastmwbm._core.graph import Graph, as_native, invalid_entry, is_invalid, read_only
+from fastmwbm._core.graph import Graph, as_native, invalid_entry, is_invalid
 from fastmwbm._core.inputs.chunked import BLOCK_ENTRIES, Corner, is_dask, map_blocks, tiles
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.progress import Report, silent
@@ -168,7 +168,7 @@ def _digest(block: np.ndarray) -> int:
     raw = block.ravel("K").view(np.uint8)
     tail = len(raw) - len(raw) % 8
     words = np.require(raw[:tail].view(np.uint64), requirements="A")
-    return fingerprint(read_only(words)) ^ int.from_bytes(raw[tail:].tobytes())
+    return fingerprint(words) ^ int.from_bytes(raw[tail:].tobytes())
 
 
 def _hand_over(block: np.ndarray, mask: np.ndarray | None, *_: Any) -> Any:
@@ -222,8 +222,8 @@ def _price_tile(block: np.ndarray, mask: np.ndarray | None, corner: Corner, scan
     if block.flags.f_contiguous and not block.flags.c_contiguous:
         block, scored, corner = block.T, scored.T, corner[::-1]
         pricing = Pricing(pricing.cols, pricing.rows, pricing.sign, pricing.least)
-    entries = read_only(np.ascontiguousarray(block))
-    scored = entries if pricing is scan.pricing else read_only(np.ascontiguousarray(scored))
+    entries = np.ascontiguousarray(block)
+    scored = entries if pricing is scan.pricing else np.ascontiguousarray(scored)
     price_block(scored, entries, None, corner, pricing)
 
 

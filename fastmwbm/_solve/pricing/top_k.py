@@ -5,13 +5,15 @@ the gap between the phases of its ends. That gap is within the tolerance. It onl
 and in another way for each row, so that equal rows keep different edges.
 """
 
-from typing import NamedTuple
+from types import NoneType
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from fastmwbm._core.inputs.chunked import Corner
 from fastmwbm._core.jit import simd
-from fastmwbm._core.jit.decorators import inline, kernel
+from fastmwbm._core.jit.decorators import generic, inline, kernel
+from fastmwbm._core.jit.signatures import Array, Float64s, Float64Table, Int32s, Int32Table, UInt64s
 from fastmwbm._core.jit.simd import LANES, load, maximum, minimum, prefetch, signed, splat, unsigned
 from fastmwbm._core.sampling import golden_stride
 from fastmwbm._kernels.metrics import Clouds, as_estimate, distance
@@ -22,16 +24,28 @@ _RUN = 16 * LANES
 # Runs that go through all rows together, so that their columns' buffers stay in the cache.
 _PANEL = 16
 
+_Scored = Annotated[np.ndarray, Array("f8", 2, "scored")]
+_Entries = Annotated[np.ndarray, Array("f8", 2, "entry")]
+_Values = Annotated[np.ndarray, Array("f8", name="value")]
+_DTYPES = "f8", "f4", "i8", "u8"
+# A matrix is scored as it is, or on a copy in float64. Points are scored on estimates.
+_OF_MATRICES = [
+    {"scored": scored, "entry": dtype, "value": dtype, "clouds": NoneType}
+    for dtype in _DTYPES
+    for scored in sorted({dtype, "f8"})
+]
+_OF_POINTS = [{"scored": dtype, "entry": dtype, "clouds": Clouds} for dtype in ("f8", "f4")]
+
 
 class TopK(NamedTuple):
     """One side's vertices, each with places for a whole number of vectors of edges."""
 
-    price: np.ndarray  # float64
-    phase: np.ndarray  # float64
-    threshold: np.ndarray  # float64: the score to beat, the least in its places; +inf if none
-    score: np.ndarray  # float64, by vertex and place
-    other: np.ndarray  # int32, by vertex and place: the edge's other end, or -1
-    value: np.ndarray  # by vertex and place: the entry, in the source's dtype
+    price: Float64s
+    phase: Float64s
+    threshold: Float64s  # the score to beat, the least in its places; +inf if none
+    score: Float64Table  # by vertex and place
+    other: Int32Table  # by vertex and place: the edge's other end, or -1
+    value: Annotated[np.ndarray, Array("f8", 2, "value")]  # as `other`, but the entry
 
 
 class Pricing(NamedTuple):
@@ -53,9 +67,13 @@ def price_block(
     _price(block, entries, clouds, corner + strides, pricing)
 
 
-@kernel
+@generic(*_OF_MATRICES, *_OF_POINTS)
 def _price(
-    block: np.ndarray, entries: np.ndarray, clouds: Clouds | None, walk: tuple, pricing: Pricing
+    block: _Scored,
+    entries: _Entries,
+    clouds: Clouds | None,
+    walk: tuple[int, int, int, int],
+    pricing: Pricing,
 ) -> None:
     top, left, row_step, run_step = walk
     rows, cols = pricing.rows, pricing.cols
@@ -103,9 +121,9 @@ def _price(
                             _keep(cols, col, score, top + row, value)
 
 
-@kernel
+@generic(*({"value": dtype} for dtype in _DTYPES))
 def merge_into(
-    top_k: TopK, vertices: np.ndarray, scores: np.ndarray, others: np.ndarray, values: np.ndarray
+    top_k: TopK, vertices: Int32s, scores: Float64s, others: Int32s, values: _Values
 ) -> None:
     """Add the edges that a worker has kept."""
     for k in range(len(vertices)):
@@ -133,9 +151,9 @@ def _next(index: int, step: int, count: int) -> int:
 
 
 @kernel
-def fingerprint(words: np.ndarray) -> np.uint64:
+def fingerprint(words: UInt64s) -> np.int64:
     """A hash of 64-bit words, which moving or changing them alters."""
     total = np.uint64(0)
     for k in range(len(words)):
         total += (words[k] ^ (words[k] >> np.uint64(31))) * np.uint64(2 * k + 1)
-    return total
+    return np.int64(total >> np.uint64(1))

@@ -10,7 +10,7 @@ from fastmwbm import min_cost_matching, verify
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
 distributed = pytest.importorskip("distributed")
-pytestmark = pytest.mark.end_to_end
+pytestmark = [pytest.mark.end_to_end, pytest.mark.slow]
 OPTIONS = {
     "host": "127.0.0.1",
     "dashboard_address": None,

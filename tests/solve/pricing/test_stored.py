@@ -235,6 +235,14 @@ def test_fill_values_cost_no_precision(tiny_blocks, fill, filled):
         assert math.fsum(found[found < 1000]) == pytest.approx(expected[expected < 1000].sum())
 
 
+@pytest.mark.parametrize("seed", [13, 15])
+def test_a_full_matching_under_a_huge_limit_keeps_no_cover_of_the_pool(tiny_blocks, seed):
+    rng = np.random.default_rng(seed)
+    costs = np.ma.array(np.outer(rng.integers(1, 60, 60), rng.integers(1, 10, 13)))
+    costs[:40, 4:] = np.ma.masked
+    verify(costs, min_cost_matching(da.from_array(costs, chunks=20), cost_limit=10**12))
+
+
 def test_a_triangular_pattern_takes_few_scans(monkeypatch):
     rng, scans = np.random.default_rng(7), itertools.count()
     costs = np.where(np.tri(800), rng.random((800, 800)), np.inf)

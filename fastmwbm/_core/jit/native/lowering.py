@@ -1,7 +1,6 @@
 """The compiled twins of the instructions in `simd`, lowered by LLVM to what the processor has."""
 
 import operator
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -12,11 +11,9 @@ from numba.core import cgutils, config
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-from . import simd
-from .digest import code_digest
-from .simd import KINDS, LANES
+from .. import simd
+from ..simd import KINDS, LANES
 
-DIGEST = code_digest((sys._getframe().f_code, LANES, KINDS))
 signed, unsigned = np.int64, np.uint64
 intrinsic: Any = extending.intrinsic  # Its type stubs would have callers pass the typing context.
 
