@@ -1,4 +1,4 @@
-"""Time `assign` beside OR-Tools' minimum cost flow and POT, and print a Markdown table.
+"""Time flows beside OR-Tools' minimum cost flow and POT, and print a Markdown table.
 
 Needs the extra `peers`. Costs are integers, so that every solver has the same problem.
 """
@@ -40,7 +40,22 @@ def shipping(rng):
     return whole(cdist(*rng.random((2, 1000, 2)))), supply, rng.permutation(supply), math.inf
 
 
+def busy_rows(rng):
+    return whole(rng.random((600, 600))), np.full(600, 200), np.full(600, 200), 1
+
+
+def histograms(rng, size=1000):
+    masses = rng.dirichlet(np.ones(size), 2)
+    return whole(cdist(*rng.normal(size=(2, size, 10)))), *masses, math.inf
+
+
+def short_texts(rng):
+    return histograms(rng, 40)
+
+
 def ours(costs, demand, room, pair_max):
+    if demand.dtype == float:
+        return lambda: fastmwbm.transport(costs, demand, room), lambda found: round(found.weight)
     bounds = {"row_min": demand, "col_max": room, "pair_max": pair_max}
     return lambda: fastmwbm.assign(costs, maximize=False, **bounds), lambda found: found.weight
 
@@ -48,6 +63,8 @@ def ours(costs, demand, room, pair_max):
 def ortools(costs, demand, room, pair_max):
     from ortools.graph.python.min_cost_flow import SimpleMinCostFlow
 
+    if demand.dtype == float:
+        return None
     edges = sp.coo_array(costs + 1 if isinstance(costs, np.ndarray) else costs)
     (n_rows, n_cols), flow = costs.shape, SimpleMinCostFlow()
     add, sink = flow.add_arcs_with_capacity_and_unit_cost, n_rows + n_cols
@@ -61,7 +78,7 @@ def ortools(costs, demand, room, pair_max):
 def pot(costs, demand, room, pair_max):
     from ot import emd2
 
-    if sp.issparse(costs) or demand.sum() != room.sum() or pair_max < demand.max():
+    if sp.issparse(costs) or not math.isclose(demand.sum(), room.sum()) or pair_max < demand.max():
         return None
     problem = [part.astype(float) for part in (demand, room, costs)]
     return lambda: emd2(*problem, numItermax=2**31 - 1), round
@@ -81,13 +98,13 @@ def main():
     seed = parser.parse_args().seed
     print("| input | size | fastmwbm, ms | fastest peer | its ms | ratio |")
     print("| --- | --- | ---: | --- | ---: | ---: |")
-    for make in reviews, projects, clusters, shipping:
+    for make in reviews, projects, clusters, busy_rows, shipping, histograms, short_texts:
         problem = make(np.random.default_rng(seed))
         own, optimum = measure(ours, problem)
         field = {"OR-Tools": measure(ortools, problem), "POT": measure(pot, problem)}
         best, peer = min((ms, name) for name, (ms, total) in field.items() if total == optimum)
         size = " × ".join(map(str, problem[0].shape))
-        print(f"| {make.__name__} | {size} | {own:.1f} | {peer} | {best:.1f} | {best / own:.1f} |")
+        print(f"| {make.__name__} | {size} | {own:.2f} | {peer} | {best:.2f} | {best / own:.1f} |")
 
 
 if __name__ == "__main__":

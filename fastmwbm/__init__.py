@@ -26,6 +26,7 @@ if _typing.TYPE_CHECKING:
     from ._api.ranked import ranked_matchings as ranked_matchings
     from ._api.strings import Alignments as Alignments
     from ._api.strings import parameterized_match as parameterized_match
+    from ._api.transport import transport as transport
     from ._core.assignment import Assignment as Assignment
     from ._core.errors import CertificateError as CertificateError
     from ._core.errors import InfeasibleError as InfeasibleError
@@ -35,7 +36,7 @@ if _typing.TYPE_CHECKING:
     from ._io.base import Problem as Problem
     from ._verify import verify as verify
 
-# Names load on first use: importing Numba takes most of a second, and `--help` needs none of it.
+# Names load on first use: `--help` needs none of them, and a script needs few.
 _NAMES = {
     "_api.assign": "assign",
     "_api.batch": "Batch match_batch",
@@ -51,6 +52,7 @@ _NAMES = {
     "_api.points": "match_points",
     "_api.ranked": "RankedMatching ranked_matchings",
     "_api.strings": "Alignments parameterized_match",
+    "_api.transport": "transport",
     "_core.assignment": "Assignment",
     "_core.errors": "CertificateError InfeasibleError",
     "_core.result": "BottleneckMatching Matching",

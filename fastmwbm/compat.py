@@ -1,4 +1,4 @@
-"""Stand-ins for SciPy's and lap's matchers: change the import, and nothing else.
+"""Stand-ins for the solvers of SciPy, lap and POT: change the import, and nothing else.
 
 Signatures, return types and exception types are the originals'. Among equally good matchings,
 another may be chosen. docs/switching.md lists the other differences.
@@ -24,10 +24,13 @@ from ._core.inputs import sparse as _sparse
 from ._core.labels import Labels as _Labels
 from ._engines.small.problem import MATES as _MATES
 from ._engines.small.problem import PAIRS as _PAIRS
+from ._pot import emd, emd2
 from ._solve import route as _route
 from ._solve import small as _small
 
 __all__ = [
+    "emd",
+    "emd2",
     "lapjv",
     "linear_sum_assignment",
     "maximum_bipartite_matching",

@@ -1,10 +1,11 @@
-"""How `assign` scales with the number of rows and with the masses."""
+"""How flows scale with the size of a problem and with its amounts."""
 
 import math
 from timeit import repeat
 
 import numpy as np
 
+import fastmwbm
 from fastmwbm import assign
 
 
@@ -47,3 +48,34 @@ class Scaling:
         return large / small
 
     track_ratio.unit = "times"
+
+
+class Flows:
+    """Distances in a square. Rows have few pairs or many, lanes of their own, or masses."""
+
+    params = [30, 300, 1500], ["few pairs", "many pairs", "lanes", "masses", "partial"]
+    param_names = ["size", "amounts"]
+
+    def setup(self, size, amounts):
+        if not hasattr(fastmwbm, "transport"):
+            raise NotImplementedError  # asv skips this release.
+        rng = np.random.default_rng(0)
+        a, b = rng.random((2, size, 2))
+        costs = np.linalg.norm(a[:, None] - b, axis=2)
+        masses, lanes = rng.dirichlet(np.ones(size), 2), rng.integers(1, 20, costs.shape)
+
+        def loaded(load, pair_max=1):
+            bounds = {"row_min": load, "col_max": load, "pair_max": pair_max}
+            return lambda: assign(costs, maximize=False, **bounds)
+
+        self.solve = {
+            "few pairs": loaded(3),
+            "many pairs": loaded(size // 3),
+            "lanes": loaded(size, lanes),
+            "masses": lambda: fastmwbm.transport(costs, *masses),
+            "partial": lambda: fastmwbm.transport(costs, *masses, mass=0.8),
+        }[amounts]
+        self.solve()
+
+    def time_solve(self, size, amounts):
+        self.solve()

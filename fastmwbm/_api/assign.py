@@ -7,14 +7,15 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import bounds_with_places
+from fastmwbm._core.bounds import Bounds, bounds_with_places
 from fastmwbm._core.inputs.chunked import checked, is_dask
-from fastmwbm._core.inputs.labels import placed_bounds
+from fastmwbm._core.inputs.labels import aligned_lanes, labels_of, placed_bounds
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality
 from fastmwbm._core.progress import Progress, reporting
-from fastmwbm._core.result import pose
+from fastmwbm._core.result import posed
 from fastmwbm._solve.route import solve_assignment
+from fastmwbm._solve.small_flow import small_assignment
 
 
 def assign(
@@ -43,8 +44,9 @@ def assign(
         Bounds on a vertex's load, the number of its pairs. A maximum of None is the minimum, or 1
         if that is more. `inf` is no bound. A mapping, or a labelled Series beside a labelled
         table, goes by label, and a vertex that it leaves out keeps the default.
-    pair_max : int or inf
-        How often one pair may be used. With `inf` this is the transport problem.
+    pair_max : int, inf or matrix
+        How often one pair may be used. With `inf` this is the transport problem. A matrix has a
+        bound for each pair, which is 0 where a sparse one stores none.
     cardinality : {"any", "max", "full"}, optional
         Within the bounds: the best total, the best with the most pairs, or the best that fills the
         side with less room. The default is "any" for weights or with a `cost_limit`, else "full".
@@ -62,29 +64,32 @@ def assign(
     >>> found.rows.tolist(), found.cols.tolist(), found.weight
     ([0, 0, 1, 1], [0, 1, 1, 2], 22)
     """
-    question = pose(maximize, cardinality, cost_limit)
+    question = posed(maximize, cardinality, cost_limit)
+    bounds = row_min, row_max, col_min, col_max, pair_max
+    if progress is False and (found := small_assignment(matrix, question, *bounds)):
+        return found
     with reporting(progress) as report:
-        graph = as_graph(_fitting(matrix), question.maximize)
-        given = {"row_min": row_min, "row_max": row_max, "col_min": col_min, "col_max": col_max}
+        graph = as_graph(fitting(matrix, "assign"), question.maximize)
+        given = dict(zip(Bounds._fields, bounds, strict=True))
+        given["pair_max"] = aligned_lanes(pair_max, labels_of(matrix, 0), labels_of(matrix, 1))
         places = placed_bounds(matrix, graph.shape, given)
-        bounds = bounds_with_places(graph.shape, given | {"pair_max": pair_max}, places)
-        return solve_assignment(graph, question, bounds, report)
+        return solve_assignment(graph, question, bounds_with_places(graph, given, places), report)
 
 
-def _fitting(matrix: Any) -> Any:
+def fitting(matrix: Any, call: str) -> Any:
     """Refuse a matrix that is not in memory and would not fit, before any of it is read."""
     if is_dask(matrix) or isinstance(matrix, np.memmap):
         matrix = checked(matrix)
         # The chunks and the array that joins them are held at once, as are a map and a masked copy.
         if (needed := 2 * matrix.nbytes) > (memory := _memory()):
             raise MemoryError(
-                f"assign reads the whole matrix, which needs {needed / 1e9:,.1f} GB, but this "
+                f"{call} reads the whole matrix, which needs {needed / 1e9:,.1f} GB, but this "
                 f"machine has {memory / 1e9:,.1f} GB: pass the pairs that matter as a sparse array"
             )
     elif isinstance(matrix, np.ndarray) and matrix.size > _memory():
         # Only a view that repeats its entries is this large. Not even a mask of it would fit.
         raise MemoryError(
-            f"assign reads the whole matrix, and this view has {matrix.size:,} entries, more than "
+            f"{call} reads the whole matrix, and this view has {matrix.size:,} entries, more than "
             "this machine has bytes: pass the pairs that matter as a sparse array"
         )
     return matrix

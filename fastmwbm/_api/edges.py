@@ -48,8 +48,8 @@ def match_edges(
         What to do with a pair that is listed more than once.
     row_min, row_max, col_min, col_max : number, or mapping or Series by label, optional
         As in `assign`. An unknown label is an error, and one that is left out keeps the default.
-    pair_max : int or inf, optional
-        As in `assign`.
+    pair_max : number, DataFrame, or mapping by (row, column), optional
+        As in `assign`. A pair that a mapping leaves out has 1.
 
     Examples
     --------

@@ -12,7 +12,7 @@ from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import bounds_with_places
 from fastmwbm._core.errors import import_extra, in_terms_of
 from fastmwbm._core.graph import Csr, Graph, entries_at
-from fastmwbm._core.inputs.labels import labelled_bounds
+from fastmwbm._core.inputs.labels import labelled_bounds, labelled_lanes
 from fastmwbm._core.labels import HEADINGS, Labels
 from fastmwbm._core.result import Matching, Number, Question, public
 from fastmwbm._solve.route import solve_assignment, solve_matching
@@ -87,7 +87,7 @@ class LabelledMatching:
         return frame
 
     def _amount_heading(self) -> str | None:
-        if isinstance(self.matching, Assignment) and self.matching._bounds.pair_max > 1:
+        if isinstance(self.matching, Assignment) and self.matching._bounds.most_of_a_pair() > 1:
             return "amount_used" if "amount" in self._headings else "amount"
         return None
 
@@ -129,7 +129,9 @@ def match_labelled(
     with in_terms_of(words):
         if bounds:
             places = labelled_bounds(bounds, BOUNDS, labels)
-            checked = bounds_with_places(graph.shape, BOUNDS | dict(bounds), places)
+            given = BOUNDS | dict(bounds)
+            given["pair_max"] = labelled_lanes(given["pair_max"], graph, labels)
+            checked = bounds_with_places(graph, given, places)
             found = solve_assignment(graph, question, checked)
         else:
             found = solve_matching(graph, question)

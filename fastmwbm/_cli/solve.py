@@ -67,7 +67,7 @@ def run(options: argparse.Namespace) -> None:
             graph = without(graph, barred, question.maximize)
         with _abrupt(), bar("matching") as report:
             if given:
-                bounds = bounds_with_places(graph.shape, BOUNDS | given, places)
+                bounds = bounds_with_places(graph, BOUNDS | given, places)
                 found = solve_assignment(graph, question, bounds, report)
             elif options.bottleneck:
                 found = bottleneck.solve(graph, question)

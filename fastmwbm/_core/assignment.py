@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from .bounds import Bounds
+from .graph import Csr
 from .result import Number, Question, public
 
 # The layout of a pickled Assignment. Every later release reads every earlier layout.
-_PICKLE_FORMAT = 1
+# Format 2 adds masses and lanes. An answer with neither is still written in format 1.
+_PICKLE_FORMAT = 2
 
 
 @public
@@ -20,8 +22,9 @@ class Assignment:
 
     Attributes
     ----------
-    rows, cols, amounts : ndarray of int64
-        Each pair once, sorted by row and then by column, and how often it is used.
+    rows, cols, amounts : ndarray
+        Each pair once, sorted by row and then by column, and how often it is used, or the mass
+        that it carries. They are int64, but for the amounts of masses that are floats.
     weight : int or float
         The sum of the entries, each times its amount.
     row_cover, col_cover, offset
@@ -44,6 +47,7 @@ class Assignment:
     # Masks of rows and columns, where the proof must show that no more pairs fit and no side is
     # filled. Their maxima, and `pair_max` for each edge that they miss, add up to the amounts.
     _cut: tuple[np.ndarray, np.ndarray] | None = None
+    _mass: Number | None = None  # what the amounts must add up to, if that was given
 
     @cached_property
     def row_loads(self) -> np.ndarray:
@@ -70,17 +74,27 @@ class Assignment:
 
     def __getstate__(self) -> dict[str, Any]:
         state = {f.name: getattr(self, f.name) for f in fields(self)}
-        plain = {"_question": tuple(self._question), "_bounds": tuple(self._bounds)}
-        return state | plain | {"format": _PICKLE_FORMAT}
+        *sides, lanes = self._bounds
+        bounds = *sides, tuple(lanes) if isinstance(lanes, Csr) else lanes
+        is_old = self._mass is None and self.amounts.dtype.kind != "f" and isinstance(lanes, int)
+        plain = {"_question": tuple(self._question), "_bounds": bounds}
+        return state | plain | {"format": 1 if is_old else _PICKLE_FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _PICKLE_FORMAT:
             raise ValueError("this Assignment was pickled by a newer fastmwbm: upgrade to read it")
-        vars(self).update({f.name: state[f.name] for f in fields(self)})
-        self._question, self._bounds = Question(*state["_question"]), Bounds(*state["_bounds"])
+        vars(self).update({f.name: state.get(f.name) for f in fields(self)})
+        *sides, lanes = state["_bounds"]
+        self._question = Question(*state["_question"])
+        self._bounds = Bounds._make([*sides, Csr(*lanes) if isinstance(lanes, tuple) else lanes])
 
 
 def loads_of(vertices: np.ndarray, amounts: np.ndarray, size: int) -> np.ndarray:
+    if amounts.dtype.kind == "f":
+        # The leading bits, all cut at one place, add up without rounding.
+        place = np.ldexp(1.0, min(np.frexp(amounts.sum())[1] + 1, 1022))
+        leading = (amounts + place) - place
+        return np.bincount(vertices, leading, size) + np.bincount(vertices, amounts - leading, size)
     loads = np.zeros(size, np.int64)
     np.add.at(loads, vertices, amounts)
     return loads

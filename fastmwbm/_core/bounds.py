@@ -6,7 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .errors import Message
+from .graph import Csr, Graph, entries_at, entries_of, subgraph
 from .inputs.containers import as_array
+from .inputs.matrix import is_sparse
+from .inputs.sparse import stored_entries
 from .labels import SIDES, Labels
 
 # Bounds are int64, in which this stands for `inf`.
@@ -18,10 +21,7 @@ class Bounds(NamedTuple):
     row_max: np.ndarray
     col_min: np.ndarray
     col_max: np.ndarray
-    pair_max: int
-
-    def transposed(self) -> "Bounds":
-        return Bounds(self.col_min, self.col_max, self.row_min, self.row_max, self.pair_max)
+    pair_max: Any  # an int, or the lanes: a `Graph` in int64 with a bound for each edge
 
     def of(self, side: int) -> tuple[np.ndarray, np.ndarray]:
         """The minima and the maxima of a side, which is 0 for the rows."""
@@ -29,7 +29,24 @@ class Bounds(NamedTuple):
 
     def between(self, rows: np.ndarray, cols: np.ndarray) -> "Bounds":
         of_rows = self.row_min[rows], self.row_max[rows]
-        return Bounds(*of_rows, self.col_min[cols], self.col_max[cols], self.pair_max)
+        pair_max = subgraph(self.pair_max, rows, cols) if self.has_lanes() else self.pair_max
+        return Bounds(*of_rows, self.col_min[cols], self.col_max[cols], pair_max)
+
+    def has_lanes(self) -> bool:
+        return not isinstance(self.pair_max, int)
+
+    def of_pairs(self, rows: np.ndarray, cols: np.ndarray) -> Any:
+        """How often each of these edges may be used, or one number for all."""
+        return entries_at(self.pair_max, rows, cols) if self.has_lanes() else self.pair_max
+
+    def of_edges(self, graph: Graph) -> Any:
+        """The same for all of a graph's edges, laid out as its entries are."""
+        if not self.has_lanes() or not isinstance(graph, Csr):
+            return self.pair_max
+        return self.of_pairs(graph.edge_rows(), graph.indices)
+
+    def most_of_a_pair(self) -> int:
+        return int(entries_of(self.pair_max).max(initial=0)) if self.has_lanes() else self.pair_max
 
     def less(self, row_loads: np.ndarray, col_loads: np.ndarray) -> "Bounds":
         """What is left of the bounds, once the vertices have these loads."""
@@ -47,7 +64,7 @@ class Bounds(NamedTuple):
 
     def is_matching(self) -> bool:
         ones = bool((self.row_max == 1).all() and (self.col_max == 1).all())
-        return ones and self.pair_max > 0 and not self.has_minima()
+        return ones and not self.has_lanes() and self.pair_max > 0 and not self.has_minima()
 
 
 def room(maxima: np.ndarray) -> int | float:
@@ -58,32 +75,53 @@ def room(maxima: np.ndarray) -> int | float:
     return (int((maxima >> 32).sum()) << 32) + int((maxima & (2**32 - 1)).sum())
 
 
-def checked_bounds(
-    shape: tuple[int, ...], row_min: Any, row_max: Any, col_min: Any, col_max: Any, pair_max: Any
-) -> Bounds:
-    rows = _side(0, shape[0], row_min, row_max)
-    cols = _side(1, shape[1], col_min, col_max)
-    return Bounds(*rows, *cols, int(_counts("pair_max", pair_max)))
-
-
 def bounds_with_places(
-    shape: tuple[int, ...], given: dict[str, Any], places: dict[str, dict[int, Any]]
+    graph: Graph, given: dict[str, Any], places: dict[str, dict[int, Any]]
 ) -> Bounds:
     """`places` overrides some bounds, by vertex. A vertex that it leaves out keeps the default."""
     chosen = given | {name: 0 if name.endswith("min") else None for name in places}
-    # Minima come first, since the default of a maximum follows its minimum.
-    for name in sorted(places, key=lambda name: name.endswith("max")):
-        usual = getattr(checked_bounds(shape, **chosen), name).tolist()
-        chosen[name] = [places[name].get(n, bound) for n, bound in enumerate(usual)]
-    return checked_bounds(shape, **chosen)
+    sides: list[np.ndarray] = []
+    for side, names in enumerate([("row_min", "row_max"), ("col_min", "col_max")]):
+        # The minimum comes first, since the default of a maximum follows it.
+        for k, name in enumerate(names):
+            if name in places:
+                usual = _side(side, graph.shape[side], *map(chosen.get, names))[k].tolist()
+                chosen[name] = [places[name].get(n, bound) for n, bound in enumerate(usual)]
+        sides += _side(side, graph.shape[side], *map(chosen.get, names))
+    return Bounds._make([*sides, _pair_max(given["pair_max"], graph)])
+
+
+def _pair_max(given: Any, graph: Graph) -> Any:
+    """Lanes come in the form of the graph, and with its edges."""
+    if is_sparse(given) or isinstance(given, Csr):
+        lanes = stored_entries(given) if is_sparse(given) else given
+    elif (lanes := as_array(given)).ndim == 0:
+        return int(whole_numbers("pair_max", lanes))
+    if lanes.shape != graph.shape:
+        fault = f"must be one number, or have the shape {graph.shape}, not {lanes.shape}"
+        raise ValueError(_about("pair_max", fault))
+    if isinstance(lanes, Csr):
+        stored = np.append(whole_numbers("pair_max", lanes.data, None, len(lanes.data)), 0)
+        if isinstance(graph, Csr):
+            return graph._replace(data=stored[lanes.find(graph.edge_rows(), graph.indices)])
+        dense = np.zeros(graph.shape, np.int64)
+        dense[lanes.edge_rows(), lanes.indices] = stored[:-1]
+        return dense
+    # The bound of a forbidden pair means nothing, and a table may well leave it blank.
+    if isinstance(graph, Csr):
+        bounds = lanes[graph.edge_rows(), graph.indices]
+        return graph._replace(data=whole_numbers("pair_max", bounds, None, len(bounds)))
+    bounds = lanes.copy()
+    bounds[np.isinf(graph)] = 0
+    return whole_numbers("pair_max", bounds.ravel(), None, graph.size).reshape(graph.shape)
 
 
 def _side(side: int, size: int, least: Any, most: Any) -> tuple[np.ndarray, np.ndarray]:
     min_name, max_name = ("col_min", "col_max") if side else ("row_min", "row_max")
-    minima = _counts(min_name, least, side, size)
+    minima = whole_numbers(min_name, least, side, size)
     if (minima == UNBOUNDED).any():
         raise ValueError(_about(min_name, "must be finite"))
-    maxima = np.maximum(minima, 1) if most is None else _counts(max_name, most, side, size)
+    maxima = np.maximum(minima, 1) if most is None else whole_numbers(max_name, most, side, size)
     crossed = minima > maxima
     if crossed.any():
         k = int(crossed.argmax())
@@ -98,13 +136,15 @@ def _side(side: int, size: int, least: Any, most: Any) -> tuple[np.ndarray, np.n
     return minima, maxima
 
 
-def _counts(name: str, given: Any, side: int = 0, size: int | None = None) -> np.ndarray:
+def whole_numbers(
+    name: str, given: Any, side: int | None = 0, size: int | None = None
+) -> np.ndarray:
     """One whole number, or one for each of a side's `size` vertices, as a new int64 array."""
     values = as_array(given)
     if np.ma.is_masked(values):
         raise ValueError(_about(name, "has masked entries: write inf for no bound"))
     if values.shape not in ((), (size,)):
-        each = "" if size is None else f", or one for each of the {size} {SIDES[side]}s"
+        each = "" if size is None else f", or one for each of the {size} {SIDES[side or 0]}s"
         raise ValueError(_about(name, f"must be one number{each}, but its shape is {values.shape}"))
     values = np.asarray(values).reshape(-1)
     if values.dtype.kind not in "biuf":
@@ -116,7 +156,9 @@ def _counts(name: str, given: Any, side: int = 0, size: int | None = None) -> np
     if not valid.all():
         k = int(valid.argmin())
         fault = f"must be a whole number and not negative, but is {values[k]}"
-        raise ValueError(_about(name, fault, (side, k) if len(values) > 1 else None))
+        raise ValueError(
+            _about(name, fault, (side, k) if len(values) > 1 and side is not None else None)
+        )
     top = int(values.max(initial=0))
     if top > UNBOUNDED:
         fault = f"is {top}, which needs more than 63 bits: write inf for no bound"

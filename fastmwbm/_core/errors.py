@@ -140,6 +140,24 @@ def short_of_pairs(
     return error
 
 
+def no_plan(side: int, blamed: Any, partners: Any, needed: Any, possible: Any) -> InfeasibleError:
+    """The error for masses that cannot move. With no one to blame, it is the `mass` that cannot."""
+
+    def wording(labels: Labels) -> str:
+        if not len(blamed):
+            return f"forbidden pairs leave no plan: mass is {needed}, but only {possible} can move"
+        verb, passive = ("receive", "sent") if side else ("send", "received")
+        reach = f"only {possible} can be {passive}, by {labels.listed(1 - side, partners)}"
+        return (
+            f"forbidden pairs leave no plan: {labels.listed(side, blamed)} must {verb} {needed}, "
+            f"but {reach if len(partners) else 'no allowed pair can carry any'}"
+        )
+
+    error = InfeasibleError(Message(wording), *((partners, blamed) if side else (blamed, partners)))
+    error.side, error.needed, error.possible = SIDES[side], needed, possible
+    return error
+
+
 def unbounded(row: int, col: int) -> ValueError:
     """The error for a pair that is worth using again and again, and that no bound holds."""
 

@@ -37,6 +37,14 @@ class Csr(NamedTuple):
         _bisect(self.indptr, self.indices, np.ascontiguousarray(rows, np.int64), edges)
         return edges
 
+    def find(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """The numbers of the edges with these ends, or -1 where there is none."""
+        if not len(self.indices):
+            return np.full(len(rows), -1, np.int64)
+        edges = self.edges_at(rows, cols)
+        is_edge = (edges < self.indptr[rows + 1]) & (self.indices.take(edges, mode="clip") == cols)
+        return np.where(is_edge, edges, -1)
+
     def where(self, keep: np.ndarray) -> "Csr":
         """The subgraph of the edges that the mask `keep` marks."""
         if keep.all():

@@ -71,6 +71,7 @@ class Model(NamedTuple):
     report: Report
     plan: list[str]  # The router adds the name of each step that it takes.
     floor: Number = 0
+    size: int | None = None  # the number of pairs, under the cardinality "sized"
     unit: float = 1.0  # what a weight of 1 stands for, in the caller's numbers
     # The rest is advice to the engines. It changes the time and the proof, never the optimum.
     method: str = "auto"

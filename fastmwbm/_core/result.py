@@ -70,7 +70,9 @@ def total(entries: np.ndarray) -> Number:
 
 
 def exact_total(entries: list[float], amounts: list[int]) -> float:
-    exact = sum(Fraction(entry) * amount for entry, amount in zip(entries, amounts, strict=True))
+    exact = sum(
+        Fraction(entry) * Fraction(amount) for entry, amount in zip(entries, amounts, strict=True)
+    )
     try:
         return float(exact)
     except OverflowError:

@@ -23,8 +23,9 @@ def as_matching(model: Model, found: Solution) -> Matching:
     return Matching(rows, cols, total(entries), u, v, offset, found.method, model.question, konig)
 
 
-def as_assignment(model: Model, found: Solution, bounds: Bounds) -> Assignment:
+def as_assignment(model: Model, found: Solution, bounds: Bounds, unit: Number = 1) -> Assignment:
     rows, cols, amounts, entries, u, v, offset, cut = _finished(model, found)[:8]
+    amounts = amounts * unit
     weight, masks = weighted_total(entries, amounts), cut and (cut.rows, cut.cols)
     return Assignment(rows, cols, amounts, weight, u, v, offset, model.question, bounds, masks)
 
@@ -63,15 +64,16 @@ def _finished(model: Model, found: Solution) -> Solution:
 
 def _settled(cover: np.ndarray, loads: np.ndarray, least: Any, most: Any) -> np.ndarray:
     """Clear what rounding has left on vertices whose loads allow no cover of that sign."""
-    is_allowed = np.where(cover > 0, loads == most, (loads == least) & (least > 0))
+    is_allowed = np.where(cover > 0, loads >= most, (loads <= least) & (least > 0))
     return np.where(is_allowed, cover, 0)
 
 
 def _plain(numbers: np.ndarray, integral: bool) -> np.ndarray:
-    """As int64 or float64 if possible, and otherwise as Python ints."""
+    """As int64 or float64 if possible, and otherwise as Python's numbers."""
     if not integral:
         with suppress(OverflowError):
             return numbers.astype(float) + 0.0
+        return numbers
     if numbers.dtype == object:
         return narrowed(np.array([round(number) for number in numbers.tolist()], object))
     return numbers.astype(np.int64, copy=False)
@@ -79,6 +81,11 @@ def _plain(numbers: np.ndarray, integral: bool) -> np.ndarray:
 
 def weighted_total(entries: np.ndarray, amounts: np.ndarray) -> Number:
     """The exact sum of the entries times their amounts, rounded once if they are floats."""
+    if amounts.dtype.kind == "f":  # Masses are rounded already, and so may their costs be.
+        with np.errstate(over="ignore"):
+            products = entries.astype(float) * amounts
+        is_finite = np.isfinite(products).all()
+        return total(products) if is_finite else exact_total(entries.tolist(), amounts.tolist())
     if (amounts == 1).all():
         return total(entries)
     if entries.dtype.kind != "f":

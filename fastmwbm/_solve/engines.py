@@ -1,23 +1,27 @@
 """Hand a fully reduced `Model` to an engine, and act on each status that the engine gives."""
 
 import math
-from functools import cache
+from typing import NoReturn
 
 import numpy as np
 
 from fastmwbm._core.big_m import HEADROOM, UNCOMPRESSED, Compression, big_m_of, compressed_copy
 from fastmwbm._core.graph import entries_at, entries_of, sampled, with_entries
+from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.model import Model, Solution, Solver, solution_of
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT
 from fastmwbm._core.result import mates_of
+from fastmwbm._engines.flow.network import Terms
+from fastmwbm._engines.flow.simplex import INFEASIBLE, OPTIMAL, PLACING, STALLED
+from fastmwbm._engines.flow.state import NONE, Simplex
 from fastmwbm._engines.primal_dual import strategy
 from fastmwbm._engines.primal_dual.gaps import find_big_m
 from fastmwbm._engines.primal_dual.state import ROWS, PrimalDual
 from fastmwbm._engines.status import Status
 from fastmwbm._kernels.arrays import FREE
 
-from .signals import BigMError, OutOfRangeError
-from .witnesses import Edges, check_cover, check_diverging, konig_cover
+from .signals import BigMError, OutOfRangeError, ShortageError
+from .witnesses import Edges, check_cover, check_set, konig_cover
 
 
 def decomposition(model: Model, _: Solver) -> Solution:
@@ -102,12 +106,29 @@ def _may_reach_big_m(state: PrimalDual) -> bool:
     return bool(((sizes > DIGITS_AT_RISK) & (sizes < np.inf)).any())
 
 
-def transport(model: Model, inner: Solver) -> Solution:
+def simplex(model: Model, inner: Solver) -> Solution:
     """For a flow with finite bounds."""
-    from fastmwbm._engines.transport.state import Transport
-    from fastmwbm._engines.transport.strategy import optimize
+    state = _first_simplex(model)
+    while (phase := state.run(SLICE)) < OPTIMAL:
+        # Nobody knows how many passes remain, so each takes a share of what is left.
+        model.report(int(1000 * (1 - 0.85 ** (state.passes * (phase > PLACING)))), 1000)
+    if phase == INFEASIBLE:
+        _blame(model, *state.cut())
+    if phase == STALLED and model.integral:
+        return simplex(model._replace(integral=False), inner)._replace(peak=EXACT)
+    if phase == STALLED:
+        raise OutOfRangeError
+    (rows, cols, amounts), covers = state.answer()
+    u, v, beyond = np.split(covers, np.cumsum(model.shape))
+    used = np.abs(entries_at(state.graph, rows, cols).astype(float))
+    peak = max(state.peak, float(used.max(initial=0)))
+    pairs = rows, cols, amounts, entries_at(model.weights, rows, cols)
+    offset = model.floor + beyond.item() if len(beyond) else model.floor
+    return Solution(*pairs, u, v, offset, None, peak, model.price_step is None)
 
-    graph, sign, bounds = model.weights, model.sign, model.bounds
+
+def _first_simplex(model: Model) -> Simplex:
+    graph, sign, bounds = model.weights, float(model.sign), model.bounds
     if model.compression is None:
         sample = np.append(sampled(graph), float(model.floor))
         compression = big_m_of(sample) if np.abs(sample).max() > DIGITS_AT_RISK / 32 else None
@@ -115,22 +136,28 @@ def transport(model: Model, inner: Solver) -> Solution:
             raise BigMError(compression)
     elif model.compression.unit:
         weights = compressed_copy(sign * entries_of(graph).astype(float), model.compression)
-        graph, sign = with_entries(graph, weights), 1
-    state = Transport(graph, sign, bounds, model.floor, model.report)
-    edges = cache(lambda: Edges(graph))
-    for status in optimize(state, model.integral, model.price_step):
-        if status is Status.DIVERGING:
-            for cols in state.diverging:
-                check_diverging(edges(), bounds, cols)
-        elif status is Status.STALLED and model.integral:
-            return transport(model._replace(integral=False), inner)._replace(peak=EXACT)
-        elif status is Status.STALLED:
-            raise OutOfRangeError
-    rows, cols, amounts, weights = state.used()
-    u, v = state.rows.cover, state.prices
-    peak = float(max(*(np.abs(part).max(initial=0) for part in (u, v, weights)), abs(model.floor)))
-    if bounds.is_fixed(0) and bounds.is_fixed(1):  # Then only the sums of covers count.
-        shift = np.sort(v)[len(v) // 2]
-        u, v = u + shift, v - shift
-    pairs = rows, cols, amounts, entries_at(model.weights, rows, cols)
-    return Solution(*pairs, u, v, model.floor, None, peak, model.price_step is None)
+        graph, sign = with_entries(graph, weights), 1.0
+    # A given number of pairs is a bound on one group of all the rows.
+    size = np.array([] if model.size is None else [model.size], np.int64)
+    least = np.concatenate([bounds.row_min, bounds.col_min, size])
+    most = np.concatenate([bounds.row_max, bounds.col_max, size])
+    above = np.full(len(least), len(least), np.int64)
+    n_rows, n_cols = model.shape
+    above[:n_rows] -= len(size)
+    guesses = model.start is None and model.price_step is None
+    rest = float(model.floor), bounds.most_of_a_pair(), model.integral, guesses
+    lanes = bounds.of_edges(graph).ravel() if bounds.has_lanes() else NONE
+    limits = np.array([least, most, above])
+    state = Simplex(graph, Terms(n_rows, n_cols, len(size), sign, *rest), limits, lanes)
+    if model.start:
+        state.start_from(np.concatenate([model.start.u, -model.start.v]).astype(float))
+    return state
+
+
+def _blame(model: Model, is_short: np.ndarray, shortage: int) -> NoReturn:
+    """The rows outside the cut have too few places, or else the columns in it too few partners."""
+    edges, (n_rows, n_cols) = Edges(model.weights, model.bounds), model.shape
+    check_set(edges, model.bounds, 0, ~is_short[:n_rows])
+    check_set(edges, model.bounds, 1, is_short[n_rows : n_rows + n_cols])
+    assert model.size is not None
+    raise ShortageError(0, NONE, NONE, model.size, model.size - shortage)

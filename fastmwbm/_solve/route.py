@@ -42,6 +42,8 @@ _MOST_DISTINCT_PAIRS, _LEAST_SAVING = 1 << 25, 16
 _FEWEST_DENSE, _LONGEST_DENSE = 1 << 12, 1 << 26
 # Swapping the sides of a sparse graph takes a pass, which pays at this many rows to a column.
 _SPARSE_TALL = 1.25
+# A flow is turned at this many columns to a row. On dense ones, 1 to 5 do about equally well.
+_FLOW_WIDE = 2
 # Above this many dimensions, a tree prunes so little that a scan is faster.
 _MOST_DIMENSIONS = 8
 
@@ -178,17 +180,12 @@ def _suits_lists(model: Model) -> bool:
 def _columns_should_bid(model: Model) -> bool:
     """An engine's rows bid for its columns."""
     n_rows, n_cols = model.shape
-    bounds = model.bounds
     if _is_dense_matching(model):
         return n_rows > n_cols or n_rows == n_cols and better_flipped(strided(model.weights))
     if model.is_matching:  # A side that is to be filled must bid.
-        return n_rows > n_cols * (1 if bounds.has_minima() else _SPARSE_TALL)
-    # In a flow it is the side with few pairs each, or else the one whose loads are fixed.
-    by_row, by_col = (np.mean(most // bounds.pair_max) for most in (bounds.row_max, bounds.col_max))
-    is_lopsided = max(by_row, by_col) > 8 + 4 * min(by_row, by_col)
-    if is_lopsided or bounds.is_fixed(0) == bounds.is_fixed(1):
-        return (by_row, n_cols) > (by_col, n_rows)
-    return bounds.is_fixed(1)
+        return n_rows > n_cols * (1 if model.bounds.has_minima() else _SPARSE_TALL)
+    # The simplex pays nothing for rows that are leaves, but something for each row that it reads.
+    return n_cols > _FLOW_WIDE * n_rows
 
 
 # Conditions, and the steps that they call for. From `keep_digits` down, covers are in float64.
@@ -214,5 +211,5 @@ STEPS: list[tuple[Any, Any]] = [
     (lambda model: not model.integral, deflate_prices),
     (lambda model: True, compress_big_m),
     (lambda model: model.is_matching, engines.primal_dual),
-    (lambda model: True, engines.transport),
+    (lambda model: True, engines.simplex),
 ]

@@ -15,10 +15,10 @@ from .signals import ShortageError
 
 
 class Edges:
-    """Where a graph's edges are."""
+    """Where a graph's edges are, and how much each can carry."""
 
-    def __init__(self, graph: Any) -> None:
-        self.graph, self.shape = graph, graph.shape
+    def __init__(self, graph: Any, bounds: Bounds) -> None:
+        self.graph, self.shape, self.capacity = graph, graph.shape, bounds.of_edges(graph)
         self.allowed = None  # stands for a complete matrix
         has_gaps = not isinstance(graph, Csr) and graph.dtype.kind == "f"
         if has_gaps and not np.isfinite([graph.min(initial=0), graph.max(initial=0)]).all():
@@ -28,26 +28,31 @@ class Edges:
     def ends(self) -> tuple[np.ndarray, np.ndarray]:
         return self.graph.edge_rows(), self.graph.indices
 
-    def degrees(self, side: int, others: np.ndarray | None = None) -> np.ndarray:
-        """For each vertex of a side (0 for rows), its edges into a mask of the other, or all."""
+    def reach(self, side: int, others: np.ndarray | None = None) -> np.ndarray:
+        """What each vertex of a side can exchange with a mask of the other, or with all of it."""
         others = None if others is None or others.all() else others
+        if isinstance(self.capacity, int):
+            degrees = self._sums(side, others, None)
+            fits = degrees <= UNBOUNDED // max(self.capacity, 1)
+            return np.where(fits, np.where(fits, degrees, 0) * self.capacity, UNBOUNDED)
+        fits = self._sums(side, others, self.capacity.astype(float)) < 2.0**62
+        return np.where(fits, self._sums(side, others, self.capacity), UNBOUNDED)
+
+    def _sums(self, side: int, others: np.ndarray | None, values: np.ndarray | None) -> np.ndarray:
+        """With no values, each edge counts as 1."""
         if isinstance(self.graph, Csr):
-            if others is None and not side:
-                return np.diff(self.graph.indptr).astype(np.int64)
-            ends = self.graph.indices if others is None else self.ends[side]
-            ends = ends if others is None else ends[others[self.ends[1 - side]]]
-            return np.bincount(ends, minlength=self.shape[side])
-        if self.allowed is None:
+            kept = slice(None) if others is None else others[self.ends[1 - side]]
+            if values is None:
+                return np.bincount(self.ends[side][kept], minlength=self.shape[side])
+            sums = np.zeros(self.shape[side], values.dtype)
+            np.add.at(sums, self.ends[side][kept], values[kept])
+            return sums
+        if values is None and self.allowed is None:
             degree = self.shape[1 - side] if others is None else others.sum()
             return np.full(self.shape[side], degree)
-        allowed = self.allowed if others is None else self.allowed.compress(others, axis=1 - side)
-        return np.count_nonzero(allowed, axis=1 - side)
-
-
-def times(degrees: np.ndarray, pair_max: int) -> np.ndarray:
-    """What so many edges can carry, or UNBOUNDED."""
-    fits = degrees <= UNBOUNDED // max(pair_max, 1)
-    return np.where(fits, np.where(fits, degrees, 0) * pair_max, UNBOUNDED)
+        terms: Any = self.allowed if values is None else values
+        terms = terms if values is None or self.allowed is None else terms * self.allowed
+        return (terms if others is None else terms.compress(others, 1 - side)).sum(axis=1 - side)
 
 
 def check_set(edges: Edges, bounds: Bounds, side: int, members: np.ndarray) -> None:
@@ -56,7 +61,7 @@ def check_set(edges: Edges, bounds: Bounds, side: int, members: np.ndarray) -> N
     members = members & (least > 0)
     if not members.any():
         return
-    offered = np.minimum(most, times(edges.degrees(1 - side, members), bounds.pair_max))
+    offered = np.minimum(most, edges.reach(1 - side, members))
     needed, possible = int(least[members].sum()), int(offered.sum())
     if needed > possible:
         blamed, partners = np.flatnonzero(members), np.flatnonzero(offered)
@@ -67,17 +72,10 @@ def check_plainly(edges: Edges, bounds: Bounds) -> None:
     """The usual mistakes: vertices with too few edges, and a side that needs too much in all."""
     for side, least in enumerate((bounds.row_min, bounds.col_min)):
         if least.any():
-            check_set(edges, bounds, side, least > times(edges.degrees(side), bounds.pair_max))
+            check_set(edges, bounds, side, least > edges.reach(side))
             most = bounds.row_max if side else bounds.col_max
             if least.sum() > most.sum():
                 check_set(edges, bounds, side, least > 0)
-
-
-def check_diverging(edges: Edges, bounds: Bounds, cols: np.ndarray) -> None:
-    """Raise if these columns, whose prices run away, are too scarce, or the rest too needy."""
-    elsewhere = times(edges.degrees(0, ~cols), bounds.pair_max)
-    check_set(edges, bounds, 0, bounds.row_min > elsewhere)
-    check_set(edges, bounds, 1, ~cols)
 
 
 def konig_cover(graph: Graph, report: Report) -> Cut:

@@ -54,7 +54,7 @@ def check_cardinality(answer: Answer, size: int, room: int, bounded: bool) -> No
     """`room` is the most pairs that the smaller side holds. `bounded`: a cut shows no more fit."""
     require(_is_finite(answer.offset), f"the offset is {answer.offset!r}")
     question, largest = answer._question, bounded or size == room
-    if question.cardinality == "full":
+    if question.cardinality in ("full", "sized"):
         require(size == room, f"{size} pairs do not fill the smaller side, of {room}")
     elif question.cardinality == "max":
         require(largest, "nothing proves that no matching is larger")
@@ -103,7 +103,7 @@ def check_gains(matching: Matching, entries: np.ndarray) -> None:
 def check_total(weight: Any, entries: np.ndarray, amounts: np.ndarray) -> None:
     weight = plain(weight)
     require(isinstance(weight, numbers.Real), f"the weight is {weight!r}")
-    if entries.dtype.kind == "f":
+    if "f" in (entries.dtype.kind, amounts.dtype.kind):
         total, close = _float_total(entries.astype(np.float64), amounts, weight)
     else:
         total = sum(map(operator.mul, entries.tolist(), amounts.tolist()))

@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.bounds import UNBOUNDED
 from fastmwbm._core.graph import BLOCK, Csr, Graph, check_entries, is_invalid
 from fastmwbm._core.inputs.chunked import Corner, tiles
 from fastmwbm._core.inputs.matrix import as_graph
 
 from .claims import Answer, require
+from .loads import lanes_at
 from .slack import Slack
 
 # Entries, with their rows and columns in arrays that broadcast against them.
@@ -28,7 +30,7 @@ class Findings(NamedTuple):
     best_tight: float  # the largest gain of a nearly tight edge
     pairs: list[np.ndarray]  # the numbers of the pairs that are allowed edges
     entries: list[np.ndarray]  # and their entries
-    missed: int  # the edges that the cut does not touch
+    missed: int  # what the edges that the cut does not touch can carry
     dearest: float  # the greatest allowed cost, if the limit is the offset
 
 
@@ -59,12 +61,13 @@ class Inspector:
         if isinstance(answer, Assignment):
             cut, bounds = answer._cut, answer._bounds
             self.ignores_limit &= not bounds.has_minima()
-            self.saturated = np.asarray(answer.amounts) == bounds.pair_max
+            self.lanes = bounds.pair_max
+            limits = lanes_at(self.lanes, np.asarray(answer.rows), np.asarray(answer.cols))
+            self.saturated = (np.asarray(answer.amounts) == limits) & (limits < UNBOUNDED)
             self.has_amounts = True
-            self.is_barred = bounds.pair_max == 0  # No edge may be used.
         else:
             cut, self.saturated = answer._konig, np.zeros(len(self.keys), bool)
-            self.has_amounts = self.is_barred = False
+            self.has_amounts, self.lanes = False, 1
         # Masks of the rows and of the columns outside the cut, if there is one.
         self.missed = cut and [~np.asarray(mask) for mask in cut]
 
@@ -114,7 +117,12 @@ class Inspector:
         missed &= self.allowed(entries)
         first = self.position(missed.argmax(), rows, cols)
         require(self.has_amounts or not missed.any(), f"the König cover misses edge {first}")
-        return int(np.count_nonzero(missed))
+        if isinstance(self.lanes, int):
+            return int(np.count_nonzero(missed)) * self.lanes
+        return sum(self.capacity(rows, cols)[missed].tolist())
+
+    def capacity(self, rows: np.ndarray, cols: np.ndarray) -> Any:
+        return lanes_at(self.lanes, rows + self.corner[0], cols + self.corner[1])
 
     def inspect(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> Findings | None:
         """What a tile shows, or None if it holds an invalid entry."""
@@ -136,7 +144,7 @@ class Inspector:
             rows, cols = rows.ravel()[where[0]], cols[where[-1]]
         if entries.dtype.kind == "f" and is_invalid(entries, self.sense).any():
             return None
-        close &= self.allowed(entries) & (not self.is_barred)
+        close &= self.allowed(entries) & (self.capacity(rows, cols) > 0)
         if self.has_amounts:
             places, is_pair = _find(self.keys, _keys(rows, cols))
             close[is_pair] &= ~self.saturated[places[is_pair]]

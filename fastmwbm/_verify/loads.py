@@ -1,13 +1,19 @@
 """The conditions on an assignment's proof that need no pass over the edges."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.assignment import Assignment, loads_of
 from fastmwbm._core.bounds import UNBOUNDED
+from fastmwbm._core.graph import Csr
+from fastmwbm._core.labels import SIDES
 
 from .claims import check_cardinality, check_masks, check_vertices, forbid, require
+
+# A load of masses is right to within this share of the total mass.
+_MASS_PRECISION = 2.0**-50
 
 
 def check_assignment(found: Assignment, shape: tuple[int, ...]) -> None:
@@ -20,36 +26,56 @@ def check_assignment(found: Assignment, shape: tuple[int, ...]) -> None:
     rows = check_vertices("row", rows, found.row_cover, shape[0])
     cols = check_vertices("column", cols, found.col_cover, shape[1])
     require((np.diff(rows * shape[1] + cols) > 0).all(), "the pairs are repeated or not sorted")
-    require(amounts.dtype.kind in "iu" or not len(rows), "amounts must be integers")
     bounds, cached = found._bounds, vars(found).get
     require((len(bounds.row_min), len(bounds.col_min)) == shape, "the bounds have another shape")
-    wrong = (amounts < 1) | (amounts > bounds.pair_max)
+    are_masses = bounds.row_max.dtype.kind == "f"
+    kinds, words = ("f", "floats") if are_masses else ("iu", "integers")
+    require(amounts.dtype.kind in kinds or not len(rows), f"amounts must be {words}")
+    most = np.inf if are_masses else lanes_at(bounds.pair_max, rows, cols)
+    wrong = ~((amounts > 0) & (amounts <= most) & (amounts < np.inf))
     forbid(wrong, "the amount of pair ({}, {}) is {}, outside its bounds", rows, cols, amounts)
-    size = sum(amounts.tolist())
-    require(size < UNBOUNDED, f"the amounts add up to {size}, which no load can hold")
-    _check_loads("row", rows, amounts, found.row_cover, cached("row_loads"), *bounds[0:2])
-    _check_loads("column", cols, amounts, found.col_cover, cached("col_loads"), *bounds[2:4])
+    add: Any = math.fsum if are_masses else sum
+    size, rooms = add(amounts.tolist()), [add(bounds.of(side)[1].tolist()) for side in (0, 1)]
+    require(are_masses or size < UNBOUNDED, f"the amounts add up to {size}, which no load can hold")
+    amounts = amounts.astype(float if are_masses else np.int64)
+    leeway = _MASS_PRECISION * max(rooms) if are_masses else 0
+    for side, (ends, cover) in enumerate([(rows, found.row_cover), (cols, found.col_cover)]):
+        loads, stored = (
+            loads_of(ends, amounts, shape[side]),
+            cached(("row", "col")[side] + "_loads"),
+        )
+        _check_loads(SIDES[side], loads, np.asarray(cover), *bounds.of(side), leeway)
+        agree = stored is None or np.array_equal(stored, loads)
+        require(agree, f"the {SIDES[side]} loads disagree with the pairs")
     if found._cut is not None:
         check_masks("cut", found._cut, shape)
-    room = min(sum(bounds.row_max.tolist()), sum(bounds.col_max.tolist()))
-    check_cardinality(found, size, room, bounded=found._cut is not None)
+    if found._mass is not None:
+        require(abs(size - found._mass) <= leeway, f"{size} is moved, and not {found._mass}")
+    # Masses fix every load, or else the total, so they leave no choice of size.
+    is_sized = are_masses or found._mass is not None
+    check_cardinality(found, size, size if is_sized else min(rooms), found._cut is not None)
+
+
+def lanes_at(pair_max: Any, rows: np.ndarray, cols: np.ndarray) -> Any:
+    """How often these pairs may be used. The indices broadcast."""
+    if not isinstance(pair_max, Csr):
+        return pair_max if isinstance(pair_max, int) else pair_max[rows, cols]
+    rows, cols = np.broadcast_arrays(rows, cols)
+    edges = pair_max.find(rows.ravel(), cols.ravel()).reshape(rows.shape)
+    return np.where(edges < 0, 0, pair_max.data[edges] if len(pair_max.data) else 0)
 
 
 def _check_loads(
-    side: str, vertices: np.ndarray, amounts: np.ndarray, cover: Any, cached: Any,
-    least: np.ndarray, most: np.ndarray,
-) -> None:  # fmt: skip
-    loads, cover, every = np.zeros(len(least), np.int64), np.asarray(cover), range(len(least))
-    np.add.at(loads, vertices, amounts.astype(np.int64))
+    side: str, loads: np.ndarray, cover: np.ndarray, least: Any, most: Any, leeway: float
+) -> None:
+    is_under, is_over = most - loads > leeway, loads - least > leeway
     for wrong, failure in (
-        (loads < least, "below its minimum"),
-        (loads > most, "above its maximum"),
-        ((cover > 0) & (loads < most), "below its maximum, but its cover is positive"),
-        ((cover < 0) & (loads > least), "above its minimum, but its cover is negative"),
+        (least - loads > leeway, "below its minimum"),
+        (loads - most > leeway, "above its maximum"),
+        ((cover > 0) & is_under, "below its maximum, but its cover is positive"),
+        ((cover < 0) & is_over, "above its minimum, but its cover is negative"),
     ):
-        forbid(wrong, f"the load of {side} {{}} is {{}}, {failure}", every, loads)
-    agree = cached is None or np.array_equal(cached, loads)
-    require(agree, f"the {side} loads disagree with the pairs")
+        forbid(wrong, f"the load of {side} {{}} is {{}}, {failure}", range(len(loads)), loads)
 
 
 def check_cut(found: Assignment, missed: int) -> None:
@@ -57,5 +83,5 @@ def check_cut(found: Assignment, missed: int) -> None:
     if found._cut is not None:
         bounds, (rows, cols) = found._bounds, map(np.asarray, found._cut)
         room = sum(bounds.row_max[rows].tolist() + bounds.col_max[cols].tolist())
-        room, size = room + missed * bounds.pair_max, sum(np.asarray(found.amounts).tolist())
+        room, size = room + missed, sum(np.asarray(found.amounts).tolist())
         require(room == size, f"the cut has room for {room} pairs, but there are {size}")

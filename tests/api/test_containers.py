@@ -80,6 +80,17 @@ CALLS = {
         lambda x: fm.assign([[1, 2]], maximize=True, row_max=200, col_min=x, pair_max=200).weight,
         LINE[:2], 102, REFUSED,
     ),
+    "assign pair_max": (
+        lambda x: fm.assign(MATRIX, maximize=True, row_max=2, col_max=2, pair_max=x).weight,
+        MATRIX, 210, REFUSED,
+    ),
+    "transport costs": (
+        lambda x: fm.transport(x, [1, 1], [1, 1]).weight, np.array([[100, 120], [112, 5]]), 105, 232
+    ),
+    "transport supply": (
+        lambda x: fm.transport([[1], [2]], x, [101]).weight, LINE[:2], 102, REFUSED
+    ),
+    "transport demand": (lambda x: fm.transport([[1, 2]], [101], x).weight, LINE[:2], 102, REFUSED),
     "ranked_matchings": (
         lambda x: next(fm.ranked_matchings(x, maximize=True)).weight, MATRIX, 105, 5
     ),
@@ -123,6 +134,7 @@ OPTIONS = {
     ),
     "match_frame": (lambda x: fm.match_frame(COSTS, maximize=False, cost_limit=x).weight, 2),
     "match_points": (lambda x: fm.match_points([[0], [9]], [[2], [5]], cost_limit=x).weight, 2),
+    "transport": (lambda x: fm.transport(COSTS, [2, 2], [2, 2], mass=x).weight, 8),
     "decompose": (lambda x: fm.decompose([[2]], max_rounds=x).weight, 2),
     "parameterized_match": (lambda x: search("aaaaa", "abcdee", max_mismatches=x), [3]),
     "lapjv": (lambda x: compat.lapjv(COSTS, cost_limit=x)[0], 2),

@@ -65,6 +65,8 @@ def solve_matrices(matrix):
         fm.verify(graph, fm.max_weight_matching(graph))
         fm.min_cost_matching(graph, warm_start=fm.min_cost_matching(graph, cardinality="max"))
         fm.min_cost_matching(graph, cost_limit=20)
+        fm.assign(graph, maximize=True, row_max=2)
+        fm.transport(graph, mass=0.1)
         for backend in "auto", "abmp":
             fm.max_cardinality_matching(graph, backend=backend)
     for graph in *forms(holed), *sparse_forms(holed):

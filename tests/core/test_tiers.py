@@ -81,6 +81,9 @@ def calls(rng):
     yield lambda: fastmwbm.max_weight_matching(weights, method="decomposition")
     yield lambda: fastmwbm.matching_from_cover(weights, *fastmwbm.min_weight_cover(weights))
     yield lambda: fastmwbm.assign(weights, maximize=True, row_min=2, col_max=3)
+    yield lambda: fastmwbm.assign(weights, maximize=True, row_max=9, col_max=7, pair_max=weights)
+    for mass in None, 0.3:
+        yield lambda: fastmwbm.transport(weights, np.full(12, 1.25), np.ones(15), mass=mass)  # noqa: B023
     yield lambda: fastmwbm.match_batch([weights, weights.T / 7], maximize=False)
     yield lambda: list(islice(fastmwbm.ranked_matchings(weights / 7, maximize=False), 5))
     yield lambda: fastmwbm.bottleneck_matching(weights, maximize=False)

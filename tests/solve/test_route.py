@@ -20,13 +20,13 @@ SEATS = SQUARE[:, :50].repeat(14, axis=1)
 @pytest.mark.parametrize(
     "matrix, options, taken, avoided",
     [
-        (SQUARE, {}, "fill_a_side primal_dual", "transport compressed refine"),
+        (SQUARE, {}, "fill_a_side primal_dual", "simplex compressed refine"),
         (SQUARE, {"cost_limit": 0.5}, "apply_limit primal_dual", "most_pairs"),
         (SQUARE[:, :600], {}, "swap_sides primal_dual", "list_edges"),
         (SPARSE, {"cardinality": "max"}, "most_pairs primal_dual", "fill_a_side"),
         (NEEDED_FILL, {}, "compressed", "refine"),
         (LARGE_INTEGERS, {}, "refine", "compressed"),
-        (SEATS, {}, "repeated_lines transport", "primal_dual"),
+        (SEATS, {}, "repeated_lines simplex", "primal_dual"),
     ],
 )
 def test_costs(matrix, options, taken, avoided):
@@ -45,7 +45,7 @@ def test_few_levels_go_to_the_decomposition():
     assert "decomposition" not in plan_of(fm.max_weight_matching, SPARSE)[1]
 
 
-@pytest.mark.parametrize("seats, engine", [(1, "primal_dual"), (2, "transport")])
+@pytest.mark.parametrize("seats, engine", [(1, "primal_dual"), (2, "simplex")])
 def test_bounds_choose_the_engine(seats, engine):
     assert plan_of(fm.assign, SQUARE, maximize=True, col_max=seats)[1].count(engine) == 1
 

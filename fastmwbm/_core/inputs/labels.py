@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from ..graph import Graph, edges_of
 from ..labels import SIDES
 from .containers import as_labels, is_collection
 
@@ -167,3 +168,45 @@ def placed_bounds(
             elif disagree(keys[name], labels) and given.ndim == 1:
                 places[name] = by_place(name, given, labels, owner, _BY_POSITION)
     return places
+
+
+def aligned_lanes(given: Any, rows: Any, cols: Any) -> Any:
+    """A labelled table of `pair_max` in the order of these labels. Anything else stays as it is."""
+    if not hasattr(type(given), "itertuples"):
+        return given
+    return aligned("pair_max", aligned("pair_max", given, rows, "row").T, cols, "column").T
+
+
+def labelled_lanes(given: Any, graph: Graph, labels: tuple[list[Any], list[Any]]) -> Any:
+    """`pair_max` by number, for a call in which nothing may go by position."""
+    if not is_collection(given) or getattr(given, "ndim", None) == 0:
+        return given
+    if hasattr(type(given), "itertuples"):
+        rows = order_of("pair_max", given.index, labels[0], "row")
+        return given.iloc[rows, order_of("pair_max", given.columns, labels[1], "column")]
+    if not hasattr(given, "items"):
+        kind = type(given).__name__
+        raise TypeError(f"pair_max must be a number, a DataFrame or a mapping by pair, not {kind}")
+    items = list(given.items())
+    edges = edges_of(graph)
+    lanes = np.ones(len(edges.data), object)
+    places = edges.find(*numbered_pairs("pair_max", [pair for pair, _ in items], labels))
+    for place, (_, bound) in zip(places.tolist(), items, strict=True):
+        if place >= 0:
+            lanes[place] = bound
+    return edges._replace(data=lanes)
+
+
+def numbered_pairs(name: str, pairs: list[Any], labels: Any) -> tuple[np.ndarray, np.ndarray]:
+    for pair in pairs:
+        if isinstance(pair, str) or not is_collection(pair) or len(pair) != 2:
+            raise TypeError(f"{name} must name (row, column) pairs, not {pair!r}")
+    ends = []
+    for side in 0, 1:
+        keys = as_labels([pair[side] for pair in pairs])
+        distinct = list(dict.fromkeys(keys))
+        places = dict(
+            zip(distinct, _places_of(name, distinct, labels[side], SIDES[side]), strict=True)
+        )
+        ends.append(np.array([places[key] for key in keys], np.int64))
+    return ends[0], ends[1]

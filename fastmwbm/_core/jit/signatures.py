@@ -38,6 +38,7 @@ Int64Table = Annotated[np.ndarray, Array("i8", 2)]
 Int32Table = Annotated[np.ndarray, Array("i4", 2)]
 UInt64Table = Annotated[np.ndarray, Array("u8", 2)]
 UInt8Table = Annotated[np.ndarray, Array("u1", 2)]
+UInt32Table = Annotated[np.ndarray, Array("u4", 2)]
 
 # It gives dtypes to arrays by their name, and may settle a parameter's type by its name.
 Variant = Mapping[str, Any]

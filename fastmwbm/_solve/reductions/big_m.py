@@ -47,9 +47,11 @@ def _compressed(model: Model, compression: Compression, inner: Solver) -> Soluti
             found = inner(model._replace(compression=compression, floor=floor.item(), start=None))
         if not found or found.peak > DIGITS_AT_RISK * compression.small:
             return None  # The sample missed a larger scale.
-        if can_lift(compression, found.u, found.v, floor):
+        offset = np.array([found.offset], float)
+        if can_lift(compression, found.u, found.v, offset):
             u, v = _lifted(found.u, compression), _lifted(found.v, compression)
-            return found._replace(u=u, v=v, offset=model.floor)
+            lifted = model.floor if model.size is None else _lifted(offset, compression).item()
+            return found._replace(u=u, v=v, offset=lifted)
         compression = compression._replace(small=compression.small * HEADROOM)
     return None
 

@@ -165,8 +165,9 @@ def _missed_edges(model: Model, cut: Cut) -> Solution:
         rows = np.zeros_like(rows)
     edges = edges_of(subgraph(model.weights, rows, cols))
     ends = np.flatnonzero(rows)[edges.edge_rows()], np.flatnonzero(cols)[edges.indices]
-    amounts = np.full(len(edges.data), model.bounds.pair_max, np.int64)
-    return Solution(*ends, amounts, edges.data, np.zeros(0), np.zeros(0), 0.0)
+    amounts = np.full(len(edges.data), model.bounds.of_pairs(*ends), np.int64)
+    rows, cols, amounts, entries = (part[amounts > 0] for part in (*ends, amounts, edges.data))
+    return Solution(rows, cols, amounts, entries, np.zeros(0), np.zeros(0), 0.0)
 
 
 def _shortfall(model: Model, found: Solution, forced: Solution) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fastmwbm._core.bounds import Bounds
 from fastmwbm._core.graph import edges_of
 from fastmwbm._core.model import Model, Solution, Solver
 from fastmwbm._kernels.adjacency import transpose
@@ -16,7 +17,9 @@ def load(model: Model, inner: Solver) -> Solution:
 
 
 def no_edges(model: Model, _: Solver) -> Solution:
-    check_plainly(Edges(model.weights), model.bounds)
+    check_plainly(Edges(model.weights, model.bounds), model.bounds)
+    if model.size:
+        raise ShortageError(0, np.zeros(0, np.int64), np.zeros(0, np.int64), model.size, 0)
     none = np.zeros(0, np.int64)
     u, v = map(np.zeros, model.shape)
     return Solution(none, none, none, edges_of(model.weights).data, u, v, model.floor)
@@ -29,7 +32,8 @@ def list_edges(model: Model, inner: Solver) -> Solution:
 
 def swap_sides(model: Model, inner: Solver) -> Solution:
     start = model.start and model.start.transposed()
-    bounds = model.bounds.transposed()
+    *_, lanes = bounds = model.bounds
+    bounds = Bounds(*bounds.of(1), *bounds.of(0), transpose(lanes) if bounds.has_lanes() else lanes)
     try:
         found = inner(model._replace(weights=transpose(model.weights), bounds=bounds, start=start))
     except ShortageError as error:

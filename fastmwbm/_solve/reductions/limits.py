@@ -8,7 +8,7 @@ from fastmwbm._core.errors import InvalidEntryError, unbounded
 from fastmwbm._core.graph import Graph, edges_of, entries_of, is_invalid, subgraph
 from fastmwbm._core.model import Model, Solution, Solver
 
-from ..witnesses import Edges, check_plainly, times
+from ..witnesses import Edges, check_plainly
 
 # The maxima of a side may add up to this, which leaves the engine room for its sums.
 MOST_AMOUNT = 2**60
@@ -17,9 +17,9 @@ MOST_AMOUNT = 2**60
 def check_flow(model: Model, inner: Solver) -> Solution:
     """The engine for flows trusts its entries, and needs a finite optimum."""
     check_valid(model.weights, model.question.maximize)
-    if model.bounds.pair_max == UNBOUNDED:
+    if model.bounds.most_of_a_pair() == UNBOUNDED:
         _check_bounded(model)
-    if not model.bounds.pair_max:
+    if not model.bounds.most_of_a_pair():
         edges = edges_of(model.weights)
         model = model._replace(weights=edges.where(np.zeros(len(edges.data), bool)))
     return inner(model)
@@ -37,6 +37,8 @@ def _check_bounded(model: Model) -> None:
     if not (rows.any() and cols.any()):
         return
     part = edges_of(subgraph(model.weights, rows, cols))
+    if model.bounds.has_lanes():
+        part = part.where(model.bounds.between(rows, cols).of_edges(part) == UNBOUNDED)
     _, cardinality, limit, _ = model.question
     if cardinality == "any":
         part = part.where(gainful(part.data, model.sign, -(limit or 0)))
@@ -48,7 +50,7 @@ def _check_bounded(model: Model) -> None:
 
 
 def finite_bounds(model: Model, inner: Solver) -> Solution:
-    edges = Edges(model.weights)
+    edges = Edges(model.weights, model.bounds)
     bounds = _finite(edges, model.bounds)
     check_plainly(edges, bounds)
     return inner(model._replace(bounds=bounds))
@@ -59,15 +61,13 @@ def _finite(edges: Edges, bounds: Bounds) -> Bounds:
     sides = bounds[0:2], bounds[2:4]
     # With no endless gain, some optimum has each pair held by a finite maximum or a minimum.
     enough = sum(room(np.where(most == UNBOUNDED, least, most)) for least, most in sides)
+    enough += room(np.where(edges.capacity == UNBOUNDED, 0, edges.capacity)) * bounds.has_lanes()
     maxima = []
     for side, (least, most) in enumerate(sides):
         reach = room(sides[1 - side][1])
-        reach = enough if bounds.pair_max == UNBOUNDED and reach == np.inf else reach
-        reach = np.minimum(
-            times(edges.degrees(side), bounds.pair_max), int(min(reach, UNBOUNDED - 1))
-        )
+        reach = enough if bounds.most_of_a_pair() == UNBOUNDED and reach == np.inf else reach
+        reach = np.minimum(edges.reach(side), int(min(reach, UNBOUNDED - 1)))
         maxima.append(np.maximum(np.minimum(most, reach + 1), least))
         if room(maxima[-1]) > MOST_AMOUNT:
             raise OverflowError("the bounds are too large: those of a side may add up to 2**60")
-    pair_max = min(bounds.pair_max, 1 + max(int(most.max()) for most in maxima))
-    return Bounds(bounds.row_min, maxima[0], bounds.col_min, maxima[1], pair_max)
+    return bounds._replace(row_max=maxima[0], col_max=maxima[1])

@@ -31,14 +31,19 @@ def keep_in_range(model: Model, inner: Solver) -> Solution:
     with suppress(OutOfRangeError):
         return inner(model)
     found = inner(in_large_units(model))
-    numbers = found.u, found.v, np.array([found.offset], float)
-    if found.largest_cover() < MAX_DISTANCE * 2.0**120 / LARGE_UNIT:
-        u, v, offset = (part * LARGE_UNIT for part in numbers)
-    else:  # Only Python's integers hold them. Beside such covers, no fraction counts.
-        u, v, offset = (to_exact(part, int(LARGE_UNIT).bit_length() - 1) for part in numbers)
+    u, v, offsets = map(_in_plain_units, (found.u, found.v, np.array([found.offset], float)))
     entries = entries_at(model.weights, found.rows, found.cols)
-    offset = model.floor if model.question.cardinality == "any" else offset.item()
+    offset = model.floor if model.question.cardinality == "any" else offsets.item()
     return found._replace(entries=entries, u=u, v=v, offset=offset)
+
+
+def _in_plain_units(numbers: np.ndarray) -> np.ndarray:
+    """Those that only Python's integers hold become such, beside the others' floats."""
+    fits = np.abs(numbers) < MAX_DISTANCE * 2.0**120 / LARGE_UNIT
+    if fits.all():
+        return numbers * LARGE_UNIT
+    exact = to_exact(numbers, int(LARGE_UNIT).bit_length() - 1)
+    return np.where(fits, numbers * LARGE_UNIT, exact)
 
 
 def in_large_units(model: Model) -> Model:
@@ -106,8 +111,11 @@ def _error(model: Model, found: Solution, left: Graph, u: np.ndarray, v: np.ndar
     """The most by which any condition of the proof fails. `left` has minus each edge's slack."""
     values, used = entries_of(left), places_of(left, found.rows, found.cols)
     of_pairs = values[used]
-    values[used] = np.where(found.amounts < model.bounds.pair_max, of_pairs, 0)
-    errors = [values.max(initial=0), -of_pairs.min(initial=0)]
+    values[used] = np.where(found.amounts < model.bounds.of_pairs(*found[:2]), of_pairs, 0)
+    errors = [
+        values.max(initial=0, where=model.bounds.of_edges(left) > 0),
+        -of_pairs.min(initial=0),
+    ]
     values[used] = of_pairs
     for side, (cover, loads) in enumerate(zip((u, v), found.loads(model.shape), strict=True)):
         least, most = model.bounds.of(side)

@@ -1,10 +1,13 @@
 """People fake capacities by repeating rows or columns. Find those, and solve it smaller."""
 
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
 from fastmwbm._core.graph import BLOCK
+from fastmwbm._core.jit.decorators import generic
+from fastmwbm._core.jit.signatures import Array, Int64s
+from fastmwbm._core.jit.simd import unsigned
 from fastmwbm._core.model import Cut, Model, Solution, Solver, bounds_of_copies
 from fastmwbm._core.sampling import GOLDEN
 
@@ -114,7 +117,7 @@ def first_copies(lines: np.ndarray, fewest_copies: int) -> np.ndarray | None:
     """
     matrix = lines.T
     words, (n_rows, n_cols) = matrix.view(f"u{matrix.itemsize}"), matrix.shape
-    firsts, keys = np.zeros(n_cols, np.intp), np.zeros(n_cols, np.uint64)
+    firsts, keys = np.zeros(n_cols, np.int64), np.zeros(n_cols, np.uint64)
     start, step = 0, 1
     while start < n_rows:
         block = words[start : start + step]
@@ -135,5 +138,17 @@ def first_copies(lines: np.ndarray, fewest_copies: int) -> np.ndarray | None:
 
 
 def _equals_own(block: np.ndarray, cols: np.ndarray) -> bool:
-    by_rows = block.strides[0] > block.strides[1]
-    return np.array_equal(block, block.take(cols, axis=1) if by_rows else block.T[cols].T)
+    if block.strides[0] > block.strides[1]:
+        return _repeats(np.ascontiguousarray(block), cols)
+    return np.array_equal(block, block.T[cols].T)
+
+
+@generic(*({"word": f"u{size}"} for size in (1, 2, 4, 8)))
+def _repeats(block: Annotated[np.ndarray, Array("u8", 2, "word")], cols: Int64s) -> bool:
+    for line in block:
+        differences = 0
+        for col in range(len(cols)):
+            differences += line[col] != line[unsigned(cols[col])]
+        if differences:
+            return False
+    return True

@@ -39,6 +39,12 @@ class Problem(NamedTuple):
     def edges(self):
         return self.allowed & (self.entries.astype(float) <= self.options.get("cost_limit", np.inf))
 
+    def lanes(self):
+        """How often each pair may be used."""
+        given = self.options["pair_max"]
+        lanes = given.toarray() if sp.issparse(given) else given
+        return np.where(self.edges(), lanes, 0)
+
     def bounds(self, side):
         return self.options[f"{side}_min"], self.options[f"{side}_max"]
 
@@ -68,7 +74,14 @@ def random_problem(seed, largest):
     if not maximize and rng.random() < 0.5:
         options["cost_limit"] = pick(0, 1, 2, 0.5, 40, 40.25, 10**9, BIG_M, 1e30)
     allowed = rng.random(shape) < pick(1, 1, 0.9, 0.4, 3 / (1 + min(shape)))
-    return Problem(entries, allowed, pick(False, False, True), options)
+    is_sparse = pick(False, False, True)
+    if rng.random() < 0.2:
+        lanes = rng.choice(pick([0, 1], [1, 2, 3], [0, 5, 700], [0, 1, np.inf]), shape)
+        options["pair_max"] = pick(np.asarray, sp.csr_array)(lanes)
+    for name in "row_min", "row_max", "col_min", "col_max":
+        if np.isfinite(options[name]).all() and seed % 2:  # The small path takes only integers.
+            options[name] = options[name].astype(np.int64)
+    return Problem(entries, allowed, is_sparse, options)
 
 
 def best_amounts(problem, gains, size=None):
@@ -81,7 +94,7 @@ def best_amounts(problem, gains, size=None):
         places = np.array([ends, every], np.int32)  # Older versions of milp take no wider indices.
         sums = sp.csr_array((np.ones(len(rows)), tuple(places)), (len(least), len(rows) + 1))
         constraints += [LinearConstraint(sums, least, most)] if len(least) else []
-    most = np.append(np.full(len(rows), problem.options["pair_max"]), 0)
+    most = np.append(problem.lanes()[rows, cols], 0)
     result = milp(-np.append(gains, 0.0), constraints=constraints, bounds=(0, most))
     if result.status:
         return {2: "infeasible", 3: "unbounded"}[result.status]
@@ -90,11 +103,10 @@ def best_amounts(problem, gains, size=None):
 
 def check_witness(problem, error):
     mine, theirs = ("row", "col") if error.side == "row" else ("col", "row")
-    edges = problem.edges() if mine == "row" else problem.edges().T
+    lanes = problem.lanes() if mine == "row" else problem.lanes().T
     blamed, (least, most) = getattr(error, f"{mine}s"), problem.bounds(mine)
     others = problem.bounds(theirs)[1]
-    degrees = edges[blamed].sum(axis=0)
-    offered = np.minimum(others[degrees > 0], degrees[degrees > 0] * problem.options["pair_max"])
+    offered = np.minimum(others, lanes[blamed].sum(axis=0))
     is_filled = problem.options["cardinality"] == "full" and most.sum() <= others.sum()
     assert error.needed in {least[blamed].sum(), (most if is_filled else least)[blamed].sum()}
     assert error.needed > error.possible == offered.sum()
@@ -117,8 +129,8 @@ def check(problem):
             return None
         assert "unbounded" in str(error)
         endless = np.outer(options["row_max"] == np.inf, options["col_max"] == np.inf)
-        gains = sign * problem.entries[endless & problem.edges()].astype(float) + limit
-        assert options["pair_max"] == np.inf and ((gains > 0) | (cardinality != "any")).any()
+        gains = sign * problem.entries[endless & (problem.lanes() == np.inf)].astype(float) + limit
+        assert ((gains > 0) | (cardinality != "any")).any()
         return None
     fm.verify(matrix, found)
     size = None
@@ -169,7 +181,7 @@ EXTREMES = {
 
 def extreme_problem(seed, largest, name):
     problem, rng = random_problem(seed, largest), np.random.default_rng([seed, 1])
-    if problem.options["pair_max"] == np.inf and rng.random() < 0.5:
+    if (problem.lanes() == np.inf)[problem.edges()].all() and rng.random() < 0.5:
         for bound in "row_min", "row_max", "col_min", "col_max":
             problem.options[bound] *= 2**30
     return problem._replace(

@@ -64,9 +64,10 @@ def test_tiny_equal_entries_keep_their_digits(entry):
     fm.verify(costs, fm.assign(costs, maximize=False, row_min=2, col_min=2, pair_max=3))
 
 
-def test_a_limit_far_above_the_costs_leaves_a_proof_even_with_no_pairs():
-    costs = np.array([[4.6e-14, 1.0], [1e-15, 1.5]])
-    fm.verify(costs, fm.assign(costs, maximize=False, row_max=0, cost_limit=2))
+@pytest.mark.parametrize("costs", [[[4.6e-14, 1.0], [1e-15, 1.5]], [[10 ** (-29 / 3)]]])
+@pytest.mark.parametrize("limit", [2, 40])
+def test_a_limit_far_above_the_costs_leaves_a_proof_even_with_no_pairs(costs, limit):
+    fm.verify(costs, fm.assign(costs, maximize=False, row_max=0, col_max=9, cost_limit=limit))
 
 
 @pytest.mark.parametrize("fill", [2**63 - 1, 1e30, np.finfo(float).max])
@@ -110,12 +111,12 @@ def test_large_integers_give_the_total_of_the_matching_with_seats(seed, top, is_
 @pytest.mark.parametrize(
     "shape, bounds",
     [
-        ((900, 5), {"col_min": 170, "col_max": 190}),  # The first phases take a sample of rows.
-        ((60, 150), {"row_min": 3, "row_max": 3, "col_max": 2}),  # Rows have candidate lists.
-        ((70, 70), {"row_max": 30, "col_max": 31}),  # Rows hold more than their lists could.
+        ((900, 5), {"col_min": 170, "col_max": 190}),  # Most rows are leaves.
+        ((60, 150), {"row_min": 3, "row_max": 3, "col_max": 2}),  # It is turned.
+        ((70, 70), {"row_max": 30, "col_max": 31}),  # Half of all the pairs are used.
     ],
 )
-def test_each_way_of_bidding(family, shape, bounds):
+def test_each_kind_of_shape(family, shape, bounds):
     assert check(posed(FAMILIES[family](np.random.default_rng(0), shape), **bounds))
 
 
@@ -167,7 +168,7 @@ def test_the_most_pairs_on_a_large_graph_that_fills_no_side():
         ({"row_min": np.inf}, ValueError, "row_min must be finite"),
         ({"row_min": [0, 3], "row_max": 2}, ValueError, "above row_max for row 1: 3 > 2"),
         ({"col_max": [1, 2]}, ValueError, "one for each of the 3 columns"),
-        ({"pair_max": [1, 2]}, ValueError, "pair_max must be one number, but"),
+        ({"pair_max": [1, 2]}, ValueError, "pair_max must be one number, or have"),
         ({"row_max": "2"}, TypeError, "row_max must hold whole numbers"),
         ({"pair_max": None}, TypeError, "pair_max must hold whole numbers"),
         ({"row_max": 2**63}, OverflowError, "write inf for no bound"),
@@ -188,15 +189,41 @@ def test_answers_and_errors_pickle():
     fm.verify(costs, copy)
     assert (copy.weight, copy.to_sparse().sum(axis=0).tolist()) == (3, [1, 1, 0])
     with pytest.raises(ValueError, match="newer"):
-        copy.__setstate__(found.__getstate__() | {"format": 2})
+        copy.__setstate__(found.__getstate__() | {"format": 3})
     with pytest.raises(fm.InfeasibleError) as caught:
         fm.assign(costs, maximize=False, row_min=1)
     error = pickle.loads(pickle.dumps(caught.value))
     assert (str(error), error.needed) == (str(caught.value), caught.value.needed)
 
 
+def test_lanes_go_by_label():
+    pd = pytest.importorskip("pandas")
+    costs = pd.DataFrame([[1, 5], [2, 9]], ["mill", "dock"], ["x", "y"])
+    lanes = pd.DataFrame([[9, 1], [9, 3]], ["dock", "mill"], ["y", "x"])
+    bounds = {"maximize": False, "row_max": 6, "col_min": 5}
+    by_pair = lanes.stack().to_dict()
+    edges = *zip(*costs.stack().index, strict=True), costs.stack().to_numpy()
+    with pytest.raises(fm.InfeasibleError, match="needs 5 pairs, and only 4 .*column 'x'"):
+        fm.match_frame(costs, pair_max=lanes, **bounds)
+    bounds["col_min"] = 4
+    assert fm.assign(costs, pair_max=lanes, **bounds).weight == 3 + 2 + 15 + 9
+    assert fm.match_frame(costs, pair_max=lanes, **bounds).weight == 29
+    assert fm.match_edges(*edges, pair_max=by_pair, **bounds).weight == 29
+
+
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
+def test_an_answer_keeps_its_own_lanes(form):
+    costs, lanes = form([[1, 5], [2, 9]]), np.array([[3, 9], [1, 9]])
+    found = fm.assign(costs, maximize=False, row_max=6, col_min=4, pair_max=lanes)
+    lanes[:] = 0
+    fm.verify(costs, pickle.loads(pickle.dumps(found)))
+    found.amounts[[0, 2]] = 2
+    with pytest.raises(fm.CertificateError, match=r"pair \(1, 0\) is 2, outside its bounds"):
+        fm.verify(costs, found)
+
+
 def test_progress_rises_to_the_end_and_can_interrupt():
-    weights, seen = np.random.default_rng(0).random((200, 90)), []
+    weights, seen = np.random.default_rng(0).random((4000, 900)), []
     fm.assign(weights, maximize=True, col_max=2, progress=lambda *report: seen.append(report))
     assert seen == sorted(seen) and len(set(seen)) > 3 and seen[-1][0] == seen[-1][1]
 
@@ -228,10 +255,10 @@ def test_a_dask_array_that_cannot_fit_is_refused_unread(monkeypatch):
 
 
 def test_a_broadcast_view_is_refused_if_no_mask_of_it_would_fit(monkeypatch):
-    monkeypatch.setattr(api, "_memory", lambda: 600)
-    assert fm.assign(np.broadcast_to(1.0, (30, 20)), maximize=True, col_max=2).weight == 30
-    with pytest.raises(MemoryError, match="this view has 630 entries"):
-        fm.assign(np.broadcast_to(1.0, (30, 21)), maximize=True, col_max=2)
+    monkeypatch.setattr(api, "_memory", lambda: 90_000)
+    assert fm.assign(np.broadcast_to(1.0, (300, 300)), maximize=True, col_max=2).weight == 300
+    with pytest.raises(MemoryError, match="this view has 90,300 entries"):
+        fm.assign(np.broadcast_to(1.0, (300, 301)), maximize=True, col_max=2)
 
 
 def test_no_cardinality_is_offered_as_an_excuse_for_a_minimum():

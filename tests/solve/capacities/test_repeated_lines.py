@@ -44,7 +44,7 @@ def test_an_answer_from_the_classes_proves_the_whole(seed, family, question, fil
     ):
         matching, plan = plan_of(solve_generally, matrix, *question, method="auto")
         fm.verify(matrix, matching)
-        assert "transport" in plan or fill or len(question) > 2
+        assert "simplex" in plan or fill or len(question) > 2
 
 
 @settings(max_examples=settings().max_examples // 10)
@@ -58,7 +58,7 @@ def test_the_public_calls_agree_with_scipy(seed, family):
 
     heaviest = fm.max_weight_matching(matrix)
     cheapest, plan = plan_of(fm.min_cost_matching, matrix)
-    assert "transport" in plan or family == "equal"  # Equal entries count as padding.
+    assert "simplex" in plan or family == "equal"  # Equal entries count as padding.
     fm.verify(matrix, heaviest)
     fm.verify(matrix, cheapest)
     assert (heaviest.weight, cheapest.weight) == (best(matrix.clip(0), True), best(matrix, False))

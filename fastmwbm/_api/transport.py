@@ -1,0 +1,62 @@
+"""Optimal transport between masses."""
+
+from typing import Any
+
+from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.inputs.labels import aligned, labels_of
+from fastmwbm._core.inputs.matrix import as_graph
+from fastmwbm._core.masses import masses_of
+from fastmwbm._core.progress import Progress, reporting
+from fastmwbm._solve.masses import solve_transport
+from fastmwbm._solve.small_flow import small_transport
+
+from .assign import fitting
+
+
+def transport(
+    costs: Any,
+    supply: Any = None,
+    demand: Any = None,
+    *,
+    mass: float | None = None,
+    progress: Progress = False,
+) -> Assignment:
+    """Move the rows' supplies to meet the columns' demands, at the least cost.
+
+    Parameters
+    ----------
+    costs : array_like or sparse array
+        The cost of moving a mass of 1, as for `min_cost_matching`.
+    supply, demand : array_like, optional
+        A mass for each row and each column. The default is even shares of 1. Totals that differ by
+        up to a millionth are evened out on the demand's side. Beside a labelled table, a labelled
+        Series goes by label.
+    mass : number, optional
+        Move only this much, within both sides' masses. Their totals may then differ.
+    progress : bool or callable
+        As for `min_cost_matching`.
+
+    Returns
+    -------
+    Assignment
+        Its `amounts` are integers if all the masses are, and otherwise floats. Each load is then
+        right to within ``2**-50`` of the total mass.
+
+    Raises
+    ------
+    InfeasibleError
+        If forbidden pairs leave no plan.
+
+    Examples
+    --------
+    >>> plan = transport([[1, 4], [3, 2]], [0.75, 0.25], [0.5, 0.5])
+    >>> plan.to_sparse().toarray().tolist(), plan.weight
+    ([[0.5, 0.25], [0.0, 0.25]], 2.0)
+    """
+    if mass is None and progress is False and (plan := small_transport(costs, supply, demand)):
+        return plan
+    with reporting(progress) as report:
+        graph = as_graph(fitting(costs, "transport"), False)
+        supply = aligned("supply", supply, labels_of(costs, 0), "row")
+        demand = aligned("demand", demand, labels_of(costs, 1), "column")
+        return solve_transport(graph, masses_of(supply, demand, mass, graph.shape), report)

@@ -1,0 +1,154 @@
+"""One problem's simplex, as Python sees it."""
+
+import numpy as np
+
+from fastmwbm._core.graph import Csr, Graph, edges_of, entries_of
+from fastmwbm._core.jit.simd import LANES
+from fastmwbm._core.strided import KIND_OF
+from fastmwbm._kernels.adjacency import sparse_edges, transposed
+from fastmwbm._kernels.arrays import Adjacency
+
+from .answer import read_answer
+from .network import (
+    ENDLESS,
+    FULL,
+    HELD,
+    LEVELS,
+    PAIRS,
+    PASSES,
+    PEAK,
+    PHASE,
+    REALS,
+    SHORTAGE,
+    TALLY,
+    Memory,
+    Terms,
+    capacity_of,
+    supply_of,
+    tree_in,
+)
+from .simplex import PLACES, WARM, advance, network_of
+from .tree import potential_of
+
+NONE = np.zeros(0, np.int64)
+_NO_ENDS, _NO_MATRIX = np.zeros(0, np.uint32), np.zeros((1, 1))
+# The stand-ins for a dense matrix's edges, by the sign of its weights.
+DENSE = {s: (Adjacency(_NO_ENDS, _NO_ENDS, _NO_ENDS, np.zeros(0), -s),) * 2 for s in (1.0, -1.0)}
+# A matrix up to this size is read once. Of a larger one, a tile holds as many lines as fill the
+# cache lines that a strided read brings in.
+_WHOLE, _TILE_LINES = 1 << 16, 16
+
+
+def new_memory(n_nodes: int, n_edges: int, longest: int, tile: int) -> Memory:
+    """A vector that begins at any node or arc stays within its arrays."""
+    width = n_nodes + 1 + LANES
+    places = min(n_edges + n_nodes, PLACES * n_nodes) + longest + 1
+    by_node = np.empty((6, width), np.uint32), np.empty((3, width), np.int64)
+    by_place = np.empty((2, places), np.uint32), np.empty((3, places))
+    totals = np.zeros(TALLY, np.int64), np.zeros(LEVELS), np.zeros(n_edges + width, np.int8)
+    scratch = np.zeros((2, longest + LANES)), np.empty((2, tile))
+    return Memory(*totals, *by_node, np.zeros((REALS, width)), *by_place, *scratch)
+
+
+class Simplex:
+    def __init__(self, graph: Graph, terms: Terms, limits: np.ndarray, lanes: np.ndarray) -> None:
+        """`limits` has a line each of minima, maxima and groups. No side is empty.
+
+        The maxima of a side add up to at most 2^60. `lanes` is NONE, or goes by edge.
+        """
+        self.graph, self.terms, self.limits = graph, terms, limits
+        self.lanes, self.matrix, self.edges = (lanes, lanes), _NO_MATRIX, DENSE[terms.sign]
+        n_rows, n_cols = graph.shape
+        tile = 0
+        if isinstance(graph, Csr):
+            edges = sparse_edges(graph, -terms.sign)
+            self.edges = edges, transposed(edges, n_cols) if terms.guesses else edges
+            if len(lanes):
+                by_col = transposed(edges._replace(value=lanes.view(float)), n_cols)
+                self.lanes = lanes, by_col.value.view(np.int64)
+        else:
+            self.matrix = graph
+            lines = min(graph.shape) + LANES if graph.size <= _WHOLE else _TILE_LINES
+            tile = min(lines, min(graph.shape) + LANES) * (max(graph.shape) + LANES)
+        has_groups = limits.shape[1] > n_rows + n_cols
+        self.members = np.argsort(limits[2], kind="stable") if has_groups else NONE
+        self.memory = new_memory(limits.shape[1], entries_of(graph).size, max(graph.shape), tile)
+        self.tree = tree_in(self.memory, limits.shape[1])
+
+    def start_from(self, potentials: np.ndarray) -> None:
+        self.tree.potential[: len(potentials)] = potentials
+        self.memory.tally[PHASE] = WARM
+
+    def run(self, budget: int) -> int:
+        """Returns the phase."""
+        matrix = id(self.matrix), KIND_OF[self.matrix.dtype]
+        problem = matrix, self.edges, self.lanes, self.terms, self.limits, self.members
+        return advance(*problem, self.memory, budget)
+
+    @property
+    def passes(self) -> int:
+        return int(self.memory.tally[PASSES])
+
+    @property
+    def peak(self) -> float:
+        return float(self.memory.levels[PEAK])
+
+    def answer(self) -> tuple[np.ndarray, np.ndarray]:
+        """A line each of rows, columns and amounts; and each node's cover."""
+        pairs = np.empty((3, self.memory.tally[PAIRS]), np.int64)
+        covers = np.empty(self.limits.shape[1])
+        problem = self.edges[0], self.lanes[0], self.terms, self.limits
+        return pairs[:, : read_answer(*problem, self.memory, pairs, covers)], covers
+
+    def cut(self) -> tuple[np.ndarray, int]:
+        """Nodes, as a mask that includes the root, into which no more can flow; and their need."""
+        nodes = slice(self.tree.apex)
+        shortages = self.tree.up[nodes][self.tree.arc[nodes] == SHORTAGE]
+        return self.tree.is_short[nodes] != 0, int(shortages.sum())
+
+    def check(self, slack: float) -> None:
+        """Assert the invariants of a basis, with potentials that are right to within `slack`."""
+        tree, n_rows = self.tree, self.terms.n_rows
+        problem = self.edges[0], self.lanes[0], self.terms, self.limits, self.members
+        network = network_of(*problem, self.memory)
+        graph = self.graph if isinstance(self.graph, Csr) else edges_of(np.zeros(self.graph.shape))
+        tails = [*graph.edge_rows().tolist(), *range(network.root)]
+        heads = [*(graph.indices + n_rows).tolist(), *network.above.tolist()]
+        costs = self.terms.floor - self.terms.sign * entries_of(self.graph).astype(float).ravel()
+        surplus = np.zeros(tree.apex + 1, object)
+        for node in range(network.root):
+            surplus[node] += supply_of(network, node)
+            surplus[network.above[node]] -= supply_of(network, node)
+        for arc in np.flatnonzero(network.state[: len(tails)] == FULL).tolist():
+            surplus[tails[arc]] -= capacity_of(network, arc, tails[arc])
+            surplus[heads[arc]] += capacity_of(network, arc, tails[arc])
+        for node in range(tree.apex):
+            arc, parent = int(tree.arc[node]), int(tree.parent[node])
+            up, down = int(tree.up[node]), int(tree.down[node])
+            assert up > 0 <= down, "the tree is not strongly feasible"
+            rise = potential_of(tree, node) - tree.potential[parent]
+            assert abs(rise - tree.rise[node]) <= slack, "a potential is wrong"
+            points_up = arc != SHORTAGE and node < parent
+            if arc >= 0:
+                assert network.state[arc] == HELD, "a tree arc is not marked"
+                assert {tails[arc], heads[arc]} == {node, parent}, "an arc joins other nodes"
+                cost = costs[arc] if arc < len(costs) else 0.0
+                assert tree.rise[node] == (-cost if points_up else cost), "a cost is wrong"
+            assert up + down == (capacity_of(network, arc, tails[arc]) if arc >= 0 else ENDLESS)
+            surplus[node] -= down if points_up else -up
+            surplus[parent] += down if points_up else -up
+        assert not surplus.any(), "flow is not conserved"
+        self._check_thread()
+
+    def _check_thread(self) -> None:
+        tree = self.tree
+        path, threaded = [tree.apex], [tree.apex]
+        while (node := int(tree.after[threaded[-1]])) != tree.apex:
+            assert tree.before[node] == threaded[-1], "the thread is broken"
+            path[tree.depth[node] :] = [node]
+            assert len(path) == tree.depth[node] + 1 and path[-2] == tree.parent[node], (
+                "no preorder"
+            )
+            threaded.append(node)
+        needed = {*tree.parent[: tree.apex].tolist(), *range(self.terms.n_rows, tree.apex + 1)}
+        assert sorted(threaded) == sorted(needed), "a node is wrongly on or off the thread"

@@ -1,0 +1,147 @@
+"""The short way in for small flows, where Python is most of the cost.
+
+Each function takes any objects, and returns None to leave them to the general way in.
+"""
+
+import math
+import threading
+from typing import Any
+
+import numpy as np
+
+from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.bounds import UNBOUNDED, Bounds
+from fastmwbm._core.masses import ROUNDING, count_units
+from fastmwbm._core.result import Question
+from fastmwbm._core.strided import FIRST_INTEGER, KIND_OF
+from fastmwbm._engines.flow.answer import read_answer
+from fastmwbm._engines.flow.network import PAIRS, PHASE, Terms
+from fastmwbm._engines.flow.simplex import COLD, OPTIMAL, advance
+from fastmwbm._engines.flow.small import pose_limits, proved_total
+from fastmwbm._engines.flow.state import DENSE, NONE, new_memory
+
+# Above these sizes, the general way adds less than a fifth to the time.
+MOST_ENTRIES, MOST_NODES = 1 << 16, 4000
+# Up to this many entries, a sweep of dual ascent costs more than it saves unless masses are split.
+_FEWEST_TO_GUESS = 2048
+# A solve that takes more work than this, about a tenth of a second, should answer to Ctrl-C.
+_BUDGET = 1 << 27
+TRANSPORT = Question(False, "full")
+_NO_LANES = NONE, NONE
+
+
+class _PerThread(threading.local):
+    def __init__(self) -> None:
+        tile = MOST_ENTRIES + 8 * MOST_NODES + 64  # with each line padded to whole vectors
+        self.memory = new_memory(MOST_NODES, MOST_ENTRIES, MOST_NODES, tile)
+
+
+_per_thread = _PerThread()
+
+
+def small_assignment(matrix: Any, question: Question, *given: Any) -> Assignment | None:
+    """The bounds are given in the order of `Bounds`."""
+    if not _is_small(matrix) or question.cost_limit is not None:
+        return None
+    row_min, row_max, col_min, col_max, pair_max = given
+    pair_max = _whole(pair_max)
+    if type(pair_max) is not int or not 0 < pair_max <= UNBOUNDED:
+        return None
+    n_rows, n_cols = matrix.shape
+    # The engine's minima, maxima and groups, and then the caller's minima and maxima.
+    table = np.empty((5, n_rows + n_cols), np.int64)
+    bounds = Bounds(
+        table[3, :n_rows], table[4, :n_rows], table[3, n_rows:], table[4, n_rows:], pair_max
+    )
+    if not (_put(row_min, row_max, *bounds[:2]) and _put(col_min, col_max, *bounds[2:4])):
+        return None
+    is_any = question.cardinality == "any"
+    raised = pose_limits.run(table, n_rows, not is_any)
+    if raised < 0 or matrix.size > _FEWEST_TO_GUESS and bounds.is_matching():
+        return None
+    sign, guesses = 1.0 if question.maximize else -1.0, matrix.size > _FEWEST_TO_GUESS
+    terms = Terms(n_rows, n_cols, 0, sign, 0.0, pair_max, matrix.dtype.kind != "f", guesses)
+    if not (found := _solved(matrix, terms, table[:3], 1.0, is_any)):
+        return None
+    pairs, covers, total = found
+    if terms.integral:
+        covers, total = covers.astype(np.int64), int(total)
+    u, v, offset = covers[:n_rows], covers[n_rows:], 0 if terms.integral else 0.0
+    if raised:  # The covers of a filled side may be negative only as part of the offset.
+        for cover in (u,) * (raised & 1) + (v,) * (raised >> 1):
+            base = cover.min().item()
+            cover -= base
+            offset += base if question.maximize else -base
+    return Assignment(pairs[0], pairs[1], pairs[2], total, u, v, offset, question, bounds)
+
+
+def small_transport(costs: Any, supply: Any, demand: Any) -> Assignment | None:
+    if not (_is_small(costs) and type(supply) is type(demand) is np.ndarray):
+        return None
+    n_rows, n_cols = costs.shape
+    are_floats = supply.dtype.char in "fd" and demand.dtype.char in "fd"
+    if not are_floats or supply.shape != (n_rows,) or demand.shape != (n_cols,):
+        return None
+    masses = np.concatenate((supply, demand), dtype=float)
+    table = np.empty((5, n_rows + n_cols), np.int64)
+    unit = count_units.run(masses, n_rows, ROUNDING, table[3])
+    table[4] = table[3]
+    if unit != unit or pose_limits.run(table, n_rows, False) < 0:
+        return None
+    terms = Terms(n_rows, n_cols, 0, -1.0, 0.0, UNBOUNDED, costs.dtype.kind != "f", True)
+    if not (found := _solved(costs, terms, table[:3], unit, False, is_exact=False)):
+        return None
+    pairs, covers, total = found
+    covers, offset = (covers.astype(np.int64), 0) if terms.integral else (covers, 0.0)
+    supply, demand = masses[:n_rows], masses[n_rows:]
+    bounds = Bounds(supply, supply, demand, demand, UNBOUNDED)
+    proof = covers[:n_rows], covers[n_rows:], offset
+    return Assignment(pairs[0], pairs[1], pairs[2] * unit, total, *proof, TRANSPORT, bounds)
+
+
+def _is_small(matrix: Any) -> bool:
+    if type(matrix) is not np.ndarray or matrix.ndim != 2 or matrix.dtype not in KIND_OF:
+        return False
+    n_rows, n_cols = matrix.shape
+    is_too_wide = n_cols > 16 * n_rows + 256  # The general way turns it.
+    return 0 < matrix.size <= MOST_ENTRIES and n_rows + n_cols <= MOST_NODES and not is_too_wide
+
+
+def _whole(bound: Any) -> Any:
+    if isinstance(bound, float) and bound == math.inf:
+        return UNBOUNDED
+    return int(bound) if isinstance(bound, np.signedinteger) else bound
+
+
+def _put(least: Any, most: Any, minima: np.ndarray, maxima: np.ndarray) -> bool:
+    """Copy a side's bounds, if they are plain integers."""
+    for given, place in (least, minima), (most, maxima):
+        bound = given if type(given) is int else _whole(given)
+        if type(bound) is list and {*map(type, bound)} == {int}:
+            bound = np.array(bound)
+        if type(bound) is int and 0 <= bound <= UNBOUNDED:
+            place.fill(bound)
+        elif type(bound) is np.ndarray and bound.dtype.kind == "i" and bound.shape == place.shape:
+            place[:] = bound
+        elif bound is None and place is maxima:
+            np.maximum(minima, 1, out=maxima)
+        else:
+            return False
+    return True
+
+
+def _solved(
+    matrix: np.ndarray, terms: Terms, limits: np.ndarray, unit: float, must_gain: bool,
+    is_exact: bool = True,
+) -> tuple[np.ndarray, np.ndarray, float] | None:  # fmt: skip
+    """The pairs, the covers and the total."""
+    memory, edges = _per_thread.memory, DENSE[terms.sign]
+    source = id(matrix), KIND_OF[matrix.dtype]
+    memory.tally[PHASE] = COLD
+    if advance.run(source, edges, _NO_LANES, terms, limits, NONE, memory, _BUDGET) != OPTIMAL:
+        return None
+    pairs, covers = np.empty((3, memory.tally.item(PAIRS)), np.int64), np.empty(limits.shape[1])
+    count = read_answer.run(edges[0], NONE, terms, limits, memory, pairs, covers)
+    is_exact &= source[1] >= FIRST_INTEGER
+    total = proved_total.run(source, pairs, count, unit, memory.levels, must_gain, is_exact)
+    return (pairs[:, :count], covers, total) if total == total else None
