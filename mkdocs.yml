@@ -55,6 +55,7 @@ nav:
   - Use:
       - solving.md
       - capacities.md
+      - rules.md
       - transport.md
       - questions.md
       - files.md

@@ -1,37 +1,48 @@
-"""Place students on projects with limited seats, from each student's ranked choices."""
+"""Place students on projects from their ranked choices, fairly, and answer one who complains."""
 
 import sys
+from collections import Counter
 
 import numpy as np
 
-from fastmwbm import assign
+from fastmwbm import Groups, match_edges, verify
 
-STUDENTS, PROJECTS, SEATS, CHOICES = 60, 12, 5, 5
+SEATS, CHOICES = 7, 5
 
 rng = np.random.default_rng(1)
-taste = np.linspace(1.5, 0, PROJECTS) + rng.gumbel(size=(STUDENTS, PROJECTS))
-choices = np.argsort(-taste)[:, :CHOICES]  # Each student's projects, the favourite first.
-ranks = np.full((STUDENTS, PROJECTS), np.inf)  # Nobody gets a project that they did not list.
-np.put_along_axis(ranks, choices, np.arange(1, CHOICES + 1), axis=1)
+students, projects = [f"student {k}" for k in range(60)], [f"project {k}" for k in range(12)]
+supervisor = {project: f"supervisor {k % 4}" for k, project in enumerate(projects)}
+caps = {"supervisor 0": 14, "supervisor 1": 16, "supervisor 2": 16, "supervisor 3": 18}
+taste = np.linspace(1.5, 0, len(projects)) + rng.gumbel(size=(len(students), len(projects)))
+form = [  # A line for each choice. Nobody gets a project that they did not list.
+    (student, projects[k], rank)
+    for student, liking in zip(students, taste, strict=True)
+    for rank, k in enumerate(np.argsort(-liking)[:CHOICES], 1)
+]
 
-# With squares, two second choices are better than a first and a third.
-found = assign(ranks**2, maximize=False, row_min=1, col_max=SEATS)
+everyone = {"row_labels": students, "col_labels": projects, "row_min": 1, "col_max": SEATS}
+rules = {"col_groups": Groups(supervisor, max=caps), "objective": "greedy", "seed": 2026}
+found = match_edges(*zip(*form, strict=True), maximize=False, **everyone, **rules)
 
-got = ranks[found.rows, found.cols].astype(int)
-counts = np.bincount(got, minlength=CHOICES + 1)[1:]
+counts = np.bincount([rank for _, _, rank in found.pairs], minlength=CHOICES + 1)[1:]
 print(f"students with their first, second, ... choice: {counts}")
-assert counts.sum() == STUDENTS
-assert found.col_loads.max() <= SEATS
+assert counts.sum() == len(students)
+assert Counter(supervisor[project] for _, project, _ in found.pairs) <= Counter(caps)
+verify(found.matrix, found.matching)
+
+# The student who fared worst asks why they did not get their first choice.
+unlucky = max(found.pairs, key=lambda pair: pair[2])[0]
+favourite = {student: project for student, project, rank in form if rank == 1}
+print(found.why_not(unlucky, favourite[unlucky]))
 
 if len(sys.argv) > 1:  # Draw to the file that is named.
     import matplotlib.pyplot as plt
 
     figure, (left, right) = plt.subplots(1, 2, figsize=(6, 3), layout="constrained")
-    left.bar(range(PROJECTS), np.bincount(choices[:, 0], minlength=PROJECTS), color="tab:gray")
+    demand = Counter(favourite.values())
+    left.bar(range(len(projects)), [demand[project] for project in projects], color="tab:gray")
     left.axhline(SEATS, color="black", linestyle="--", label="seats")
-    left.set(
-        title="First choices", xlabel="project", ylabel="students", xticks=range(0, PROJECTS, 2)
-    )
+    left.set(title="First choices", xlabel="project", ylabel="students", xticks=range(0, 12, 2))
     left.legend()
     right.bar_label(right.bar(range(1, CHOICES + 1), counts))
     right.margins(y=0.1)

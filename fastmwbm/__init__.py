@@ -27,9 +27,12 @@ if _typing.TYPE_CHECKING:
     from ._api.strings import Alignments as Alignments
     from ._api.strings import parameterized_match as parameterized_match
     from ._api.transport import transport as transport
+    from ._api.why_not import Exchange as Exchange
+    from ._api.why_not import why_not as why_not
     from ._core.assignment import Assignment as Assignment
     from ._core.errors import CertificateError as CertificateError
     from ._core.errors import InfeasibleError as InfeasibleError
+    from ._core.groups import Groups as Groups
     from ._core.result import BottleneckMatching as BottleneckMatching
     from ._core.result import Matching as Matching
     from ._io import read as read
@@ -53,8 +56,10 @@ _NAMES = {
     "_api.ranked": "RankedMatching ranked_matchings",
     "_api.strings": "Alignments parameterized_match",
     "_api.transport": "transport",
+    "_api.why_not": "Exchange why_not",
     "_core.assignment": "Assignment",
     "_core.errors": "CertificateError InfeasibleError",
+    "_core.groups": "Groups",
     "_core.result": "BottleneckMatching Matching",
     "_io": "Problem read",
     "_verify": "verify",

@@ -39,7 +39,7 @@ for kind, text, line in steps:
         if status or not doctest.OutputChecker().check_output(shown, printed, flags):
             sys.exit(f"{page}:{line}: {command} ended with {status} and printed:\\n{printed}")
     elif ">>>" in text:
-        test = doctest.DocTestParser().get_doctest(text, {}, page, page, line)
+        test = doctest.DocTestParser().get_doctest(text, {}, f"{page}:{line}", page, line)
         test.globs = namespace
         if runner.run(test, clear_globs=False).failed:
             sys.exit(1)

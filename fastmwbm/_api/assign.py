@@ -1,21 +1,22 @@
 """Matching with capacities: several partners for a vertex."""
 
-import math
-import os
+from collections.abc import Sequence
 from typing import Any
-
-import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import Bounds, bounds_with_places
-from fastmwbm._core.inputs.chunked import checked, is_dask
+from fastmwbm._core.groups import Groups
+from fastmwbm._core.inputs.chunked import fitting
 from fastmwbm._core.inputs.labels import aligned_lanes, labels_of, placed_bounds
 from fastmwbm._core.inputs.matrix import as_graph
-from fastmwbm._core.options import Cardinality
+from fastmwbm._core.options import Cardinality, CostLimit, Objective
 from fastmwbm._core.progress import Progress, reporting
-from fastmwbm._core.result import posed
 from fastmwbm._solve.route import solve_assignment
 from fastmwbm._solve.small_flow import small_assignment
+
+from .arguments.prices import pose_with, priced
+from .arguments.rules import RULES, rules_of
+from .arguments.vertices import sides_of
 
 
 def assign(
@@ -28,7 +29,13 @@ def assign(
     col_max: Any = None,
     pair_max: Any = 1,
     cardinality: Cardinality | None = None,
-    cost_limit: float | None = None,
+    cost_limit: CostLimit = None,
+    row_groups: Groups | Sequence[Groups] | None = None,
+    col_groups: Groups | Sequence[Groups] | None = None,
+    fixed: Any = None,
+    keep: Any = None,
+    objective: Objective = "total",
+    seed: int | None = None,
     progress: Progress = False,
 ) -> Assignment:
     """Choose the best pairs, where a row or a column may be in several.
@@ -52,11 +59,23 @@ def assign(
         side with less room. The default is "any" for weights or with a `cost_limit`, else "full".
     cost_limit, progress
         As for `min_cost_matching`.
+    row_groups, col_groups : Groups, or a list of them
+        Bounds on groups of vertices. If two groups cross, `scipy.optimize.milp` finds the answer.
+    fixed : (row, col) pairs
+        Each is used at least once.
+    keep : (row, col) pairs, or an earlier result
+        As many as the rules allow are used. Those that are no longer edges are ignored.
+    objective : {"total", "bottleneck", "greedy", "generous"}
+        The best total; the best worst pair and then the total; the most pairs of the best value,
+        then of the next; or the fewest of the worst value, then of the next. It comes after
+        `cardinality` and `keep`. The last three make "max" the default cardinality.
+    seed : int, optional
+        Break the remaining ties by lot, so that like rows, or like columns, have like chances.
 
     Raises
     ------
     InfeasibleError
-        If the bounds cannot be met. It names the vertices to blame.
+        If the bounds or the rules cannot be met. It names who is short, and what is full.
 
     Examples
     --------
@@ -64,41 +83,18 @@ def assign(
     >>> found.rows.tolist(), found.cols.tolist(), found.weight
     ([0, 0, 1, 1], [0, 1, 1, 2], 22)
     """
-    question = posed(maximize, cardinality, cost_limit)
+    question = pose_with(maximize, cardinality, cost_limit, objective)
     bounds = row_min, row_max, col_min, col_max, pair_max
-    if progress is False and (found := small_assignment(matrix, question, *bounds)):
+    is_plain = row_groups is col_groups is fixed is keep is seed is None and objective == "total"
+    if is_plain and progress is False and (found := small_assignment(matrix, question, *bounds)):
         return found
     with reporting(progress) as report:
         graph = as_graph(fitting(matrix, "assign"), question.maximize)
         given = dict(zip(Bounds._fields, bounds, strict=True))
         given["pair_max"] = aligned_lanes(pair_max, labels_of(matrix, 0), labels_of(matrix, 1))
         places = placed_bounds(matrix, graph.shape, given)
-        return solve_assignment(graph, question, bounds_with_places(graph, given, places), report)
-
-
-def fitting(matrix: Any, call: str) -> Any:
-    """Refuse a matrix that is not in memory and would not fit, before any of it is read."""
-    if is_dask(matrix) or isinstance(matrix, np.memmap):
-        matrix = checked(matrix)
-        # The chunks and the array that joins them are held at once, as are a map and a masked copy.
-        if (needed := 2 * matrix.nbytes) > (memory := _memory()):
-            raise MemoryError(
-                f"{call} reads the whole matrix, which needs {needed / 1e9:,.1f} GB, but this "
-                f"machine has {memory / 1e9:,.1f} GB: pass the pairs that matter as a sparse array"
-            )
-    elif isinstance(matrix, np.ndarray) and matrix.size > _memory():
-        # Only a view that repeats its entries is this large. Not even a mask of it would fit.
-        raise MemoryError(
-            f"{call} reads the whole matrix, and this view has {matrix.size:,} entries, more than "
-            "this machine has bytes: pass the pairs that matter as a sparse array"
-        )
-    return matrix
-
-
-def _memory() -> float:
-    """The machine's memory in bytes, or `inf` where the system does not say."""
-    try:
-        pages = os.sysconf("SC_PHYS_PAGES")
-        return pages * os.sysconf("SC_PAGE_SIZE") if pages > 0 else math.inf
-    except (AttributeError, ValueError, OSError):
-        return math.inf
+        limits = bounds_with_places(graph, given, places)
+        sides = sides_of(matrix, graph.shape)
+        asked = row_groups, col_groups, fixed, keep, objective, seed
+        rules = rules_of(dict(zip(RULES, asked, strict=True)), sides)
+        return solve_assignment(graph, priced(question, sides), limits, report, rules)

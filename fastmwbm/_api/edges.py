@@ -9,12 +9,12 @@ from fastmwbm._core.errors import in_terms_of
 from fastmwbm._core.graph import Csr, forbidden, is_invalid
 from fastmwbm._core.inputs.containers import as_array, is_array, is_collection, needs_unpacking
 from fastmwbm._core.inputs.edge_list import Edges, edge_graph
-from fastmwbm._core.inputs.labels import aligned, are_given, labels_of, numbered
+from fastmwbm._core.inputs.labels import aligned, are_given, labels_of, numbered_among
 from fastmwbm._core.inputs.matrix import REAL, as_graph
 from fastmwbm._core.labels import Labels
-from fastmwbm._core.options import Cardinality, Duplicates, check_option
-from fastmwbm._core.result import pose
+from fastmwbm._core.options import Cardinality, CostLimit, Duplicates, check_option
 
+from .arguments.prices import pose_with
 from .labelled import LabelledMatching, match_labelled
 
 
@@ -25,8 +25,10 @@ def match_edges(
     *,
     maximize: bool = True,
     cardinality: Cardinality | None = None,
-    cost_limit: float | None = None,
+    cost_limit: CostLimit = None,
     duplicates: Duplicates = "error",
+    row_labels: Iterable[Hashable] | None = None,
+    col_labels: Iterable[Hashable] | None = None,
     **bounds: Any,
 ) -> LabelledMatching:
     """Find the best matching in a list of labelled edges.
@@ -42,25 +44,31 @@ def match_edges(
         False makes the weights costs.
     cardinality : {"any", "max", "full"}, optional
         As in `max_weight_matching` and `min_cost_matching`, with the same defaults.
-    cost_limit : number, optional
-        As in `min_cost_matching`. It needs ``maximize=False``.
+    cost_limit : number or (for_rows, for_cols), optional
+        As in `min_cost_matching`, with prices by label. It needs ``maximize=False``.
     duplicates : {"error", "best", "sum"}
         What to do with a pair that is listed more than once.
+    row_labels, col_labels : iterables of labels, optional
+        All of a side's vertices, those with no edge included.
     row_min, row_max, col_min, col_max : number, or mapping or Series by label, optional
         As in `assign`. An unknown label is an error, and one that is left out keeps the default.
     pair_max : number, DataFrame, or mapping by (row, column), optional
         As in `assign`. A pair that a mapping leaves out has 1.
+    row_groups, col_groups, fixed, keep, objective, seed : optional
+        As in `assign`, by label. `keep` ignores labels that have gone. With a `seed`, the order of
+        the input changes nothing.
 
     Examples
     --------
     >>> match_edges(["w1", "w1", "w2"], ["weld", "paint", "weld"], [5, 4, 3]).pairs
     [('w1', 'paint', 4), ('w2', 'weld', 3)]
     """
-    question = pose(maximize, cardinality, cost_limit)
+    question = pose_with(maximize, cardinality, cost_limit, bounds.get("objective", "total"))
     check_option("duplicates", duplicates, Duplicates)
     cols, weights = _by_index(rows, cols, weights)
-    row_of, row_labels = numbered(rows, "rows")
-    col_of, col_labels = numbered(cols, "cols")
+    have_order = row_labels is not None, col_labels is not None
+    row_of, row_labels = numbered_among(rows, "rows", row_labels)
+    col_of, col_labels = numbered_among(cols, "cols", col_labels)
     labels = Labels(row_labels, col_labels)
     values = np.ones(len(row_of), np.int64) if weights is None else _vector(weights)
     if not len(row_of) == len(col_of) == len(values):
@@ -83,7 +91,7 @@ def match_edges(
     with in_terms_of(labels):
         graph = edge_graph(edges, shape, duplicates, question.maximize, repeated)
     names = [getattr(column, "name", None) for column in (rows, cols, weights)]
-    return match_labelled(graph, (row_labels, col_labels), question, bounds, names)
+    return match_labelled(graph, (row_labels, col_labels), question, bounds, names, have_order)
 
 
 def _by_index(rows: Any, cols: Any, weights: Any) -> tuple[Any, Any]:

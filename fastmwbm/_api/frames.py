@@ -11,9 +11,9 @@ from fastmwbm._core.inputs.containers import as_array, as_labels
 from fastmwbm._core.inputs.labels import check_distinct, is_missing
 from fastmwbm._core.inputs.matrix import as_graph, is_sparse
 from fastmwbm._core.labels import SIDES, Labels
-from fastmwbm._core.options import Cardinality
-from fastmwbm._core.result import pose
+from fastmwbm._core.options import Cardinality, CostLimit
 
+from .arguments.prices import pose_with
 from .labelled import LabelledMatching, match_labelled
 
 _LABELS_KEPT_IN = "the index, or in Polars' first column"
@@ -24,7 +24,7 @@ def match_frame(
     *,
     maximize: bool,
     cardinality: Cardinality | None = None,
-    cost_limit: float | None = None,
+    cost_limit: CostLimit = None,
     **bounds: Any,
 ) -> LabelledMatching:
     """Find the best matching of a table's rows to its columns.
@@ -41,6 +41,8 @@ def match_frame(
         As in `max_weight_matching` and `min_cost_matching`, with the same defaults.
     row_min, row_max, col_min, col_max, pair_max : optional
         As in `match_edges`.
+    row_groups, col_groups, fixed, keep, objective, seed : optional
+        As in `match_edges`.
 
     Examples
     --------
@@ -49,7 +51,7 @@ def match_frame(
     >>> match_frame(scores, maximize=True).pairs
     [('ann', 'paint', 4.0), ('bob', 'weld', 3.0)]
     """
-    question = pose(maximize, cardinality, cost_limit)
+    question = pose_with(maximize, cardinality, cost_limit, bounds.get("objective", "total"))
     labels: tuple[list[Any], list[Any]] | None = None
     names: tuple[Hashable, Hashable] = None, None
     if hasattr(type(frame), "itertuples"):  # pandas

@@ -4,7 +4,7 @@ import html
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,10 +12,17 @@ from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import bounds_with_places
 from fastmwbm._core.errors import import_extra, in_terms_of
 from fastmwbm._core.graph import Csr, Graph, entries_at
-from fastmwbm._core.inputs.labels import labelled_bounds, labelled_lanes
+from fastmwbm._core.inputs.labels import labelled_bounds, labelled_lanes, numbered_pairs
 from fastmwbm._core.labels import HEADINGS, Labels
 from fastmwbm._core.result import Matching, Number, Question, public
 from fastmwbm._solve.route import solve_assignment, solve_matching
+
+from .arguments.prices import priced
+from .arguments.rules import RULES, rules_of
+from .arguments.vertices import Vertices
+
+if TYPE_CHECKING:
+    from .why_not import Exchange
 
 Pair = tuple[Any, Any, int | float]
 
@@ -40,7 +47,7 @@ class LabelledMatching:
         The labels left over.
     matrix, matching
         The problem and its answer by number, for ``verify(result.matrix, result.matching)``.
-        With bounds, `matching` is an `Assignment`.
+        With bounds or rules, `matching` is an `Assignment`.
     row_labels, col_labels : list
         The label of each row and column of `matrix`.
     """
@@ -86,6 +93,16 @@ class LabelledMatching:
             frame.insert(frame.shape[1], name, amounts, allow_duplicates=True)
         return frame
 
+    def why_not(self, row: Hashable, col: Hashable) -> "Exchange":
+        """As `fastmwbm.why_not`, by label: who would have to move for this pair to be used."""
+        from .why_not import exchange_for
+
+        if self.matching is None:
+            raise ValueError("this result was stored without its problem: solve it again")
+        labels = self.row_labels, self.col_labels
+        rows, cols = numbered_pairs("why_not", [(row, col)], labels)
+        return exchange_for(self.matrix, self.matching, (rows[0], cols[0]), Labels(*labels))
+
     def _amount_heading(self) -> str | None:
         if isinstance(self.matching, Assignment) and self.matching._bounds.most_of_a_pair() > 1:
             return "amount_used" if "amount" in self._headings else "amount"
@@ -120,19 +137,31 @@ def match_labelled(
     graph: Graph,
     labels: tuple[list[Any], list[Any]],
     question: Question,
-    bounds: Mapping[str, Any],
+    options: Mapping[str, Any],
     names: Sequence[Hashable],
+    have_order: tuple[bool, bool] = (True, True),
 ) -> LabelledMatching:
-    """Solve, and label the answer. `names` are the input's own for rows, columns and weights."""
+    """Solve, and label the answer. `names` are the input's own for rows, columns and weights.
+
+    `options` are bounds and rules. `have_order` says of each side if the caller gave its order.
+    """
+    for name in options:
+        if name not in BOUNDS | RULES:
+            known = f"the bounds are {', '.join(BOUNDS)}, and the rules {', '.join(RULES)}"
+            raise TypeError(f"unexpected keyword argument {name!r}: {known}")
     found: Matching | Assignment
     words = Labels(*labels)
+    rows, cols = (Vertices(k, len(labels[k]), labels[k], True, have_order[k]) for k in (0, 1))
     with in_terms_of(words):
-        if bounds:
-            places = labelled_bounds(bounds, BOUNDS, labels)
-            given = BOUNDS | dict(bounds)
+        question = priced(question, (rows, cols))
+        if options:
+            bounds = {name: given for name, given in options.items() if name in BOUNDS}
+            places = labelled_bounds(bounds, labels)
+            given = BOUNDS | bounds
             given["pair_max"] = labelled_lanes(given["pair_max"], graph, labels)
             checked = bounds_with_places(graph, given, places)
-            found = solve_assignment(graph, question, checked)
+            rules = rules_of(RULES | dict(options), (rows, cols))
+            found = solve_assignment(graph, question, checked, rules=rules)
         else:
             found = solve_matching(graph, question)
     pairs = labelled_pairs(graph, found, words)

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.inputs.chunked import checked, is_read_in_blocks
+from fastmwbm._core.inputs.chunked import checked, fitting, is_read_in_blocks
 from fastmwbm._core.inputs.matrix import as_graph
-from fastmwbm._core.options import Cardinality, Method, check_option
+from fastmwbm._core.options import Cardinality, CostLimit, Method, check_option
 from fastmwbm._core.progress import Progress, reporting
 from fastmwbm._core.result import Matching, Question, posed
 from fastmwbm._solve.route import solve_matching
@@ -64,7 +64,7 @@ def min_cost_matching(
     costs: Any,
     *,
     cardinality: Cardinality | None = None,
-    cost_limit: float | None = None,
+    cost_limit: CostLimit = None,
     method: Method = "auto",
     warm_start: Matching | None = None,
     progress: Progress = False,
@@ -77,9 +77,10 @@ def min_cost_matching(
         As for `max_weight_matching`, with ``+inf`` for forbidden pairs.
     cardinality : {"any", "max", "full"}, optional
         The default is "full", or "any" when there is a `cost_limit`.
-    cost_limit : number, optional
+    cost_limit : number or (for_rows, for_cols), optional
         Pairs that cost more are never matched. With "any", each pair gains ``cost_limit - cost``
-        and the total gain is maximised.
+        and the total gain is maximised. A tuple gives a price for staying unmatched: a number, or
+        one for each vertex, on each side. A pair's limit is then the sum of its two prices.
     method, warm_start, progress
         As for `max_weight_matching`.
 
@@ -90,10 +91,23 @@ def min_cost_matching(
     >>> min_cost_matching([[1, 9], [2, 8]], cost_limit=5).unmatched_rows.tolist()
     [1]
     """
+    if isinstance(cost_limit, tuple):
+        return _solve_priced(costs, cardinality, cost_limit, (method, warm_start, progress))
     question = posed(False, cardinality, cost_limit)
     if method == "auto" and warm_start is None and progress is False:
         return solve_if_small(costs, question) or solve(costs, question, declined=costs)
     return solve(costs, question, method, warm_start, progress)
+
+
+def _solve_priced(costs: Any, cardinality: Any, prices: tuple[Any, ...], options: Any) -> Matching:
+    from .arguments.prices import pose_with, priced
+    from .arguments.vertices import sides_of
+
+    question = pose_with(False, cardinality, prices)
+    if not isinstance(question.cost_limit, tuple):
+        return solve(costs, question, *options)
+    graph = as_graph(fitting(costs, "a price for each vertex"), False)
+    return solve(graph, priced(question, sides_of(costs, graph.shape)), *options)
 
 
 _HEAVIEST: Posed = terms_of(Question())  # type: ignore[assignment]

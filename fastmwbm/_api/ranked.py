@@ -9,10 +9,14 @@ import numpy as np
 
 from fastmwbm._core.graph import Csr, Graph, entries_at
 from fastmwbm._core.inputs.matrix import as_graph
-from fastmwbm._core.options import Cardinality
-from fastmwbm._core.result import Matching, Number, posed, public, total
+from fastmwbm._core.options import Cardinality, CostLimit
+from fastmwbm._core.prices import net_graph
+from fastmwbm._core.result import Matching, Number, public, total
 from fastmwbm._solve.route import solve_matching
 from fastmwbm._solve.sensitivity.ranking import ranking
+
+from .arguments.prices import pose_with, priced
+from .arguments.vertices import sides_of
 
 
 @public
@@ -53,7 +57,7 @@ def ranked_matchings(
     *,
     maximize: bool,
     cardinality: Cardinality | None = None,
-    cost_limit: float | None = None,
+    cost_limit: CostLimit = None,
 ) -> Iterator[RankedMatching]:
     """Yield every matching once, the best first. Each is found when it is asked for.
 
@@ -72,10 +76,15 @@ def ranked_matchings(
     >>> [one.weight for one in ranked_matchings([[1, 9], [2, 7]], maximize=False)]
     [8, 11]
     """
-    question = posed(maximize, cardinality, cost_limit)
+    question = pose_with(maximize, cardinality, cost_limit)
     graph = as_graph(matrix, question.maximize)
     graph = copy.deepcopy(graph) if isinstance(graph, Csr) else graph.copy()
-    return from_best(graph, solve_matching(graph, question))
+    question = priced(question, sides_of(matrix, graph.shape))
+    if not question.has_prices():
+        return from_best(graph, solve_matching(graph, question))
+    net = net_graph(graph, question.cost_limit)
+    best = solve_matching(net, question._replace(cost_limit=0))
+    return (RankedMatching(graph, choices) for choices in ranking(net, best))
 
 
 def from_best(graph: Graph, best: Matching) -> Iterator[RankedMatching]:

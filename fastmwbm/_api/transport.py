@@ -3,14 +3,13 @@
 from typing import Any
 
 from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.inputs.chunked import fitting
 from fastmwbm._core.inputs.labels import aligned, labels_of
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.masses import masses_of
 from fastmwbm._core.progress import Progress, reporting
 from fastmwbm._solve.masses import solve_transport
 from fastmwbm._solve.small_flow import small_transport
-
-from .assign import fitting
 
 
 def transport(

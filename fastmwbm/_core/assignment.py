@@ -9,9 +9,10 @@ import numpy as np
 from .bounds import Bounds
 from .graph import Csr
 from .result import Number, Question, public
+from .rules import Aim, Family, Rules, Step
 
 # The layout of a pickled Assignment. Every later release reads every earlier layout.
-# Format 2 adds masses and lanes. An answer with neither is still written in format 1.
+# Format 2 adds masses, lanes, prices and rules. Any other answer is still written in format 1.
 _PICKLE_FORMAT = 2
 
 
@@ -32,7 +33,9 @@ class Assignment:
         ``offset + row_cover[i] + col_cover[j] - weights[i, j]``, or
         ``costs[i, j] - offset + row_cover[i] + col_cover[j]``. It is not negative if the pair could
         be used more, and not positive if it is used. A positive cover has its load at the maximum,
-        and a negative one at the minimum.
+        and a negative one at the minimum. Under rules, these are only a part of the proof.
+    method : str
+        "milp" if groups that cross made it an integer program, and otherwise "flow".
     """
 
     rows: np.ndarray
@@ -48,6 +51,9 @@ class Assignment:
     # filled. Their maxima, and `pair_max` for each edge that they miss, add up to the amounts.
     _cut: tuple[np.ndarray, np.ndarray] | None = None
     _mass: Number | None = None  # what the amounts must add up to, if that was given
+    _rules: Rules | None = None
+    _steps: tuple[Step, ...] = ()  # the proof, if there are rules
+    method: str = "flow"
 
     @cached_property
     def row_loads(self) -> np.ndarray:
@@ -77,15 +83,26 @@ class Assignment:
         *sides, lanes = self._bounds
         bounds = *sides, tuple(lanes) if isinstance(lanes, Csr) else lanes
         is_old = self._mass is None and self.amounts.dtype.kind != "f" and isinstance(lanes, int)
-        plain = {"_question": tuple(self._question), "_bounds": bounds}
+        is_old &= self._rules is None and not self._question.has_prices()
+        rules = self._rules and (
+            [tuple(family) for family in self._rules.families],
+            *self._rules[1:],
+        )
+        steps = [(tuple(aim), *covers) for aim, *covers in self._steps]
+        plain: dict[str, Any] = {"_question": self._question.stored(), "_bounds": bounds}
+        plain |= {"_rules": rules, "_steps": steps}
         return state | plain | {"format": 1 if is_old else _PICKLE_FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _PICKLE_FORMAT:
             raise ValueError("this Assignment was pickled by a newer fastmwbm: upgrade to read it")
-        vars(self).update({f.name: state.get(f.name) for f in fields(self)})
+        vars(self).update({f.name: state.get(f.name, f.default) for f in fields(self)})
         *sides, lanes = state["_bounds"]
-        self._question = Question(*state["_question"])
+        self._question = Question.restored(state["_question"])
+        self._steps = tuple(Step(Aim(*aim), *covers) for aim, *covers in self._steps)
+        if self._rules:
+            families, *others = state["_rules"]
+            self._rules = Rules(tuple(map(Family._make, families)), *others)
         self._bounds = Bounds._make([*sides, Csr(*lanes) if isinstance(lanes, tuple) else lanes])
 
 

@@ -199,6 +199,11 @@ def entries_at(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     return widened(np.asarray(entries_of(graph)[places_of(graph, rows, cols)]))
 
 
+def has_edges(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    """A mask of those of these pairs that are allowed."""
+    return graph.find(rows, cols) >= 0 if isinstance(graph, Csr) else np.isfinite(graph[rows, cols])
+
+
 def extremes(graph: Graph) -> tuple[float, float]:
     """The least and the greatest finite entry."""
     values = graph.data[:, None] if isinstance(graph, Csr) else graph

@@ -1,6 +1,7 @@
 """The caller's words for a problem. Answers and errors are put into them on the way out."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,10 +46,8 @@ class Labels(NamedTuple):
         """As in: rows 'ann', 'bo'."""
         shown = self.of(side, vertices[:_NAMES_SHOWN])
         names = [repr(str(label)) if isinstance(label, str) else str(label) for label in shown]
-        if len(vertices) > _NAMES_SHOWN:
-            names.append(f"... ({len(vertices)} in all)")
         plural = "s" if len(vertices) > 1 else ""
-        return f"{noun or SIDES[side]}{plural} {', '.join(names)}"
+        return f"{noun or SIDES[side]}{plural} {abridged(names, len(vertices))}"
 
     def load_unit(self, side: int) -> str:
         """What the loads of a side count: a paper has "reviewer"s, or failing that "pair"s."""
@@ -67,6 +66,12 @@ class Labels(NamedTuple):
         """As in: pass cardinality="max"."""
         verb = f"call {self.call} with" if self.call else "pass"
         return f"{verb} {self.setting(name, value)}"
+
+
+def abridged(names: Iterable[str], count: int) -> str:
+    """The first few of `count` names."""
+    rest = [f"... ({count} in all)"] if count > _NAMES_SHOWN else []
+    return ", ".join([*islice(names, _NAMES_SHOWN), *rest])
 
 
 def as_flag(keyword: str) -> str:

@@ -8,8 +8,11 @@ import numpy as np
 from .assignment import loads_of
 from .big_m import Compression
 from .bounds import UNBOUNDED, Bounds
+from .forest import Forest, passed_down, summed_up
+from .prices import Prices
 from .progress import Report, silent
 from .result import Matching, Number, Question
+from .rules import Rules, Step
 
 
 class Cut(NamedTuple):
@@ -32,13 +35,14 @@ class Solution(NamedTuple):
     cols: np.ndarray
     amounts: np.ndarray
     entries: np.ndarray  # of the pairs, as the model has them
-    u: np.ndarray  # the rows' covers
-    v: np.ndarray  # the columns' covers
+    u: np.ndarray  # the rows' covers, and then those of any groups above them
+    v: np.ndarray  # the columns' covers, likewise
     offset: Number
     cut: Cut | None = None  # if the proof needs one, because no side is filled
     peak: float = 0.0  # the largest number that the engine rounded while it chose the pairs
     guessed: bool = False  # whether its prices began as a guess, and so may be needlessly large
     method: str = "shortest-path"
+    steps: tuple[Step, ...] = ()  # the proof, if there are rules
 
     def largest_cover(self) -> float:
         covers = max(np.abs(self.u).max(initial=0), np.abs(self.v).max(initial=0))
@@ -72,6 +76,8 @@ class Model(NamedTuple):
     plan: list[str]  # The router adds the name of each step that it takes.
     floor: Number = 0
     size: int | None = None  # the number of pairs, under the cardinality "sized"
+    rules: Rules | None = None
+    forests: tuple[Forest, Forest] | None = None  # rules that nest, in the form that engines take
     unit: float = 1.0  # what a weight of 1 stands for, in the caller's numbers
     # The rest is advice to the engines. It changes the time and the proof, never the optimum.
     method: str = "auto"
@@ -90,6 +96,26 @@ class Model(NamedTuple):
 
     def asking(self, cardinality: str) -> "Model":
         return self._replace(question=self.question._replace(cardinality=cardinality))
+
+    def limits(self, side: int) -> tuple[np.ndarray, np.ndarray]:
+        """The minima and the maxima of a side's vertices and groups."""
+        least, most = self.bounds.of(side)
+        if not self.forests:
+            return least, most
+        return np.append(least, self.forests[side].least), np.append(most, self.forests[side].most)
+
+    def loads(self, found: Solution, side: int) -> np.ndarray:
+        """The loads of a side's vertices and groups."""
+        ends = found.cols if side else found.rows
+        if not self.forests:
+            return loads_of(ends, found.amounts, self.shape[side])
+        return summed_up(self.forests[side].above, ends, found.amounts)
+
+    def with_groups(self, covers: np.ndarray, side: int) -> np.ndarray:
+        """Each vertex's cover, plus those of its groups."""
+        if not self.forests:
+            return covers
+        return passed_down(self.forests[side].above, covers)[: self.shape[side]]
 
 
 # Solves a model by the steps that the router has left.
@@ -114,6 +140,8 @@ def bounds_of_copies(row_copies: np.ndarray, col_copies: np.ndarray) -> Bounds:
 
 
 def is_integral(dtype: np.dtype, question: Question) -> bool:
+    if isinstance(question.cost_limit, Prices):
+        return dtype.kind != "f" and question.cost_limit.are_whole()
     has_fraction = question.cardinality == "any" and isinstance(question.cost_limit, float)
     return dtype.kind != "f" and not has_fraction
 

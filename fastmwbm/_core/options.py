@@ -4,12 +4,14 @@ from typing import Any, Literal, get_args
 
 Backend = Literal["auto", "hopcroft-karp", "abmp", "feder-motwani"]
 Cardinality = Literal["any", "max", "full"]
+CostLimit = float | tuple[Any, Any] | None
 DecimalMark = Literal[".", ","]
 Duplicates = Literal["error", "best", "sum"]
 Largest = Literal["full", "max"]
 Layout = Literal["edges", "matrix", "choices"]
 Method = Literal["auto", "decomposition", "shortest-path"]
 Metric = Literal["euclidean", "sqeuclidean", "cosine", "cityblock", "haversine"]
+Objective = Literal["total", "bottleneck", "greedy", "generous"]
 Step = Literal["unit", "gap", "long"]
 
 

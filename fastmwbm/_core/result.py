@@ -16,12 +16,14 @@ from fastmwbm._core.options import Cardinality, check_option
 
 from .inputs.containers import as_scalar
 from .jit.decorators import inline
+from .prices import Prices
 
 Number = int | float
 T = TypeVar("T")
 
 # The layout of a pickled Matching. Every later release reads every earlier layout.
-_PICKLE_FORMAT = 1
+# Format 2 adds prices. An answer with none is still written in format 1.
+_PICKLE_FORMAT = 2
 
 
 class Question(NamedTuple):
@@ -29,8 +31,23 @@ class Question(NamedTuple):
 
     maximize: bool = True
     cardinality: str = "any"
-    cost_limit: Number | None = None  # finite; an int whenever it is a whole number
+    cost_limit: Any = None  # `Prices`, or a finite number that is an int whenever it is whole
     unweighted: bool = False  # every edge counts as 1
+
+    def has_prices(self) -> bool:
+        return isinstance(self.cost_limit, Prices)
+
+    def stored(self) -> tuple[Any, ...]:
+        """As a pickle holds it: in plain tuples, which name no private class."""
+        return tuple(
+            self._replace(cost_limit=tuple(self.cost_limit)) if self.has_prices() else self
+        )
+
+    @classmethod
+    def restored(cls, stored: tuple[Any, ...]) -> "Question":
+        question = cls(*stored)
+        limit = question.cost_limit
+        return question._replace(cost_limit=Prices(*limit)) if type(limit) is tuple else question
 
 
 def pose(maximize: bool, cardinality: str | None, cost_limit: Any = None) -> Question:
@@ -67,6 +84,27 @@ def total(entries: np.ndarray) -> Number:
         return math.fsum(_fewer_terms(entries.astype(float)))
     except OverflowError:  # Perhaps only a partial sum is out of range.
         return exact_total(entries.tolist(), [1] * len(entries))
+
+
+def weighted_total(entries: np.ndarray, amounts: np.ndarray) -> Number:
+    """The exact sum of the entries times their amounts, rounded once if they are floats."""
+    if amounts.dtype.kind == "f":  # Masses are rounded already, and so may their costs be.
+        with np.errstate(over="ignore"):
+            products = entries.astype(float) * amounts
+        is_finite = np.isfinite(products).all()
+        return total(products) if is_finite else exact_total(entries.tolist(), amounts.tolist())
+    if (amounts == 1).all():
+        return total(entries)
+    if entries.dtype.kind != "f":
+        return int(np.dot(entries.astype(object), amounts.astype(object)))
+    if np.abs(entries).max() > 2.0**900:  # A product may overflow where the sum does not.
+        return exact_total(entries.tolist(), amounts.tolist())
+    # Halves of a mantissa times 21 bits of an amount are exact.
+    mantissas, exponents = np.frexp(entries)
+    high = np.ldexp(np.trunc(np.ldexp(mantissas, 26)), exponents - 26)
+    digits = [((amounts >> shift) & (2**21 - 1)) * 2.0**shift for shift in (0, 21, 42)]
+    products = [half * digit for half in (high, entries - high) for digit in digits]
+    return total(np.concatenate(products))
 
 
 def exact_total(entries: list[float], amounts: list[int]) -> float:
@@ -171,13 +209,14 @@ class Matching:
 
     def __getstate__(self) -> dict[str, Any]:
         state = {f.name: getattr(self, f.name) for f in fields(self)}
-        return state | {"_question": tuple(self._question), "format": _PICKLE_FORMAT}
+        layout = _PICKLE_FORMAT if self._question.has_prices() else 1
+        return state | {"_question": self._question.stored(), "format": layout}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _PICKLE_FORMAT:
             raise ValueError("this Matching was pickled by a newer fastmwbm: upgrade to read it")
         vars(self).update({f.name: state[f.name] for f in fields(self)})
-        self._question = Question(*state["_question"])
+        self._question = Question.restored(state["_question"])
 
 
 @public

@@ -12,7 +12,7 @@ from fastmwbm._core.errors import InvalidEntryError, infeasible, short_of_pairs
 from fastmwbm._core.graph import check_entries, narrowed
 from fastmwbm._core.labels import SIDES
 from fastmwbm._core.model import Model, Solution
-from fastmwbm._core.result import Matching, Number, T, exact_total, total
+from fastmwbm._core.result import Matching, Number, T, total, weighted_total
 
 from .signals import OutOfRangeError, ShortageError
 
@@ -27,7 +27,13 @@ def as_assignment(model: Model, found: Solution, bounds: Bounds, unit: Number = 
     rows, cols, amounts, entries, u, v, offset, cut = _finished(model, found)[:8]
     amounts = amounts * unit
     weight, masks = weighted_total(entries, amounts), cut and (cut.rows, cut.cols)
-    return Assignment(rows, cols, amounts, weight, u, v, offset, model.question, bounds, masks)
+    answer = Assignment(rows, cols, amounts, weight, u, v, offset, model.question, bounds, masks)
+    if model.rules:
+        # An answer remembers only whether there was a lottery.
+        answer._rules = model.rules._replace(tickets=model.rules.tickets and ())
+        answer._steps = found.steps
+        answer.method = found.method
+    return answer
 
 
 def with_public_errors(work: Callable[[], T], model: Model, has_bounds: bool) -> T:
@@ -55,9 +61,12 @@ def _finished(model: Model, found: Solution) -> Solution:
     if (keys[1:] < keys[:-1]).any():
         order = np.argsort(keys)
         rows, cols, amounts, entries = rows[order], cols[order], amounts[order], entries[order]
-    row_loads, col_loads = found.loads(model.shape)
-    u = _plain(_settled(found.u, row_loads, *model.bounds.of(0)), model.integral)
-    v = _plain(_settled(found.v, col_loads, *model.bounds.of(1)), model.integral)
+    u, v = found.u, found.v
+    if not model.rules:  # Under rules, an earlier step may have pinned a load.
+        row_loads, col_loads = found.loads(model.shape)
+        u = _settled(u, row_loads, *model.bounds.of(0))
+        v = _settled(v, col_loads, *model.bounds.of(1))
+    u, v = _plain(u, model.integral), _plain(v, model.integral)
     offset = _plain(np.array([model.sign * found.offset], object), model.integral).item()
     return Solution(rows, cols, amounts, entries, u, v, offset, found.cut)
 
@@ -77,24 +86,3 @@ def _plain(numbers: np.ndarray, integral: bool) -> np.ndarray:
     if numbers.dtype == object:
         return narrowed(np.array([round(number) for number in numbers.tolist()], object))
     return numbers.astype(np.int64, copy=False)
-
-
-def weighted_total(entries: np.ndarray, amounts: np.ndarray) -> Number:
-    """The exact sum of the entries times their amounts, rounded once if they are floats."""
-    if amounts.dtype.kind == "f":  # Masses are rounded already, and so may their costs be.
-        with np.errstate(over="ignore"):
-            products = entries.astype(float) * amounts
-        is_finite = np.isfinite(products).all()
-        return total(products) if is_finite else exact_total(entries.tolist(), amounts.tolist())
-    if (amounts == 1).all():
-        return total(entries)
-    if entries.dtype.kind != "f":
-        return int(np.dot(entries.astype(object), amounts.astype(object)))
-    if np.abs(entries).max() > 2.0**900:  # A product may overflow where the sum does not.
-        return exact_total(entries.tolist(), amounts.tolist())
-    # Halves of a mantissa times 21 bits of an amount are exact.
-    mantissas, exponents = np.frexp(entries)
-    high = np.ldexp(np.trunc(np.ldexp(mantissas, 26)), exponents - 26)
-    digits = [((amounts >> shift) & (2**21 - 1)) * 2.0**shift for shift in (0, 21, 42)]
-    products = [half * digit for half in (high, entries - high) for digit in digits]
-    return total(np.concatenate(products))

@@ -6,6 +6,7 @@ from typing import NoReturn
 import numpy as np
 
 from fastmwbm._core.big_m import HEADROOM, UNCOMPRESSED, Compression, big_m_of, compressed_copy
+from fastmwbm._core.forest import Forest, passed_down
 from fastmwbm._core.graph import entries_at, entries_of, sampled, with_entries
 from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.model import Model, Solution, Solver, solution_of
@@ -119,12 +120,31 @@ def simplex(model: Model, inner: Solver) -> Solution:
     if phase == STALLED:
         raise OutOfRangeError
     (rows, cols, amounts), covers = state.answer()
-    u, v, beyond = np.split(covers, np.cumsum(model.shape))
+    u, v = (covers[nodes] for nodes in _nodes_of(model))
     used = np.abs(entries_at(state.graph, rows, cols).astype(float))
     peak = max(state.peak, float(used.max(initial=0)))
     pairs = rows, cols, amounts, entries_at(model.weights, rows, cols)
-    offset = model.floor + beyond.item() if len(beyond) else model.floor
+    offset = model.floor
+    if model.size is not None:
+        u, offset = u[:-1], offset + u.item(-1)
     return Solution(*pairs, u, v, offset, None, peak, model.price_step is None)
+
+
+def _forests_of(model: Model) -> tuple[Forest, Forest]:
+    """A given number of pairs is a bound on one group of all the rows."""
+    if model.forests:
+        return model.forests
+    n_rows, n_cols = model.shape
+    size = np.array([] if model.size is None else [model.size], np.int64)
+    above = np.append(np.full(n_rows, n_rows), np.full(len(size), n_rows + 1))
+    return Forest(above, size, size), Forest(np.full(n_cols, n_cols), NONE, NONE)
+
+
+def _nodes_of(model: Model) -> list[np.ndarray]:
+    """The engine's numbers for each side's vertices and groups."""
+    counts = *model.shape, *(len(forest.least) for forest in _forests_of(model))
+    parts = np.split(np.arange(sum(counts), dtype=np.int64), np.cumsum(counts[:3], dtype=np.int64))
+    return [np.append(parts[0], parts[2]), np.append(parts[1], parts[3])]
 
 
 def _first_simplex(model: Model) -> Simplex:
@@ -137,27 +157,42 @@ def _first_simplex(model: Model) -> Simplex:
     elif model.compression.unit:
         weights = compressed_copy(sign * entries_of(graph).astype(float), model.compression)
         graph, sign = with_entries(graph, weights), 1.0
-    # A given number of pairs is a bound on one group of all the rows.
-    size = np.array([] if model.size is None else [model.size], np.int64)
-    least = np.concatenate([bounds.row_min, bounds.col_min, size])
-    most = np.concatenate([bounds.row_max, bounds.col_max, size])
-    above = np.full(len(least), len(least), np.int64)
-    n_rows, n_cols = model.shape
-    above[:n_rows] -= len(size)
+    forests, sides = _forests_of(model), _nodes_of(model)
+    root = sum(map(len, sides))
+    least, most, above = limits = np.empty((3, root), np.int64)
+    for side, (forest, nodes) in enumerate(zip(forests, sides, strict=True)):
+        least[nodes] = np.append(bounds.of(side)[0], forest.least)
+        most[nodes] = np.append(bounds.of(side)[1], forest.most)
+        above[nodes] = np.append(nodes, root)[forest.above]
     guesses = model.start is None and model.price_step is None
     rest = float(model.floor), bounds.most_of_a_pair(), model.integral, guesses
     lanes = bounds.of_edges(graph).ravel() if bounds.has_lanes() else NONE
-    limits = np.array([least, most, above])
-    state = Simplex(graph, Terms(n_rows, n_cols, len(size), sign, *rest), limits, lanes)
+    n_rows, n_cols = model.shape
+    state = Simplex(graph, Terms(n_rows, n_cols, len(forests[0].least), sign, *rest), limits, lanes)
     if model.start:
-        state.start_from(np.concatenate([model.start.u, -model.start.v]).astype(float))
+        covers = np.zeros(root)
+        covers[sides[0][: len(model.start.u)]] = model.start.u
+        covers[sides[1]] = -model.start.v
+        state.start_from(passed_down(above, covers))
     return state
 
 
 def _blame(model: Model, is_short: np.ndarray, shortage: int) -> NoReturn:
     """The rows outside the cut have too few places, or else the columns in it too few partners."""
+    if model.forests:
+        _blame_minima(model, model.forests, is_short)
     edges, (n_rows, n_cols) = Edges(model.weights, model.bounds), model.shape
     check_set(edges, model.bounds, 0, ~is_short[:n_rows])
     check_set(edges, model.bounds, 1, is_short[n_rows : n_rows + n_cols])
     assert model.size is not None
     raise ShortageError(0, NONE, NONE, model.size, model.size - shortage)
+
+
+def _blame_minima(model: Model, forests: tuple[Forest, Forest], is_short: np.ndarray) -> NoReturn:
+    """Blame the nodes whose minima force flow out of the cut."""
+    needy = []
+    for side, nodes in enumerate(_nodes_of(model)):
+        is_inside = np.append(is_short[nodes], is_short[-1])
+        own, group = is_inside[:-1], is_inside[forests[side].above]
+        needy.append(np.flatnonzero(own & ~group if side else group & ~own))
+    raise ShortageError(0, needy[0], NONE, 1, 0, accomplices=needy[1])

@@ -11,6 +11,7 @@ from fastmwbm._core.graph import Csr, Graph, entries_at
 from fastmwbm._core.model import Model, Solution, Solver, model_of, solution_of
 from fastmwbm._core.progress import Report, silent
 from fastmwbm._core.result import Matching, Question
+from fastmwbm._core.rules import Rules
 from fastmwbm._core.strided import strided
 from fastmwbm._kernels.metrics import CITYBLOCK, COSINE, HAVERSINE
 from fastmwbm._kernels.sides import better_flipped
@@ -19,7 +20,7 @@ from . import engines
 from .answers import as_assignment, as_matching, with_public_errors
 from .reductions.big_m import compress_big_m
 from .reductions.cardinality import drop_idle_pairs, fill_a_side, most_pairs, try_perfect
-from .reductions.cost_limit import apply_limit
+from .reductions.cost_limit import apply_limit, fold_prices
 from .reductions.deflation import deflate_prices
 from .reductions.layout import list_edges, load, no_edges, swap_sides
 from .reductions.limits import check_flow, finite_bounds
@@ -59,7 +60,8 @@ def solve_matching(
     """`declined` is an array that the small engine has had already."""
     # The small kernels make no use of a warm start, which only a larger sparse graph would miss.
     misses_start = warm_start is not None and isinstance(weights, Csr)
-    if not (weights is declined or misses_start or method == "decomposition"):
+    has_prices = question.has_prices()
+    if not (weights is declined or misses_start or method == "decomposition" or has_prices):
         matching = solve_if_small(weights, question)
         if matching:
             return matching
@@ -69,10 +71,14 @@ def solve_matching(
 
 
 def solve_assignment(
-    graph: Graph, question: Question, bounds: Bounds, report: Report = silent
-) -> Assignment:
+    graph: Graph, question: Question, bounds: Bounds, report: Report = silent,
+    rules: Rules | None = None,
+) -> Assignment:  # fmt: skip
     model = model_of(graph, question, bounds, report)
-    small = solve_if_small(graph, question) if model.is_matching else None
+    if rules:
+        model = model._replace(rules=rules, bounds=bounds, is_matching=False)
+    is_plain = model.is_matching and not question.has_prices()
+    small = solve_if_small(graph, question) if is_plain else None
     if small:
         return as_assignment(model, solution_of(small, entries_at(graph, *small)), bounds)
     return with_public_errors(lambda: as_assignment(model, solve(model), bounds), model, True)
@@ -98,6 +104,8 @@ def _fits(model: Model) -> bool:
     """Points are cheap to load, but a stored matrix is left where it is."""
     if not _is_source(model):
         return False
+    if model.question.has_prices():
+        return True
     entries = model.shape[0] * model.shape[1]
     return entries <= (model.weights.load_limit if model.weights.geometric else 0)
 
@@ -127,6 +135,12 @@ def price_by_scan(model: Model, _: Solver) -> Solution:
     from .pricing.by_scan import solve_by_scan
 
     return solve_by_scan(model, solve_matching)
+
+
+def follow_rules(model: Model, inner: Solver) -> Solution:
+    from .rules.order import solve_in_order
+
+    return solve_in_order(model, inner)
 
 
 def _is_cold(model: Model) -> bool:
@@ -194,10 +208,12 @@ STEPS: list[tuple[Any, Any]] = [
     (_suits_a_tree, repeated_points),
     (_suits_a_tree, price_by_tree),
     (_is_source, price_by_scan),
+    (lambda model: model.rules is not None, follow_rules),
+    (lambda model: model.question.has_prices(), fold_prices),
     (_suits_decomposition, engines.decomposition),
     (lambda model: not model.is_matching, check_flow),
     (lambda model: model.question.cost_limit is not None, apply_limit),
-    (lambda model: model.question.cardinality == "any", drop_idle_pairs),
+    (lambda model: model.question.cardinality == "any" and not model.forests, drop_idle_pairs),
     (lambda model: True, keep_in_range),
     (lambda model: True, keep_digits),
     (_may_repeat, repeated_lines),

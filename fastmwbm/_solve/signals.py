@@ -18,6 +18,7 @@ class ShortageError(Exception):
     needed: int
     possible: int
     only_for_full: bool = False  # whether it is cardinality="full" that needs them, not a minimum
+    accomplices: Any = ()  # With groups, nodes of the other side may need the same room.
 
 
 @dataclass

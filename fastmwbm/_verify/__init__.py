@@ -16,8 +16,10 @@ from .bottleneck import check_bottleneck
 from .claims import Answer, check_claims, check_gains, check_total, forbid, require
 from .edges import Findings, Inspector, inspect_block, merged
 from .loads import check_assignment, check_cut
-from .points import check_points
+from .points import check_points, distances
+from .prices import without_prices
 from .slack import slack_for
+from .steps import check_under_rules
 
 
 def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | None = None) -> None:
@@ -28,7 +30,8 @@ def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | No
     weights : array_like, sparse array, memory map or Dask array
         The weights or costs that were solved.
     matching : Matching or Assignment
-        It remembers whether it maximises or minimises, its cardinality, cost limit and bounds.
+        It remembers whether it maximises or minimises, its cardinality, cost limit, bounds
+        and rules.
     metric : str, optional
         For an answer of `match_points`: its metric. `weights` is then the pair of clouds
         ``(a, b)``, and in few dimensions most of their distances are never computed.
@@ -36,7 +39,8 @@ def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | No
     Raises
     ------
     CertificateError
-        If the proof does not hold. The message names the condition and where it fails.
+        If the proof does not hold. The message names the condition and where it fails. An answer
+        from `milp` has no proof, and this says so once its rules have been checked.
 
     Notes
     -----
@@ -69,12 +73,21 @@ def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | No
             raise TypeError(
                 "with a metric, pass the two clouds (a, b) and the answer of match_points"
             )
-        check_points(*as_clouds(weights[0], weights[1], metric), metric, matching)
+        a, b = as_clouds(weights[0], weights[1], metric)
+        if matching._question.has_prices():
+            verify(distances(a, b, metric), matching)
+        else:
+            check_points(a, b, metric, matching)
         return
     if is_pair and all(getattr(cloud, "ndim", 0) == 2 for cloud in weights):
         raise ValueError("a matrix has 2 dimensions; for two clouds of points, pass their metric")
     question = matching._question
     sense = None if question.unweighted else question.maximize
+    if isinstance(matching, Assignment) and matching._rules:
+        check_under_rules(as_graph(weights, sense), matching, matching._rules)
+        return
+    if question.has_prices():
+        weights, matching = without_prices(as_graph(weights, sense), matching)
     if isinstance(matching, BottleneckMatching):
         weights = check_bottleneck(as_graph(weights, sense), matching)
     in_blocks = is_dask(weights) or isinstance(weights, np.memmap)

@@ -95,7 +95,7 @@ class Inspector:
             allowed &= entries != 0
         if (limit := self.question.cost_limit) is not None:
             strictly = self.ignores_limit and not (as_pairs and self.has_amounts)
-            allowed &= _within(entries, limit, strictly)
+            allowed &= is_within(entries, limit, strictly)
         return allowed
 
     def counted(self, entries: np.ndarray) -> np.ndarray:
@@ -104,8 +104,8 @@ class Inspector:
     def pairs(self, graph: Graph) -> Findings:
         """Look up the entries of the answer's pairs."""
         if isinstance(graph, Csr):
-            edges, stored = _find(_keys(graph.edge_rows(), graph.indices), self.keys)
-            numbers, entries = self.numbers[stored], graph.data[edges[stored]]
+            edges = graph.find(*np.divmod(self.keys, _ROW))
+            numbers, entries = self.numbers[edges >= 0], graph.data[edges[edges >= 0]]
         else:
             numbers, entries = self.numbers, graph[np.divmod(self.keys, _ROW)]
         allowed = self.allowed(entries, as_pairs=True)
@@ -145,10 +145,13 @@ class Inspector:
         if entries.dtype.kind == "f" and is_invalid(entries, self.sense).any():
             return None
         close &= self.allowed(entries) & (self.capacity(rows, cols) > 0)
-        if self.has_amounts:
-            places, is_pair = _find(self.keys, _keys(rows, cols))
-            close[is_pair] &= ~self.saturated[places[is_pair]]
         slacks = np.where(close, self.slack.of(values, rows, cols), np.inf)
+        if self.has_amounts:  # A pair that can be used no more may have a negative slack.
+            is_negative = slacks < 0
+            keys = _keys(*(ends[is_negative] for ends in np.broadcast_arrays(rows, cols)))
+            places, is_pair = _find(self.keys, keys)
+            is_pair[is_pair] = self.saturated[places[is_pair]]
+            slacks[is_negative] = np.where(is_pair, np.inf, slacks[is_negative])
         worst = float(slacks.min()), *self.position(slacks.argmin(), rows, cols)
         return found._replace(worst=worst, best_tight=float(np.where(close, gains, -np.inf).max()))
 
@@ -190,7 +193,7 @@ def _find(keys: np.ndarray, wanted: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return places, keys.take(places, mode="clip") == wanted
 
 
-def _within(costs: np.ndarray, limit: int | float, strictly: bool) -> np.ndarray:
+def is_within(costs: np.ndarray, limit: int | float, strictly: bool) -> np.ndarray:
     """Compare with the limit exactly, whatever the dtype."""
     if costs.dtype.kind == "f":
         bound = float(min(max(limit, -sys.float_info.max), sys.float_info.max))

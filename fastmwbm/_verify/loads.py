@@ -16,8 +16,8 @@ from .claims import check_cardinality, check_masks, check_vertices, forbid, requ
 _MASS_PRECISION = 2.0**-50
 
 
-def check_assignment(found: Assignment, shape: tuple[int, ...]) -> None:
-    """Check the pairs, amounts, loads, covers and size."""
+def check_pairs(found: Assignment, shape: tuple[int, ...]) -> None:
+    """Check the form of the answer, and each pair's amount."""
     rows, cols, amounts = map(np.asarray, (found.rows, found.cols, found.amounts))
     require(
         rows.ndim == 1 and rows.shape == cols.shape == amounts.shape,
@@ -26,7 +26,7 @@ def check_assignment(found: Assignment, shape: tuple[int, ...]) -> None:
     rows = check_vertices("row", rows, found.row_cover, shape[0])
     cols = check_vertices("column", cols, found.col_cover, shape[1])
     require((np.diff(rows * shape[1] + cols) > 0).all(), "the pairs are repeated or not sorted")
-    bounds, cached = found._bounds, vars(found).get
+    bounds = found._bounds
     require((len(bounds.row_min), len(bounds.col_min)) == shape, "the bounds have another shape")
     are_masses = bounds.row_max.dtype.kind == "f"
     kinds, words = ("f", "floats") if are_masses else ("iu", "integers")
@@ -34,19 +34,29 @@ def check_assignment(found: Assignment, shape: tuple[int, ...]) -> None:
     most = np.inf if are_masses else lanes_at(bounds.pair_max, rows, cols)
     wrong = ~((amounts > 0) & (amounts <= most) & (amounts < np.inf))
     forbid(wrong, "the amount of pair ({}, {}) is {}, outside its bounds", rows, cols, amounts)
-    add: Any = math.fsum if are_masses else sum
-    size, rooms = add(amounts.tolist()), [add(bounds.of(side)[1].tolist()) for side in (0, 1)]
+    size = sum(amounts.tolist())
     require(are_masses or size < UNBOUNDED, f"the amounts add up to {size}, which no load can hold")
     amounts = amounts.astype(float if are_masses else np.int64)
-    leeway = _MASS_PRECISION * max(rooms) if are_masses else 0
-    for side, (ends, cover) in enumerate([(rows, found.row_cover), (cols, found.col_cover)]):
-        loads, stored = (
-            loads_of(ends, amounts, shape[side]),
-            cached(("row", "col")[side] + "_loads"),
-        )
-        _check_loads(SIDES[side], loads, np.asarray(cover), *bounds.of(side), leeway)
-        agree = stored is None or np.array_equal(stored, loads)
+    for side, ends in enumerate((rows, cols)):
+        stored = vars(found).get(("row_loads", "col_loads")[side])
+        agree = stored is None or np.array_equal(stored, loads_of(ends, amounts, shape[side]))
         require(agree, f"the {SIDES[side]} loads disagree with the pairs")
+
+
+def check_assignment(found: Assignment, shape: tuple[int, ...]) -> None:
+    """Check the pairs, amounts, loads, covers and size."""
+    check_pairs(found, shape)
+    bounds = found._bounds
+    are_masses = bounds.row_max.dtype.kind == "f"
+    amounts = np.asarray(found.amounts, float if are_masses else np.int64)
+    add: Any = math.fsum if are_masses else sum
+    size, rooms = add(amounts.tolist()), [add(bounds.of(side)[1].tolist()) for side in (0, 1)]
+    leeway = _MASS_PRECISION * max(rooms) if are_masses else 0
+    for side, (ends, cover) in enumerate(
+        [(found.rows, found.row_cover), (found.cols, found.col_cover)]
+    ):
+        loads = loads_of(np.asarray(ends, np.int64), amounts, shape[side])
+        _check_loads(SIDES[side], loads, np.asarray(cover), *bounds.of(side), leeway)
     if found._cut is not None:
         check_masks("cut", found._cut, shape)
     if found._mass is not None:

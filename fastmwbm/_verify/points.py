@@ -67,6 +67,12 @@ def _on_sphere(north: np.ndarray, east: np.ndarray) -> np.ndarray:
     )
 
 
+def distances(a: np.ndarray, b: np.ndarray, name: str) -> np.ndarray:
+    metric, cols = _Metric(a, b, name), np.arange(len(b), dtype=np.int64)
+    lines = [metric.between(np.full_like(cols, row), cols) for row in range(len(a))]
+    return np.array(lines, float).reshape(len(a), len(b))
+
+
 def check_points(a: np.ndarray, b: np.ndarray, name: str, matching: Matching) -> None:
     question, metric = matching._question, _Metric(a, b, name)
     require(not question.maximize, "a matching of points has the least cost, not the greatest")

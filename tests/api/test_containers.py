@@ -84,6 +84,10 @@ CALLS = {
         lambda x: fm.assign(MATRIX, maximize=True, row_max=2, col_max=2, pair_max=x).weight,
         MATRIX, 210, REFUSED,
     ),
+    "assign objective": (
+        lambda x: fm.assign(x, maximize=True, objective="greedy", seed=1).weight, MATRIX, 105, 2
+    ),
+    "why_not": (lambda x: fm.why_not(x, fm.max_weight_matching(x), 0, 1).loss, MATRIX, 103, 3),
     "transport costs": (
         lambda x: fm.transport(x, [1, 1], [1, 1]).weight, np.array([[100, 120], [112, 5]]), 105, 232
     ),

@@ -82,6 +82,9 @@ def calls(rng):
     yield lambda: fastmwbm.matching_from_cover(weights, *fastmwbm.min_weight_cover(weights))
     yield lambda: fastmwbm.assign(weights, maximize=True, row_min=2, col_max=3)
     yield lambda: fastmwbm.assign(weights, maximize=True, row_max=9, col_max=7, pair_max=weights)
+    rules = {"col_groups": fastmwbm.Groups(np.arange(15) % 4, max=3), "objective": "generous"}
+    yield lambda: fastmwbm.assign(weights, maximize=False, seed=1, **rules)
+    yield lambda: fastmwbm.why_not(weights, fastmwbm.assign(weights, maximize=True, **rules), 3, 4)
     for mass in None, 0.3:
         yield lambda: fastmwbm.transport(weights, np.full(12, 1.25), np.ones(15), mass=mass)  # noqa: B023
     yield lambda: fastmwbm.match_batch([weights, weights.T / 7], maximize=False)

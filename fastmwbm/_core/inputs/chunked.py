@@ -1,6 +1,7 @@
 """Validate and cut up matrices that are read a block at a time: memory maps and Dask arrays."""
 
 import math
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -184,3 +185,31 @@ def _visit_chunk(chunk: Any, errand: _Errand) -> Any:
             f"{np.shape(chunk)}, but the Dask array declares {errand.shape}"
         )
     return errand.visit(chunk, errand.corner, errand.news)
+
+
+def fitting(matrix: Any, call: str) -> Any:
+    """Refuse a matrix that is not in memory and would not fit, before any of it is read."""
+    if is_dask(matrix) or isinstance(matrix, np.memmap):
+        matrix = checked(matrix)
+        # The chunks and the array that joins them are held at once, as are a map and a masked copy.
+        if (needed := 2 * matrix.nbytes) > (memory := _memory()):
+            raise MemoryError(
+                f"{call} reads the whole matrix, which needs {needed / 1e9:,.1f} GB, but this "
+                f"machine has {memory / 1e9:,.1f} GB: pass the pairs that matter as a sparse array"
+            )
+    elif isinstance(matrix, np.ndarray) and matrix.size > _memory():
+        # Only a view that repeats its entries is this large. Not even a mask of it would fit.
+        raise MemoryError(
+            f"{call} reads the whole matrix, and this view has {matrix.size:,} entries, more than "
+            "this machine has bytes: pass the pairs that matter as a sparse array"
+        )
+    return matrix
+
+
+def _memory() -> float:
+    """The machine's memory in bytes, or `inf` where the system does not say."""
+    try:
+        pages = os.sysconf("SC_PHYS_PAGES")
+        return pages * os.sysconf("SC_PAGE_SIZE") if pages > 0 else math.inf
+    except (AttributeError, ValueError, OSError):
+        return math.inf

@@ -5,7 +5,7 @@ index and Polars' `column_0`, `column_1` and so on, count as none.
 """
 
 from collections import Counter
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,21 @@ def numbered(column: Any, name: str) -> tuple[np.ndarray, list[Any]]:
         position = np.argmax(codes == number[label])
         raise ValueError(f"{name} has a missing label, {label!r}, at position {position}")
     return codes, list(number)
+
+
+def numbered_among(column: Any, name: str, known: Any) -> tuple[np.ndarray, list[Any]]:
+    """As `numbered`, for "rows" or "cols". `known` may list all the labels, in their order."""
+    codes, labels = numbered(column, name)
+    if known is None:
+        return codes, labels
+    listing = f"{name[:3]}_labels"
+    if isinstance(known, str | bytes) or not is_collection(known):
+        raise TypeError(f"{listing} must list the labels, not be {known!r}")
+    numbers, known = numbered(known, listing)
+    if len(numbers) > len(known):
+        raise ValueError(f"{listing} names {known[np.bincount(numbers).argmax()]!r} twice")
+    places = _places_of(name, labels, known, SIDES[name == "cols"], f": add it to {listing}")
+    return np.array(places, np.int32)[codes], known
 
 
 def is_missing(label: Any) -> bool:
@@ -94,12 +109,23 @@ def _places_of(name: str, keys: Any, labels: Any, owner: str, remedy: str = "") 
     owners, uses = Counter(labels), Counter(keys)
     for key in keys:
         if key not in place:
-            raise ValueError(f"{name} names {key!r}, which is no {owner}'s label{remedy}")
+            hint = nearest_spelling(key, labels)
+            raise ValueError(f"{name} names {key!r}, which is no {owner}'s label{hint}{remedy}")
         if uses[key] > 1:
             raise ValueError(f"{name} names {key!r} twice{remedy}")
         if owners[key] > 1:
             raise ValueError(f"{name} names {key!r}, which labels {owners[key]} {owner}s{remedy}")
     return [place[key] for key in keys]
+
+
+def nearest_spelling(key: Any, labels: list[Any]) -> str:
+    """As in: (did you mean 'Robots'?). It is empty if no label is near."""
+    from difflib import get_close_matches
+
+    texts = {str(label).strip().casefold(): label for label in labels}
+    near = get_close_matches(str(key).strip().casefold(), texts, 1)
+    is_useful = near and (isinstance(key, str) or isinstance(texts[near[0]], str))
+    return f" (did you mean {texts[near[0]]!r}?)" if is_useful else ""
 
 
 def order_of(name: str, keys: Any, labels: Any, owner: str) -> list[int]:
@@ -128,14 +154,11 @@ def by_place(name: str, given: Any, labels: Any, owner: str, remedy: str = "") -
 
 
 def labelled_bounds(
-    bounds: Mapping[str, Any], known: Collection[str], labels: tuple[list[Any], list[Any]]
+    bounds: Mapping[str, Any], labels: tuple[list[Any], list[Any]]
 ) -> dict[str, dict[int, Any]]:
     """As `placed_bounds`, for a call in which nothing may go by position."""
     places = {}
     for name, given in bounds.items():
-        if name not in known:
-            names = ", ".join(known)
-            raise TypeError(f"unexpected keyword argument {name!r}: the bounds are {names}")
         if name == "pair_max" or not is_collection(given) or getattr(given, "ndim", None) == 0:
             continue
         if not hasattr(given, "items") or getattr(given, "ndim", 1) != 1:
@@ -197,16 +220,20 @@ def labelled_lanes(given: Any, graph: Graph, labels: tuple[list[Any], list[Any]]
     return edges._replace(data=lanes)
 
 
-def numbered_pairs(name: str, pairs: list[Any], labels: Any) -> tuple[np.ndarray, np.ndarray]:
+def numbered_pairs(
+    name: str, pairs: list[Any], labels: Any, is_strict: bool = True
+) -> tuple[np.ndarray, np.ndarray]:
+    """Unless `is_strict`, a pair with an unknown label is left out."""
     for pair in pairs:
         if isinstance(pair, str) or not is_collection(pair) or len(pair) != 2:
             raise TypeError(f"{name} must name (row, column) pairs, not {pair!r}")
-    ends = []
+    ends = np.empty((2, len(pairs)), np.int64)
     for side in 0, 1:
         keys = as_labels([pair[side] for pair in pairs])
-        distinct = list(dict.fromkeys(keys))
-        places = dict(
-            zip(distinct, _places_of(name, distinct, labels[side], SIDES[side]), strict=True)
-        )
-        ends.append(np.array([places[key] for key in keys], np.int64))
-    return ends[0], ends[1]
+        known = None if is_strict else set(as_labels(labels[side]))
+        distinct = [key for key in dict.fromkeys(keys) if known is None or key in known]
+        found = _places_of(name, distinct, labels[side], SIDES[side])
+        places = dict(zip(distinct, found, strict=True))
+        ends[side] = [places.get(key, -1) for key in keys]
+    rows, cols = ends[:, (ends >= 0).all(axis=0)]
+    return rows, cols

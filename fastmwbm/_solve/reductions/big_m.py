@@ -48,12 +48,20 @@ def _compressed(model: Model, compression: Compression, inner: Solver) -> Soluti
         if not found or found.peak > DIGITS_AT_RISK * compression.small:
             return None  # The sample missed a larger scale.
         offset = np.array([found.offset], float)
-        if can_lift(compression, found.u, found.v, offset):
+        if can_lift(compression, *_with_groups(model, found), offset):
             u, v = _lifted(found.u, compression), _lifted(found.v, compression)
             lifted = model.floor if model.size is None else _lifted(offset, compression).item()
             return found._replace(u=u, v=v, offset=lifted)
         compression = compression._replace(small=compression.small * HEADROOM)
     return None
+
+
+def _with_groups(model: Model, found: Solution) -> list[np.ndarray]:
+    """The covers, once for each node that an edge may lie under."""
+    depths = (model.with_groups(np.ones(len(x), np.int64), k) for k, x in enumerate(found[4:6]))
+    return [
+        cover for cover, depth in zip(found[4:6], depths, strict=True) for _ in range(depth.max())
+    ]
 
 
 def _lifted(cover: np.ndarray, compression: Compression) -> np.ndarray:

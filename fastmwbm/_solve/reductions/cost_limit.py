@@ -1,12 +1,29 @@
 """A cost limit bars the dearer edges. With "any" it is also what each pair is worth."""
 
 from fastmwbm._core.cost_limit import greatest_cost, within
+from fastmwbm._core.graph import entries_at
 from fastmwbm._core.model import Model, Solution, Solver, is_integral
 from fastmwbm._core.precision import EXACT, MAX_LIMIT_RATIO
+from fastmwbm._core.prices import net_graph, within_prices
 from fastmwbm._core.result import Number
+
+from .precision import has_its_digits, in_floats, refined, with_prices_as_peak
 
 # A limit beyond this is tried as a huge one first.
 _LIKELY_HUGE = 2.0**40
+
+
+def fold_prices(model: Model, inner: Solver) -> Solution:
+    """Take the prices off the costs. If that rounds digits away, refine on the costs themselves."""
+    graph, prices = model.weights, model.question.cost_limit
+    question = model.question._replace(cost_limit=0)
+    found = inner(model._replace(weights=net_graph(graph, prices), question=question))
+    found = found._replace(entries=entries_at(graph, found.rows, found.cols))
+    if model.integral or has_its_digits(model, with_prices_as_peak(found, prices)):
+        return found
+    question = question._replace(cost_limit=None)
+    model = model._replace(weights=within_prices(graph, prices), question=question)
+    return in_floats(model, *refined(model, found, inner, prices))
 
 
 def apply_limit(model: Model, inner: Solver) -> Solution:

@@ -5,6 +5,7 @@ import numpy as np
 from fastmwbm._core.bounds import UNBOUNDED, Bounds, room
 from fastmwbm._core.cost_limit import gainful, under
 from fastmwbm._core.errors import InvalidEntryError, unbounded
+from fastmwbm._core.forest import Forest, summed_up
 from fastmwbm._core.graph import Graph, edges_of, entries_of, is_invalid, subgraph
 from fastmwbm._core.model import Model, Solution, Solver
 
@@ -51,16 +52,30 @@ def _check_bounded(model: Model) -> None:
 
 def finite_bounds(model: Model, inner: Solver) -> Solution:
     edges = Edges(model.weights, model.bounds)
-    bounds = _finite(edges, model.bounds)
+    bounds = _finite(edges, model.bounds, sum(room(forest.least) for forest in model.forests or ()))
     check_plainly(edges, bounds)
+    if model.forests:
+        rows, cols = model.forests
+        forests = _finite_groups(rows, bounds.row_max), _finite_groups(cols, bounds.col_max)
+        model = model._replace(forests=forests)
     return inner(model._replace(bounds=bounds))
 
 
-def _finite(edges: Edges, bounds: Bounds) -> Bounds:
+def _finite_groups(forest: Forest, maxima: np.ndarray) -> Forest:
+    vertices = np.arange(len(maxima), dtype=np.int64)
+    reach = summed_up(forest.above, vertices, maxima)[len(maxima) :]
+    most = np.maximum(np.minimum(forest.most, reach + 1), forest.least)
+    if room(forest.least) > MOST_AMOUNT:
+        raise OverflowError("the bounds are too large: the groups' minima may add up to 2**60")
+    return forest._replace(most=most)
+
+
+def _finite(edges: Edges, bounds: Bounds, group_minima: int | float) -> Bounds:
     """A maximum that no optimum reaches comes down to just above what one could."""
     sides = bounds[0:2], bounds[2:4]
     # With no endless gain, some optimum has each pair held by a finite maximum or a minimum.
     enough = sum(room(np.where(most == UNBOUNDED, least, most)) for least, most in sides)
+    enough += group_minima
     enough += room(np.where(edges.capacity == UNBOUNDED, 0, edges.capacity)) * bounds.has_lanes()
     maxima = []
     for side, (least, most) in enumerate(sides):

@@ -10,18 +10,32 @@ far smaller numbers, whose covers correct the first ones.
 """
 
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.graph import Graph, ends_of, entries_at, entries_of, places_of, with_entries
+from fastmwbm._core.graph import (
+    Graph,
+    ends_of,
+    entries_at,
+    entries_of,
+    extremes,
+    places_of,
+    with_entries,
+)
 from fastmwbm._core.model import Model, Solution, Solver
 from fastmwbm._core.precision import EXACT, LARGE_UNIT, MAX_DISTANCE, keeps_digits
+from fastmwbm._core.prices import Prices, net_graph
 
 from ..exact import FLOAT_BITS, limbs_of, remainder, to_exact, to_float
 from ..signals import OutOfRangeError
 
 # A float proof is done when its error is this small a part of the least entry.
 _FINE = 2.0**-43
+# A float slack within this share of the covers is a tie: a quarter of what `verify` allows.
+_TIE = 2.0**-45
+# Beside entries above this, covers may leave the range of exact slacks.
+VAST = MAX_DISTANCE / 2**40
 # Each round gains some tens of bits, and float64 has about two thousand.
 _MOST_ROUNDS = 128
 
@@ -57,7 +71,11 @@ def keep_digits(model: Model, inner: Solver) -> Solution:
     if has_its_digits(model, found):
         return found
     model.plan.append("refine")
-    found, bits = refined(model, found, inner)
+    return in_floats(model, *refined(model, found, inner))
+
+
+def in_floats(model: Model, found: Solution, bits: int) -> Solution:
+    """A refined answer, with its proof in the model's kind of number."""
     if not bits:
         return found
     is_priced = model.question.cardinality == "any"
@@ -74,19 +92,84 @@ def has_its_digits(model: Model, found: Solution) -> bool:
     return keeps_digits(found.peak * model.unit, least if sizes.all() else min(least, 1.0))
 
 
-def refined(model: Model, found: Solution, inner: Solver) -> tuple[Solution, int]:
-    """An answer whose covers and offset are Python ints, which count in steps of `2 ** -bits`."""
+def with_prices_as_peak(found: Solution, prices: Prices) -> Solution:
+    """Taking prices off the entries rounds at the size of the larger."""
+    return found._replace(peak=max(found.peak, prices.largest(), found.sizes().max(initial=0)))
+
+
+def with_slacks(
+    model: Model, inner: Solver, prices: Prices | None = None
+) -> tuple[Solution, np.ndarray]:
+    """The answer to an "any" problem, and slacks that are zero on just its optimal face.
+
+    Each pair also gains the `prices` of its two ends.
+    """
+    if not model.integral and max(map(abs, (*extremes(model.weights), model.floor))) > VAST:
+        prices = prices and Prices(prices.rows / LARGE_UNIT, prices.cols / LARGE_UNIT)
+        found, slacks = with_slacks(in_large_units(model), inner, prices)
+        return found._replace(u=_in_plain_units(found.u), v=_in_plain_units(found.v)), slacks
+    net = model._replace(weights=net_graph(model.weights, prices)) if prices else model
+    found, bits = inner(net), None
+    gross = found._replace(entries=entries_at(model.weights, *found[:2])) if prices else found
+    if not has_plain_slacks(model, with_prices_as_peak(gross, prices) if prices else found):
+        found, bits = refined(model, found, inner, prices)
+    if bits is None:
+        tie = tie_of(model, found)
+        found = tidied(model, found, tie)
+        rows, cols = ends_of(model.weights)
+        slacks = (model.with_groups(found.u, 0) + model.floor)[rows]
+        slacks += model.with_groups(found.v, 1)[cols]
+        slacks -= model.sign * entries_of(net.weights).astype(float)
+    else:
+        tie = 4 * _FINE * _least_entry(model.weights) if bits else 0.0
+        found = tidied(model, found, to_exact([tie], bits)[0])
+        slacks = -entries_of(_less_covers(model, (found.u, found.v, found.offset), prices, bits))
+        found = in_floats(model, found, bits)
+    return found, np.where(np.abs(slacks) > tie, slacks, 0) if tie else slacks
+
+
+def tidied(model: Model, found: Solution, tie: Any) -> Solution:
+    """With no cover that is only rounding, and none that is negative for a minimum of 0."""
+    u, v = (
+        np.where((cover > tie) | (cover < -tie) & (model.limits(side)[0] > 0), cover, 0)
+        for side, cover in enumerate((found.u, found.v))
+    )
+    return found._replace(u=u, v=v)
+
+
+def has_plain_slacks(model: Model, found: Solution) -> bool:
+    """Whether slacks that are worked out in float64 show which edges are tight."""
+    if object in (found.u.dtype, found.v.dtype):
+        return False
+    peak = max(found.peak, found.largest_cover(), found.sizes().max(initial=0))
+    is_small = peak < (EXACT / 64 if model.integral else VAST)
+    return is_small and has_its_digits(model, found._replace(peak=peak))
+
+
+def tie_of(model: Model, found: Solution) -> float:
+    """The largest plain slack that may be only rounding."""
+    scale = max(float(found.sizes().max(initial=0)), abs(float(model.floor)))
+    return 0.0 if model.integral else _TIE * min(max(found.largest_cover(), scale), 256 * scale)
+
+
+def refined(
+    model: Model, found: Solution, inner: Solver, prices: Prices | None = None
+) -> tuple[Solution, int]:
+    """An answer whose covers and offset are Python ints, which count in steps of `2 ** -bits`.
+
+    Each pair also gains the `prices` of its two ends.
+    """
     graph = model.weights
     bits = 0 if model.integral else FLOAT_BITS
     tolerance = 0 if model.integral else _FINE * _least_entry(graph)
     u, v, offset = _exact_proof(found, bits)
     for _ in range(_MOST_ROUNDS):
-        left = with_entries(graph, remainder(graph, model.sign, limbs_of(u + offset, v, bits)))
+        left = _less_covers(model, (u, v, offset), prices, bits)
         error = _error(model, found, left, to_float(u, bits), to_float(v, bits))
         if error <= tolerance:
             entries = entries_at(graph, found.rows, found.cols)
             return found._replace(entries=entries, u=u, v=v, offset=offset), bits
-        reach = 2.0 ** np.frexp(4 * (min(model.shape) + 2) * error)[1]
+        reach = 2.0 ** np.frexp(4 * (_longest_cycle(model) + 2) * error)[1]
         most = to_exact([reach], bits)[0]
         kept_u, kept_v = u.clip(-most, most), v.clip(-most, most)
         start = found._replace(u=to_float(kept_u, bits), v=to_float(kept_v, bits))
@@ -94,6 +177,20 @@ def refined(model: Model, found: Solution, inner: Solver) -> tuple[Solution, int
         new_u, new_v, shift = _exact_proof(found, bits)
         u, v, offset = u - kept_u + new_u, v - kept_v + new_v, offset + shift
     raise OverflowError("the differences between these weights are too large to keep exact")
+
+
+def _longest_cycle(model: Model) -> int:
+    """In pairs of arcs."""
+    return min(model.shape) + sum(len(forest.least) for forest in model.forests or ())
+
+
+def _less_covers(model: Model, proof: tuple[Any, ...], prices: Prices | None, bits: int) -> Graph:
+    """Minus each edge's slack, under exact covers and an offset."""
+    u, v, offset = proof
+    row_prices, col_prices = (to_exact(part, bits) for part in prices) if prices else (0, 0)
+    rows, cols = model.with_groups(u, 0) - row_prices, model.with_groups(v, 1) - col_prices
+    limbs = limbs_of(rows + offset, cols, bits)
+    return with_entries(model.weights, remainder(model.weights, model.sign, limbs))
 
 
 def _least_entry(graph: Graph) -> float:
@@ -117,8 +214,8 @@ def _error(model: Model, found: Solution, left: Graph, u: np.ndarray, v: np.ndar
         -of_pairs.min(initial=0),
     ]
     values[used] = of_pairs
-    for side, (cover, loads) in enumerate(zip((u, v), found.loads(model.shape), strict=True)):
-        least, most = model.bounds.of(side)
+    for side, cover in enumerate((u, v)):
+        loads, (least, most) = model.loads(found, side), model.limits(side)
         errors.append(cover.max(initial=0, where=loads < most))
         errors.append(-cover.min(initial=0, where=loads > least))
     return max(errors)
@@ -129,7 +226,7 @@ def _cut_down(model: Model, left: Graph, reach: float, start: Solution) -> Model
     rows, cols = ends_of(left)
     values = entries_of(left)
     np.clip(values, -reach, reach, out=values, where=values > -np.inf)
-    values += start.u[rows]
-    values += start.v[cols]
+    values += model.with_groups(start.u, 0)[rows]
+    values += model.with_groups(start.v, 1)[cols]
     question = model.question._replace(maximize=True)
     return model._replace(weights=left, question=question, floor=0, start=start)

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fastmwbm as fm
-from fastmwbm._api import assign as api
+from fastmwbm._core.inputs import chunked
 
 from .problems import (
     EXTREMES,
@@ -239,7 +239,7 @@ def test_a_memory_map_is_read_only_if_it_fits(tmp_path, monkeypatch):
     weights = np.memmap(tmp_path / "weights", float, "w+", shape=(30, 20))
     weights[:] = 1
     assert fm.assign(weights, maximize=True, col_max=2).weight == 30
-    monkeypatch.setattr(api, "_memory", lambda: weights.nbytes)
+    monkeypatch.setattr(chunked, "_memory", lambda: weights.nbytes)
     with pytest.raises(MemoryError, match="reads the whole matrix"):
         fm.assign(weights, maximize=True, col_max=2)
 
@@ -248,14 +248,14 @@ def test_a_dask_array_that_cannot_fit_is_refused_unread(monkeypatch):
     def unread(block):
         raise AssertionError("a chunk was computed")
 
-    monkeypatch.setattr(api, "_memory", lambda: 10**4)
+    monkeypatch.setattr(chunked, "_memory", lambda: 10**4)
     ones = pytest.importorskip("dask.array").ones((100, 100), chunks=50)
     with pytest.raises(MemoryError, match="sparse array"):
         fm.assign(ones.map_blocks(unread, meta=np.ones((0, 0))), maximize=True, col_max=2)
 
 
 def test_a_broadcast_view_is_refused_if_no_mask_of_it_would_fit(monkeypatch):
-    monkeypatch.setattr(api, "_memory", lambda: 90_000)
+    monkeypatch.setattr(chunked, "_memory", lambda: 90_000)
     assert fm.assign(np.broadcast_to(1.0, (300, 300)), maximize=True, col_max=2).weight == 300
     with pytest.raises(MemoryError, match="this view has 90,300 entries"):
         fm.assign(np.broadcast_to(1.0, (300, 301)), maximize=True, col_max=2)

@@ -1,0 +1,165 @@
+"""The rules of an allocation, by number, and the form of their proof.
+
+Every bound is a quota: a set of edges, with a least and a most total amount. A row is one, and so
+is a group, or one partner's share of a group. An answer is the best for one aim, among those the
+best for the next, and so on. Each such step is proved by a cover for each quota.
+"""
+
+import copy
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .bounds import Bounds
+from .labels import SIDES, Labels
+
+NO_PAIRS = np.zeros((2, 0), np.int64)
+
+
+class Family(NamedTuple):
+    """Disjoint groups of one side's vertices."""
+
+    side: int
+    of: np.ndarray  # each vertex's group, or -1
+    least: np.ndarray  # by group
+    most: np.ndarray
+    per_partner: bool = False
+    names: Any = None  # of the groups. With None, each is the one vertex of its own number.
+    noun: str = ""  # what a group is, such as "supervisor"
+
+    def title(self, group: int) -> str:
+        return f"{self.noun or SIDES[self.side] + ' group'} {self.names[group]!r}"
+
+
+class Rules(NamedTuple):
+    families: tuple[Family, ...] = ()
+    fixed: np.ndarray = NO_PAIRS  # a line of rows and one of columns, with no pair twice
+    keep: np.ndarray = NO_PAIRS
+    objective: str = "total"
+    tickets: Any = None  # for a lottery: 64 random bits for each row, and for each column
+
+
+class Aim(NamedTuple):
+    """What one step maximises.
+
+    "size"    the number of pairs
+    "keep"    the number of kept pairs
+    "total"   the sum of the gains
+    "most"    the number of pairs in a band of levels
+    "fewest"  minus that number
+    "bound"   the same, but it narrows nothing: its covers only show that the number is not 0
+
+    The levels are the distinct entries, in the order in which the objective takes them.
+    """
+
+    kind: str
+    start: int = 0
+    stop: int = 0
+
+
+class Step(NamedTuple):
+    """An aim, and those covers of its proof that are not zero."""
+
+    aim: Aim
+    quotas: np.ndarray  # in increasing order
+    covers: np.ndarray
+
+    def covers_of(self, quotas: np.ndarray) -> np.ndarray:
+        return looked_up(self.quotas, self.covers, quotas)
+
+
+class Quotas:
+    """Numbers for all the quotas: the rows first, then the columns, then each family's."""
+
+    def __init__(self, bounds: Bounds, families: tuple[Family, ...]) -> None:
+        self.shape = len(bounds.row_max), len(bounds.col_max)
+        numbers = (np.arange(size, dtype=np.int64) for size in self.shape)
+        vertices = (Family(side, of, *bounds.of(side)) for side, of in enumerate(numbers))
+        self.families = (*vertices, *families)
+        counts = [len(family.least) * self.partners(family) for family in self.families]
+        self.firsts = np.cumsum([0, *counts], dtype=np.int64)
+
+    def without_shares(self) -> "Quotas":
+        """With the same numbers, but no vertex in a group that counts for each partner."""
+        fewer = copy.copy(self)
+        fewer.families = tuple(
+            family._replace(of=np.full_like(family.of, -1), least=np.zeros_like(family.least))
+            if family.per_partner
+            else family
+            for family in self.families
+        )
+        return fewer
+
+    def partners(self, family: Family) -> int:
+        """How many quotas each of the family's groups has."""
+        return self.shape[1 - family.side] if family.per_partner else 1
+
+    def holding(self, rows: np.ndarray, cols: np.ndarray) -> Iterator[np.ndarray]:
+        """For each family, the quota in which each of these edges lies, or -1."""
+        ends = rows, cols
+        for family, first in zip(self.families, self.firsts.tolist(), strict=False):
+            groups = family.of[ends[family.side]]
+            quotas = groups + first
+            if family.per_partner:
+                quotas = quotas + ends[1 - family.side] * len(family.least)
+            yield quotas if family.names is None else np.where(groups < 0, -1, quotas)
+
+    def limits(self, quotas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The minima and the maxima."""
+        least, most = np.zeros((2, len(quotas)), np.int64)
+        for k, family in enumerate(self.families):
+            inside = np.flatnonzero((quotas >= self.firsts[k]) & (quotas < self.firsts[k + 1]))
+            groups = (quotas[inside] - self.firsts[k]) % max(len(family.least), 1)
+            least[inside], most[inside] = family.least[groups], family.most[groups]
+        return least, most
+
+    def with_minima(self, at_most: int) -> np.ndarray:
+        """The quotas that need a pair. Of each family, only the first `at_most`."""
+        found = []
+        for family, first in zip(self.families, self.firsts.tolist(), strict=False):
+            groups = np.flatnonzero(family.least)
+            count = min(self.partners(family), at_most // max(len(groups), 1) + 1)
+            partners = np.arange(count, dtype=np.int64)[:, None]
+            found.append((first + partners * len(family.least) + groups).ravel()[:at_most])
+        return np.concatenate(found)
+
+    def locate(self, quota: int) -> tuple[Family, int, int]:
+        """The family, the partner if there is one, and the group."""
+        k = int(self.firsts.searchsorted(quota, "right")) - 1
+        family = self.families[k]
+        return family, *divmod(int(quota - self.firsts[k]), len(family.least))
+
+    def name(self, quota: int, labels: Labels) -> str:
+        """As in: row 'ann', supervisor 'Orr', or group 'senior' for row 'paper 7'."""
+        family, partner, group = self.locate(quota)
+        if family.names is None:
+            return labels.vertex(family.side, group)
+        share = f" for {labels.vertex(1 - family.side, partner)}" if family.per_partner else ""
+        return family.title(group) + share
+
+
+def looked_up(keys: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.ndarray:
+    """The value of each wanted key, or 0. The keys increase from 0 or more, and -1 is never one."""
+    if not len(keys):
+        return np.zeros(wanted.shape, values.dtype)
+    if (top := int(keys[-1]) + 1) < 4 * wanted.size:
+        table = np.zeros(top + 1, values.dtype)  # The last place is for -1, and for any beyond.
+        table[keys] = values
+        return table[np.minimum(wanted, top)]
+    places = keys.searchsorted(wanted).clip(max=len(keys) - 1)
+    return np.where(keys[places] == wanted, values[places], 0)
+
+
+def levels_of(entries: np.ndarray, maximize: bool, objective: str) -> np.ndarray:
+    """The distinct entries: from the best for "greedy", and otherwise from the worst."""
+    levels = np.unique(entries)
+    return levels[::-1] if maximize == (objective == "greedy") else levels
+
+
+def in_band(entries: np.ndarray, levels: np.ndarray, aim: Aim) -> np.ndarray:
+    if aim.stop <= aim.start:
+        return np.zeros(len(entries), bool)
+    ends = np.sort(levels[[aim.start, aim.stop - 1]])
+    low, high = ends[:1], ends[1:]
+    return entries == low if low == high else (entries >= low) & (entries <= high)

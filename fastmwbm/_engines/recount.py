@@ -1,0 +1,184 @@
+"""Make a feasible flow the cheapest for new costs of -1, 0 or 1, by the primal-dual method.
+
+Arcs that the first potentials find attractive are filled, which leaves surpluses and shortages.
+In each round, one search backwards from all the shortages moves the potentials so that every
+surplus has a path of no reduced cost, and a blocking flow takes as many of those as it can. The
+simplex, which cannot begin from a flow, makes many idle pivots among so many ties.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmwbm._core.jit.decorators import SLICE, inline, kernel
+from fastmwbm._core.jit.signatures import Int8s, Int32s, Int64s, UInt32s
+from fastmwbm._core.jit.simd import signed, unsigned
+
+# An arc may be able to gain or lose this much.
+MOST_ROOM = 2**30
+_FAR = 2**31 - 1
+
+
+class Network(NamedTuple):
+    """Each arc is two moves, forwards and back. A node's moves lie together."""
+
+    start: UInt32s
+    head: UInt32s
+    twin: UInt32s
+    room: Int32s
+    room_back: Int32s  # the twin's, so that a search backwards reads no other node's moves
+    cost: Int8s
+
+
+class Nodes(NamedTuple):
+    surplus: Int64s
+    potential: Int32s
+    distance: Int32s
+    rank: Int32s  # the place in `order`, or _FAR if the node leads to no shortage
+    order: UInt32s  # in which the search reached them
+    waiting: UInt32s  # those that it has seen from afar, and then the path of the blocking flow
+    current: UInt32s  # the first move that may still lead on
+
+
+def recount(
+    tail: np.ndarray, head: np.ndarray, cost: np.ndarray, rooms: tuple[np.ndarray, np.ndarray],
+    n_nodes: int,
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
+    """The change in each arc's flow, and the potentials. `rooms` is what each can gain and lose."""
+    n_moves, start = 2 * len(tail), np.zeros(n_nodes + 1, np.uint32)
+    links, amounts = np.empty((2, n_moves), np.uint32), np.empty((2, n_moves), np.int32)
+    network = Network._make([start, *links, *amounts, np.empty(n_moves, np.int8)])
+    labels, lists = np.zeros((3, n_nodes), np.int32), np.empty((3, n_nodes + 1), np.uint32)
+    nodes = Nodes(np.zeros(n_nodes, np.int64), *labels, *lists)
+    forward = np.empty(len(tail), np.uint32)
+    _build(tail, head, cost, rooms, network, nodes, forward)
+    while not _run(network, nodes, SLICE):
+        pass  # Ctrl-C is seen here.
+    return rooms[0] - network.room[forward], nodes.potential
+
+
+@kernel
+def _build(
+    tail: Int32s, head: Int32s, cost: Int8s, rooms: tuple[Int32s, Int32s], network: Network,
+    nodes: Nodes, forward: UInt32s,
+) -> None:  # fmt: skip
+    """A tail's first potential makes its best arc cost nothing, so that few arcs need filling."""
+    for arc in range(len(tail)):
+        network.start[unsigned(tail[arc]) + 1] += 1
+        network.start[unsigned(head[arc]) + 1] += 1
+        nodes.potential[unsigned(tail[arc])] |= cost[arc] < 0
+    for node in range(len(nodes.rank)):
+        nodes.current[node] = network.start[node]
+        network.start[node + 1] += network.start[node]
+    for arc in range(len(tail)):
+        source, target = unsigned(tail[arc]), unsigned(head[arc])
+        up, down = signed(rooms[0][arc]), signed(rooms[1][arc])
+        reduced = cost[arc] + nodes.potential[source] - nodes.potential[target]
+        amount = up if reduced < 0 else -down if reduced > 0 else 0
+        nodes.surplus[source] -= amount
+        nodes.surplus[target] += amount
+        move, twin = nodes.current[source], nodes.current[target]
+        nodes.current[source], nodes.current[target], forward[arc] = move + 1, twin + 1, move
+        network.head[move], network.twin[move], network.cost[move] = target, twin, cost[arc]
+        network.head[twin], network.twin[twin], network.cost[twin] = source, move, -cost[arc]
+        network.room[move] = network.room_back[twin] = up - amount
+        network.room[twin] = network.room_back[move] = down + amount
+
+
+@kernel
+def _run(network: Network, nodes: Nodes, budget: int) -> bool:
+    """Whether the flow is balanced again."""
+    while budget > 0:
+        reached = _search(network, nodes)
+        if not reached:
+            return True
+        for place in range(reached):
+            node = signed(nodes.order[place])
+            while nodes.surplus[node] > 0 and nodes.rank[node] != _FAR:
+                _augment(network, nodes, node)
+        budget -= 8 * (len(network.head) + len(nodes.order))
+    return False
+
+
+@inline
+def _search(network: Network, nodes: Nodes) -> int:
+    """Settle nodes by their distance to a shortage, up to the last surplus. Returns how many."""
+    queued, wanted, waiting, level, done = 0, 0, 0, 0, 0
+    for node in range(len(nodes.rank)):
+        is_short = nodes.surplus[node] < 0
+        nodes.rank[node], nodes.distance[node] = _FAR, 0 if is_short else _FAR
+        nodes.order[unsigned(queued)] = node
+        queued += is_short
+        wanted += nodes.surplus[node] > 0
+    while wanted and (done < queued or waiting):
+        if done == queued:
+            level, queued, waiting = _next_level(nodes, queued, waiting)
+            continue
+        node = nodes.order[unsigned(done)]
+        nodes.rank[node], nodes.current[node] = done, network.start[node]
+        done += 1
+        wanted -= nodes.surplus[node] > 0
+        base = level - nodes.potential[node]
+        # No branch depends on a move: each list gets the node, and grows only if it belongs there.
+        for move in range(network.start[node], network.start[node + np.uint32(1)]):
+            other = network.head[move]
+            known = signed(nodes.distance[other])
+            distance = base + nodes.potential[other] - network.cost[move]
+            distance = min(distance + _FAR * (network.room_back[move] == 0), known)
+            nodes.distance[other] = distance
+            nodes.order[unsigned(queued)] = nodes.waiting[unsigned(waiting)] = other
+            queued += (distance == level) & (distance < known)
+            waiting += (distance > level) & (distance < known) & (known == _FAR)
+    for node in nodes.order[: done if level else 0]:
+        nodes.potential[node] += level - nodes.distance[node]
+    return done
+
+
+@inline
+def _next_level(nodes: Nodes, queued: int, waiting: int) -> tuple[int, int, int]:
+    """Queue the nearest of the nodes that wait."""
+    level, left = _FAR, 0
+    for node in nodes.waiting[:waiting]:
+        nodes.waiting[unsigned(left)] = node
+        left += nodes.rank[node] == _FAR
+    for node in nodes.waiting[:left]:
+        level = min(level, nodes.distance[node])
+    waiting = 0
+    for node in nodes.waiting[:left]:
+        nodes.order[unsigned(queued)] = nodes.waiting[unsigned(waiting)] = node
+        queued += nodes.distance[node] == level
+        waiting += nodes.distance[node] > level
+    return level, queued, waiting
+
+
+@inline
+def _augment(network: Network, nodes: Nodes, source: int) -> None:
+    """Send along one path to a shortage, through ever lower ranks. Dead ends lose their rank."""
+    path, depth, node = nodes.waiting, 0, unsigned(source)
+    while nodes.surplus[node] >= 0:
+        move, stop = nodes.current[node], network.start[node + 1]
+        while move < stop:
+            other = network.head[move]
+            is_tight = network.cost[move] + nodes.potential[node] == nodes.potential[other]
+            if (network.room[move] > 0) & (nodes.rank[other] < nodes.rank[node]) & is_tight:
+                break
+            move += np.uint32(1)
+        nodes.current[node] = move
+        if move < stop:
+            path[depth], node = move, unsigned(network.head[move])
+            depth += 1
+            continue
+        nodes.rank[node] = _FAR
+        if not depth:
+            return
+        depth -= 1
+        node = unsigned(network.head[network.twin[path[depth]]])
+    amount = min(nodes.surplus[source], -nodes.surplus[node])
+    for move in path[:depth]:
+        amount = min(amount, network.room[move])
+    for move in path[:depth]:
+        twin = network.twin[move]
+        network.room[move] = network.room_back[twin] = network.room[move] - amount
+        network.room[twin] = network.room_back[move] = network.room[twin] + amount
+    nodes.surplus[source] -= amount
+    nodes.surplus[node] += amount

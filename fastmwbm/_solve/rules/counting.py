@@ -1,0 +1,43 @@
+"""A step that only counts some pairs, from an answer that is already known."""
+
+import numpy as np
+
+from fastmwbm._core.forest import passed_down, summed_up
+from fastmwbm._engines.recount import MOST_ROOM, recount
+
+from .network import Tree, loads_and_bounds, tree_arcs
+
+
+def recounted(
+    trees: list[Tree], gains: np.ndarray, amounts: np.ndarray, room: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, list[np.ndarray]] | None:
+    """The best amounts, a mask of the arcs with a slack, and the covers. None for huge bounds."""
+    rows, cols = trees
+    if room.max() > 1:  # A bound just above those of the arc's nodes never binds.
+        for tree in trees:
+            room = np.minimum(room, tree.ceilings().clip(max=MOST_ROOM)[tree.ends] + 1)
+    if room.sum() >= MOST_ROOM:
+        return None
+    loads, least, most = loads_and_bounds((rows, cols), amounts)
+    reach = np.concatenate([summed_up(tree.above, tree.ends, room) for tree in trees])
+    tails, heads = tree_arcs((rows, cols))
+    loose = np.flatnonzero((least < most) & (reach > 0))
+    tail = _joined(rows.ends, tails[loose])
+    head = _joined(cols.ends + len(rows.above), heads[loose])
+    up = _joined(room - amounts, (np.minimum(most, reach + 1) - loads)[loose])
+    down = _joined(amounts, (loads - least)[loose])
+    costs = np.append(-gains, np.zeros(len(loose), np.int8))
+    changes, potentials = recount(tail, head, costs, (up, down), len(least) + 1)
+    cover = potentials[heads] - potentials[tails]
+    cover[(reach == 0) | (cover < 0) & (least == 0)] = 0
+    u, v = np.split(cover, [len(rows.above)])
+    covering = passed_down(rows.above, u)[rows.ends] + passed_down(cols.above, v)[cols.ends]
+    return (
+        amounts + changes[: len(amounts)],
+        covering != gains,
+        [u.astype(np.int64), v.astype(np.int64)],
+    )
+
+
+def _joined(of_arcs: np.ndarray, of_nodes: np.ndarray) -> np.ndarray:
+    return np.concatenate([of_arcs, of_nodes], dtype=np.int32, casting="unsafe")

@@ -1,0 +1,233 @@
+"""The answers that are still the best, as a smaller network, and one step on it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmwbm._core.assignment import loads_of
+from fastmwbm._core.bounds import UNBOUNDED, Bounds
+from fastmwbm._core.forest import Forest, summed_up
+from fastmwbm._core.graph import Csr, Graph, narrowed
+from fastmwbm._core.model import Model, Solution, Solver
+from fastmwbm._core.prices import Prices, net_costs
+from fastmwbm._core.result import Number, Question
+from fastmwbm._core.rules import Aim, Step
+
+from ..reductions.precision import with_slacks
+from ..signals import ShortageError
+from .counting import recounted
+from .network import Arcs, Tree
+
+
+class Gains(NamedTuple):
+    """Each free arc gains `sign * value - floor`, and any prices of its row and its column."""
+
+    values: np.ndarray
+    sign: int = 1
+    floor: Number = 0
+    prices: Prices | None = None  # by arc
+
+    def are_whole(self) -> bool:
+        has_fractions = isinstance(self.floor, float) or self.prices and not self.prices.are_whole()
+        return self.values.dtype.kind != "f" and not has_fractions
+
+    def net(self) -> tuple[np.ndarray, int, Number]:
+        """The values with the prices taken off, the sign and the floor."""
+        every = slice(None)
+        values = net_costs(self.values, self.prices, every, every) if self.prices else self.values
+        return values, self.sign, self.floor
+
+
+class UnmetError(Exception):
+    """The minima of these quotas cannot all be met."""
+
+    def __init__(self, needy: np.ndarray) -> None:
+        self.needy = needy
+
+
+class Layout(NamedTuple):
+    """A tree as an engine takes it. Arcs enter only at the leaves, which stand for vertices."""
+
+    nodes: np.ndarray  # the tree's number for each leaf and then each group, or -1
+    forest: Forest
+    least: np.ndarray  # of the leaves
+    most: np.ndarray
+    leaves: np.ndarray  # by the tree's numbers
+
+
+class Face(NamedTuple):
+    arcs: Arcs
+    trees: tuple[Tree, Tree]  # with the bounds that are left for the free arcs
+    free: np.ndarray  # the arcs whose amounts may still change
+    amounts: np.ndarray  # beyond any fixed use. After a step, they are one of its best answers.
+    steps: tuple[Step, ...]
+    model: Model
+    inner: Solver
+
+    def best(self, gains: Gains, aim: Aim | None = None, start: Step | None = None) -> "Face":
+        """The face of the best answers for these gains. An aim gets a proof. `start` is a guess."""
+        ends = [tree.ends[self.free] for tree in self.trees]
+        layouts = [layout_of(*pair) for pair in zip(self.trees, ends, strict=True)]
+        if not len(self.free):
+            return self.without(np.zeros(0, bool), aim)
+        tails, heads = (layout.leaves[nodes] for layout, nodes in zip(layouts, ends, strict=True))
+        shape = len(layouts[0].least), len(layouts[1].least)
+        indptr = np.append(0, np.cumsum(np.bincount(tails), dtype=np.int64)).astype(np.int32)
+        graph = Csr(indptr, heads.astype(np.int32), gains.values, shape)
+        room = self.arcs.room[self.free]
+        pair_max = int(room[0]) if (room == room[0]).all() else graph._replace(data=room)
+        model = model_on(self.model, graph, gains, layouts, pair_max)
+        if start:
+            model = model._replace(start=_guess(start, self.trees, layouts))
+        prices = gains.prices and Prices(*map(_by_leaf, gains.prices, (tails, heads)))
+        with blaming(self.trees, layouts):
+            found, slacks = with_slacks(model, self.inner, prices)
+        amounts = np.zeros(len(self.free), np.int64)
+        amounts[graph.edges_at(found.rows, found.cols)] = found.amounts
+        covers = covers_by_node(self.trees, layouts, found, model.integral)
+        return self.narrowed(amounts, slacks != 0, covers, aim)
+
+    def counted(self, band: np.ndarray, sign: int, aim: Aim) -> "Face":
+        """As `best`, for a gain of `sign` on a mask of the free arcs, from feasible amounts."""
+        trees = [tree._replace(ends=tree.ends[self.free]) for tree in self.trees]
+        gains, flow = band.view(np.int8) * np.int8(sign), self.amounts[self.free]
+        found = recounted(trees, gains, flow, self.arcs.room[self.free])
+        return (
+            self.narrowed(*found, aim) if found else self.best(Gains(gains.astype(np.int64)), aim)
+        )
+
+    def without(self, closed: np.ndarray, aim: Aim | None = None) -> "Face":
+        """Close the free arcs in this mask, which some answer does not use. That needs no cover."""
+        none = np.zeros(0, np.int64)
+        steps = (*self.steps, Step(aim, none, none)) if aim else self.steps
+        return self._replace(free=self.free[~closed], steps=steps)
+
+    def narrowed(
+        self, amounts: np.ndarray, has_slack: np.ndarray, covers: list[np.ndarray], aim: Aim | None
+    ) -> "Face":
+        """The face of an optimum. The amounts and the mask go by free arc, the covers by node."""
+        used = np.flatnonzero(amounts)
+        arcs, uses, is_settled = self.free[used], amounts[used], has_slack[used]
+        trees = []
+        for tree, cover in zip(self.trees, covers, strict=True):
+            loads = summed_up(tree.above, tree.ends[arcs], uses)
+            least, most = (np.where(cover != 0, loads, bound) for bound in (tree.least, tree.most))
+            tree = tree._replace(least=least, most=most)
+            trees.append(less(tree, arcs[is_settled], uses[is_settled]))
+        all_amounts = self.amounts.copy()
+        all_amounts[self.free] = amounts
+        steps = (*self.steps, step_of(aim, self.trees, covers)) if aim else self.steps
+        changed = (trees[0], trees[1]), self.free[~has_slack], all_amounts, steps
+        return Face(self.arcs, *changed, self.model, self.inner)
+
+
+def _guess(step: Step, trees: tuple[Tree, Tree], layouts: list[Layout]) -> Solution:
+    """A step's covers, as a start for an engine."""
+    pairs, none = zip(trees, layouts, strict=True), np.zeros(0, np.int64)
+    u, v = (step.covers_of(np.append(tree.quotas, -1)[layout.nodes]) for tree, layout in pairs)
+    return Solution(none, none, none, none, u, v, 0)
+
+
+def _by_leaf(values: np.ndarray, leaves: np.ndarray) -> np.ndarray:
+    """From values by arc, which agree among each leaf's arcs."""
+    by_leaf = np.empty(leaves.max() + 1, values.dtype)
+    by_leaf[leaves] = values
+    return by_leaf
+
+
+def without_forced_arcs(face: Face) -> Face:
+    """The same answers. An arc that is alone under a pinned load is settled, with no proof."""
+    is_forced = np.zeros(len(face.free), bool)
+    for tree in face.trees:
+        ends = tree.ends[face.free]
+        degrees = summed_up(tree.above, ends, np.ones(len(ends), np.int64))
+        is_forced |= ((degrees == 1) & (tree.least == tree.most))[ends]
+    no_covers = [np.zeros(len(tree.above), np.int64) for tree in face.trees]
+    return face.narrowed(face.amounts[face.free], is_forced, no_covers, None)
+
+
+def first_face(arcs: Arcs, trees: tuple[Tree, Tree], model: Model, inner: Solver) -> Face:
+    """All the answers that use the fixed pairs, which must fit."""
+    fixed = np.flatnonzero(arcs.fixed)
+    rows, cols = (less(tree, fixed, np.ones(len(fixed), np.int64)) for tree in trees)
+    amounts = np.zeros(len(arcs.room), np.int64)
+    return Face(arcs, (rows, cols), np.flatnonzero(arcs.room), amounts, (), model, inner)
+
+
+def less(tree: Tree, arcs: np.ndarray, amounts: np.ndarray) -> Tree:
+    """With the bounds that are left once these arcs have these amounts."""
+    loads = summed_up(tree.above, tree.ends[arcs], amounts)
+    most = np.where(tree.most == UNBOUNDED, UNBOUNDED, tree.most - loads)
+    return tree._replace(least=(tree.least - loads).clip(0), most=most)
+
+
+def layout_of(tree: Tree, ends: np.ndarray) -> Layout:
+    """Only the nodes at these ends, and their groups. One that is both gets a leaf of its own."""
+    root = len(tree.above)
+    is_end = np.zeros(root, bool)
+    is_end[ends] = True
+    leaves = np.flatnonzero(is_end)
+    members = loads_of(tree.above[leaves], np.ones(len(leaves), np.int64), root + 1)[:-1]
+    is_group = summed_up(tree.above, np.arange(root, dtype=np.int64), members) > 0
+    if (is_stranded := (tree.least > 0) & ~is_end & ~is_group).any():
+        raise UnmetError(tree.quotas[is_stranded])
+    groups, is_extra = np.flatnonzero(is_group), is_group[leaves]
+    numbers = np.append(np.cumsum(is_group, dtype=np.int64) - 1, len(groups)) + len(leaves)
+    above = numbers[np.append(np.where(is_extra, leaves, tree.above[leaves]), tree.above[groups])]
+    least = np.where(is_extra, 0, tree.least[leaves])
+    most = np.where(is_extra, UNBOUNDED, tree.most[leaves])
+    if len(groups):  # A leaf's maximum comes down to just above its groups', where it never binds.
+        ceilings = np.append(tree.ceilings(), UNBOUNDED)[
+            np.where(is_extra, leaves, tree.above[leaves])
+        ]
+        most = np.maximum(np.minimum(most, ceilings.clip(max=UNBOUNDED - 1) + 1), least)
+    nodes = np.append(np.where(is_extra, -1, leaves), groups)
+    forest = Forest(above, tree.least[groups], tree.most[groups])
+    return Layout(nodes, forest, least, most, np.cumsum(is_end, dtype=np.int64) - 1)
+
+
+def model_on(
+    model: Model, graph: Graph, gains: Gains, layouts: list[Layout], pair_max: object
+) -> Model:
+    rows, cols = layouts
+    bounds = Bounds(rows.least, rows.most, cols.least, cols.most, pair_max)
+    posed = Model(
+        graph, Question(gains.sign > 0), bounds, False, gains.are_whole(), model.report, model.plan
+    )
+    return posed._replace(floor=gains.floor, forests=(rows.forest, cols.forest))
+
+
+@contextmanager
+def blaming(trees: tuple[Tree, Tree], layouts: list[Layout]) -> Iterator[None]:
+    """Turn an engine's shortage into the quotas that are to blame."""
+    try:
+        yield
+    except ShortageError as error:
+        needy = []
+        for side, blamed in (error.side, error.blamed), (1 - error.side, error.accomplices):
+            nodes = layouts[side].nodes[np.asarray(blamed, np.int64)]
+            nodes = nodes[nodes >= 0]
+            needy.append(trees[side].quotas[nodes[trees[side].least[nodes] > 0]])
+        raise UnmetError(np.concatenate(needy)) from None
+
+
+def covers_by_node(
+    trees: tuple[Tree, Tree], layouts: list[Layout], found: Solution, integral: bool
+) -> list[np.ndarray]:
+    covers = []
+    for tree, layout, cover in zip(trees, layouts, (found.u, found.v), strict=True):
+        if integral:
+            cover = narrowed(cover) if cover.dtype == object else cover.astype(np.int64)
+        spread = np.zeros(len(tree.above) + 1, cover.dtype)
+        spread[layout.nodes] = cover
+        covers.append(spread[:-1])
+    return covers
+
+
+def step_of(aim: Aim, trees: tuple[Tree, Tree], covers: list[np.ndarray]) -> Step:
+    quotas, joined = np.append(trees[0].quotas, trees[1].quotas), np.concatenate(covers)
+    places = np.flatnonzero(joined)
+    places = places[np.argsort(quotas[places], kind="stable")]
+    return Step(aim, quotas[places], joined[places])

@@ -1,0 +1,240 @@
+"""The network of a model with rules: a tree of quotas on each side, and arcs between the trees.
+
+On the rows' side an edge lies in its row's shares of the columns' groups, then in its row, and
+then in the row's groups. The columns' side is the mirror image.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmwbm._core.bounds import UNBOUNDED, Bounds
+from fastmwbm._core.forest import passed_down, summed_up
+from fastmwbm._core.graph import Csr
+from fastmwbm._core.rules import Family, Quotas, Rules
+
+
+class Arcs(NamedTuple):
+    """An arc for each edge, and a second where the gain changes after some amount."""
+
+    rows: np.ndarray
+    cols: np.ndarray
+    entries: np.ndarray
+    edges: np.ndarray
+    fixed: np.ndarray  # whether one use is decided
+    room: np.ndarray  # for uses beyond that
+    is_kept: np.ndarray
+    is_former: np.ndarray  # whether an answer to stay near has these uses
+    is_second: np.ndarray
+
+    def at(self, places: np.ndarray) -> "Arcs":
+        return Arcs._make(part[places] for part in self)
+
+
+class Tree(NamedTuple):
+    """One side's nodes. Each comes before its group, and their count stands for the root."""
+
+    quotas: np.ndarray  # -1 for a node that only keeps two arcs of one edge apart
+    least: np.ndarray
+    most: np.ndarray
+    above: np.ndarray
+    ends: np.ndarray  # the node at which each arc enters
+
+    def ceilings(self) -> np.ndarray:
+        """The least maximum on each node's way to the root."""
+        return passed_down(self.above, self.most, np.minimum)
+
+
+class _Nest(NamedTuple):
+    """The groups of some families, from the smallest. Their count stands for none."""
+
+    firsts: np.ndarray  # each group's quota, or that of the first partner
+    strides: np.ndarray  # from one partner's quota to the next one's
+    above: np.ndarray
+    lowest: np.ndarray  # each vertex's least group
+
+
+def arcs_of(edges: Csr, bounds: Bounds, rules: Rules, former: np.ndarray | None = None) -> Arcs:
+    """`former` has a line each of rows, columns and amounts. Fixed pairs must be edges."""
+    count = len(edges.data)
+    room = np.array(np.broadcast_to(bounds.of_edges(edges), count), np.int64)
+    fixed, is_kept, is_former, is_second = np.zeros((4, count), bool)
+    fixed[edges.find(*rules.fixed)] = True
+    room -= fixed & (room < UNBOUNDED)
+    kept = edges.find(*rules.keep)
+    kept = kept[kept >= 0]
+    is_kept[kept] = ~fixed[kept]
+    ends = edges.edge_rows().astype(np.int64), edges.indices.astype(np.int64)
+    arcs = Arcs(
+        *ends,
+        edges.data,
+        np.arange(count, dtype=np.int32),
+        fixed,
+        room,
+        is_kept,
+        is_former,
+        is_second,
+    )
+    places = np.flatnonzero(is_kept)
+    # Only the first use of a kept pair counts.
+    uses = np.ones(len(places), np.int64)
+    if former is None:
+        return _split(arcs, places, uses)
+    before = np.zeros(count, np.int64)
+    before[edges.find(former[0], former[1])] = former[2]
+    before -= fixed
+    is_former[:] = before > 0
+    before = np.append(before, before[places[room[places] > 1]] - 1)
+    arcs = _split(arcs, places, uses)
+    arcs.is_former[count:] = before[count:] > 0
+    places = np.flatnonzero(arcs.is_former)
+    return _split(arcs, places, before[places])
+
+
+def _split(arcs: Arcs, places: np.ndarray, uses: np.ndarray) -> Arcs:
+    """Leave these arcs with so many uses. Any others go to new arcs, which have no marks."""
+    is_larger = arcs.room[places] > uses
+    places, uses = places[is_larger], uses[is_larger]
+    if not len(places):
+        return arcs
+    room, unmarked = arcs.room[places], np.zeros(len(places), bool)
+    room = np.where(room == UNBOUNDED, room, room - uses)
+    seconds = Arcs(*arcs.at(places)[:4], unmarked, room, unmarked, unmarked, ~unmarked)
+    joined = Arcs._make(map(np.append, arcs, seconds))
+    joined.room[places] = uses
+    return joined
+
+
+def crossing(quotas: Quotas) -> list[Family]:
+    """The families of a side, with the same `per_partner`, among which two groups cross."""
+    for side in 0, 1:
+        for per_partner in False, True:
+            if _nest(quotas, side, per_partner) is None:
+                return [quotas.families[k] for k in _members(quotas, side, per_partner)]
+    return []
+
+
+def _members(quotas: Quotas, side: int, per_partner: bool) -> list[int]:
+    groups = enumerate(quotas.families[2:], 2)
+    return [k for k, family in groups if (family.side, family.per_partner) == (side, per_partner)]
+
+
+def _nest(quotas: Quotas, side: int, per_partner: bool) -> _Nest | None:
+    """Groups nest if all the vertices of each have the same next larger group."""
+    members = _members(quotas, side, per_partner)
+    counts = np.array([len(quotas.families[k].least) for k in members], np.int64)
+    starts, total = np.cumsum(counts, dtype=np.int64) - counts, int(counts.sum())
+    table = np.full((len(members) + 1, quotas.shape[side]), total, np.int64)
+    for line, k, start in zip(table, members, starts, strict=False):
+        groups = quotas.families[k].of
+        line[groups >= 0] = groups[groups >= 0] + start
+    order = np.argsort(np.bincount(table.ravel(), minlength=total + 1)[:total], kind="stable")
+    chains = np.sort(np.append(np.argsort(order), total)[table], axis=0)
+    above = np.full(total + 1, total, np.int64)
+    above[chains[:-1]] = chains[1:]
+    if (above[chains[:-1]] != chains[1:]).any():
+        return None
+    firsts = np.repeat(quotas.firsts[members] - starts, counts) + np.arange(total, dtype=np.int64)
+    return _Nest(firsts[order], np.repeat(counts, counts)[order], above[:-1], chains[0])
+
+
+def network_of(quotas: Quotas, arcs: Arcs) -> tuple[Arcs, tuple[Tree, Tree]]:
+    """The arcs in the order of their two nodes, and the trees. No groups may cross."""
+    rows, cols = (tree_of(quotas, arcs, side) for side in (0, 1))
+    keys = rows.ends * len(cols.above) + cols.ends
+    if (keys[1:] > keys[:-1]).all():
+        return arcs, (rows, cols)
+    order = np.argsort(keys, kind="stable")
+    trees = rows._replace(ends=rows.ends[order]), cols._replace(ends=cols.ends[order])
+    return arcs.at(order), trees
+
+
+def tree_of(quotas: Quotas, arcs: Arcs, side: int) -> Tree:
+    """The nodes are those for second arcs, then the shares, the vertices and the groups."""
+    groups, inner = _nest(quotas, side, False), _nest(quotas, 1 - side, True)
+    assert groups is not None and inner is not None
+    shares, of_arcs = _shares(quotas, inner, arcs[side], arcs[1 - side], side)
+    owners, parts = np.divmod(shares, max(len(inner.above), 1))
+    seconds = np.flatnonzero(arcs.is_second) if side == 0 else np.zeros(0, np.int64)
+    first_share = len(seconds)
+    first_vertex = first_share + len(shares)
+    first_group = first_vertex + quotas.shape[side]
+    ends = arcs[side] + first_vertex
+    if len(shares):
+        ends = np.where(of_arcs < 0, ends, of_arcs + first_share)
+    around = shares.searchsorted(shares - parts + inner.above[parts]) + first_share
+    around = np.where(inner.above[parts] < len(inner.above), around, owners + first_vertex)
+    above = ends[seconds], around, groups.lowest + first_group, groups.above + first_group
+    ends[seconds] = np.arange(len(seconds), dtype=np.int64)
+    vertices = np.arange(quotas.shape[side], dtype=np.int64) + quotas.firsts[side]
+    numbers = inner.firsts[parts] + owners * inner.strides[parts]
+    numbers = np.concatenate(
+        [np.full(len(seconds), -1, np.int64), numbers, vertices, groups.firsts]
+    )
+    least, most = quotas.limits(numbers)
+    most[:first_share] = UNBOUNDED
+    return Tree(numbers, least, most, np.concatenate(above), ends)
+
+
+def _shares(
+    quotas: Quotas, nest: _Nest, owners: np.ndarray, partners: np.ndarray, side: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The shares that have an arc or a minimum, as `owner * groups + group`; and each arc's."""
+    count = len(nest.above)
+    if not count:
+        return np.zeros(0, np.int64), np.full(len(owners), -1, np.int64)
+    lowest = nest.lowest[partners]
+    keys = np.where(lowest < count, owners * count + lowest, -1)
+    # With more owners than arcs, one of these already shows that a minimum cannot be met.
+    first_owners = np.arange(min(quotas.shape[side], len(owners) + 1), dtype=np.int64)[:, None]
+    needy = np.flatnonzero(quotas.limits(nest.firsts)[0])
+    needy = (first_owners[: len(owners) // max(len(needy), 1) + 1] * count + needy).ravel()
+    shares = level = distinct(np.append(keys[keys >= 0], needy))
+    while len(level := level[nest.above[level % count] < count]):
+        level = distinct(level - level % count + nest.above[level % count])
+        shares = distinct(np.append(shares, level))
+    return shares, np.where(keys < 0, -1, shares.searchsorted(keys))
+
+
+def tree_arcs(trees: tuple[Tree, Tree]) -> tuple[np.ndarray, np.ndarray]:
+    """The tail and the head of the arc that carries each node's load.
+
+    The nodes are numbered through both trees, and then comes the root. Flow runs from it down the
+    rows' tree, along the edges, and up the columns' tree.
+    """
+    rows, cols = trees
+    shift, root = len(rows.above), len(rows.above) + len(cols.above)
+    nodes = np.arange(root, dtype=np.int64)
+    above_rows = np.where(rows.above == shift, root, rows.above)
+    return np.append(above_rows, nodes[shift:]), np.append(nodes[:shift], cols.above + shift)
+
+
+def moves_of(
+    arcs: Arcs, trees: tuple[Tree, Tree], amounts: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Where each move of the residual network begins, and if it is open. The trees' come last."""
+    rows, cols = trees
+    tails, heads = tree_arcs(trees)
+    ends = np.empty((len(amounts) + len(tails), 2), np.int32)
+    ends[:, 0] = np.append(rows.ends, tails)
+    ends[:, 1] = np.append(cols.ends + len(rows.above), heads)
+    loads, least, most = loads_and_bounds(trees, amounts + arcs.fixed)
+    is_open = np.empty(ends.shape, bool)
+    is_open[:, 0] = np.append(amounts < arcs.room, loads < most)
+    is_open[:, 1] = np.append(amounts > 0, loads > least)
+    return ends.ravel(), is_open.ravel()
+
+
+def loads_and_bounds(trees: tuple[Tree, Tree], amounts: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Each node's load, minimum and maximum, through both trees."""
+    rows, cols = trees
+    used = np.flatnonzero(amounts)
+    loads = np.concatenate(
+        [summed_up(tree.above, tree.ends[used], amounts[used]) for tree in trees]
+    )
+    return loads, np.append(rows.least, cols.least), np.append(rows.most, cols.most)
+
+
+def distinct(numbers: np.ndarray) -> np.ndarray:
+    ordered = np.sort(numbers)
+    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]

@@ -1,0 +1,110 @@
+"""The conditions on an answer under rules that need no pass over the edges."""
+
+import numpy as np
+
+from fastmwbm._core.assignment import Assignment, loads_of
+from fastmwbm._core.bounds import room
+from fastmwbm._core.labels import Labels
+from fastmwbm._core.rules import Quotas, Rules, Step, looked_up
+
+from .claims import check_vertices, forbid, require
+
+
+class Loads:
+    """The total amount in each quota."""
+
+    def __init__(self, quotas: Quotas, found: Assignment) -> None:
+        rows, cols = np.asarray(found.rows, np.int64), np.asarray(found.cols, np.int64)
+        held = np.concatenate(list(quotas.holding(rows, cols)))
+        amounts = np.tile(np.asarray(found.amounts, np.int64), len(quotas.families))
+        self.quotas, places = np.unique(held[held >= 0], return_inverse=True)
+        self.loads = loads_of(places, amounts[held >= 0], len(self.quotas))
+
+    def of(self, quotas: np.ndarray) -> np.ndarray:
+        return looked_up(self.quotas, self.loads, quotas)
+
+
+def check_rules(found: Assignment, rules: Rules, quotas: Quotas, loads: Loads) -> None:
+    """Every quota is met, every fixed pair is used, and a side is full if one must be."""
+    numbers = np.append(loads.quotas, quotas.with_minima(len(found.rows) + 1))
+    least, most = quotas.limits(numbers)
+    amounts = loads.of(numbers)
+    for wrong, failure in (
+        (amounts < least, "below its minimum"),
+        (amounts > most, "above its maximum"),
+    ):
+        for k in np.flatnonzero(wrong)[:1]:
+            require(
+                False, f"the load of {quotas.name(numbers[k], Labels())} is {amounts[k]}, {failure}"
+            )
+    width = quotas.shape[1]
+    keys = np.asarray(found.rows, np.int64) * width + np.asarray(found.cols, np.int64)
+    is_used = np.isin(rules.fixed[0] * width + rules.fixed[1], keys)
+    forbid(~is_used, "the fixed pair ({}, {}) is not used", *rules.fixed)
+    if found._question.cardinality == "full":
+        size = sum(np.asarray(found.amounts).tolist())
+        full = min(room(found._bounds.row_max), room(found._bounds.col_max))
+        require(size == full, f"{size} pairs do not fill the smaller side, of {full}")
+
+
+def check_order(found: Assignment, rules: Rules, levels: np.ndarray, entries: np.ndarray) -> None:
+    """The steps are those that the question asks for. `entries` are the pairs'."""
+    aims = [step.aim for step in found._steps]
+    expected = ["size"] * (found._question.cardinality != "any") + ["keep"] * bool(rules.keep.size)
+    bands = [(aim.start, aim.stop) for aim in aims[len(expected) :]]
+    if rules.objective == "total":
+        expected.append("total")
+    elif rules.objective == "bottleneck":
+        used = np.flatnonzero(np.isin(levels, entries))
+        worst = int(used[0]) if len(used) else len(levels)
+        wanted = [(0, worst), (0, worst + 1)][: 1 + bool(len(used))]
+        require(bands[:-1] == wanted, "the proof is not about the worst pair")
+        expected += ["fewest", "bound"][: len(wanted)] + ["total"]
+    else:
+        starts, stops = [start for start, _ in bands], [stop for _, stop in bands]
+        are_all = [*starts, len(levels)] == [0, *stops] and starts == sorted(starts)
+        require(are_all, "the proof does not take each value in turn")
+        expected += ["most" if rules.objective == "greedy" else "fewest"] * len(bands)
+    kinds = [aim.kind for aim in aims]
+    require(kinds == expected, f"the proof has steps for {kinds[:8]}, and not for {expected[:8]}")
+
+
+def checked_steps(found: Assignment, quotas: Quotas) -> list[Step]:
+    """The steps, with the covers that the caller sees in place of the vertices' for the total."""
+    steps = []
+    for step in found._steps:
+        check_vertices("quota", np.zeros(0, np.int64), step.covers, len(step.quotas))
+        edges = np.concatenate([[-1], step.quotas, quotas.firsts[-1:]])
+        require(
+            (np.diff(edges) > 0).all(), "the quotas of a step are repeated, unsorted or unknown"
+        )
+        if step.aim.kind == "total":
+            parts = found.row_cover, found.col_cover, step.covers[step.quotas >= quotas.firsts[2]]
+            covers = np.concatenate([np.asarray(part) for part in parts])
+            numbers = np.arange(quotas.firsts[2], dtype=np.int64)
+            numbers = np.append(numbers, step.quotas[step.quotas >= quotas.firsts[2]])
+            step = Step(step.aim, numbers[covers != 0], covers[covers != 0])
+        steps.append(step)
+    return steps
+
+
+def check_covers(steps: list[Step], quotas: Quotas, loads: Loads) -> int:
+    """A quota's first cover needs its load at that bound, which then holds for all later steps.
+
+    Returns the quotas' part of the bound that a "bound" step proves.
+    """
+    known = np.unique(np.concatenate([np.zeros(0, np.int64), *(step.quotas for step in steps)]))
+    (least, most), amounts, bound = quotas.limits(known), loads.of(known), 0
+    for step in steps:
+        places = known.searchsorted(step.quotas)
+        limits = np.where(step.covers > 0, most[places], least[places])
+        if step.aim.kind == "bound":
+            bound = sum(map(int, step.covers.astype(object) * limits.astype(object)))
+            continue
+        for k in np.flatnonzero((limits != amounts[places]) & (step.covers != 0))[:1]:
+            name = quotas.name(step.quotas[k], Labels())
+            sign, limit = ("positive", "maximum") if step.covers[k] > 0 else ("negative", "minimum")
+            require(False, f"the cover of {name} is {sign}, but its load is not at its {limit}")
+        pinned = places[step.covers != 0]
+        least[pinned] = most[pinned] = amounts[pinned]
+    return bound

@@ -1,0 +1,121 @@
+"""Every combination of rules, against trying every answer."""
+
+import math
+import pickle
+
+import numpy as np
+import pytest
+
+from fastmwbm import CertificateError, InfeasibleError, assign, marginal_values, verify, why_not
+
+from .oracle import answers, as_counter, draw, merit, pick, total_gain
+
+
+def solved(problem):
+    """The checked answer, or None if there is rightly none; and all the answers."""
+    possible = answers(problem)
+    if not possible:
+        with pytest.raises(InfeasibleError) as caught:
+            assign(problem.matrix, **problem.options)
+        error = caught.value
+        assert error.needed > error.possible or not error.side
+        assert ('cardinality="max"' in str(error)) == bool(
+            answers(problem.changed(cardinality="max"))
+        )
+        return None, possible
+    found = assign(problem.matrix, **problem.options)
+    assert as_counter(found) in possible
+    assert merit(problem, as_counter(found)) == max(merit(problem, other) for other in possible)
+    if found.method == "milp":
+        with pytest.raises(CertificateError, match="keeps every rule.*no proof"):
+            verify(problem.matrix, found)
+    else:
+        verify(problem.matrix, pickle.loads(pickle.dumps(found)))
+    return found, possible
+
+
+def check_worse_answers_are_rejected(problem, found, possible, rng):
+    """The best answer's proof must fit no other, whether that breaks a rule or loses a step."""
+    best = merit(problem, as_counter(found))
+    loose = problem.changed(row_groups=[], col_groups=[], fixed=[])
+    others = [other for other in possible if merit(problem, other) < best]
+    others += [other for other in answers(loose)[:50] if other not in possible]
+    for other in (pick(rng, *others) for _ in range(min(len(others), 6))):
+        spoilt = pickle.loads(pickle.dumps(found))
+        table = np.array([(*pair, n) for pair, n in sorted(other.items())], np.int64).reshape(-1, 3)
+        spoilt.rows, spoilt.cols, spoilt.amounts = table.T
+        spoilt.weight = type(found.weight)(sum(problem.edges[pair] for pair in other.elements()))
+        with pytest.raises(CertificateError) as caught:
+            verify(problem.matrix, spoilt)
+        assert other in possible or "no proof" not in str(caught.value)
+
+
+def check_why_not(problem, found, possible, rng):
+    now = as_counter(found)
+    pair = tuple(int(rng.integers(size)) for size in problem.matrix.shape)
+    using = [other for other in possible if other[pair]]
+    if not using:
+        with pytest.raises(InfeasibleError, match="cannot have"):
+            why_not(problem.matrix, found, *pair)
+        return
+
+    def rank(other):
+        return merit(problem, other), -((other - now) + (now - other)).total()
+
+    exchange, best = why_not(problem.matrix, found, *pair), max(map(rank, using))
+    nearest = [other for other in using if rank(other) == best]
+    changes = set(exchange.added), set(exchange.removed)
+    (other, *_) = [other for other in nearest if (set(other - now), set(now - other)) == changes]
+    assert exchange.loss == pytest.approx(
+        total_gain(problem, now) - total_gain(problem, other), abs=1e-12
+    )
+    assert exchange.added[:1] == [pair] * (not now[pair])
+    is_tie = not now[pair] and merit(problem, now) == best[0] and not exchange.loss
+    assert ("a tie" in str(exchange)) == is_tie
+
+
+def check_marginal_values(problem, found):
+    now = total_gain(problem, as_counter(found))
+    for name, values in zip(("row", "col"), marginal_values(problem.matrix, found), strict=True):
+        for vertex, value in enumerate(values):
+            lower = problem.options[f"{name}_max"].copy()
+            lower[vertex] -= 1
+            tighter = problem.changed(**{f"{name}_max": lower})
+            possible = answers(tighter) if lower[vertex] >= 0 else []
+            best = max((merit(problem, other) for other in possible), default=None)
+            losses = [now - total_gain(problem, x) for x in possible if merit(problem, x) == best]
+            assert value in [pytest.approx(loss, abs=1e-12) for loss in losses or [math.inf]]
+
+
+def check(seed, **options):
+    problem, rng = (
+        draw(seed, most=(3, 4) if seed % 2 else (4, 3), **options),
+        np.random.default_rng(seed),
+    )
+    found, possible = solved(problem)
+    if found:
+        if "fills" not in options.get(
+            "kinds", ()
+        ):  # Beside a fill, a proof holds only to rounding.
+            check_worse_answers_are_rejected(problem, found, possible, rng)
+        check_why_not(problem, found, possible, rng)
+        if seed % 4 == 0:
+            check_marginal_values(problem, found)
+    return found
+
+
+@pytest.mark.parametrize("first", range(0, 600, 100))
+def test_groups_that_nest(first):
+    found = [check(seed) for seed in range(first, first + 100)]
+    assert {answer and answer.method for answer in found} == {"flow", None}
+
+
+@pytest.mark.parametrize("kind", ["large", "fills"])
+def test_huge_entries_keep_the_small_digits(kind):
+    for seed in range(1000, 1120):
+        check(seed, kinds=(kind,))
+
+
+def test_groups_that_cross():
+    found = [check(seed, may_cross=True) for seed in range(2000, 2200)]
+    assert {answer and answer.method for answer in found} == {"flow", "milp", None}
