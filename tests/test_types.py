@@ -1,9 +1,9 @@
 """What a type checker and `help` tell a user."""
 
 import inspect
-import os
 import pydoc
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +13,7 @@ import pytest
 
 import fastmwbm
 
-ROOT = Path(__file__).parents[1]
+PACKAGE = Path(fastmwbm.__file__).parent
 CALLS = [name for name in fastmwbm.__all__ if inspect.isfunction(getattr(fastmwbm, name))]
 
 # A comment gives the error that its line must get. The other lines must get none.
@@ -59,10 +59,10 @@ def test_mypy_finds_a_users_mistakes_and_nothing_else(tmp_path):
     (tmp_path / "mypy.ini").write_text(
         "[mypy]\nno_site_packages = True\nignore_missing_imports = True\nfollow_imports = silent\n"
     )
+    shutil.copytree(PACKAGE, tmp_path / "fastmwbm", ignore=shutil.ignore_patterns("__pycache__"))
     result = subprocess.run(
         [sys.executable, "-m", "mypy", "user.py"],
         cwd=tmp_path,
-        env=os.environ | {"MYPYPATH": str(ROOT)},
         capture_output=True,
         text=True,
         timeout=300,

@@ -1,6 +1,9 @@
 """What `_core/jit/native` assumes of Numba, LLVM and NumPy. A change to one fails here first."""
 
 import math
+import os
+import subprocess
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -86,3 +89,21 @@ def test_an_annotation_must_say_which_array():
 
     with pytest.raises(TypeError, match="a kernel cannot take"):
         _ = kernel(vague).signatures
+
+
+AFTER_THE_LOADER = """
+import gc, fastmwbm
+from fastmwbm._core.jit.native import loader
+from fastmwbm._engines.small.dense import solve_dense
+
+fastmwbm.max_weight_matching([[1, 2], [3, 5]])
+vars(loader).clear()  # as the interpreter does when it exits
+gc.collect()
+assert solve_dense.run.__name__ == "solve_dense"
+"""
+
+
+@pytest.mark.end_to_end
+def test_a_loaded_function_outlives_the_loader():
+    environment = os.environ | {"FASTMWBM_JIT": "always", "PYTHONMALLOC": "debug"}
+    subprocess.run([sys.executable, "-c", AFTER_THE_LOADER], env=environment, check=True)

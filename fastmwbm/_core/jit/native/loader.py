@@ -19,8 +19,6 @@ _X86_LEVELS = {
     "x86-64-v3": _AVX2,
     "x86-64": "",
 }
-# Machine code must outlive every function that runs it, so none is ever unloaded.
-_loaded: list[Any] = []
 
 
 class _MethodDef(ctypes.Structure):
@@ -68,10 +66,11 @@ def load(name: str, code: bytes) -> Callable[..., Any]:
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()
     method = _MethodDef(name.encode(), engine.get_function_address(ENTRY), _METH_FASTCALL, None)
-    # Detached, they are not freed even as the interpreter exits, while a thread may be in the code.
+    # None of the three is ever freed. Even as the interpreter exits, a thread may be in the code,
+    # and freeing the function reads its definition.
     engine.detach()
     context.detach()
-    _loaded.append(method)
+    ctypes.pythonapi.Py_IncRef(ctypes.py_object(method))
     prototype = ctypes.PYFUNCTYPE(ctypes.py_object, ctypes.c_void_p, *[ctypes.py_object] * 2)
     new_function = prototype(("PyCFunction_NewEx", ctypes.pythonapi))
     return new_function(ctypes.addressof(method), OBJECTS, __name__)
