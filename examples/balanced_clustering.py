@@ -3,9 +3,8 @@
 import sys
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
-from fastmwbm import assign
+from fastmwbm import Distances, assign
 
 CLUSTERS, SIZE = 3, 60
 
@@ -14,11 +13,11 @@ points = rng.normal(np.repeat([[0, 0], [4, 0], [2, 4]], [110, 40, 30], axis=0))
 centres = rng.choice(points, CLUSTERS, replace=False)
 
 for _ in range(10):
-    costs = cdist(points, centres, "sqeuclidean")
+    costs = Distances(points, centres, "sqeuclidean")
     labels = assign(costs, maximize=False, row_min=1, col_max=SIZE).cols
     centres = np.array([points[labels == k].mean(axis=0) for k in range(CLUSTERS)])
 
-nearest = cdist(points, centres).argmin(axis=1)
+nearest = np.argmin(Distances(points, centres), axis=1)
 print(f"sizes: {np.bincount(labels)}; by the nearest centre alone: {np.bincount(nearest)}")
 assert np.bincount(labels).tolist() == [SIZE] * CLUSTERS
 

@@ -1,10 +1,10 @@
-"""Find a similar control for each treated subject, so that the two groups can be compared."""
+"""Find two similar controls for each treated subject, so that the two groups can be compared."""
 
 import sys
 
 import numpy as np
 
-from fastmwbm import match_points
+from fastmwbm import Distances, assign
 
 CALIPER = 0.5  # The greatest distance within a pair, in standard deviations.
 
@@ -13,11 +13,13 @@ treated = rng.normal([58, 29], [7, 3], (40, 2))  # Age and body mass index.
 pool = rng.normal([48, 26], [11, 4], (400, 2))
 scale = np.vstack([treated, pool]).std(axis=0)
 
-rows, cols = match_points(treated / scale, pool / scale, cardinality="max", cost_limit=CALIPER)
+distances = Distances(treated, pool, "mahalanobis")
+found = assign(distances, maximize=False, row_max=2, cardinality="max", cost_limit=CALIPER)
+rows, cols = found.rows, found.cols
 
 before = (treated.mean(axis=0) - pool.mean(axis=0)) / scale
 after = (treated[rows] - pool[cols]).mean(axis=0) / scale
-print(f"{len(rows)} of {len(treated)} treated subjects have a control")
+print(f"treated subjects with 0, 1 and 2 controls: {np.bincount(found.row_loads)}")
 print(f"standardised mean differences: {before.round(2)} before, {after.round(2)} after")
 assert np.abs(after).max() < 0.1 < np.abs(before).min()
 

@@ -30,6 +30,7 @@ if _typing.TYPE_CHECKING:
     from ._api.why_not import Exchange as Exchange
     from ._api.why_not import why_not as why_not
     from ._core.assignment import Assignment as Assignment
+    from ._core.distances import Distances as Distances
     from ._core.errors import CertificateError as CertificateError
     from ._core.errors import InfeasibleError as InfeasibleError
     from ._core.groups import Groups as Groups
@@ -58,6 +59,7 @@ _NAMES = {
     "_api.transport": "transport",
     "_api.why_not": "Exchange why_not",
     "_core.assignment": "Assignment",
+    "_core.distances": "Distances",
     "_core.errors": "CertificateError InfeasibleError",
     "_core.groups": "Groups",
     "_core.result": "BottleneckMatching Matching",

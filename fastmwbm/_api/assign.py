@@ -7,6 +7,7 @@ from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import Bounds, bounds_with_places
 from fastmwbm._core.groups import Groups
 from fastmwbm._core.inputs.chunked import fitting
+from fastmwbm._core.inputs.containers import is_collection
 from fastmwbm._core.inputs.labels import aligned_lanes, labels_of, placed_bounds
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality, CostLimit, Objective
@@ -16,6 +17,7 @@ from fastmwbm._solve.small_flow import small_assignment
 
 from .arguments.prices import pose_with, priced
 from .arguments.rules import RULES, rules_of
+from .arguments.sources import as_source
 from .arguments.vertices import sides_of
 
 
@@ -42,9 +44,9 @@ def assign(
 
     Parameters
     ----------
-    matrix : array_like or sparse array
-        Weights or costs, as for `max_weight_matching` and `min_cost_matching`. A Dask array or a
-        memory map is read whole, and raises MemoryError if it is too large for that.
+    matrix : array_like, sparse array or Distances
+        Weights or costs, as for `max_weight_matching` and `min_cost_matching`. Under rules,
+        prices or a matrix of `pair_max` it must fit in memory, or this raises MemoryError.
     maximize : bool
         Whether entries are weights to maximise or costs to minimise.
     row_min, row_max, col_min, col_max : int, or one int for each vertex
@@ -89,7 +91,10 @@ def assign(
     if is_plain and progress is False and (found := small_assignment(matrix, question, *bounds)):
         return found
     with reporting(progress) as report:
-        graph = as_graph(fitting(matrix, "assign"), question.maximize)
+        if is_plain and not isinstance(question.cost_limit, tuple) and not is_collection(pair_max):
+            graph = as_source(matrix, question.maximize, "assign")
+        else:
+            graph = as_graph(fitting(matrix, "assign"), question.maximize)
         given = dict(zip(Bounds._fields, bounds, strict=True))
         given["pair_max"] = aligned_lanes(pair_max, labels_of(matrix, 0), labels_of(matrix, 1))
         places = placed_bounds(matrix, graph.shape, given)

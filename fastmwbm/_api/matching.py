@@ -4,13 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.inputs.chunked import checked, fitting, is_read_in_blocks
+from fastmwbm._core.inputs.chunked import fitting
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality, CostLimit, Method, check_option
 from fastmwbm._core.progress import Progress, reporting
 from fastmwbm._core.result import Matching, Question, posed
 from fastmwbm._solve.route import solve_matching
 from fastmwbm._solve.small import Posed, solve_if_small, solve_small, terms_of
+
+from .arguments.sources import as_source
 
 
 def max_weight_matching(
@@ -123,12 +125,7 @@ def solve(
 ) -> Matching:
     check_option("method", method, Method)
     with reporting(progress) as report:
-        if is_read_in_blocks(weights, method):
-            from fastmwbm._solve.pricing.stored import Stored
-
-            source: Any = Stored(checked(weights), question.maximize)
-        else:
-            source = as_graph(weights, question.maximize)
+        source = as_source(weights, question.maximize, "a matching", method)
         if warm_start is not None:
             _check_warm_start(warm_start, source.shape)
         return solve_matching(source, question, warm_start, report, method, declined)

@@ -2,19 +2,12 @@
 
 from typing import Any
 
-from fastmwbm._core.inputs.clouds import as_clouds
-from fastmwbm._core.inputs.labels import labels_of
+from fastmwbm._core.distances import borrowed
 from fastmwbm._core.options import Cardinality, CostLimit, Metric
-from fastmwbm._core.progress import Progress, reporting
+from fastmwbm._core.progress import Progress
 from fastmwbm._core.result import Matching
-from fastmwbm._kernels.metrics import clouds_of
-from fastmwbm._solve.pricing.points import Points
-from fastmwbm._solve.route import solve_matching
 
-from .arguments.prices import pose_with, priced
-from .arguments.vertices import Vertices
-
-_MOST_PRICED = 1 << 28
+from .matching import min_cost_matching
 
 
 def match_points(
@@ -28,18 +21,13 @@ def match_points(
 ) -> Matching:
     """Pair points of `a` with points of `b` so that the total distance is least.
 
-    The answer is that of ``min_cost_matching(cdist(a, b, metric))``, but no matrix is stored, and
-    in few dimensions most distances are never computed. ``verify((a, b), matching, metric=metric)``
-    checks it against the points.
+    This is ``min_cost_matching(Distances(a, b, metric), ...)``. In few dimensions, most distances
+    between large clouds are never computed.
 
     Parameters
     ----------
-    a, b : array_like, of shapes (n, d) and (m, d)
-        One point a row. Those of `a` are the matching's rows, and those of `b` its columns.
-        If both are tables with named columns, those of `b` are put in the order of `a`'s.
-    metric : {"euclidean", "sqeuclidean", "cosine", "cityblock", "haversine"}
-        As in `scipy.spatial.distance.cdist`. "haversine" takes latitude and longitude in degrees,
-        and gives kilometres on a sphere of radius 6371.0088.
+    a, b, metric
+        As for `Distances`.
     cardinality, cost_limit, progress
         As in `min_cost_matching`. `cost_limit` is a distance under `metric`.
 
@@ -53,14 +41,6 @@ def match_points(
     >>> matching.cols.tolist(), matching.weight
     ([1, 0], 6.0)
     """
-    question = pose_with(False, cardinality, cost_limit)
-    labels = labels_of(a, 0), labels_of(b, 0)
-    a, b = as_clouds(a, b, metric)
-    question = priced(question, (Vertices(0, len(a), labels[0]), Vertices(1, len(b), labels[1])))
-    if question.has_prices() and len(a) * len(b) > _MOST_PRICED:
-        raise MemoryError(
-            f"with a price for each vertex, the matrix of distances is made, and it may have "
-            f"{_MOST_PRICED:,} entries: pass the pairs that matter to min_cost_matching"
-        )
-    with reporting(progress) as report:
-        return solve_matching(Points(clouds_of(a, b, metric)), question, report=report)
+    return min_cost_matching(
+        borrowed(a, b, metric), cardinality=cardinality, cost_limit=cost_limit, progress=progress
+    )

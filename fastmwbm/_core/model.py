@@ -43,6 +43,7 @@ class Solution(NamedTuple):
     guessed: bool = False  # whether its prices began as a guess, and so may be needlessly large
     method: str = "shortest-path"
     steps: tuple[Step, ...] = ()  # the proof, if there are rules
+    basis: Any = None  # the simplex that found it, from which one with more edges can go on
 
     def largest_cover(self) -> float:
         covers = max(np.abs(self.u).max(initial=0), np.abs(self.v).max(initial=0))

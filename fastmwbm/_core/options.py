@@ -10,7 +10,9 @@ Duplicates = Literal["error", "best", "sum"]
 Largest = Literal["full", "max"]
 Layout = Literal["edges", "matrix", "choices"]
 Method = Literal["auto", "decomposition", "shortest-path"]
-Metric = Literal["euclidean", "sqeuclidean", "cosine", "cityblock", "haversine"]
+Metric = Literal[
+    "euclidean", "sqeuclidean", "cosine", "cityblock", "haversine", "chebyshev", "mahalanobis"
+]
 Objective = Literal["total", "bottleneck", "greedy", "generous"]
 Step = Literal["unit", "gap", "long"]
 

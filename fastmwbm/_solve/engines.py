@@ -127,7 +127,7 @@ def simplex(model: Model, inner: Solver) -> Solution:
     offset = model.floor
     if model.size is not None:
         u, offset = u[:-1], offset + u.item(-1)
-    return Solution(*pairs, u, v, offset, None, peak, model.price_step is None)
+    return Solution(*pairs, u, v, offset, None, peak, model.price_step is None, basis=state)
 
 
 def _forests_of(model: Model) -> tuple[Forest, Forest]:
@@ -164,15 +164,23 @@ def _first_simplex(model: Model) -> Simplex:
         least[nodes] = np.append(bounds.of(side)[0], forest.least)
         most[nodes] = np.append(bounds.of(side)[1], forest.most)
         above[nodes] = np.append(nodes, root)[forest.above]
-    guesses = model.start is None and model.price_step is None
+    # A start with no pairs is itself only a guess, which dual ascent can improve.
+    guesses = model.price_step is None and (model.start is None or not len(model.start.rows))
     rest = float(model.floor), bounds.most_of_a_pair(), model.integral, guesses
     lanes = bounds.of_edges(graph).ravel() if bounds.has_lanes() else NONE
     n_rows, n_cols = model.shape
     state = Simplex(graph, Terms(n_rows, n_cols, len(forests[0].least), sign, *rest), limits, lanes)
-    if model.start:
+    start = model.start
+    if start and not (start.basis and state.go_on_from(start.basis)):
         covers = np.zeros(root)
-        covers[sides[0][: len(model.start.u)]] = model.start.u
-        covers[sides[1]] = -model.start.v
+        covers[sides[0][: len(start.u)]] = start.u
+        covers[sides[1]] = -start.v
+        # What the offset has beyond the floor is the cover of the size, or of a filled side.
+        beyond = float(start.offset) - float(model.floor)
+        if model.size is not None:
+            covers[-1] = beyond
+        elif bounds.is_fixed(0) or bounds.is_fixed(1):
+            covers[sides[not bounds.is_fixed(0)]] += beyond if bounds.is_fixed(0) else -beyond
         state.start_from(passed_down(above, covers))
     return state
 

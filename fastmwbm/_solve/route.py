@@ -1,5 +1,6 @@
 """The way of every problem to its answer. Each threshold between engines is here."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -8,16 +9,18 @@ import numpy as np
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import Bounds
 from fastmwbm._core.graph import Csr, Graph, entries_at
+from fastmwbm._core.inputs.chunked import fits_in_memory
+from fastmwbm._core.metrics import COSINE, EUCLIDEAN, HAVERSINE, SQEUCLIDEAN
 from fastmwbm._core.model import Model, Solution, Solver, model_of, solution_of
 from fastmwbm._core.progress import Report, silent
 from fastmwbm._core.result import Matching, Question
 from fastmwbm._core.rules import Rules
 from fastmwbm._core.strided import strided
-from fastmwbm._kernels.metrics import CITYBLOCK, COSINE, HAVERSINE
 from fastmwbm._kernels.sides import better_flipped
 
 from . import engines
 from .answers import as_assignment, as_matching, with_public_errors
+from .pricing.line import places_on_line
 from .reductions.big_m import compress_big_m
 from .reductions.cardinality import drop_idle_pairs, fill_a_side, most_pairs, try_perfect
 from .reductions.cost_limit import apply_limit, fold_prices
@@ -37,8 +40,8 @@ _MOST_LEVELS, _FEWEST_EDGES, _MOST_LOPSIDED = 5, 20_000, 1.25
 _FEWEST_COPIES = 8
 # Below this many entries, the engine for flows spends more on its set-up than merging saves.
 _FEWEST_TO_MERGE = 1 << 16
-# The matrix of distinct points: its most entries, and the least factor by which it is smaller.
-_MOST_DISTINCT_PAIRS, _LEAST_SAVING = 1 << 25, 16
+# Even one point with this many copies stalls a matching's searches, but is one vertex of a flow.
+_FEWEST_IN_A_CROWD = 256
 # Candidate lists pay above this many entries. They are numbered in 32 bits, which bounds a side.
 _FEWEST_DENSE, _LONGEST_DENSE = 1 << 12, 1 << 26
 # Swapping the sides of a sparse graph takes a pass, which pays at this many rows to a column.
@@ -47,6 +50,15 @@ _SPARSE_TALL = 1.25
 _FLOW_WIDE = 2
 # Above this many dimensions, a tree prunes so little that a scan is faster.
 _MOST_DIMENSIONS = 8
+# With this many points on one side for each on the other, only the nearest can matter.
+_LOPSIDED = 64
+# With no more than this many points on a side, a pool of edges would be about the whole matrix.
+_FEWEST_TO_PRICE = 32
+# The entries up to which points get a matrix, in units of 2^16. These were set on normal clouds
+# and blobs, together and apart, of 1000 to 7000 points. Each dimension slows a tree by a factor.
+_BEFORE_A_LINE, _BEFORE_A_FLOW, _BEFORE_A_TREE, _BEFORE_BLAS, _BEFORE_A_SCAN = 4, 8, 64, 512, 2048
+# From this dimension on, BLAS makes a scan ever cheaper beside the matrix.
+_MANY_DIMENSIONS = 32
 
 
 def solve_matching(
@@ -100,41 +112,99 @@ def _is_source(model: Model) -> bool:
     return not isinstance(model.weights, Graph)
 
 
-def _fits(model: Model) -> bool:
-    """Points are cheap to load, but a stored matrix is left where it is."""
+def _entries(model: Model) -> int:
+    return model.shape[0] * model.shape[1]
+
+
+def _are_points(model: Model) -> bool:
+    return _is_source(model) and model.weights.geometric
+
+
+def _are_many_points(model: Model) -> bool:
+    return _are_points(model) and _entries(model) > model.weights.load_limit
+
+
+def _is_lopsided(model: Model) -> bool:
+    return _are_many_points(model) and max(model.shape) > _LOPSIDED * min(model.shape)
+
+
+def nearest_only(model: Model, inner: Solver) -> Solution | None:
+    from .reductions.nearest import keep_nearest
+
+    return keep_nearest(model, inner, _LOPSIDED)
+
+
+def _suits_a_matrix(model: Model) -> bool:
+    """Whether to make a source's whole matrix."""
     if not _is_source(model):
         return False
-    if model.question.has_prices():
+    if not _entries(model) or not model.bounds.pair_max:
         return True
-    entries = model.shape[0] * model.shape[1]
-    return entries <= (model.weights.load_limit if model.weights.geometric else 0)
+    if model.weights.geometric:
+        most = model.weights.load_limit * _matrix_allowance(model)
+    else:  # A stored matrix is left where it is, unless a flow on it is small.
+        most = 0 if model.is_matching else model.weights.load_limit / 2
+    return _entries(model) <= most and fits_in_memory(model.shape)
+
+
+def _matrix_allowance(model: Model) -> float:
+    """Up to how many entries the points' matrix is the quickest, in units of their `load_limit`."""
+    a, b, *_, metric = model.weights.clouds
+    if min(model.shape) <= _FEWEST_TO_PRICE:
+        return math.inf
+    if not _suits_a_tree(model):
+        has_blas = metric in (EUCLIDEAN, SQEUCLIDEAN, COSINE) and not model.question.maximize
+        if not (has_blas and model.is_matching):
+            return _BEFORE_A_SCAN
+        return max(
+            _BEFORE_BLAS * min(_MANY_DIMENSIONS / max(a.shape[1], 1), 1) ** 2, _BEFORE_A_TREE
+        )
+    if metric == HAVERSINE or places_on_line(model):  # Sines are dear, and sorting is cheap.
+        return _BEFORE_A_LINE
+    if not model.is_matching:
+        lopsided = max(model.shape) / min(model.shape)
+        return min(_BEFORE_A_FLOW * 2 ** (a.shape[1] - 1) * lopsided**0.5, _BEFORE_A_SCAN)
+    if _entries(model) <= model.weights.load_limit * _BEFORE_A_TREE / 4:
+        return math.inf
+    is_hard = model.question.cost_limit is not None or len(a) != len(b) and _lie_apart(a, b)
+    return min(_BEFORE_A_TREE * 3 ** (a.shape[1] - 1) / (4 if is_hard else 1), _BEFORE_A_SCAN)
+
+
+def _lie_apart(a: np.ndarray, b: np.ndarray) -> bool:
+    """Then many rows want the same columns, and the dense engine's searches are long."""
+    a, b = a[:: len(a) // 256 + 1], b[:: len(b) // 256 + 1]
+    return bool(np.square(a.mean(axis=0) - b.mean(axis=0)).sum() > b.var(axis=0).sum() / 16)
 
 
 def _suits_a_tree(model: Model) -> bool:
-    if not (_is_source(model) and model.weights.geometric):
+    if not _are_points(model) or model.question.maximize:
         return False
     a, b, *_, metric = model.weights.clouds
-    if metric in (CITYBLOCK, HAVERSINE):  # BLAS has no bound on these.
-        return True
-    is_tame = max(np.abs(a).max(initial=0), np.abs(b).max(initial=0)) < 2.0**200
-    return metric != COSINE and 0 < a.shape[1] <= _MOST_DIMENSIONS and is_tame
+    if metric == COSINE or not 0 < a.shape[1] <= _MOST_DIMENSIONS:
+        return False
+    return max(np.abs(a).max(initial=0), np.abs(b).max(initial=0)) < 2.0**200
+
+
+def _may_have_copies(model: Model) -> bool:
+    """In a smaller matrix, `repeated_lines` finds them as soon."""
+    is_large = _are_points(model) and _entries(model) > 16 * model.weights.load_limit
+    return is_large and model.is_matching and model.weights.clouds.a.size > 0
 
 
 def repeated_points(model: Model, inner: Solver) -> Solution | None:
-    most_pairs = min(_MOST_DISTINCT_PAIRS, model.shape[0] * model.shape[1] // _LEAST_SAVING)
-    return merge_points(model, inner, most_pairs)
+    return merge_points(model, inner, _FEWEST_COPIES, _FEWEST_IN_A_CROWD)
 
 
 def price_by_tree(model: Model, _: Solver) -> Solution:
     from .pricing.by_tree import solve_by_tree
 
-    return solve_by_tree(model, solve_matching)
+    return solve_by_tree(model, solve)
 
 
 def price_by_scan(model: Model, _: Solver) -> Solution:
     from .pricing.by_scan import solve_by_scan
 
-    return solve_by_scan(model, solve_matching)
+    return solve_by_scan(model, solve)
 
 
 def follow_rules(model: Model, inner: Solver) -> Solution:
@@ -204,8 +274,9 @@ def _columns_should_bid(model: Model) -> bool:
 
 # Conditions, and the steps that they call for. From `keep_digits` down, covers are in float64.
 STEPS: list[tuple[Any, Any]] = [
-    (_fits, load),
-    (_suits_a_tree, repeated_points),
+    (_is_lopsided, nearest_only),
+    (_may_have_copies, repeated_points),
+    (_suits_a_matrix, load),
     (_suits_a_tree, price_by_tree),
     (_is_source, price_by_scan),
     (lambda model: model.rules is not None, follow_rules),

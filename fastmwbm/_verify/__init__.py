@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.distances import DistanceBlocks, Distances
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.inputs.chunked import checked, is_dask, map_blocks
-from fastmwbm._core.inputs.clouds import as_clouds
 from fastmwbm._core.inputs.matrix import as_graph, is_sparse
 from fastmwbm._core.options import Metric
 from fastmwbm._core.result import BottleneckMatching, Matching
@@ -16,10 +16,13 @@ from .bottleneck import check_bottleneck
 from .claims import Answer, check_claims, check_gains, check_total, forbid, require
 from .edges import Findings, Inspector, inspect_block, merged
 from .loads import check_assignment, check_cut
-from .points import check_points, distances
+from .points import check_points
 from .prices import without_prices
 from .slack import slack_for
 from .steps import check_under_rules
+
+# Boxes pay from this many points on the smaller side, times two for each dimension.
+FEWEST_FOR_BOXES = 1000
 
 
 def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | None = None) -> None:
@@ -27,14 +30,14 @@ def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | No
 
     Parameters
     ----------
-    weights : array_like, sparse array, memory map or Dask array
+    weights : array_like, sparse array, memory map, Dask array or Distances
         The weights or costs that were solved.
     matching : Matching or Assignment
         It remembers whether it maximises or minimises, its cardinality, cost limit, bounds
         and rules.
     metric : str, optional
         For an answer of `match_points`: its metric. `weights` is then the pair of clouds
-        ``(a, b)``, and in few dimensions most of their distances are never computed.
+        ``(a, b)``, which is the same as passing their `Distances`.
 
     Raises
     ------
@@ -73,13 +76,15 @@ def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | No
             raise TypeError(
                 "with a metric, pass the two clouds (a, b) and the answer of match_points"
             )
-        a, b = as_clouds(weights[0], weights[1], metric)
-        if matching._question.has_prices():
-            verify(distances(a, b, metric), matching)
-        else:
-            check_points(a, b, metric, matching)
+        weights = Distances(weights[0], weights[1], metric)
+        require(
+            not matching._question.maximize,
+            "a matching of points has the least cost, not the greatest",
+        )
+    if isinstance(weights, Distances) and _suits_boxes(weights, matching):
+        check_points(*weights._points, weights._metric, matching)
         return
-    if is_pair and all(getattr(cloud, "ndim", 0) == 2 for cloud in weights):
+    if is_pair and metric is None and all(getattr(cloud, "ndim", 0) == 2 for cloud in weights):
         raise ValueError("a matrix has 2 dimensions; for two clouds of points, pass their metric")
     question = matching._question
     sense = None if question.unweighted else question.maximize
@@ -90,7 +95,9 @@ def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | No
         weights, matching = without_prices(as_graph(weights, sense), matching)
     if isinstance(matching, BottleneckMatching):
         weights = check_bottleneck(as_graph(weights, sense), matching)
-    in_blocks = is_dask(weights) or isinstance(weights, np.memmap)
+    if isinstance(weights, Distances):
+        weights = DistanceBlocks(weights._clouds())
+    in_blocks = is_dask(weights) or isinstance(weights, np.memmap | DistanceBlocks)
     graph = checked(weights) if in_blocks else as_graph(weights, sense)
     if isinstance(matching, Assignment):
         check_assignment(matching, graph.shape)
@@ -110,6 +117,19 @@ def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | No
         check_gains(matching, entries)
         check_total(matching.weight, entries, np.ones(len(entries), np.int64))
     _check_covers(matching, inspector, entries, found)
+
+
+def _suits_boxes(points: Distances, answer: Answer) -> bool:
+    """Whether a tree is quicker than working out every distance."""
+    question, bounds = answer._question, getattr(answer, "_bounds", None)
+    is_special = isinstance(answer, BottleneckMatching) or getattr(answer, "_rules", None)
+    is_special = is_special or bounds and (bounds.has_lanes() or not bounds.pair_max)
+    if is_special or question.maximize or question.has_prices():
+        return False
+    dimensions = points._points[0].shape[1]
+    return points._metric != "cosine" and min(points.shape) > FEWEST_FOR_BOXES * 2 ** min(
+        dimensions, 20
+    )
 
 
 def _entries_of_pairs(answer: Answer, found: Findings) -> np.ndarray:

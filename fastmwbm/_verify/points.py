@@ -1,14 +1,17 @@
-"""Check a matching of two clouds against the points themselves."""
+"""Check an answer for two clouds against the points themselves."""
 
 import math
 
 import numpy as np
 
+from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.bounds import UNBOUNDED
 from fastmwbm._core.inputs.clouds import RADIUS
 from fastmwbm._core.result import Matching
 
 from .boxes import find_pair
-from .claims import check_claims, check_gains, forbid, plain, require
+from .claims import Answer, check_claims, check_gains, forbid, plain, require
+from .loads import check_assignment, check_cut
 from .slack import PRECISION, Slack
 
 # The absolute rounding error of these formulas, which is added to the usual tolerance.
@@ -43,12 +46,16 @@ class _Metric:
         """The distances along offsets in space, an axis a row, and their gradients."""
         if self.name == "cityblock":
             return np.abs(offsets).sum(axis=0), np.sign(offsets)
+        if self.name == "chebyshev":
+            lengths = np.abs(offsets).max(axis=0, initial=0)
+            is_largest = np.abs(offsets) == lengths
+            return lengths, np.sign(offsets) * is_largest / np.maximum(is_largest.sum(axis=0), 1)
         squares = (offsets * offsets).sum(axis=0)
         if self.name in ("sqeuclidean", "cosine"):
             return (squares, 2 * offsets) if self.name == "sqeuclidean" else (squares / 2, offsets)
         lengths = np.sqrt(squares)
         directions = offsets / np.where(lengths > 0, lengths, 1)
-        if self.name == "euclidean":
+        if self.name in ("euclidean", "mahalanobis"):  # The latter's points are whitened.
             return lengths, directions
         # An arc is convex in its chord. Near the antipode, an earlier tangent stands in for it.
         angles = np.arcsin(np.minimum(lengths / (2 * RADIUS), 0.9))
@@ -67,25 +74,32 @@ def _on_sphere(north: np.ndarray, east: np.ndarray) -> np.ndarray:
     )
 
 
-def distances(a: np.ndarray, b: np.ndarray, name: str) -> np.ndarray:
-    metric, cols = _Metric(a, b, name), np.arange(len(b), dtype=np.int64)
-    lines = [metric.between(np.full_like(cols, row), cols) for row in range(len(a))]
-    return np.array(lines, float).reshape(len(a), len(b))
-
-
-def check_points(a: np.ndarray, b: np.ndarray, name: str, matching: Matching) -> None:
+def check_points(a: np.ndarray, b: np.ndarray, name: str, matching: Answer) -> None:
+    """For an answer with one number for `pair_max`, and no rules or prices."""
     question, metric = matching._question, _Metric(a, b, name)
     require(not question.maximize, "a matching of points has the least cost, not the greatest")
-    check_claims(matching, (len(a), len(b)))
-    rows, cols = (np.asarray(side, np.int64) for side in matching)
+    if isinstance(matching, Assignment):
+        check_assignment(matching, (len(a), len(b)))
+        amounts, cut, pair_max = (
+            np.asarray(matching.amounts),
+            matching._cut,
+            matching._bounds.pair_max,
+        )
+    else:
+        check_claims(matching, (len(a), len(b)))
+        amounts, cut, pair_max = np.ones(len(matching.rows)), matching._konig, UNBOUNDED
+    is_full = (amounts == pair_max) & (pair_max < UNBOUNDED)
+    rows, cols = (np.asarray(side, np.int64) for side in (matching.rows, matching.cols))
+    full_keys = np.append(rows[is_full] * len(b) + cols[is_full], UNBOUNDED)
     lengths, noise = metric.between(rows, cols), _NOISE.get(name, 0.0)
     limit = math.inf if question.cost_limit is None else float(question.cost_limit)
     # Two formulas may disagree on a distance's last digits, so within this of the limit, both pass.
     doubt = abs(limit) * 2.0**-48 + noise if limit < math.inf else 0.0
     forbid(lengths > limit + doubt, "pair ({}, {}) is not an allowed edge", rows, cols)
-    check_gains(matching, lengths)
-    total = math.fsum(lengths.tolist())
-    error = PRECISION * total + noise * len(rows)
+    if isinstance(matching, Matching):
+        check_gains(matching, lengths)
+    total = math.fsum((lengths * amounts).tolist())
+    error = PRECISION * total + noise * float(amounts.sum())
     require(
         abs(plain(matching.weight) - total) <= error,
         f"the weight is {matching.weight}, but the distances add up to {total}",
@@ -96,23 +110,33 @@ def check_points(a: np.ndarray, b: np.ndarray, name: str, matching: Matching) ->
     dearest = min(metric.diameter(), limit) if is_offset else None
     tolerance = slack.tolerance(lengths, -np.inf, dearest) + noise * slack.shrink
     failure = "pair ({}, {}) is not tight: the covers and the offset do not add up to its distance"
-    forbid(~(np.abs(slack.of(lengths, rows, cols)) <= tolerance), failure, rows, cols)
+    slacks = slack.of(lengths, rows, cols)
+    forbid(~((slacks <= tolerance) & (is_full | (slacks >= -tolerance))), failure, rows, cols)
+
+    def has_room(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        keys = rows * len(b) + cols
+        return full_keys[full_keys.searchsorted(keys)] != keys
 
     def is_violated(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         lengths = metric.between(rows, cols)
-        return (lengths < limit - doubt) & (slack.of(lengths, rows, cols) < -tolerance)
+        is_wrong = (lengths < limit - doubt) & (slack.of(lengths, rows, cols) < -tolerance)
+        is_wrong[is_wrong] = has_room(rows[is_wrong], cols[is_wrong])
+        return is_wrong
 
     def is_allowed(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         lengths = metric.between(rows, cols)
         allows_zero = limit == 0 and question.cardinality != "any" and not noise
-        return (lengths < limit - doubt) | (lengths == 0) & allows_zero
+        return ((lengths < limit - doubt) | (lengths == 0) & allows_zero) & has_room(rows, cols)
 
     with np.errstate(all="ignore"):
         bids = (-slack.high - tolerance / 2) / slack.shrink, -slack.col_cover / slack.shrink
         pair = find_pair(metric.places, bids, metric.tangent, limit, is_violated)
         require(pair is None, f"edge {pair} is better than the covers allow")
-        if matching._konig is not None:
-            in_rows, in_cols = matching._konig
+        if cut is not None:
+            in_rows, in_cols = map(np.asarray, cut)
             bids = np.where(in_rows, -np.inf, np.inf), np.where(in_cols, -np.inf, 0.0)
             pair = find_pair(metric.places, bids, metric.tangent, limit, is_allowed)
             require(pair is None, f"the König cover misses edge {pair}")
+            if isinstance(matching, Assignment):
+                missed = np.count_nonzero(is_full & ~in_rows[rows] & ~in_cols[cols])
+                check_cut(matching, int(missed) * pair_max)

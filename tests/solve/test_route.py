@@ -50,6 +50,18 @@ def test_bounds_choose_the_engine(seats, engine):
     assert plan_of(fm.assign, SQUARE, maximize=True, col_max=seats)[1].count(engine) == 1
 
 
-@pytest.mark.parametrize("dimensions, step", [(2, "price_by_tree"), (30, "price_by_scan")])
-def test_large_clouds_are_priced(dimensions, step):
-    assert step in plan_of(fm.match_points, *RNG.random((2, 3000, dimensions)))[1]
+@pytest.mark.parametrize(
+    "n_rows, n_cols, dimensions, step",
+    [
+        (1000, 1000, 2, "load"),
+        (1000, 1000, 1, "price_by_tree"),
+        (4000, 4000, 2, "price_by_tree"),
+        (2000, 2000, 30, "load"),
+        (2500, 2500, 128, "price_by_scan"),
+        (9000, 20, 3, "nearest_only"),
+    ],
+)
+def test_points_take_the_cheapest_route(n_rows, n_cols, dimensions, step):
+    a, b = RNG.random((n_rows, dimensions)), RNG.random((n_cols, dimensions))
+    plan = plan_of(fm.match_points, a, b)[1]
+    assert next(name for name in plan if name not in ("repeated_points", "declined")) == step

@@ -206,6 +206,11 @@ def fitting(matrix: Any, call: str) -> Any:
     return matrix
 
 
+def fits_in_memory(shape: tuple[int, int]) -> bool:
+    """A matrix of float64 that we make may take a quarter of it, since solving may copy that."""
+    return 8 * shape[0] * shape[1] <= min(_memory(), 2**40) / 4
+
+
 def _memory() -> float:
     """The machine's memory in bytes, or `inf` where the system does not say."""
     try:

@@ -15,9 +15,13 @@ from .labels import disagree, labels_of, order_of
 RADIUS = 6371.0088
 # The bound on a coordinate. Below it, squared distances are finite in any dimension that fits.
 _FARTHEST = 2.0**490
+# Below this share, a covariance's inverse has no correct digit.
+_LEAST_SHARE = 2.0**-26
+_SINGULAR = "the covariance of the points is singular, so they have no Mahalanobis distance"
 
 
 def as_clouds(a: Any, b: Any, metric: str) -> tuple[np.ndarray, np.ndarray]:
+    """They may share the caller's memory."""
     check_option("metric", metric, Metric)
     names, wanted = labels_of(b, 1), labels_of(a, 1)
     if disagree(names, wanted):
@@ -27,11 +31,37 @@ def as_clouds(a: Any, b: Any, metric: str) -> tuple[np.ndarray, np.ndarray]:
     if a.shape[1] != b.shape[1]:
         raise ValueError(f"a's points have {a.shape[1]} coordinates, but b's have {b.shape[1]}")
     check_shape((len(a), len(b)))
-    return a, b
+    return _whitened(a, b) if metric == "mahalanobis" else (a, b)
+
+
+def _whitened(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """In coordinates where all the points together have the covariance 1, as `cdist` takes it."""
+    points = np.concatenate([a, b])
+    count, dimensions = points.shape
+    if not len(a) or not len(b) or not dimensions:
+        return a, b
+    if count <= dimensions:
+        raise ValueError(f"{_SINGULAR}: {dimensions} coordinates need more than {count} points")
+    if (is_constant := np.ptp(points, axis=0) == 0).any():
+        raise ValueError(
+            f"{_SINGULAR}: coordinate {is_constant.argmax()} is the same in all points; drop it"
+        )
+    points -= points.mean(axis=0)
+    points /= np.abs(points).max(axis=0)
+    triangle = np.asarray(np.linalg.qr(points, "r"))
+    # What is left of each coordinate, once the earlier ones have explained what they can.
+    is_explained = np.abs(triangle.diagonal()) < _LEAST_SHARE * np.linalg.norm(triangle, axis=0)
+    if is_explained.any():
+        raise ValueError(
+            f"{_SINGULAR}: coordinate {is_explained.argmax()} follows from the others; drop it"
+        )
+    # Unlike BLAS, einsum rounds every point alike, so that copies stay copies.
+    points = np.einsum("ij,jk->ik", points, np.linalg.inv(triangle) * (count - 1) ** 0.5, order="C")
+    return points[: len(a)], points[len(a) :]
 
 
 def _as_points(points: Any, name: str, metric: str) -> np.ndarray:
-    """A checked float64 copy."""
+    """Checked, in float64 and C order."""
     points = as_unmasked(points, name)
     if points.dtype == object and all(isinstance(x, numbers.Real) for x in points.flat):
         points = points.astype(np.float64)
@@ -40,25 +70,34 @@ def _as_points(points: Any, name: str, metric: str) -> np.ndarray:
             f"{name} must be a 2-D array with one point a row, not a {points.ndim}-D array"
             + (f" (for points on a line, pass {name}[:, None])" if points.ndim == 1 else "")
         )
-    points = np.array(as_native(points), np.float64, order="C")
-    sizes = np.maximum(points.max(axis=1, initial=0), -points.min(axis=1, initial=0))
-    if not (near := sizes < (np.inf if metric == "cosine" else _FARTHEST)).all():
-        row = near.argmin()
-        col = np.abs(points[row]).argmax()
+    points = np.ascontiguousarray(as_native(points), np.float64)
+    farthest = np.inf if metric == "cosine" else _FARTHEST
+    with np.errstate(over="ignore", invalid="ignore"):
+        is_surely_near = np.vdot(points, points) < _FARTHEST**2  # It is the quickest pass.
+    if not is_surely_near and not (np.abs(points) < farthest).all():
+        row, col = np.argwhere(~(np.abs(points) < farthest))[0]
         raise ValueError(
-            f"{name} has {'NaN' if np.isnan(sizes[row]) else points[row, col]} at row {row}, "
+            f"{name} has {'NaN' if np.isnan(points[row, col]) else points[row, col]} at row {row}, "
             f"column {col}: coordinates must be finite, and so must their squares"
         )
     if metric == "cosine":
-        if not sizes.all():
-            raise ValueError(
-                f"row {sizes.argmin()} of {name} is zero, so it has no cosine distance"
-            )
-        # A power of two changes no digit of a cosine, and keeps the squares in range.
-        np.ldexp(points, -np.frexp(sizes)[1][:, None], out=points)
+        return _in_range(points, name)
     if metric == "haversine":
         _check_degrees(points, name)
+        return np.column_stack([points[:, 0], np.fmod(points[:, 1], 360)])
     return points
+
+
+def _in_range(points: np.ndarray, name: str) -> np.ndarray:
+    """A power of two changes no digit of a cosine, and keeps the squares in range."""
+    with np.errstate(over="ignore", under="ignore"):
+        squares = np.einsum("ij,ij->i", points, points)
+    if squares.min(initial=1) > 2.0**-400 and squares.max(initial=1) < 2.0**400:
+        return points
+    sizes = np.abs(points).max(axis=1, initial=0)
+    if not sizes.all():
+        raise ValueError(f"row {sizes.argmin()} of {name} is zero, so it has no cosine distance")
+    return np.ldexp(points, -np.frexp(sizes)[1][:, None])
 
 
 def _check_degrees(points: np.ndarray, name: str) -> None:
@@ -71,4 +110,3 @@ def _check_degrees(points: np.ndarray, name: str) -> None:
             f"{name} has the latitude {points[past.argmax(), 0]} at row {past.argmax()}: it must "
             "lie within 90 degrees of the equator, and come before the longitude"
         )
-    np.fmod(points[:, 1], 360, out=points[:, 1])

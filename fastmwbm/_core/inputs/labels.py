@@ -73,6 +73,8 @@ def check_distinct(side: str, labels: list[Any]) -> None:
 def labels_of(values: Any, axis: int) -> Any:
     """The labels along an axis of a pandas Series or a pandas, Polars or Arrow table, or None."""
     kind = type(values)
+    if kind.__name__ == "Distances" and kind.__module__ == "fastmwbm":  # those of its points
+        return values._point_labels[axis]
     if hasattr(kind, "iloc"):
         return values.axes[axis] if axis < values.ndim else None
     if axis == 1 and hasattr(kind, "iter_columns"):

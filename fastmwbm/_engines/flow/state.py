@@ -10,6 +10,8 @@ from fastmwbm._kernels.arrays import Adjacency
 
 from .answer import read_answer
 from .network import (
+    COL_TILE,
+    EMPTY,
     ENDLESS,
     FULL,
     HELD,
@@ -19,6 +21,7 @@ from .network import (
     PEAK,
     PHASE,
     REALS,
+    ROW_TILE,
     SHORTAGE,
     TALLY,
     Memory,
@@ -27,7 +30,7 @@ from .network import (
     supply_of,
     tree_in,
 )
-from .simplex import PLACES, WARM, advance, network_of
+from .simplex import PLACES, SCANNING, WARM, advance, network_of
 from .tree import potential_of
 
 NONE = np.zeros(0, np.int64)
@@ -78,6 +81,29 @@ class Simplex:
     def start_from(self, potentials: np.ndarray) -> None:
         self.tree.potential[: len(potentials)] = potentials
         self.memory.tally[PHASE] = WARM
+
+    def go_on_from(self, old: "Simplex") -> bool:
+        """Take over the basis of a sparse problem that differs only in the edges that it lacks."""
+        graph, before = self.graph, old.graph
+        if not (isinstance(graph, Csr) and isinstance(before, Csr)) or len(self.lanes[0]):
+            return False
+        if self.terms[:-1] != old.terms[:-1] or not np.array_equal(self.limits, old.limits):
+            return False
+        n_edges, root = len(graph.data), self.limits.shape[1]
+        arcs = np.flatnonzero(old.memory.state[: len(before.data)] != EMPTY)
+        edges = graph.find(before.indptr.searchsorted(arcs, "right") - 1, before.indices[arcs])
+        if (edges < 0).any() or (graph.data[edges] != before.data[arcs]).any():
+            return False
+        for name in "levels", "links", "amounts", "reals":
+            getattr(self.memory, name)[...] = getattr(old.memory, name)
+        arcs = np.append(arcs, np.arange(root, dtype=np.int64) + len(before.data))
+        edges = np.append(edges, np.arange(root, dtype=np.int64) + n_edges)
+        self.memory.state[:n_edges] = EMPTY
+        self.memory.state[edges] = old.memory.state[arcs]
+        of_nodes = self.tree.arc[: self.tree.apex]
+        of_nodes[of_nodes >= 0] = edges[arcs.searchsorted(of_nodes[of_nodes >= 0])]
+        self.memory.tally[[PHASE, PASSES, ROW_TILE, COL_TILE]] = SCANNING, 1, -1, -1
+        return True
 
     def run(self, budget: int) -> int:
         """Returns the phase."""

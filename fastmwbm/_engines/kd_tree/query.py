@@ -9,10 +9,10 @@ import numpy as np
 
 from fastmwbm._core.inputs.clouds import RADIUS
 from fastmwbm._core.jit.decorators import inline, kernel, subroutine
-from fastmwbm._core.jit.signatures import Float64s, Float64Table, Int32Table, Int64Table
+from fastmwbm._core.jit.signatures import Float64s, Float64Table, Int32Table, Int64s, Int64Table
 from fastmwbm._core.jit.simd import signed, unsigned
+from fastmwbm._core.metrics import CHEBYSHEV, CITYBLOCK, HAVERSINE, SQEUCLIDEAN, Clouds, distance
 from fastmwbm._core.progress import Report
-from fastmwbm._kernels.metrics import CITYBLOCK, HAVERSINE, SQEUCLIDEAN, Clouds, distance
 
 from .build import AXES, HEIGHT, LEAST, KdTree, span
 
@@ -32,6 +32,7 @@ class Query(NamedTuple):
     limit: float  # no partner is further
     tolerance: float  # scores this close are ties, which each point breaks in its own way
     turn: int  # seeds the breaking of ties, so that each round of queries breaks them anew
+    barred: Int64s  # pairs to pass over, as `point << 32 | partner`, in increasing order
 
 
 class Partners(NamedTuple):
@@ -84,7 +85,7 @@ def _search_span(
         if abs(to_beat) < np.inf:
             work += _search(tree, query, found, scratch, start, signed(1), to_beat, tolerance)
             tolerance = max(tolerance, (to_beat - found.score[start]) / 2)
-        if to_beat == np.inf or found.other[start, 0] >= 0:
+        if to_beat == np.inf or count > 1 and found.other[start, 0] >= 0:
             work += _search(tree, query, found, scratch, start, count, np.inf, tolerance)
         start += 1
     return start
@@ -129,7 +130,7 @@ def _search(
         for other in range(start, stop):
             length = distance(query.clouds, point, other)
             score, k = length + tree.prices[unsigned(other)], count - 1
-            if score < worst and length <= query.limit:
+            if score < worst and length <= query.limit and not _is_barred(query, point, other):
                 while k and score < scores[k - 1]:
                     scores[k], distances[k] = scores[k - 1], distances[k - 1]
                     index[k] = index[k - 1]
@@ -138,6 +139,15 @@ def _search(
                 worst = min(worst, scores[count - 1] - tolerance)
     found.score[point] = scores[0] if index[0] >= 0 else np.inf
     return work
+
+
+@inline
+def _is_barred(query: Query, point: int, other: int) -> bool:
+    key, low, count = point << 32 | other, 0, len(query.barred)
+    while count > 1:
+        half = count >> 1
+        low, count = low + half * (query.barred[unsigned(low + half)] <= key), count - half
+    return count > 0 and query.barred[unsigned(low)] == key
 
 
 @inline
@@ -160,9 +170,19 @@ def _bound(line: np.ndarray, place: np.ndarray, metric: int, limit: float) -> fl
             downhill = -half if slope > 0 else half
             best = min(max(offset, -half), half) if abs(slope) <= 1 else downhill
             near, planar = near + gap, planar + abs(offset - best) + slope * best
+        elif metric == CHEBYSHEV:
+            near, far = max(near, gap), max(far, abs(offset))
         else:
             near, far = near + gap * gap, far + offset * offset
-    if metric not in (SQEUCLIDEAN, CITYBLOCK):  # The tangent plane at the centre.
+    if metric == CHEBYSHEV:  # No distance is below that along the axis of the largest offset.
+        planar, is_found = far, False
+        for k in range(len(place)):
+            at = AXES + 3 * k
+            is_largest = not is_found and abs(place[k] - line[at]) == far
+            direction = np.sign(place[k] - line[at]) if is_largest else 0.0
+            planar -= abs(line[at + 2] - direction) * line[at + 1]
+            is_found |= is_largest
+    elif metric not in (SQEUCLIDEAN, CITYBLOCK):  # The tangent plane at the centre.
         near, far = np.sqrt(near), np.sqrt(far)
         planar, steepness = far, 1 / far if far else 0.0
         if metric == HAVERSINE:  # An arc is convex in its chord, and too steep near the antipode.

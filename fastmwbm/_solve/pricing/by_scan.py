@@ -1,13 +1,17 @@
 """The oracle that scans a matrix, a block at a time."""
 
+from typing import Any
+
 import numpy as np
 
 from fastmwbm._core.graph import entries_of
-from fastmwbm._core.model import Cut, Model, Solution, solution_of
-from fastmwbm._core.result import Matching
+from fastmwbm._core.model import Cut, Model, Solution, Solver
+from fastmwbm._core.result import total
 from fastmwbm._core.sampling import even_sample, projected
 
-from .loop import Solver, generate, relaxed
+from ..signals import ShortageError
+from .coarse import needed_vertices, sampled_model
+from .loop import generate, relaxed, solve_on
 from .pool import Pool, priced_edges
 from .prices import Prices, by_scarcity, guessed, rounded, useless_gain, warm_start
 from .scan import LOPSIDED, Scanner, Source
@@ -30,25 +34,20 @@ _BIG_M = 2.0**24
 
 
 def solve_by_scan(model: Model, solve: Solver) -> Solution:
-    source, question, start = model.weights, model.question, model.start
-    scanner = Scanner(source.shape, relaxed(question, source.dtype), model.report)
-    oracle, warm = ScanOracle(source, scanner), None
-    if start:
-        proof = start.u, start.v, model.sign * start.offset
-        warm = Matching(start.rows, start.cols, 0, *proof, start.method, question)
-    matching = generate(oracle, question, solve, warm)
-    return solution_of(matching, oracle.pool.matched(matching))
+    for_pool = relaxed(model)
+    oracle = ScanOracle(for_pool, Scanner(for_pool))
+    return generate(oracle, model.question.cardinality == "full", solve, model.start)
 
 
 class ScanOracle:
-    def __init__(self, source: Source, scanner: Scanner) -> None:
-        self.source, self.scanner = source, scanner
-        self.question, self.show = scanner.question, scanner.show
-        self.indices = [np.arange(size, dtype=np.int64) for size in source.shape]
-        self.pool = Pool(source.shape, source.dtype)
+    def __init__(self, model: Model, scanner: Scanner) -> None:
+        self.model, self.scanner, self.show = model, scanner, scanner.show
+        self.source: Source = model.weights
+        self.indices = [np.arange(size, dtype=np.int64) for size in model.shape]
+        self.pool = Pool(model.shape, self.source.dtype)
         self.totals: set[tuple[int, float]] = set()  # the size and weight of each matching so far
 
-    def start(self, solve: Solver, warm: Matching | None) -> tuple[Prices, Matching | None]:
+    def start(self, solve: Solver, warm: Solution | None) -> tuple[Prices, Solution | None]:
         source = self.source
         can_sample = min(source.shape) >= _STEP * _FEWEST
         balanced = max(source.shape) <= LOPSIDED * min(source.shape)
@@ -57,7 +56,7 @@ class ScanOracle:
             corner = source.select(self.indices[0][:64], self.indices[1][:64])
             prices = guessed(rows, cols, entries_of(corner.load()).astype(float))
             crowded = _is_crowded(source, self._restock(prices))
-            if (plain := _without_big_m(self.pool)) is not None:
+            if self.model.is_matching and (plain := _without_big_m(self.pool)) is not None:
                 if warm is not None:  # Its prices may hide what is a big-M and what is not.
                     return self.start(solve, None)
                 self._solve_apart(solve, *plain)
@@ -66,26 +65,29 @@ class ScanOracle:
                 return prices, warm
         prices = self._prices_from_sample(solve)
         self._restock(prices)
-        rows, cols = prices.rows - prices.rows.min(), prices.cols - prices.cols.min()
-        return prices, warm_start(rows, cols, self.question)
+        rows, cols = (side - side.min() * self.model.is_matching for side in prices[:2])
+        return prices, warm_start(self.model, rows, cols)
 
-    def add_violated(self, prices: Prices, matching: Matching) -> bool:
-        pricing = self.scanner.scan(self.source, self.pool.with_thresholds(prices, matching))
+    def add_violated(self, prices: Prices, found: Solution) -> bool:
+        pricing = self.scanner.scan(self.source, self.pool.with_thresholds(prices, self.model.sign))
         edges, scores = priced_edges(pricing)
         new = self.pool.add(edges)
         # Forgetting could send the search round in circles, but not while its totals are new.
-        total = len(matching.rows), matching.weight
-        if total not in self.totals:
-            self.totals.add(total)
+        # A flow's basis needs edges that carry nothing, so there nothing is forgotten.
+        size_and_weight = len(found.rows), total(found.entries)
+        if self.model.is_matching and size_and_weight not in self.totals:
+            self.totals.add(size_and_weight)
             self.pool.forget(before=self.pool.turn - _PATIENCE + 1)
         return bool((scores[new] > prices.tolerance).any())
 
-    def add_uncovered(self, prices: Prices, konig: Cut, attempt: int) -> bool:
-        rows, cols = (np.flatnonzero(~mask) for mask in konig)
-        found = self._add_between(rows, cols, prices if attempt < _CHOOSY_SCANS else None)
+    def add_uncovered(self, prices: Prices, cut: Cut, attempt: int) -> bool:
+        rows, cols = (np.flatnonzero(~mask) for mask in cut)
+        # With equal degrees all edges tie, so the scan spreads its choice.
+        even = by_scarcity(*map(np.zeros, self.model.shape))._replace(barred=prices.barred)
+        found = self._add_between(rows, cols, prices if attempt < _CHOOSY_SCANS else even)
         if found and attempt == _CHOOSY_SCANS + 1:
             # In a triangular pattern, only the edges to the scarcest partners fill a side.
-            degrees = self.source.degrees(useless_gain(self.question, self.source.dtype))
+            degrees = self.source.degrees(useless_gain(self.model))
             self._add_between(self.indices[0], self.indices[1], by_scarcity(*degrees))
         return found
 
@@ -96,25 +98,28 @@ class ScanOracle:
         self.pool.add(priced_edges(pricing)[0])
         return pricing
 
-    def _add_between(self, rows: np.ndarray, cols: np.ndarray, prices: Prices | None) -> bool:
-        """Add some edges between these rows and columns, if there are any."""
+    def _add_between(self, rows: np.ndarray, cols: np.ndarray, prices: Prices) -> bool:
+        """Add some edges between these rows and columns, among which any barred ones must lie."""
+        if not len(rows) or not len(cols):
+            return False
         part = self.source.select(rows, cols)
-        if prices is None:  # With equal degrees all edges tie, so the scan spreads its choice.
-            prices = by_scarcity(*map(np.zeros, part.shape))
-        else:
-            prices = Prices(prices.rows[rows], prices.cols[cols], prices.tolerance, prices.shrink)
+        barred = np.stack(
+            [rows.searchsorted(prices.barred[0]), cols.searchsorted(prices.barred[1])]
+        )
+        prices = Prices(prices.rows[rows], prices.cols[cols], *prices[2:4], barred=barred)
         (i, j, values), _ = priced_edges(self.scanner.scan(part, prices))
         return len(self.pool.add((rows[i], cols[j], values))) > 0
 
     def _solve_apart(self, solve: Solver, rows: np.ndarray, cols: np.ndarray) -> None:
         """A matched big-M blinds scans to the other entries, so find their best pairs first."""
-        inner = ScanOracle(self.source.select(rows, cols), self.scanner)
-        pairs = generate(inner, self.question, solve)
+        part = self.model._replace(weights=self.source.select(rows, cols))
+        part = part._replace(bounds=part.bounds.between(rows, cols))
+        pairs = generate(ScanOracle(part, self.scanner), False, solve)
         rows, cols = rows[pairs.rows], cols[pairs.cols]
-        self.pool.add((rows, cols, inner.pool.matched(pairs)))
+        self.pool.add((rows, cols, pairs.entries.astype(self.pool.values.dtype)))
         if len(rows) < min(self.source.shape):
             free_rows, free_cols = map(np.setdiff1d, self.indices, (rows, cols))
-            self._add_between(free_rows, free_cols, None)
+            self._add_between(free_rows, free_cols, by_scarcity(*map(np.zeros, self.model.shape)))
 
     def _prices_from_sample(self, solve: Solver) -> Prices:
         """Price each vertex by its best edge into a solved sample."""
@@ -124,20 +129,24 @@ class ScanOracle:
         rows, cols = (
             even_sample(projected(x), max(1, int(len(x) / step))) for x in source.features()
         )
-        sample = source.select(rows, cols)
-        if len(rows) * len(cols) <= sample.load_limit:
-            coarse = solve(sample.load(), self.question, None, self.show)
-        else:
-            coarse = generate(ScanOracle(sample, self.scanner), self.question, solve)
+        sample = sampled_model(self.model, rows, cols)._replace(weights=source.select(rows, cols))
+        oracle = ScanOracle(sample, self.scanner)
+        try:
+            if len(rows) * len(cols) <= source.load_limit:
+                coarse = solve_on(oracle, sample.weights.load(), solve)
+            else:
+                coarse = generate(oracle, False, solve)
+        except ShortageError:  # That proves nothing of the whole.
+            coarse = warm_start(sample, np.zeros(len(rows)), np.zeros(len(cols)))
         known = guessed(*rounded(coarse)[:2], np.zeros(0))
 
         down, across = source.select(self.indices[0], cols), source.select(rows, self.indices[1])
         by_row = scan(down, Prices(np.zeros(n_rows), known.cols, 0), (_SAMPLED_PLACES, 0)).rows
         by_col = scan(across, Prices(known.rows, np.zeros(n_cols), 0), (0, _SAMPLED_PLACES)).cols
-        filled = -1 if self.question.cardinality == "any" else min(source.shape)
+        rows_fill, cols_fill = needed_vertices(self.model)
         guess = guessed(
-            _best_profits(by_row, known.rows.min(), n_rows == filled),
-            _best_profits(by_col, known.cols.min(), n_cols == filled),
+            _best_profits(by_row, known.rows.min(), rows_fill),
+            _best_profits(by_col, known.cols.min(), cols_fill),
             by_row.value[by_row.other >= 0],
         )
         with np.errstate(over="ignore"):
@@ -154,10 +163,10 @@ def _is_crowded(source: Source, pricing: Pricing) -> bool:
     return int(np.count_nonzero(np.bincount(choices.ravel()))) < share * len(choices)
 
 
-def _best_profits(top_k: TopK, lower: float, all_matched: bool) -> np.ndarray:
+def _best_profits(top_k: TopK, lower: float, all_matched: Any) -> np.ndarray:
     """A vertex that may stay unmatched is worth no less than the lower bound."""
     best = top_k.score.max(axis=1)
-    return np.where(best > (-np.inf if all_matched else lower), best, lower)
+    return np.where(best > np.where(all_matched, -np.inf, lower), best, lower)
 
 
 def _without_big_m(pool: Pool) -> tuple[np.ndarray, np.ndarray] | None:

@@ -9,34 +9,36 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmwbm._core.bounds import room
 from fastmwbm._core.cost_limit import greatest_cost
-from fastmwbm._core.errors import InfeasibleError, infeasible
+from fastmwbm._core.graph import Graph
 from fastmwbm._core.inputs.clouds import RADIUS
-from fastmwbm._core.model import Cut, Model, Solution, solution_of
-from fastmwbm._core.progress import Report
-from fastmwbm._core.result import Matching, Question
+from fastmwbm._core.metrics import HAVERSINE, Clouds, fill_pairs
+from fastmwbm._core.model import Cut, Model, Solution, Solver
+from fastmwbm._core.rules import NO_PAIRS
 from fastmwbm._engines.kd_tree.build import kd_orders, priced_tree
 from fastmwbm._engines.kd_tree.query import Partners, Query, best_partners
-from fastmwbm._kernels.metrics import CITYBLOCK, HAVERSINE, Clouds, fill_pairs
 
 from ..signals import ShortageError
-from .loop import Solver, generate, relaxed
+from .coarse import corner_rule, merged_model, needed_vertices
+from .line import places_on_line
+from .loop import generate, relaxed, solve_on
 from .points import Points
 from .pool import Pool
-from .prices import Prices, rounded, warm_start
+from .prices import Prices, needs_gain, rounded, warm_start
 
 _ROWS, _COLS = 0, 1
 # A sample takes one point in this many.
 _STEP = 4
-# The partners that each point lists.
+# The partners that each point lists. Uneven masses travel further, so in a flow it is twice that.
 _PARTNERS = 10
 # A point is an outlier if its nearest partner is this many times further than the median one's.
 _REMOTE = 2.0**16
-# Points this near a line, relative to its length, count as on it.
-_STRAIGHT = 2.0**-40
 
 
 class _Side(NamedTuple):
+    points: np.ndarray
+    norms: np.ndarray
     places: np.ndarray  # the coordinates by which the tree is built
     remoteness: np.ndarray  # what is taken off each point's distances
 
@@ -46,23 +48,26 @@ class _Side(NamedTuple):
 
 def solve_by_tree(model: Model, solve: Solver) -> Solution:
     """Solve with the points in k-d order, and put the answer back in the caller's."""
-    clouds, question, report = model.weights.clouds, model.question, model.report
-    for_pool = relaxed(question, Points.dtype, fills=question.cost_limit is None)
-    along = _places_on_line(clouds) if for_pool.cardinality == "full" else None
+    clouds, question = model.weights.clouds, model.question
+    along = places_on_line(model)
     a, b = along or [_places(points, clouds.metric) for points in clouds[:2]]
-    rows, cols = kd_orders(a, b, report)
-    sides = [_Side(places, np.zeros(len(places))) for places in (a[rows], b[cols])]
-    oracle = TreeOracle(clouds.select(rows, cols), sides, for_pool, report, len(a) + len(b))
+    rows, cols = kd_orders(a, b, model.report)
+    ordered = model._replace(weights=model.weights.select(rows, cols), start=None)
+    ordered = ordered._replace(bounds=model.bounds.between(rows, cols))
+    a_points, b_points, a_norms, b_norms, _ = ordered.weights.clouds
+    sides = [
+        _Side(a_points, a_norms, a[rows], np.zeros(len(a))),
+        _Side(b_points, b_norms, b[cols], np.zeros(len(b))),
+    ]
+    oracle = TreeOracle(relaxed(ordered, fills=question.cost_limit is None), sides, len(a) + len(b))
     oracle.on_line = along is not None
     oracle.discount_outliers()
     try:
-        found = oracle.restored(oracle.optimum(question, solve))
+        found = oracle.restored(oracle.optimum(question.cardinality, solve))
     except ShortageError as error:
         own, other = (cols, rows) if error.side else (rows, cols)
         blamed, partners = np.sort(own[error.blamed]), np.sort(other[error.partners])
         raise replace(error, blamed=blamed, partners=partners) from None
-    except InfeasibleError as error:
-        raise infeasible(np.sort(rows[error.rows]), np.sort(cols[error.cols])) from None
     row_rank, col_rank = np.argsort(rows), np.argsort(cols)
     return found._replace(
         rows=rows[found.rows],
@@ -72,25 +77,6 @@ def solve_by_tree(model: Model, solve: Solver) -> Solution:
         cut=found.cut and Cut(found.cut.rows[row_rank], found.cut.cols[col_rank]),
         method="blocks",
     )
-
-
-def _places_on_line(clouds: Clouds) -> list[np.ndarray] | None:
-    """If equally many points lie on a line, their places along it. No distance grows by that."""
-    a, b = clouds[:2]
-    if len(a) != len(b) or clouds.metric == HAVERSINE:
-        return None
-    axis = int(np.ptp(a, axis=0).argmax())
-    origin = a[a[:, axis].argmin()]
-    step = a[a[:, axis].argmax()] - origin
-    if not step[axis]:
-        return None
-    direction = step / step[axis]
-    for points in a[:64], a, b:
-        offsets = points - origin
-        if np.abs(offsets - offsets[:, [axis]] * direction).max() > _STRAIGHT * step[axis]:
-            return None
-    unit = np.sign(step) if clouds.metric == CITYBLOCK else direction / np.linalg.norm(direction)
-    return [((points - origin) * unit).sum(axis=1, keepdims=True) for points in (a, b)]
 
 
 def _places(points: np.ndarray, metric: int) -> np.ndarray:
@@ -106,65 +92,72 @@ def _places(points: np.ndarray, metric: int) -> np.ndarray:
 class TreeOracle:
     """Clouds in k-d order, or a sample of them. `size` counts the points of the whole clouds."""
 
-    on_line = False  # see `_places_on_line`
+    on_line = False  # see `places_on_line`
 
-    def __init__(
-        self, clouds: Clouds, sides: list[_Side], question: Question, report: Report, size: int
-    ) -> None:
-        self.clouds, self.question, self.report, self.size = clouds, question, report, size
-        self.shape = len(clouds.a), len(clouds.b)
-        self.sides = sides
-        is_full = question.cardinality == "full"
-        self.fills = [is_full and size == min(self.shape) for size in self.shape]
+    def __init__(self, model: Model, sides: list[_Side], size: int) -> None:
+        self.model, self.sides, self.size = model, sides, size
+        self.clouds, self.shape = model.weights.clouds, model.weights.shape
         self.pool, self.limit = Pool(self.shape, np.dtype(float)), np.inf
-        if question.cost_limit is not None:
-            strict = question.cardinality == "any"
-            self.limit = greatest_cost(question.cost_limit, Points.dtype, strict)
+        if model.question.cost_limit is not None:
+            self.limit = greatest_cost(model.question.cost_limit, Points.dtype, needs_gain(model))
+        self.partners = _PARTNERS if model.is_matching else 2 * _PARTNERS
+        # Under a limit, anyone may be left over.
+        may_fill = self.limit == np.inf or not model.is_matching
+        self.are_needed = [mask & may_fill for mask in needed_vertices(model)]
 
     def discount_outliers(self) -> None:
         """Every full matching pays an outlier's least distance, which would swallow the others."""
-        for side in (side for side in (_ROWS, _COLS) if self.fills[side]):
-            least = self._ask(side, np.zeros(self.shape[1 - side]), np.inf, 0.0, 1).score
-            is_remote = least > _REMOTE * np.median(np.abs(least))
-            self.sides[side].remoteness[is_remote] = least[is_remote]
+        for side in _ROWS, _COLS:
+            if self.model.is_matching and self.are_needed[side].all():
+                least = self._ask(side, np.zeros(self.shape[1 - side]), np.inf, 0.0, 1).score
+                is_remote = least > _REMOTE * np.median(np.abs(least))
+                self.sides[side].remoteness[is_remote] = least[is_remote]
 
-    def restored(self, matching: Matching) -> Solution:
+    def restored(self, found: Solution) -> Solution:
         """The answer for the true distances."""
-        found = solution_of(matching, self._distances(*matching))
+        if not self.model.is_matching:
+            return found
         u, v = found.u - self.sides[_ROWS].remoteness, found.v - self.sides[_COLS].remoteness
         row_base, col_base = u.min(initial=0.0), v.min(initial=0.0)
-        offset = found.offset + row_base + col_base
-        return found._replace(u=u - row_base, v=v - col_base, offset=offset)
+        found = found._replace(entries=self._distances(found.rows, found.cols))
+        return found._replace(
+            u=u - row_base, v=v - col_base, offset=found.offset + row_base + col_base
+        )
 
-    def optimum(self, question: Question, solve: Solver) -> Matching:
+    def optimum(self, cardinality: str, solve: Solver) -> Solution:
         """If the edges are few, all are listed and nothing needs pricing."""
         if self.shape[0] * self.shape[1] <= Points.load_limit or min(self.shape) < _STEP:
-            costs = self._discounted(np.s_[:, None], np.s_[:], Points(self.clouds).load())
-            return solve(costs, question, None, self.show)
+            costs = self._discounted(np.s_[:, None], np.s_[:], self.model.weights.load())
+            return self._solve_all(costs, cardinality, solve)
         if self.limit < np.inf:
             found = self._ask(_ROWS, np.zeros(self.shape[1]), np.inf, 0.0, 2 * _PARTNERS)
             if (found.other[:, -1] < 0).all():  # No list is full, so they hold every pair in range.
                 self._add(found)
-                return solve(self.pool.graph(), question, None, self.show)
-        return generate(self, question, solve)
+                return self._solve_all(self.pool.graph(), cardinality, solve)
+        return generate(self, cardinality == "full", solve)
 
-    def start(self, solve: Solver, warm: Matching | None) -> tuple[Prices, Matching | None]:
+    def _solve_all(self, graph: Graph, cardinality: str, solve: Solver) -> Solution:
+        self.model = self.model.asking(cardinality)
+        return solve_on(self, graph, solve)
+
+    def start(self, solve: Solver, warm: Solution | None) -> tuple[Prices, Solution | None]:
         prices = self._start_on_line() if self.on_line else self._start_from_sample(solve)
         paired = self.shape[0] if self.on_line else 0
-        return prices, warm_start(prices.rows, prices.cols, self.question, paired)
+        return prices, warm_start(self.model, prices.rows, prices.cols, paired)
 
-    def add_violated(self, prices: Prices, matching: Matching) -> bool:
-        to_beat = -prices.rows - prices.tolerance
-        return self._add(self._ask(_ROWS, prices.cols, to_beat, prices.tolerance / 2))
+    def add_violated(self, prices: Prices, found: Solution) -> bool:
+        to_beat, tolerance = -prices.rows - prices.tolerance, prices.tolerance / 2
+        return self._add(self._ask(_ROWS, prices.cols, to_beat, tolerance, barred=prices.barred))
 
-    def add_uncovered(self, prices: Prices, konig: Cut, attempt: int) -> bool:
-        # A point in the cover is nobody's partner at an infinite price, and asks for none.
-        rows, cols = (np.where(mask, np.inf, x) for mask, x in zip(konig, prices[:2], strict=True))
-        to_beat = [np.where(mask, -np.inf, np.inf) for mask in konig]
-        by_row = self._ask(_ROWS, cols, to_beat[_ROWS], prices.tolerance)
+    def add_uncovered(self, prices: Prices, cut: Cut, attempt: int) -> bool:
+        # A point in the cut is nobody's partner at an infinite price, and asks for none.
+        rows, cols = (np.where(mask, np.inf, x) for mask, x in zip(cut, prices[:2], strict=True))
+        to_beat = [np.where(mask, -np.inf, np.inf) for mask in cut]
+        by_row = self._ask(_ROWS, cols, to_beat[_ROWS], prices.tolerance, barred=prices.barred)
         if (by_row.other < 0).all():
             return False
-        return self._add(by_row, self._ask(_COLS, rows, to_beat[_COLS], prices.tolerance))
+        by_col = self._ask(_COLS, rows, to_beat[_COLS], prices.tolerance, barred=prices.barred)
+        return self._add(by_row, by_col)
 
     def _start_on_line(self) -> Prices:
         """A convex cost has an optimum without crossings, and edges to the next pairs price it."""
@@ -175,35 +168,59 @@ class TreeOracle:
 
     def _start_from_sample(self, solve: Solver) -> Prices:
         """Price each column by what a solved sample's rows would pay, and list edges by that."""
-        some, everyone = np.s_[_STEP // 2 :: _STEP], np.s_[:]
-        coarse = self._part(some, some).optimum(self.question, solve)
-        known = rounded(coarse, abs(coarse.weight) / max(len(coarse.rows), 1))
-        rows_fill, cols_fill = self.fills
-        cols = -self._part(some, everyone)._ask(_COLS, known.rows, np.inf, known.tolerance, 1).score
-        cols = cols if cols_fill else np.maximum(cols, 0.0)
-        by_row = self._ask(_ROWS, cols, np.inf, known.tolerance)
-        rows = -by_row.score if rows_fill else np.maximum(-by_row.score, -coarse.offset)
-        self._add(by_row, self._ask(_COLS, rows, np.inf, known.tolerance))
-        # The pairs of the two k-d orders fill the smaller side.
-        ranks = np.arange(min(self.shape), dtype=np.int64)
-        self._add_pairs(*(ranks * size // len(ranks) for size in self.shape))
-        return Prices(rows if rows_fill else rows + coarse.offset, cols, known.tolerance)
-
-    def _part(self, rows: slice, cols: slice) -> "TreeOracle":
-        sides = list(map(_Side.select, self.sides, (rows, cols)))
-        return TreeOracle(
-            self.clouds.select(rows, cols), sides, self.question, self.report, self.size
+        few_rows = self._merged(_ROWS)
+        sample = self._between(merged_model(self.model, _STEP), few_rows, self._merged(_COLS))
+        try:
+            coarse = sample.optimum(self.model.question.cardinality, solve)
+        except ShortageError:  # That proves nothing of the whole.
+            coarse = warm_start(sample.model, np.zeros(sample.shape[0]), np.zeros(sample.shape[1]))
+        known = rounded(coarse, float(coarse.sizes().sum()) / max(len(coarse.rows), 1))
+        rows_needed, cols_needed = self.are_needed
+        across, to_beat = (
+            self._between(self.model, few_rows, self.sides[_COLS]),
+            np.where(cols_needed, np.inf, 0.0),
         )
+        cols = -across._ask(_COLS, known.rows, to_beat, known.tolerance, 1).score
+        cols = np.where(cols_needed & (cols > -np.inf), cols, np.maximum(cols, 0.0))
+        by_row = self._ask(_ROWS, cols, np.inf, known.tolerance)
+        is_open = rows_needed & (by_row.score < np.inf)
+        rows = np.where(is_open, -by_row.score, np.maximum(-by_row.score, coarse.offset))
+        # Of a side that is mostly left over, only those that the sample wants list their partners.
+        is_lopsided = room(self.model.bounds.col_max) > _STEP * room(self.model.bounds.row_max)
+        to_beat = np.where(cols_needed | (cols > 0) | (not is_lopsided), np.inf, -np.inf)
+        self._add(by_row, self._ask(_COLS, rows, to_beat, known.tolerance))
+        self._add_pairs(*corner_rule(self.model.bounds))
+        if self.model.is_matching and not rows_needed.all():
+            rows = rows - coarse.offset
+        return Prices(rows, cols, known.tolerance)
+
+    def _merged(self, side: int) -> _Side:
+        """A point for each run of `_STEP`: in a flow its centre of mass, else its middle."""
+        own, masses = self.sides[side], self.model.bounds.of(side)[1].clip(1).astype(float)
+        firsts = np.arange(0, len(masses), _STEP, dtype=np.int64)
+        middles = own.select((firsts + _STEP // 2).clip(max=len(masses) - 1))
+        if self.model.is_matching or self.clouds.metric == HAVERSINE:
+            return middles
+        sums = np.add.reduceat(own.points * masses[:, None], firsts)
+        centres = sums / np.add.reduceat(masses, firsts)[:, None]
+        return middles._replace(points=centres, places=centres)
+
+    def _between(self, model: Model, rows: _Side, cols: _Side) -> "TreeOracle":
+        clouds = Clouds(rows.points, cols.points, rows.norms, cols.norms, self.clouds.metric)
+        return TreeOracle(model._replace(weights=Points(clouds)), [rows, cols], self.size)
 
     def _ask(
-        self, side: int, prices: np.ndarray, to_beat: Any, tolerance: float, count: int = _PARTNERS
-    ) -> Partners:
+        self, side: int, prices: np.ndarray, to_beat: Any, tolerance: float, count: int = 0,
+        barred: np.ndarray = NO_PAIRS,
+    ) -> Partners:  # fmt: skip
         """The best partners of one side's points, at the other side's prices."""
         clouds = self.clouds.swapped() if side == _COLS else self.clouds
         own, other = self.sides[side], self.sides[1 - side]
         terms = own.remoteness + to_beat, float(self.limit), float(tolerance), self.pool.turn
+        keys = np.sort(barred[side].astype(np.int64) << 32 | barred[1 - side])
         tree = priced_tree(other.places, prices - other.remoteness)
-        found = best_partners(tree, Query(clouds, own.places, *terms), count, self.show)
+        query = Query(clouds, own.places, *terms, keys)
+        found = best_partners(tree, query, count or self.partners, self.show)
         return found._replace(score=found.score - own.remoteness)
 
     def _add(self, *sides: Partners) -> bool:
@@ -235,4 +252,4 @@ class TreeOracle:
     def show(self, *_: int) -> None:
         """A level takes about as long as it has points, and each turn halves what is left of it."""
         share = sum(self.shape) / self.size
-        self.report(int(1000 * share * (1 - 0.75 * 0.5**self.pool.turn)), 1000)
+        self.model.report(int(1000 * share * (1 - 0.75 * 0.5**self.pool.turn)), 1000)

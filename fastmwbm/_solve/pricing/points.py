@@ -1,12 +1,12 @@
-"""Two clouds of points as a source of blocks, which BLAS computes and nothing stores."""
+"""Two clouds of points as a source of blocks, which nothing stores."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
-from fastmwbm._core.jit.decorators import SLICE
+from fastmwbm._core.graph import forbidden
+from fastmwbm._core.metrics import COSINE, EUCLIDEAN, SQEUCLIDEAN, Clouds, matrix_of
 from fastmwbm._core.progress import Report
-from fastmwbm._kernels.metrics import COSINE, EUCLIDEAN, Clouds, fill_distances
 
 from .scan import Scan
 from .top_k import price_block
@@ -15,6 +15,8 @@ from .top_k import price_block
 _HEIGHT, _WIDTH = 256, 512
 # Single precision halves the time of the products, which is worth having from this dimension on.
 _MANY_DIMENSIONS = 12
+# From this dimension on, BLAS bounds the distances sooner than a kernel works them out.
+_FEWEST_FOR_BLAS = 3
 
 
 class Points:
@@ -29,32 +31,40 @@ class Points:
         return Points(self.clouds.select(rows, cols))
 
     def load(self) -> np.ndarray:
-        matrix = np.empty(self.shape)
-        step = max(1, 16 * SLICE // max(1, self.clouds.b.size))  # Ctrl-C is seen between slices.
-        for first in range(0, len(matrix), step):
-            rows = slice(first, first + step)
-            fill_distances(self.clouds.select(rows, slice(None)), matrix[rows])
-        return matrix
+        return matrix_of(self.clouds)
 
     def features(self) -> tuple[np.ndarray, np.ndarray]:
         a, b, a_norms, b_norms, metric = self.clouds
         return (a / a_norms[:, None], b / b_norms[:, None]) if metric == COSINE else (a, b)
 
     def run(self, scan: Scan, report: Report) -> None:
-        for rows, cols, block in self._lower_bounds():
-            corner = rows.start, cols.start
-            price_block(block, block, self.clouds, corner, scan.part(rows, cols).pricing)
+        has_products = self.clouds.metric in (EUCLIDEAN, SQEUCLIDEAN, COSINE)
+        by_blas = (
+            has_products and scan.pricing.sign < 0 and self.clouds.a.shape[1] >= _FEWEST_FOR_BLAS
+        )
+        for rows, cols, block in self._lower_bounds() if by_blas else self.blocks():
+            part, corner = scan.part(rows, cols), (rows.start, cols.start)
+            block[tuple(part.barred)] = forbidden(scan.pricing.sign > 0)
+            price_block(block, block, self.clouds if by_blas else None, corner, part.pricing)
             if rows.stop >= self.shape[0]:
                 report(min(cols.stop, self.shape[1]), self.shape[1])
 
     def degrees(self, useless: int | float) -> tuple[np.ndarray, np.ndarray]:
         by_row, by_col = np.zeros(self.shape[0]), np.zeros(self.shape[1])
-        limit = float(useless) * (useless if self.clouds.metric == EUCLIDEAN else -1)
-        for rows, cols, block in self._lower_bounds():
-            allowed = block < np.full(1, limit)
+        for rows, cols, block in self.blocks():
+            allowed = block < (-float(useless) or np.inf)
             by_row[rows] += np.count_nonzero(allowed, axis=1)
             by_col[cols] += np.count_nonzero(allowed, axis=0)
         return by_row, by_col
+
+    def blocks(self) -> Iterator[tuple[slice, slice, np.ndarray]]:
+        """The distances, a block at a time in one buffer."""
+        buffer = np.empty(_HEIGHT * _WIDTH)
+        width = len(buffer) // min(_HEIGHT, max(self.shape[0], 1))
+        for left in range(0, self.shape[1], width):
+            for top in range(0, self.shape[0], _HEIGHT):
+                rows, cols = slice(top, top + _HEIGHT), slice(left, left + width)
+                yield rows, cols, matrix_of(self.clouds.select(rows, cols), buffer)
 
     def _lower_bounds(self) -> Iterator[tuple[slice, slice, np.ndarray]]:
         x, y = self._factors()

@@ -7,7 +7,7 @@ from fastmwbm._core.inputs.sparse import Triplets
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.signatures import Int32s, UInt32s
 from fastmwbm._core.jit.simd import LANES, unsigned
-from fastmwbm._core.result import Matching
+from fastmwbm._core.model import Solution
 
 from .prices import Prices
 from .scan import contents, new_top_k
@@ -37,11 +37,9 @@ class Pool:
         self.turns = np.append(self.turns, np.int32(self.turn)).take(last, mode="clip")
         return first[first >= known] - known
 
-    def matched(self, matching: Matching) -> np.ndarray:
-        """The entries of the pairs, which count as found in this turn."""
-        places = self.graph().edges_at(matching.rows, matching.cols)
-        self.turns[places] = self.turn
-        return self.values[places]
+    def matched(self, found: Solution) -> None:
+        """Its pairs count as found in this turn."""
+        self.turns[self.graph().edges_at(found.rows, found.cols)] = self.turn
 
     def forget(self, before: int) -> None:
         keep = np.flatnonzero(self.turns >= before)
@@ -52,11 +50,10 @@ class Pool:
         indptr = np.searchsorted(self.rows, np.arange(self.shape[0] + 1, dtype=np.int32))
         return Csr(indptr.astype(np.int32), self.cols, widened(self.values), self.shape)
 
-    def with_thresholds(self, prices: Prices, matching: Matching) -> Prices:
+    def with_thresholds(self, prices: Prices, sign: int) -> Prices:
         """A scan need keep no edge that is worse than a vertex's best few at hand."""
         if prices.limbs is not None:
             return prices
-        sign = 1 if matching._question.maximize else -1
         with np.errstate(over="ignore", under="ignore"):
             scores = np.multiply(self.values, sign * prices.shrink, dtype=float)
             scores -= prices.rows[self.rows] + prices.cols[self.cols]

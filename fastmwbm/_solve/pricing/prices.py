@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.cost_limit import greatest_cost
-from fastmwbm._core.result import Matching, Question
+from fastmwbm._core.model import Model, Solution
+from fastmwbm._core.rules import NO_PAIRS
 from fastmwbm._solve.exact import Limb, limbs_of, to_exact
 
 # A scan lets a float edge fall this far short, relative to the covers: a quarter of `verify`'s.
@@ -28,6 +29,8 @@ class Prices(NamedTuple):
     shrink: float = 1.0  # a power of two that keeps sums finite
     limbs: list[Limb] | None = None  # exact prices in their place, for integers beyond float64
     thresholds: tuple[np.ndarray, np.ndarray] | None = None  # the score to beat, by row and column
+    # Edges to pass over, as a line of rows and one of columns, by row. Full pairs seem violated.
+    barred: np.ndarray = NO_PAIRS
 
     def with_thresholds(self, rows: np.ndarray, cols: np.ndarray) -> "Prices":
         """Thresholds are lowered to below zero, so that none hides a violation."""
@@ -35,11 +38,12 @@ class Prices(NamedTuple):
         return self._replace(thresholds=(rows, cols))
 
 
-def warm_start(rows: np.ndarray, cols: np.ndarray, question: Question, paired: int = 0) -> Matching:
+def warm_start(model: Model, rows: np.ndarray, cols: np.ndarray, paired: int = 0) -> Solution:
     """Guessed prices as covers, with the first `paired` rows matched to the first columns."""
     pairs = np.arange(paired, dtype=np.int64)
-    rows, cols = (side - min(side.min(), 0.0) for side in (rows, cols))
-    return Matching(pairs, pairs, 0.0, rows, cols, 0.0, "blocks", question)
+    if model.is_matching:
+        rows, cols = (side - min(side.min(), 0.0) for side in (rows, cols))
+    return Solution(pairs, pairs, np.ones_like(pairs), np.zeros(paired), rows, cols, 0.0)
 
 
 def guessed(rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> Prices:
@@ -57,35 +61,42 @@ def by_scarcity(row_degrees: np.ndarray, col_degrees: np.ndarray) -> Prices:
     return Prices(row_degrees * unit - 2.0**1000, col_degrees * unit, unit)
 
 
-def rounded(matching: Matching, scale: float = 0.0) -> Prices:
+def rounded(found: Solution, scale: float = 0.0) -> Prices:
     """The covers in float64, for matched entries no larger than `scale`."""
-    offset = matching.offset if matching._question.maximize else -matching.offset
-    covers = matching.row_cover, matching.col_cover
-    peak = max(abs(offset), *(cover.max(initial=0, keepdims=True).item() for cover in covers))
+    covers = found.u, found.v
+    peak = max(abs(found.offset), *(np.abs(x).max(initial=0, keepdims=True).item() for x in covers))
     divisor = 2 ** (int(max(peak, scale)) // int(_FINITE)).bit_length()
     rows, cols = (
         (c / (divisor if c.dtype == object else float(divisor))).astype(float) for c in covers
     )
     scale, peak = scale / divisor, peak / divisor
-    tolerance = _TOLERANCE * (scale + min(peak, 16 * (len(matching.rows) + 16) * scale))
-    return Prices(rows + offset / divisor, cols, tolerance, 1 / divisor)
+    tolerance = _TOLERANCE * (scale + min(peak, 16 * (len(found.rows) + 16) * scale))
+    return Prices(rows + found.offset / divisor, cols, tolerance, 1 / divisor)
 
 
-def proved(matching: Matching, entries: np.ndarray) -> Prices:
-    """The prices of a proof, whose pairs have these entries."""
-    prices = rounded(matching, float(np.abs(entries.astype(float)).max(initial=0)))
-    if entries.dtype.kind == "f" or matching.row_cover.dtype.kind == "f":
+def proved(model: Model, found: Solution) -> Prices:
+    """The prices of a proof."""
+    prices = rounded(found, float(found.sizes().max(initial=0)))
+    if not model.is_matching:
+        full = np.stack(found[:2])[:, found.amounts == model.bounds.pair_max]
+        prices = prices._replace(barred=full[:, np.argsort(full[0], kind="stable")])
+    if not model.integral:
         return prices
-    if max(abs(matching.offset), *(np.abs(side).max() for side in prices[:2])) < _EXACT:
+    if max(abs(found.offset), *(np.abs(side).max() for side in prices[:2])) < _EXACT:
         return prices._replace(tolerance=0.25)
-    offset = matching.offset if matching._question.maximize else -matching.offset
-    limbs = limbs_of(to_exact(matching.row_cover, 0) + offset, to_exact(matching.col_cover, 0), 0)
-    return Prices(np.zeros_like(prices.rows), np.zeros_like(prices.cols), 0.25, limbs=limbs)
+    limbs = limbs_of(to_exact(found.u, 0) + round(found.offset), to_exact(found.v, 0), 0)
+    zeros = np.zeros_like(prices.rows), np.zeros_like(prices.cols)
+    return Prices(*zeros, 0.25, limbs=limbs, barred=prices.barred)
 
 
-def useless_gain(question: Question, dtype: np.dtype) -> int | float:
+def needs_gain(model: Model) -> bool:
+    """Whether a pair that gains nothing is of no use."""
+    return model.question.cardinality == "any" and not model.bounds.has_minima()
+
+
+def useless_gain(model: Model) -> int | float:
     """The largest gain of an edge that may not be matched, or need not be. It is exact."""
-    strict, limit = question.cardinality == "any", question.cost_limit
+    strict, limit, dtype = needs_gain(model), model.question.cost_limit, model.weights.dtype
     if limit is None:
         return 0 if strict else -math.inf
     most = greatest_cost(limit, dtype, strict)

@@ -5,8 +5,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from fastmwbm._core.graph import Graph
+from fastmwbm._core.model import Model
 from fastmwbm._core.progress import Report
-from fastmwbm._core.result import Question
 from fastmwbm._core.sampling import GOLDEN
 from fastmwbm._solve.exact import Limb
 
@@ -14,7 +14,7 @@ from .prices import Prices, useless_gain
 from .top_k import Pricing, TopK
 
 # Edges that each vertex keeps from a scan. Fewer mean more scans; more make every solve slower.
-PLACES = 16
+PLACES, _MOST_PLACES = 16, 48
 # A side this many times the other keeps none: the other's edges show every violation too.
 LOPSIDED = 4
 
@@ -22,14 +22,20 @@ LOPSIDED = 4
 class Scan(NamedTuple):
     pricing: Pricing
     useless: int | float  # the pricing's `least`, unscaled and exact
-    limbs: list[Limb] | None  # as in `Prices`
+    limbs: list[Limb] | None  # as in `Prices`, like the next
+    barred: np.ndarray
 
     def part(self, rows: slice, cols: slice) -> "Scan":
         """A view for one block."""
         by_row, by_col, sign, least = self.pricing
         by_row, by_col = TopK(*(x[rows] for x in by_row)), TopK(*(x[cols] for x in by_col))
         limbs = self.limbs and [Limb(x.step, x.rows[rows], x.cols[cols]) for x in self.limbs]
-        return Scan(Pricing(by_row, by_col, sign, least), self.useless, limbs)
+        barred = self.barred
+        if barred.size:
+            first, stop = barred[0].searchsorted([rows.start, rows.stop])
+            barred = barred[:, first:stop] - [[rows.start], [cols.start]]
+            barred = barred[:, (barred[1] >= 0) & (barred[1] < cols.stop - cols.start)]
+        return Scan(Pricing(by_row, by_col, sign, least), self.useless, limbs, barred)
 
 
 class Source(Protocol):
@@ -83,14 +89,14 @@ def contents(top_k: TopK) -> Found:
 class Scanner:
     """Runs the scans of one solve, on the source and on its parts, and reports their progress."""
 
-    def __init__(self, shape: tuple[int, int], question: Question, report: Report) -> None:
-        self.entries, self.question, self.report = shape[0] * shape[1], question, report
+    def __init__(self, model: Model) -> None:
+        self.entries, self.model = model.shape[0] * model.shape[1], model
         self.turn = 0  # Each scan breaks ties in another way.
         self.passes = 0.0  # entries scanned so far, over those of the source
 
     def show(self, *_: int) -> None:
         """Nobody knows how many passes remain, so each one halves what is left."""
-        self.report(int(1000 * (1 - 0.5**self.passes)), 1000)
+        self.model.report(int(1000 * (1 - 0.5**self.passes)), 1000)
 
     def scan(
         self, source: Source, prices: Prices, places: tuple[int, int] | None = None
@@ -98,20 +104,27 @@ class Scanner:
         """Each vertex's best edges under these prices, in `places` for a row and for a column."""
         n_rows, n_cols = source.shape
         if places is None:
-            places = PLACES * (n_rows <= LOPSIDED * n_cols), PLACES * (n_cols <= LOPSIDED * n_rows)
+            places = self._places(0, n_rows, n_cols), self._places(1, n_cols, n_rows)
         rows, cols = (self._top_k(prices, side, places[side], source.dtype) for side in (0, 1))
-        useless = useless_gain(self.question, source.dtype)
+        useless = useless_gain(self.model)
         least = useless * prices.shrink or float(useless)  # "Just below zero" must not underflow.
-        pricing = Pricing(rows, cols, prices.shrink * (1 if self.question.maximize else -1), least)
+        pricing = Pricing(rows, cols, prices.shrink * self.model.sign, least)
         before = self.passes
 
         def report(done: int, total: int) -> None:
             self.passes = before + done / total * n_rows * n_cols / self.entries
             self.show()
 
-        source.run(Scan(pricing, useless, prices.limbs), report)
+        source.run(Scan(pricing, useless, prices.limbs, prices.barred), report)
         self.turn += 1
         return pricing
+
+    def _places(self, side: int, size: int, partners: int) -> int:
+        """A vertex keeps more edges if it has many pairs, and none if few of its side have any."""
+        own, others = (int(self.model.bounds.of(k)[1].max(initial=0)) for k in (side, 1 - side))
+        if others <= LOPSIDED and size > LOPSIDED * partners * others:
+            return 0
+        return PLACES * min(1 + own // self.model.bounds.pair_max // PLACES, _MOST_PLACES // PLACES)
 
     def _top_k(self, prices: Prices, side: int, places: int, dtype: np.dtype) -> TopK:
         price = prices.cols if side else prices.rows

@@ -65,6 +65,8 @@ class Stored:
         return part
 
     def load(self) -> Graph:
+        if self.shape == self.matrix.shape and not is_dask(self.matrix):
+            return as_graph(self.matrix, self.maximize)
         matrix = np.ma.array(np.empty(self.shape, self.dtype))
         for corner, (block, mask) in self._pass(_hand_over):
             _put(matrix, block if mask is None else np.ma.array(block, mask=mask), *corner)
@@ -211,6 +213,9 @@ def _price_in_place(block: np.ndarray, mask: np.ndarray | None, corner: Corner, 
 
 def _price_tile(block: np.ndarray, mask: np.ndarray | None, corner: Corner, scan: Scan) -> None:
     scored, pricing = block, scan.pricing
+    if scan.barred.size:
+        mask = np.zeros_like(block, bool) if mask is None else mask.copy()
+        mask[tuple(scan.barred)] = True
     # Beyond 2^53, float64 cannot tell on which side of the limit an integer lies.
     wide_limit = block.dtype.kind != "f" and 2**53 <= abs(scan.useless) < np.inf
     exactly = wide_limit or scan.limbs is not None

@@ -15,8 +15,8 @@ from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import generic, inline, kernel
 from fastmwbm._core.jit.signatures import Array, Float64s, Float64Table, Int32s, Int32Table, UInt64s
 from fastmwbm._core.jit.simd import LANES, load, maximum, minimum, prefetch, signed, splat, unsigned
+from fastmwbm._core.metrics import Clouds, as_estimate, distance
 from fastmwbm._core.sampling import golden_stride
-from fastmwbm._kernels.metrics import Clouds, as_estimate, distance
 
 # Columns that a scan takes in a run. It jumps between runs, since in sorted data every edge would
 # be the best so far.
@@ -110,6 +110,7 @@ def _price(
                         value, gain = entries[row, col], pricing.sign * np.float64(line[col])
                     else:
                         value = distance(clouds, top + row, left + signed(col))
+                        value = value if line[col] < np.inf else np.inf  # It is barred.
                         gain = np.float64(-value)
                     if gain > pricing.least:
                         score = gain - (cols.price[col] + rows.price[row])

@@ -80,7 +80,7 @@ def most_pairs(model: Model, inner: Solver) -> Solution:
         with suppress(ShortageError):
             return _filled(model, inner)
     _check_minima(model, inner)
-    cut = _least_cut(model, inner)
+    cut = least_cut(model, inner)
     if model.is_matching and sum(map(np.count_nonzero, cut)) == min(model.shape):
         return _filled(model, inner)
     return _split(model, cut, inner)
@@ -117,7 +117,7 @@ def _check_minima(model: Model, inner: Solver) -> None:
         inner(_counting(model, maximize=False))
 
 
-def _least_cut(model: Model, inner: Solver) -> Cut:
+def least_cut(model: Model, inner: Solver) -> Cut:
     """Minima that can be met never lower the most pairs, so they play no part."""
     if model.is_matching:
         return konig_cover(model.weights, model.report)

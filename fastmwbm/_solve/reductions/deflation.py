@@ -18,7 +18,7 @@ def deflate_prices(model: Model, inner: Solver) -> Solution:
         if not (found.guessed and is_inflated(peak / _SPARE, scale, len(found.rows))):
             break
         model.plan.append("from_scratch" if is_from_scratch else "deflated")
-        start = None if is_from_scratch else found._replace(v=_deflated(found.v, scale))
+        start = None if is_from_scratch else found._replace(v=_deflated(found.v, scale), basis=None)
         found = inner(model._replace(start=start, price_step=scale))
     return found
 

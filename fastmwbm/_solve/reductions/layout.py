@@ -3,17 +3,21 @@
 import numpy as np
 
 from fastmwbm._core.bounds import Bounds
-from fastmwbm._core.graph import edges_of
-from fastmwbm._core.model import Model, Solution, Solver
+from fastmwbm._core.graph import edges_of, entries_at
+from fastmwbm._core.model import Model, Solution, Solver, solution_of
 from fastmwbm._kernels.adjacency import transpose
 
 from ..signals import ShortageError
+from ..small import solve_if_small
 from ..witnesses import Edges, check_plainly
 from .limits import check_valid
 
 
 def load(model: Model, inner: Solver) -> Solution:
-    return inner(model._replace(weights=model.weights.load()))
+    graph = model.weights.load()
+    if model.is_matching and (small := solve_if_small(graph, model.question)):
+        return solution_of(small, entries_at(graph, *small))
+    return inner(model._replace(weights=graph))
 
 
 def no_edges(model: Model, _: Solver) -> Solution:

@@ -173,6 +173,7 @@ def refined(
         most = to_exact([reach], bits)[0]
         kept_u, kept_v = u.clip(-most, most), v.clip(-most, most)
         start = found._replace(u=to_float(kept_u, bits), v=to_float(kept_v, bits))
+        start = start._replace(offset=0, basis=None)
         found = inner(_cut_down(model, left, reach, start))
         new_u, new_v, shift = _exact_proof(found, bits)
         u, v, offset = u - kept_u + new_u, v - kept_v + new_v, offset + shift

@@ -18,6 +18,7 @@ from .limits import check_valid
 _PROBES = 9
 # The rows that a probe compares itself with, in full.
 _TRIES = 4
+_SAMPLED_POINTS = 512
 _HASH_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -32,19 +33,31 @@ def merge_lines(model: Model, inner: Solver, fewest_copies: int) -> Solution | N
         return None
     rows, row_of = classes_of(row_firsts, matrix.shape[0])
     cols, col_of = classes_of(col_firsts, matrix.shape[1])
-    return solve_classes(model._replace(weights=matrix[rows][:, cols]), row_of, col_of, inner)
+    distinct = matrix[rows][:, cols]
+    check_valid(distinct, maximize)
+    return solve_classes(model._replace(weights=distinct), row_of, col_of, inner)
 
 
-def merge_points(model: Model, inner: Solver, most_pairs: int) -> Solution | None:
-    """None unless the matrix of the distinct points has at most so many entries."""
+def merge_points(model: Model, inner: Solver, fewest_copies: int, crowd: int) -> Solution | None:
+    """None unless a pair has so many copies on average, or a whole crowd of points are one."""
     points = model.weights
-    rows, row_of = classes_of(first_copies(points.clouds.a, 2), model.shape[0])
-    cols, col_of = classes_of(first_copies(points.clouds.b, 2), model.shape[1])
-    distinct = points.select(rows, cols)
-    if distinct.shape[0] * distinct.shape[1] > most_pairs:
+    row_firsts, col_firsts = (_first_points(cloud) for cloud in points.clouds[:2])
+    if row_firsts is None and col_firsts is None:
         return None
-    found = solve_classes(model._replace(weights=distinct.load()), row_of, col_of, inner)
+    rows, row_of = classes_of(row_firsts, model.shape[0])
+    cols, col_of = classes_of(col_firsts, model.shape[1])
+    distinct = points.select(rows, cols)
+    is_smaller = fewest_copies * distinct.shape[0] * distinct.shape[1] <= len(row_of) * len(col_of)
+    if not is_smaller and max(np.bincount(row_of).max(), np.bincount(col_of).max()) < crowd:
+        return None
+    found = solve_classes(model._replace(weights=distinct), row_of, col_of, inner)
     return found and found._replace(method="blocks")
+
+
+def _first_points(cloud: np.ndarray) -> np.ndarray | None:
+    """As `first_copies`, unless a sample shows no copy."""
+    sample = np.sort(cloud[:: len(cloud) // _SAMPLED_POINTS + 1, 0])
+    return first_copies(cloud, 1) if (sample[1:] == sample[:-1]).any() else None
 
 
 def classes_of(firsts: np.ndarray | None, size: int) -> tuple[Any, np.ndarray]:
@@ -58,7 +71,6 @@ def solve_classes(
     model: Model, row_of: np.ndarray, col_of: np.ndarray, inner: Solver
 ) -> Solution | None:
     """Match `weights[row_of][:, col_of]`. None leaves it to the whole to say why that fails."""
-    check_valid(model.weights, model.question.maximize)
     bounds = bounds_of_copies(np.bincount(row_of), np.bincount(col_of))
     try:
         found = inner(model._replace(bounds=bounds, is_matching=False))

@@ -80,7 +80,7 @@ class Face(NamedTuple):
         pair_max = int(room[0]) if (room == room[0]).all() else graph._replace(data=room)
         model = model_on(self.model, graph, gains, layouts, pair_max)
         if start:
-            model = model._replace(start=_guess(start, self.trees, layouts))
+            model = model._replace(start=_guess(start, self.trees, layouts, gains.floor))
         prices = gains.prices and Prices(*map(_by_leaf, gains.prices, (tails, heads)))
         with blaming(self.trees, layouts):
             found, slacks = with_slacks(model, self.inner, prices)
@@ -123,11 +123,11 @@ class Face(NamedTuple):
         return Face(self.arcs, *changed, self.model, self.inner)
 
 
-def _guess(step: Step, trees: tuple[Tree, Tree], layouts: list[Layout]) -> Solution:
+def _guess(step: Step, trees: tuple[Tree, Tree], layouts: list[Layout], floor: Number) -> Solution:
     """A step's covers, as a start for an engine."""
     pairs, none = zip(trees, layouts, strict=True), np.zeros(0, np.int64)
     u, v = (step.covers_of(np.append(tree.quotas, -1)[layout.nodes]) for tree, layout in pairs)
-    return Solution(none, none, none, none, u, v, 0)
+    return Solution(none, none, none, none, u, v, floor)
 
 
 def _by_leaf(values: np.ndarray, leaves: np.ndarray) -> np.ndarray:

@@ -235,23 +235,23 @@ def test_progress_rises_to_the_end_and_can_interrupt():
         fm.assign(weights, maximize=True, col_max=2, progress=interrupt)
 
 
-def test_a_memory_map_is_read_only_if_it_fits(tmp_path, monkeypatch):
+def test_under_rules_a_memory_map_is_read_only_if_it_fits(tmp_path, monkeypatch):
     weights = np.memmap(tmp_path / "weights", float, "w+", shape=(30, 20))
     weights[:] = 1
     assert fm.assign(weights, maximize=True, col_max=2).weight == 30
     monkeypatch.setattr(chunked, "_memory", lambda: weights.nbytes)
     with pytest.raises(MemoryError, match="reads the whole matrix"):
-        fm.assign(weights, maximize=True, col_max=2)
+        fm.assign(weights, maximize=True, col_max=2, seed=1)
 
 
-def test_a_dask_array_that_cannot_fit_is_refused_unread(monkeypatch):
+def test_rules_on_a_dask_array_that_cannot_fit_are_refused_unread(monkeypatch):
     def unread(block):
         raise AssertionError("a chunk was computed")
 
     monkeypatch.setattr(chunked, "_memory", lambda: 10**4)
     ones = pytest.importorskip("dask.array").ones((100, 100), chunks=50)
     with pytest.raises(MemoryError, match="sparse array"):
-        fm.assign(ones.map_blocks(unread, meta=np.ones((0, 0))), maximize=True, col_max=2)
+        fm.assign(ones.map_blocks(unread, meta=np.ones((0, 0))), maximize=True, seed=1)
 
 
 def test_a_broadcast_view_is_refused_if_no_mask_of_it_would_fit(monkeypatch):

@@ -12,6 +12,7 @@ def tiny_blocks(monkeypatch):
     monkeypatch.setattr(points, "_HEIGHT", 11)
     monkeypatch.setattr(points, "_WIDTH", 19)
     monkeypatch.setattr(points.Points, "load_limit", 16)
+    monkeypatch.setattr("fastmwbm._solve.route._matrix_allowance", lambda model: 1)
     monkeypatch.setattr(stored.Stored, "load_limit", 100)
     monkeypatch.setattr(scan, "PLACES", 8)
     monkeypatch.setattr(by_scan, "_FEWEST", 2)

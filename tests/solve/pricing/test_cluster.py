@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
-from fastmwbm import min_cost_matching, verify
+from fastmwbm import assign, min_cost_matching, verify
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
@@ -80,3 +80,15 @@ def test_long_stripes_need_no_change_of_configuration(monkeypatch):
         monkeypatch.setattr(client, "gather", watching)
         assert min_cost_matching(source).cols.tolist() == [0, 7, 14, 21, 28, 35]
     assert seen and all(seen)
+
+
+def test_assign_solves_a_matrix_that_is_larger_than_the_workers_memory():
+    scores = da.random.default_rng(0).random((16_000, 8000), chunks=(1000, 2000))
+    with (
+        distributed.LocalCluster(n_workers=2, memory_limit="450MB", **OPTIONS) as cluster,
+        distributed.Client(cluster),
+    ):
+        assert scores.nbytes > 2 * 450e6
+        found = assign(scores, maximize=True, row_min=3, col_max=6)
+        verify(scores, found)
+    assert set(found.row_loads) == {3}

@@ -77,15 +77,15 @@ def test_near_twins_far_from_the_origin(metric, dim):
     assert matching.weight == pytest.approx(cdist(a[order], b, metric).trace(), rel=1e-14)
 
 
-def test_the_matrix_is_never_held_and_the_points_are_left_alone():
-    a, b = np.random.default_rng(2).random((2, 4000, 3))
+def test_a_large_matrix_is_never_held_and_the_points_are_left_alone():
+    a, b = np.random.default_rng(2).random((2, 6000, 3))
     before = a.copy()
     match_points(a[:1200], b[:1200], metric="cosine")  # Compiling takes memory too.
     tracemalloc.start()
     match_points(a, b, metric="cosine")
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak < 4000**2 * 8 / 4 and np.array_equal(a, before)
+    assert peak < 6000**2 * 8 / 4 and np.array_equal(a, before)
 
 
 def test_empty_clouds_and_no_coordinates():

@@ -18,7 +18,7 @@ from scipy.sparse import csr_array
 from fastmwbm import InfeasibleError, max_weight_matching, min_cost_matching, verify
 from fastmwbm._cli import main
 from fastmwbm._core.inputs import chunked
-from fastmwbm._core.progress import silent
+from fastmwbm._core.model import model_of
 from fastmwbm._core.result import pose
 from fastmwbm._solve.pricing import by_scan, pool, prices, stored
 from fastmwbm._solve.pricing.stored import Stored
@@ -179,7 +179,7 @@ def test_features_are_evenly_spaced_lines_of_the_selection():
 @pytest.mark.parametrize("width", [2048, 2049, 5003])
 def test_a_scan_offers_each_edge_of_a_wide_block_once(width):
     matrix = np.random.default_rng(0).random((6, width))
-    scanner = by_scan.Scanner(matrix.shape, pose(True, "max", None), silent)
+    scanner = by_scan.Scanner(model_of(matrix, pose(True, "max", None)))
     zeros = prices.Prices(np.zeros(6), np.zeros(width), 0.0)
     kept = scanner.scan(Stored(matrix, True), zeros, (8, 8)).cols.other
     assert (np.sort(kept) == np.arange(-2, 6).clip(-1)).all()

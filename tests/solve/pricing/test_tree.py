@@ -53,6 +53,7 @@ def distances(a, b, metric):
 @pytest.fixture
 def small_trees(monkeypatch):
     monkeypatch.setattr(points.Points, "load_limit", 16)
+    monkeypatch.setattr("fastmwbm._solve.route._matrix_allowance", lambda model: 1)
     monkeypatch.setattr(by_tree, "_PARTNERS", 2)
     monkeypatch.setattr(build, "_LEAF", 3)
     monkeypatch.setattr(query, "_TASK", 40)

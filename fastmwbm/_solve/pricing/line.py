@@ -1,0 +1,32 @@
+"""Recognise clouds that lie on one line, where sorting gives the answer."""
+
+import numpy as np
+
+from fastmwbm._core.metrics import CHEBYSHEV, CITYBLOCK, HAVERSINE
+from fastmwbm._core.model import Model
+
+# Points this near a line, relative to its length, count as on it.
+_STRAIGHT = 2.0**-40
+
+
+def places_on_line(model: Model) -> list[np.ndarray] | None:
+    """If clouds on a line are matched whole, their places along it, which are no further apart."""
+    clouds, (_, cardinality, limit, _) = model.weights.clouds, model.question
+    a, b = clouds[:2]
+    is_perfect = model.is_matching and len(a) == len(b) and cardinality != "any" and limit is None
+    if not is_perfect or clouds.metric == HAVERSINE:
+        return None
+    axis = int(np.ptp(a, axis=0).argmax())
+    origin = a[a[:, axis].argmin()]
+    step = a[a[:, axis].argmax()] - origin
+    if not step[axis]:
+        return None
+    direction = step / step[axis]
+    for points in a[:64], a, b:
+        offsets = points - origin
+        if np.abs(offsets - offsets[:, [axis]] * direction).max() > _STRAIGHT * step[axis]:
+            return None
+    unit = np.sign(step) if clouds.metric == CITYBLOCK else direction / np.linalg.norm(direction)
+    if clouds.metric == CHEBYSHEV:
+        return [a[:, [axis]], b[:, [axis]]]
+    return [((points - origin) * unit).sum(axis=1, keepdims=True) for points in (a, b)]
