@@ -59,6 +59,7 @@ nav:
       - transport.md
       - questions.md
       - files.md
+      - forms.md
       - formats.md
       - large.md
       - strings.md

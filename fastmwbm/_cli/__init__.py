@@ -4,15 +4,17 @@ import argparse
 import atexit
 import gc
 import importlib
+import math
 import os
+import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from types import ModuleType
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from fastmwbm import __version__
-from fastmwbm._core.options import Cardinality, DecimalMark, Duplicates, Layout, Method
+from fastmwbm._core.options import Cardinality, DecimalMark, Duplicates, Layout, Method, Objective
 
 # What a shell reports for a process that SIGINT or SIGPIPE has ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
@@ -36,7 +38,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except MemoryError:
         return _fail("there is not enough memory for this problem")
     except (ValueError, OverflowError, ImportError) as error:
-        return _fail(str(error))
+        return _fail("; ".join([str(error), *getattr(error, "__notes__", ())]))
     return 0
 
 
@@ -63,6 +65,35 @@ def bound(text: str) -> int | float | str:
         return text
 
 
+class GroupSpec(NamedTuple):
+    column: str
+    bounds: dict[str, int | float | str]  # by "min" and "max"
+    per_partner: bool
+
+    def __str__(self) -> str:
+        bounds = [f"{end} {bound}" for end, bound in self.bounds.items()]
+        return f"{self.column} ({', '.join(bounds + ['for each partner'] * self.per_partner)})"
+
+
+def group(text: str) -> GroupSpec:
+    column, *parts = re.split(r",\s*(?=min=|max=|per-partner\s*(?:,|$))", text)
+    ends = [part.partition("=") for part in parts if "=" in part]
+    bounds = {end: bound(value.strip()) for end, _, value in ends}
+    if not column or not bounds or len(bounds) < len(ends):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} must be COLUMN[,min=BOUND][,max=BOUND][,per-partner], with a bound"
+        )
+    return GroupSpec(column, bounds, len(ends) < len(parts))
+
+
+def values(text: str) -> dict[str, int | float]:
+    parts = (part.rpartition("=") for part in text.split(","))
+    found = {word.strip().casefold(): number(value) for word, _, value in parts}
+    if "" in found or not all(map(math.isfinite, found.values())):
+        raise argparse.ArgumentTypeError(f"{text!r} must be WORD=NUMBER[,WORD=NUMBER]")
+    return found
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fastmwbm", description="Exact maximum weight bipartite matching."
@@ -74,7 +105,7 @@ def _parser() -> argparse.ArgumentParser:
         "solve",
         help="find the best matching in a file",
         description="Find the best matching in a file and check its proof. The pairs go to "
-        "standard output as CSV, and a one-line summary to standard error.",
+        "standard output as CSV, and a summary to standard error.",
     )
     solve.set_defaults(run=lambda options: _command("solve").run(options))
     _add_solve_arguments(solve)
@@ -98,7 +129,14 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
         "DIMACS, .npy or .npz; any of them under gzip or bzip2; - for standard input",
     )
     problem = solve.add_argument_group("the problem").add_argument
-    problem("--minimize", action="store_true", help="the numbers are costs")
+    problem(
+        "--minimize", action="store_true", help="the numbers are costs, as ranks are by default"
+    )
+    problem(
+        "--maximize",
+        action="store_true",
+        help="the numbers are weights, even if they look like costs",
+    )
     problem(
         "--cardinality",
         choices=get_args(Cardinality),
@@ -136,10 +174,18 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
         metavar="N",
         help="how often one pair may be used, or inf; the output gains an amount for each pair",
     )
-    problem("--conflicts", metavar="FILE", help="pairs of labels that are never matched")
-    # Scripts may use these abbreviations, which --labels, --header and --col-min make ambiguous.
+    problem(
+        "--conflicts",
+        metavar="FILE",
+        help="pairs that are never matched, or a column that marks them",
+    )
+    _add_rules(solve)
+    # Scripts may use these abbreviations, which later options made ambiguous.
     solve.add_argument("--l", "--la", dest="layout", help=argparse.SUPPRESS)
     solve.add_argument("--h", "--he", action="help", help=argparse.SUPPRESS)
+    solve.add_argument("--f", dest="forbid", action="append", help=argparse.SUPPRESS)
+    solve.add_argument("--o", dest="output", help=argparse.SUPPRESS)
+    solve.add_argument("--s", dest="sheet", help=argparse.SUPPRESS)
     solve.add_argument("--col", dest="columns", help=argparse.SUPPRESS)
 
     source = solve.add_argument_group("reading, where the file leaves it open").add_argument
@@ -169,6 +215,12 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
         help="rows and columns to leave out; none keeps those that look like totals, ids or seats",
     )
     source("--forbid", metavar="MARK", action="append", help="a cell that means a forbidden pair")
+    source(
+        "--values",
+        type=values,
+        metavar="WORD=X[,WORD=X]",
+        help="what words count as; any other is no pair",
+    )
     source("--blank", type=number, metavar="X", help="the value of an empty cell")
     source("--sheet", metavar="NAME", help="the worksheet of a workbook")
     source("--encoding", metavar="NAME", help="for text not in UTF-8, UTF-16 or Windows-1252")
@@ -183,4 +235,33 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
         "--output",
         metavar="OUT",
         help="write to this file: .json, .xlsx, .parquet, or else CSV",
+    )
+
+
+def _add_rules(solve: argparse.ArgumentParser) -> None:
+    rules = solve.add_argument_group(
+        "rules",
+        "A SPEC is COLUMN[,min=BOUND][,max=BOUND][,per-partner]. Any FILE may be FILE:SHEET.",
+    ).add_argument
+    for flag, side in ("row", "row"), ("col", "column"):
+        text = f"a line for each {side}, its label first; bounds and groups may name its columns"
+        rules(f"--{flag}-table", metavar="FILE", help=text)
+        text = f"bounds on groups of {side}s; it may be repeated"
+        rules(f"--{flag}-group", metavar="SPEC", type=group, action="append", default=[], help=text)
+    rules("--fixed", metavar="FILE", help="pairs of labels that must be used")
+    rules("--keep", metavar="FILE", help="pairs, such as an earlier output, to change least")
+    rules(
+        "--objective",
+        choices=get_args(Objective),
+        default="total",
+        help="the best total; the best worst pair; the most first choices; or the fewest last ones",
+    )
+    rules(
+        "--seed", type=int, metavar="N", help="break ties by a lottery that is fair and repeatable"
+    )
+    rules(
+        "--why",
+        nargs=2,
+        metavar=("ROW", "COL"),
+        help="also say who would have to move for this pair",
     )

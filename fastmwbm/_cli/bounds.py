@@ -1,79 +1,117 @@
 """The options for capacities and conflicts."""
 
 import argparse
+import math
 import os
+import re
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
 from fastmwbm._api.labelled import BOUNDS
+from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.graph import Csr, Graph
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.labels import as_flag
-from fastmwbm._io import name_of
-from fastmwbm._io.base import Margin, Problem, Reading, counted, shown
-from fastmwbm._io.lists import Side, blaming, bounds_in, read_bounds, read_conflicts
+from fastmwbm._io.base import counted, shown
+from fastmwbm._io.guess.headings import names_goods
+from fastmwbm._io.lists import blaming, bounds_in, file_and_sheet, read_conflicts
+from fastmwbm._solve.witnesses import Edges
+
+from .sides import Sheets
 
 
-def given_bounds(options: argparse.Namespace) -> dict[str, int | float | str]:
+def given_bounds(options: argparse.Namespace) -> dict[str, Any]:
     return {name: vars(options)[name] for name in BOUNDS if vars(options)[name] is not None}
 
 
-def margins(options: argparse.Namespace) -> dict[tuple[int, str], Margin]:
-    """Ask the reader for the row or column of the table that each bound may name."""
+def named_bounds(options: argparse.Namespace) -> list[tuple[str, int, str]]:
+    """Each bound that is no number, with its side and what it names."""
     given = given_bounds(options).items()
-    return {_margin(name, text): {} for name, text in given if isinstance(text, str)}
-
-
-def _margin(name: str, text: str) -> tuple[int, str]:
-    """The side that a bound is for, and the name to look for."""
-    return int(name.startswith("col")), text.strip().casefold()
-
-
-def _sides(problem: Problem, reading: Reading) -> list[Side]:
-    return list(map(Side, reading.nouns, problem[1:], problem.weights.shape))
+    return [
+        (name, int(name.startswith("col")), text) for name, text in given if isinstance(text, str)
+    ]
 
 
 def bounds_by_vertex(
-    options: argparse.Namespace, problem: Problem, reading: Reading
+    options: argparse.Namespace, sheets: Sheets
 ) -> dict[str, dict[int, int | float]]:
-    """The bounds that name a line of the table or a file, each with its values by vertex."""
+    """The bounds that name a line of a table or a file, each with its values by vertex."""
+    named = named_bounds(options)
+    sources = [sheets.bounds(side, text, as_flag(name)) for name, side, text in named]
     bounds = {}
-    for name, given in given_bounds(options).items():
-        if not isinstance(given, str):
-            continue
-        which = _margin(name, given)
-        side = _sides(problem, reading)[which[0]]
+    for (name, which, _), (source, cells) in zip(named, sources, strict=True):
+        side = sheets.side(which)
         if side.labels and len(set(side.labels)) < side.size:
             raise ValueError(f"{as_flag(name)}: a {side.noun} is repeated; keep one of each")
-        if cells := reading.margins[which]:
-            with blaming(name_of(options.file)):
-                found = bounds_in(cells, side, reading.decimal)
-        elif os.path.exists(given):
-            found = read_bounds(given, side, reading)
-        else:
-            line = "row of the matrix or column of the edge list" if which[0] else "column"
-            raise ValueError(
-                f"{as_flag(name)}: {shown(given)} is no number, no file, and no {line} "
-                f"in {name_of(options.file)}"
+        with blaming(source):
+            bounds[name] = bounds_in(cells, side, sheets.reading.decimal)
+        if left := side.size - len(bounds[name]):
+            sheets.reading.doubts.append(
+                f"{as_flag(name)} leaves {counted(left, side.noun)} at the default"
             )
-        if len(found) < side.size:
-            left = counted(side.size - len(found), side.noun)
-            reading.doubts.append(f"{as_flag(name)} leaves {left} at the default")
-        bounds[name] = found
     return bounds
 
 
-def conflicts(path: str, problem: Problem, reading: Reading) -> np.ndarray:
-    """The (row, column) numbers of the pairs that a file forbids."""
-    pairs = read_conflicts(path, _sides(problem, reading), reading)
+def is_tableau(options: argparse.Namespace) -> bool:
+    """Whether both sides have bounds of their own, and the use of a pair is left open."""
+    return options.pair_max is None and {side for _, side, _ in named_bounds(options)} == {0, 1}
+
+
+def ships_goods(options: argparse.Namespace) -> bool:
+    return any(names_goods(text) for *_, text in named_bounds(options))
+
+
+def exceeds_partners(graph: Graph, bounds: Bounds) -> bool:
+    """Whether both sides have a finite maximum that only repeated pairs could reach."""
+    edges = Edges(graph, bounds._replace(pair_max=1))
+    sizes = (np.where(edges.reach(side) > 0, graph.shape[1 - side], math.inf) for side in (0, 1))
+    return all(
+        ((size < bounds.of(side)[1]) & (bounds.of(side)[1] < UNBOUNDED)).any()
+        for side, size in enumerate(sizes)
+    )
+
+
+def conflict_column(options: argparse.Namespace) -> str | None:
+    """What --conflicts names, if that is no file."""
+    is_column = options.conflicts is not None and not os.path.exists(
+        file_and_sheet(options.conflicts)[0]
+    )
+    return options.conflicts.strip().casefold() if is_column else None
+
+
+def conflicts(options: argparse.Namespace, sheets: Sheets) -> np.ndarray | None:
+    """The (row, column) numbers of the barred pairs, unless the reader has dropped them."""
+    reading, sides = sheets.reading, [sheets.side(0), sheets.side(1)]
+    if options.conflicts is None or conflict_column(options) and reading.conflicts is None:
+        return None
+    if conflict_column(options) is None:
+        pairs = read_conflicts(options.conflicts, sides, reading)
+    else:
+        pairs = _listed_conflicts(options.conflicts, sheets)
     reading.facts.append(counted(len(pairs), "conflict"))
     seats = defaultdict(list)  # A repeated column has one label for all of its seats.
-    labels = problem.col_labels or range(problem.weights.shape[1])
+    labels = sides[1].labels or range(sides[1].size)
     for col, label in enumerate(labels):
         seats[label].append(col)
     barred = [(row, seat) for row, col in pairs for seat in seats[labels[col]]]
     return np.array(barred, np.int64).reshape(-1, 2)
+
+
+def _listed_conflicts(name: str, sheets: Sheets) -> set[tuple[int, int]]:
+    """From a column in which each vertex lists the partners that it must not have."""
+    for side in 0, 1:
+        if found := sheets.column(side, name):
+            own, other, pairs = sheets.side(side), sheets.side(1 - side), set()
+            with blaming(found[0]):
+                for (label, cell), line in found[1].items():
+                    partners = [cell] if cell in other else map(str.strip, re.split("[;,\n]", cell))
+                    for partner in filter(None, partners):
+                        ends = own.number(label, line), other.number(partner, line)
+                        pairs.add((ends[side], ends[1 - side]))
+            return pairs
+    raise ValueError(f"--conflicts: {shown(name)} is no file, and {sheets.lacks(0, name)}")
 
 
 def without(graph: Graph, pairs: np.ndarray, maximize: bool) -> Graph:

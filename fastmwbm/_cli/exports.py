@@ -10,6 +10,8 @@ from fastmwbm._core.errors import import_extra
 
 # Excel's own limits.
 MAX_ROWS, MAX_CHARACTERS, MAX_DIGITS = 1 << 20, 32_767, 15
+_WIDEST = 70  # characters in a column; longer text wraps
+_LINE_HEIGHT = 15  # points
 # A character that XML cannot hold is written _xHHHH_, as is an underscore that looks like that.
 _ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 
@@ -19,26 +21,64 @@ class Table(NamedTuple):
     rows: Sequence[tuple]
 
 
+def distinct(names: list[str]) -> list[str]:
+    """Add a suffix to a repeated name: the input may have a `rank` or an `amount` of its own."""
+    taken: list[str] = []
+    for name in names:
+        while name in taken:
+            name += "_2"
+        taken.append(name)
+    return taken
+
+
 def as_workbook(tables: dict[str, Table]) -> bytes:
     openpyxl = import_extra("openpyxl", "xlsx", "writing .xlsx")
     for table in tables.values():
         _check_fits(table)
     book = openpyxl.Workbook(write_only=True)
+    bold = openpyxl.styles.Font(name="Calibri", size=11, bold=True)
+    left = openpyxl.styles.Alignment("left", "top")
+    wrapped = openpyxl.styles.Alignment("left", "top", wrap_text=True)
 
     def cell(sheet: Any, value: Any) -> Any:
         # Left to itself, openpyxl makes a formula of "=A1" and keeps 16 digits of a number.
         made = openpyxl.cell.WriteOnlyCell(sheet, _spelt(value))
         is_long = isinstance(value, int) and abs(value) >= 10**MAX_DIGITS
         made.data_type = "s" if isinstance(value, str) or is_long else "n"
+        made.alignment = wrapped if len(made.value) > _WIDEST else left
         return made
 
     for title, table in tables.items():
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
-        for row in (table.names, *table.rows):
+        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.sheet_properties.pageSetUpPr = openpyxl.worksheet.properties.PageSetupProperties(
+            fitToPage=True
+        )
+        for number, width in enumerate(_widths(table), 1):
+            sheet.column_dimensions[openpyxl.utils.get_column_letter(number)].width = width
+        header = [cell(sheet, name) for name in table.names]
+        for made in header:
+            made.font = bold
+        sheet.append(header)
+        for line, row in enumerate(table.rows, 2):
+            if (
+                longest := max(map(len, map(str, row)))
+            ) > _WIDEST:  # No program does this on opening.
+                sheet.row_dimensions[line].height = min(
+                    _LINE_HEIGHT * (longest // _WIDEST + 2), 400
+                )
             sheet.append([None if value is None else cell(sheet, value) for value in row])
     book.save(stream := io.BytesIO())
     return stream.getvalue()
+
+
+def _widths(table: Table) -> list[int]:
+    """In characters, with room for a bold header, from the first rows."""
+    columns = zip(table.names, *table.rows[:1000], strict=False)
+    return [
+        min(max(len(str(value or "")) for value in column) + 3, _WIDEST + 3) for column in columns
+    ]
 
 
 def _spelt(value: Any) -> str:

@@ -18,7 +18,9 @@ from typing import Any, NamedTuple
 from fastmwbm._core.errors import import_extra
 from fastmwbm._core.labels import HEADINGS
 
-from .exports import Table, as_parquet, as_workbook
+from .exports import Table, as_parquet, as_workbook, distinct
+from .outcome import Outcome
+from .workbook import sheets_for
 
 # A spreadsheet runs a cell that starts like this, unless it is a plain number.
 _FORMULA = re.compile(r"(?![+-]?[0-9]+(\.[0-9]+)?\Z)[=+\-@\t\r\n＝＋－＠]")
@@ -43,6 +45,7 @@ def write_answer(
     force_json: bool = False,
     headings: Sequence[str | None] = HEADINGS,
     amounts: bool = False,
+    outcome: Outcome | None = None,
 ) -> None:
     """Write one matching, or a list of them from the best down, which adds a `rank` column.
 
@@ -58,7 +61,10 @@ def write_answer(
     try:
         if form == "xlsx":
             left = _table(answer, names[:2], lambda one: zip_longest(*one.unmatched))
-            content: str | bytes = as_workbook({"Pairs": pairs, "Unmatched": left})
+            sheets = (
+                sheets_for(outcome, pairs, left) if outcome else {"Pairs": pairs, "Unmatched": left}
+            )
+            content: str | bytes = as_workbook(sheets)
         else:
             content = as_parquet(pairs) if form == "parquet" else _as_csv(pairs)
     except ValueError as error:
@@ -75,19 +81,9 @@ def _table(
     answer: Answer | list[Answer], names: list[str], rows_of: Callable[[Answer], Iterable[tuple]]
 ) -> Table:
     if isinstance(answer, Answer):
-        return Table(_distinct(names), list(rows_of(answer)))
+        return Table(distinct(names), list(rows_of(answer)))
     rows = [(*row, rank) for rank, one in enumerate(answer, 1) for row in rows_of(one)]
-    return Table(_distinct([*names, "rank"]), rows)
-
-
-def _distinct(names: list[str]) -> list[str]:
-    """Add a suffix to a repeated name: the input may have a `rank` or an `amount` of its own."""
-    taken: list[str] = []
-    for name in names:
-        while name in taken:
-            name += "_2"
-        taken.append(name)
-    return taken
+    return Table(distinct([*names, "rank"]), rows)
 
 
 def _as_csv(table: Table) -> str:

@@ -9,28 +9,48 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from itertools import islice
-from typing import cast
+from typing import Any, cast
 
+import numpy as np
+
+from fastmwbm._api.arguments.prices import pose_with
 from fastmwbm._api.labelled import BOUNDS, labelled_pairs, unmatched
 from fastmwbm._api.matching import solve
 from fastmwbm._api.ranked import RankedMatching, from_best
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import bounds_with_places
-from fastmwbm._core.errors import in_terms_of, prefixed
-from fastmwbm._core.graph import Graph
+from fastmwbm._core.bounds import UNBOUNDED, Bounds, bounds_with_places
+from fastmwbm._core.errors import InfeasibleError, in_terms_of, prefixed
+from fastmwbm._core.graph import Graph, extremes
 from fastmwbm._core.inputs.chunked import is_read_in_blocks
 from fastmwbm._core.inputs.matrix import as_graph
-from fastmwbm._core.labels import Labels
+from fastmwbm._core.labels import Labels, abridged, as_flag
 from fastmwbm._core.progress import Report, reporting
-from fastmwbm._core.result import Matching, pose
-from fastmwbm._io import OPTIONS, load, name_of
-from fastmwbm._io.base import Reading
+from fastmwbm._core.result import Matching, Question
+from fastmwbm._core.rules import Rules
+from fastmwbm._io import OPTIONS, load
+from fastmwbm._io.base import Reading, shown
+from fastmwbm._io.lists import blaming, file_and_sheet
 from fastmwbm._solve import bottleneck
 from fastmwbm._solve.route import solve_assignment
+from fastmwbm._solve.witnesses import Edges
 from fastmwbm._verify import verify
+from fastmwbm._verify.steps import check_answer
 
-from .bounds import bounds_by_vertex, conflicts, given_bounds, margins, without
+from .bounds import (
+    bounds_by_vertex,
+    conflict_column,
+    conflicts,
+    exceeds_partners,
+    given_bounds,
+    is_tableau,
+    named_bounds,
+    ships_goods,
+    without,
+)
+from .outcome import Outcome
 from .output import Answer, check_destination, write_answer
+from .rules import has_rules, rules_for, specs_of
+from .sides import Sheets
 from .summary import summary
 
 # Seconds of work before a bar appears.
@@ -38,77 +58,199 @@ _PATIENCE = 0.5
 
 
 def run(options: argparse.Namespace) -> None:
-    if options.cost_limit is not None and not options.minimize:
-        raise ValueError("--cost-limit applies to costs: it needs --minimize")
-    cardinality = options.cardinality or ("full" if options.bottleneck else None)
-    question = pose(not options.minimize, cardinality, options.cost_limit)
-    given = given_bounds(options)
-    if given and options.method != "auto":
-        raise ValueError("--method applies to matchings: bounds have an engine of their own")
-    _check_question(options, bool(given))
-    for source in options.file, options.conflicts, *given.values():
-        if isinstance(source, str):
-            check_destination(options.output, source, options.json)
-    reading = Reading(maximize=question.maximize, **{flag: vars(options)[flag] for flag in OPTIONS})
-    reading.margins = margins(options)
+    _check_options(options)
+    reading = _reading(options)
     with _abrupt(), bar("reading") as reading.report:
-        problem = load(options.file, reading)
-    places = bounds_by_vertex(options, problem, reading)
-    barred = None if options.conflicts is None else conflicts(options.conflicts, problem, reading)
-    repeat = options.pair_max not in (None, 1)
+        sheets = Sheets(options, load(options.file, reading), reading)
+    if options.cost_limit is not None and reading.maximize:
+        raise ValueError("--cost-limit applies to costs: it needs --minimize")
+    places = bounds_by_vertex(options, sheets)
+    barred = conflicts(options, sheets)
+    rules, words = rules_for(options, sheets) if _is_ruled(options) else (None, [])
+    with blaming("--why"):
+        asked = [
+            sheets.side(side).number(label, None) for side, label in enumerate(options.why or ())
+        ]
+    problem, repeat = sheets.problem, options.pair_max not in (None, 1)
     labels = Labels(problem.row_labels, problem.col_labels, reading.nouns, repeat, flags=True)
-    name = name_of(options.file)
-    found: Matching | Assignment
-    with prefixed(f"{name}: ", ValueError, OverflowError), in_terms_of(labels):
-        is_plain = not given and barred is None and not _special(options)
+    with prefixed(f"{sheets.file}: ", ValueError, OverflowError), in_terms_of(labels):
+        is_plain = not (_has_bounds(options) or barred is not None or _special(options) or asked)
         in_blocks = is_plain and is_read_in_blocks(problem.weights, options.method)
-        graph = problem.weights if in_blocks else as_graph(problem.weights, question.maximize)
+        graph = problem.weights if in_blocks else as_graph(problem.weights, reading.maximize)
         if barred is not None:
-            graph = without(graph, barred, question.maximize)
+            graph = without(graph, barred, bool(reading.maximize))
+        question = _question(options, graph, reading, labels)
         with _abrupt(), bar("matching") as report:
-            if given:
-                bounds = bounds_with_places(graph, BOUNDS | given, places)
-                found = solve_assignment(graph, question, bounds, report)
-            elif options.bottleneck:
-                found = bottleneck.solve(graph, question)
-            else:
-                found = solve(graph, question, options.method, progress=report)
-            ranking = []
-            if options.best:
-                ranking = list(islice(from_best(graph, cast(Matching, found)), options.best))
-        verify(graph, found)
-    amounts = options.pair_max is not None
+            found = _solved(options, graph, question, (places, rules), reading, report)
+            ranking = (
+                list(islice(from_best(graph, cast(Matching, found)), options.best))
+                if options.best
+                else []
+            )
+        _check(graph, found)
+    amounts = (
+        options.pair_max is not None or isinstance(found, Assignment) and found._bounds.pair_max > 1
+    )
     best = _answer(graph, found, labels, amounts)
+    _doubt_zeros(options, graph, best, reading)
+    limits = [f"{as_flag(name)} {bound}" for name, bound in given_bounds(options).items()]
+    outcome = Outcome(sheets, graph, found, best.pairs, labels, limits, words)
     write_answer(
         [_answer(graph, one, labels) for one in ranking] or best,
         options.output,
         force_json=options.json,
         headings=reading.headings,
         amounts=amounts,
+        outcome=None if ranking else outcome,
     )
-    print(f"{name}: {summary(problem, reading, found, best.pairs)}", file=sys.stderr)
+    print(summary(outcome), file=sys.stderr)
+    if asked:
+        print(outcome.why_not(*asked), file=sys.stderr)
+
+
+def _is_ruled(options: argparse.Namespace) -> bool:
+    """The bottleneck of a plain matching has an engine of its own."""
+    is_plain = options.bottleneck and not given_bounds(options) and options.cost_limit is None
+    return has_rules(options) or options.objective != "total" and not is_plain
+
+
+def _has_bounds(options: argparse.Namespace) -> bool:
+    return bool(given_bounds(options)) or _is_ruled(options)
 
 
 def _special(options: argparse.Namespace) -> str:
     """The flag that asks for something other than the one best matching, if any does."""
-    if options.bottleneck:
-        return "--bottleneck"
-    return "" if options.best is None else "--best"
+    if options.best is not None:
+        return "--best"
+    return "--bottleneck" if options.bottleneck else ""
 
 
-def _check_question(options: argparse.Namespace, has_bounds: bool) -> None:
+def _check_options(options: argparse.Namespace) -> None:
     if options.best is not None and not 0 < options.best <= sys.maxsize:
         raise ValueError(f"--best must be a count from 1, not {options.best}")
-    clashes = {
-        "bounds": has_bounds,
-        "--method": options.method != "auto",
-        "--best": options.bottleneck and options.best is not None,
-        "--cost-limit": options.bottleneck and options.cost_limit is not None,
-        "--cardinality any": options.bottleneck and options.cardinality == "any",
-    }
-    for other, is_given in clashes.items():
-        if is_given and _special(options):
-            raise ValueError(f"{_special(options)} cannot be combined with {other}")
+    is_ranking = options.best is not None
+    clashes = [
+        ("--minimize", "--maximize", options.minimize and options.maximize),
+        (
+            "--bottleneck",
+            "--objective",
+            options.bottleneck and options.objective not in ("total", "bottleneck"),
+        ),
+        ("--bottleneck", "--best", options.bottleneck and is_ranking),
+        ("--bottleneck", "--cardinality any", options.bottleneck and options.cardinality == "any"),
+        (
+            f"--objective {options.objective}",
+            "--cardinality any",
+            options.objective in ("bottleneck", "generous") and options.cardinality == "any",
+        ),
+        (
+            "--best",
+            "bounds" if given_bounds(options) else "rules",
+            is_ranking and _has_bounds(options),
+        ),
+        (_special(options), "--method", _special(options) and options.method != "auto"),
+    ]
+    for flag, other, applies in clashes:
+        if applies:
+            raise ValueError(f"{flag} cannot be combined with {other}")
+    options.objective = "bottleneck" if options.bottleneck else options.objective
+    if _has_bounds(options) and options.method != "auto":
+        raise ValueError("--method applies to matchings: bounds have an engine of their own")
+    check_destination(options.output, options.file, options.json)
+    for source in _side_files(options):
+        check_destination(options.output, file_and_sheet(source)[0], options.json)
+
+
+def _side_files(options: argparse.Namespace) -> list[str]:
+    """Whatever may name a file besides the problem's."""
+    files = options.conflicts, options.row_table, options.col_table, options.fixed, options.keep
+    of_groups = (bound for _, spec in specs_of(options) for bound in spec.bounds.values())
+    named = *files, *given_bounds(options).values(), *of_groups
+    return [name for name in named if isinstance(name, str)]
+
+
+def _reading(options: argparse.Namespace) -> Reading:
+    """It asks for each row or column of the table that an option may name."""
+    reading = Reading(
+        maximize=not options.minimize, **{flag: vars(options)[flag] for flag in OPTIONS}
+    )
+    reading.is_direction_open = not (options.minimize or options.maximize)
+    reading.values, reading.conflicts = options.values, conflict_column(options)
+    names = [(side, text) for _, side, text in named_bounds(options)]
+    for side, spec in specs_of(options):
+        names += [
+            (side, text) for text in (spec.column, *spec.bounds.values()) if isinstance(text, str)
+        ]
+    names += [(0, reading.conflicts)] if reading.conflicts else []
+    reading.margins = {(side, text.strip().casefold()): {} for side, text in names}
+    places = map(file_and_sheet, _side_files(options))
+    reading.side_sheets = [
+        sheet.casefold() for file, sheet in places if sheet and _is_same(file, options.file)
+    ]
+    return reading
+
+
+def _is_same(file: str, other: str) -> bool:
+    return os.path.isfile(other) and os.path.samefile(file, other)
+
+
+def _question(
+    options: argparse.Namespace, graph: Any, reading: Reading, labels: Labels
+) -> Question:
+    """Someone who chose nothing cannot be placed, which should not stop the others."""
+    cardinality = options.cardinality or ("full" if options.bottleneck else None)
+    if reading.ranked:
+        idle = np.flatnonzero(Edges(graph, Bounds._make([None] * 4 + [1])).reach(0) == 0)
+        names = abridged((shown(str(label)) for label in labels.of(0, idle)), len(idle))
+        if len(idle) and options.cardinality is None:
+            reading.doubts.append(
+                f"{names} chose nothing, and cannot be placed; --cardinality max says so"
+            )
+            cardinality = "max" if options.cost_limit is None else None
+    return pose_with(bool(reading.maximize), cardinality, options.cost_limit, options.objective)
+
+
+def _solved(
+    options: argparse.Namespace, graph: Any, question: Question, limits: tuple[Any, Rules | None],
+    reading: Reading, report: Report,
+) -> Matching | Assignment:  # fmt: skip
+    if not _has_bounds(options):
+        if options.bottleneck:
+            return bottleneck.solve(graph, question)
+        return solve(graph, question, options.method, progress=report)
+    places, rules = limits
+    bounds = bounds_with_places(graph, BOUNDS | given_bounds(options), places)
+    if not is_tableau(options):
+        return solve_assignment(graph, question, bounds, report, rules)
+    if not exceeds_partners(graph, bounds):
+        try:
+            found = solve_assignment(graph, question, bounds, report, rules)
+        except InfeasibleError as error:
+            if not ships_goods(options):
+                error.add_note("each pair may be used only once, unless --pair-max says otherwise")
+                raise
+        else:
+            if ships_goods(options) and min(bounds.row_max.max(), bounds.col_max.max()) > 1:
+                reading.doubts.append("each route was used at most once; --pair-max inf lifts that")
+            return found
+    reading.facts.append("a route carries any amount, as the margins need")
+    return solve_assignment(graph, question, bounds._replace(pair_max=UNBOUNDED), report, rules)
+
+
+def _check(graph: Any, found: Matching | Assignment) -> None:
+    """An integer program's answer has no proof, but its rules can be checked."""
+    if isinstance(found, Assignment) and found._rules and found.method == "milp":
+        check_answer(graph, found, found._rules)
+    else:
+        verify(graph, found)
+
+
+def _doubt_zeros(options: argparse.Namespace, graph: Any, best: Answer, reading: Reading) -> None:
+    """In a rota or a grid of ranks, 0 often stands for "not available"."""
+    may_bar = (reading.maximize or reading.ranked) and not reading.forbid and options.blank is None
+    count = sum(pair[2] == 0 for pair in best.pairs) if may_bar and not reading.values else 0
+    if count and extremes(graph)[0] == 0:
+        reading.doubts.append(f"{count:,} of the pairs have a 0; if that means no, pass --forbid 0")
 
 
 def _answer(

@@ -1,45 +1,71 @@
-"""The line that says how a file was read, and what came of it."""
+"""The lines that say how a file was read, and what came of it."""
 
+import re
 from collections import Counter
-from collections.abc import Sequence
 
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.result import BottleneckMatching, Matching
+from fastmwbm._core.labels import abridged
+from fastmwbm._core.result import BottleneckMatching
 from fastmwbm._io.base import Problem, Reading, counted, shown
+
+from .outcome import Outcome
 
 _IGNORED_LISTED = 8
 # With more distinct loads than this, the summary gives only their range and median.
 _LOADS_LISTED = 6
+_FLAG = re.compile(
+    r"(?<![\w'-])--[a-z][a-z-]+( (none|inf|0|max|edges|matrix|choices|best|[\d,]+|'[^']*')(?!\w))?"
+)
 
 
-def summary(
-    problem: Problem, reading: Reading, found: Matching | Assignment, pairs: Sequence[tuple]
-) -> str:
-    height, width = problem.weights.shape
-    size = len(found.rows)
+def summary(outcome: Outcome) -> str:
+    sheets, found = outcome.sheets, outcome.found
+    reading, (height, width), size = sheets.reading, outcome.graph.shape, len(found.rows)
     if isinstance(found, Assignment):
-        loads = "; ".join(map(_spread, (found.row_loads, found.col_loads), reading.nouns))
+        loads = "; ".join(f"loads of {spread(outcome, side)}" for side in (0, 1))
     else:
         loads = (
             f"{height - size:,} of {counted(height, 'row')} and "
             f"{width - size:,} of {counted(width, 'column')} unmatched"
         )
+    got = outcome.by_rank()
     parts = [
-        _as_read(problem, reading),
+        f"{sheets.file}: {as_read(sheets.problem, reading)}",
         "maximised" if reading.maximize else "minimised",
         f"{counted(size, 'pair')}, total {'weight' if reading.maximize else 'cost'} {found.weight}",
-        *([_choices(pairs)] if reading.ranked and not reading.maximize else []),
+        *([] if got is None else [_choices(got)]),
         *([f"bottleneck {found.bottleneck}"] if isinstance(found, BottleneckMatching) else []),
         loads,
-        "proof checked",
-        *(f"warning: {doubt}" for doubt in reading.doubts),
+        outcome.proof(),
     ]
-    return "; ".join(parts)
+    lines = ["; ".join(parts)]
+    if rules := outcome.rules_in_words():
+        lines.append(f"rules: {'; '.join(rules)}")
+    if reading.other_words:
+        lines.append(f"no pair: {other_words(reading)}")
+    if got is not None and len(idle := np.flatnonzero(outcome.loads(0) == 0)):
+        names = (_plain(str(label)) for label in outcome.labels.of(0, idle))
+        lines.append(f"unplaced: {abridged(names, len(idle))}")
+    return "\n".join(lines + [f"warning: {flag_first(doubt)}" for doubt in reading.doubts])
 
 
-def _as_read(problem: Problem, reading: Reading) -> str:
+def flag_first(doubt: str) -> str:
+    """A doubt ends with the flag that settles it, if one does."""
+    flags = [match[0] for match in _FLAG.finditer(doubt.rpartition("; ")[2])]
+    if not flags or doubt.startswith(flags[0]):
+        return doubt
+    return f"{flags[0]}: {doubt.removesuffix(f'; {flags[0]} says so')}"
+
+
+def other_words(reading: Reading) -> str:
+    counts = reading.other_words.most_common()
+    names = (f"{count:,} × {shown(word) if word else 'blank'}" for word, count in counts)
+    return abridged(names, len(counts))
+
+
+def as_read(problem: Problem, reading: Reading) -> str:
     kind, *details = reading.facts
     if problem.row_labels is None or problem.col_labels is None:
         details.append("numbered from 0")
@@ -60,21 +86,18 @@ def _plain(name: str) -> str:
     return name if shown(name)[1:-1] == name else shown(name)
 
 
-def _choices(pairs: Sequence[tuple]) -> str:
-    """How many got each choice. A pair that has an amount counts that many times."""
-    got: Counter[float] = Counter()
-    for _, _, rank, *amount in pairs:
-        got[rank] += sum(amount) or 1
+def _choices(got: Counter[float]) -> str:
     rest = got.total() - got[1] - got[2] - got[3]
     text = f"{got[1]:,} got their first choice, {got[2]:,} their second, {got[3]:,} their third"
     return text + f", {rest:,} another" * bool(rest)
 
 
-def _spread(loads: np.ndarray, noun: str) -> str:
+def spread(outcome: Outcome, side: int) -> str:
+    loads, noun = outcome.loads(side), outcome.sheets.reading.nouns[side]
     levels, counts = (part.tolist() for part in np.unique(loads, return_counts=True))
     if len(levels) > _LOADS_LISTED:
         median = int(np.sort(loads)[(len(loads) - 1) // 2])
         text = f"from {levels[0]:,} to {levels[-1]:,}, median {median:,}"
     else:
         text = ", ".join(f"{n:,} with {load:,}" for load, n in zip(levels, counts, strict=True))
-    return f"loads of {counted(len(loads), noun)}: {text or 'none'}"
+    return f"{counted(len(loads), noun)}: {text or 'none'}"

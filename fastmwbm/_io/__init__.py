@@ -14,9 +14,9 @@ from fastmwbm._core.graph import Csr
 from fastmwbm._core.options import DecimalMark, Duplicates, Layout, check_option
 
 from .base import Fault, Problem, Reading
-from .formats import from_bytes, from_path
-from .numerals import is_number
-from .source import unpacked
+from .formats.detect import from_bytes, from_path
+from .text.numerals import is_number
+from .text.source import unpacked
 
 Path = str | os.PathLike[str]
 
@@ -56,9 +56,9 @@ def read(
     """Read an edge list or a matrix.
 
     The file may be a table as text, .xlsx, .xls, .ods or Parquet; a graph from Matrix Market,
-    DIMACS, KONECT or NetworkX; or .npy or SciPy's .npz. Any may be compressed with gzip or bzip2,
-    and ``"-"`` is standard input. The options are needed only for a file that can be read in two
-    ways: an error or a warning then names one.
+    DIMACS, KONECT, PrefLib or NetworkX; or .npy or SciPy's .npz. Any may be compressed with gzip or
+    bzip2, and ``"-"`` is standard input. The options are needed only for a file that can be read in
+    two ways: an error or a warning then names one.
 
     Parameters
     ----------

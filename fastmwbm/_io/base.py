@@ -1,5 +1,6 @@
 """What every reader takes, gives and raises, and the limits that they share."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,13 +19,15 @@ FREE_SIDE = 10_000_000
 # The columns of a table whose cells are looked at to tell what it is.
 JUDGED = 40
 _SHOWN = 60
+# It opens with a code point that Unicode reserves for a program's own use.
+UNCOMPUTED = "\ufdd0formula:"
 
 # A row or column of bounds: each label with its cell, and the line where they first meet.
 Margin = dict[tuple[str, str], int]
 
 T = TypeVar("T")
 # A guess yields its rules in order: a name, whether the rule applies, and its verdict. The last
-# always applies. Above each stands a file that it decides, with " / " between the lines.
+# always applies. For each, tests/io/rules.json has a file that it decides.
 Rules = Iterator[tuple[str, object, T]]
 
 
@@ -61,6 +64,10 @@ class Reading:
     keeps_all: bool = False  # whether no row or column may be left out on a guess
     forbid: Sequence[str] = ()  # casefolded
     blank: int | float | None = None
+    values: dict[str, int | float] | None = None  # what words stand for, by casefolded word
+    conflicts: str | None = None  # the casefolded name of a column that marks them
+    is_direction_open: bool = False  # whether ranks may still turn `maximize` to False
+    side_sheets: Sequence[str] = ()  # casefolded; they hold something else than the problem
     report: Report = silent
     facts: list[str] = field(default_factory=list)  # how the file was read
     doubts: list[str] = field(default_factory=list)  # guesses that the user should know of
@@ -70,12 +77,24 @@ class Reading:
     headings: tuple[str, str, str] = ("", "", "")  # its names for rows, columns and weights
     ignored: list[str] = field(default_factory=list)  # the rows and columns that were left out
     ranked: bool = False  # whether a weight of 1 is a first choice
+    is_form: bool = False  # whether its rows are responses
+    has_choices: bool = False  # whether it names only the columns that someone chose
+    has_index: bool = False  # whether the format says that the first column labels the rows
+    # For each row's label, its cells in the columns that tell about it, by their names.
+    details: dict[str, dict[str, str]] = field(default_factory=dict)
+    other_words: Counter[str] = field(default_factory=Counter)  # those that `values` leaves out
 
     def forbids(self, cell: str) -> bool:
         return cell.casefold() in self.forbid
 
+    def note_ranks(self) -> None:
+        """Less is better, unless the user has said otherwise."""
+        self.ranked = True
+        if self.is_direction_open:
+            self.maximize = False
+
     def doubt_direction(self, weights: str) -> None:
-        if self.maximize:
+        if self.maximize and self.is_direction_open:
             self.doubts.append(
                 f"the weights are {weights}, but were maximised; if less is better, pass --minimize"
             )
@@ -90,6 +109,24 @@ class Problem(NamedTuple):
 
 
 Problem.__module__ = "fastmwbm"
+
+
+def uncomputed(line: int, column: int) -> str:
+    """What stands for a formula with no saved value. It stops a reading only if it is used."""
+    letters = ""
+    while column >= 0:
+        letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
+    return f"{UNCOMPUTED}{letters}{line}"
+
+
+def check_computed(text: str, line: int | None = None) -> None:
+    if UNCOMPUTED in text:
+        place = text.partition(UNCOMPUTED)[2].split()[0]
+        raise Fault(
+            f"the formula in {place} has no saved value: open the workbook in a spreadsheet, "
+            "recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it",
+            line,
+        )
 
 
 def shown(text: str) -> str:

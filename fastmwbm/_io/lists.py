@@ -1,22 +1,30 @@
-"""Read the lists that go with a table: a bound for each label, and pairs that are in conflict.
+"""Read the lists that go with a table: a line for each vertex, bounds, and pairs.
 
 The table's labels are known by then, and they settle what a list leaves open.
 """
 
+import json
+import os
+import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from typing import NamedTuple
 
-from .base import Fault, Margin, Reading, shown
-from .cells import WHITESPACE, Cursor, Row
-from .dialect import DELIMITERS, sniff
-from .head import at
-from .headings import is_total
-from .margins import noun
-from .names import key
-from .numerals import is_number, parse
-from .source import OLE, ZIP, as_text, unpacked
-from .workbook import sheet_rows
+from fastmwbm._core.inputs.labels import nearest_spelling
+
+from .base import Fault, Margin, Reading, check_computed, damaged, shown
+from .formats.parquet import parquet_rows
+from .formats.workbook import sheet_rows
+from .guess.head import at
+from .guess.headings import is_total, names_seats
+from .tables.margins import noun
+from .text.cells import WHITESPACE, Cursor, Row
+from .text.dialect import DELIMITERS, sniff
+from .text.names import key
+from .text.numerals import is_number, parse
+from .text.source import OLE, PARQUET, ZIP, as_text, unpacked
 
 
 @dataclass
@@ -34,9 +42,11 @@ class Side:
     def __contains__(self, label: str) -> bool:
         return key(label) in self._numbers
 
-    def number(self, label: str, line: int) -> int:
+    def number(self, label: str, line: int | None) -> int:
         if label not in self:
-            hint = "" if self.labels else f"; its {self.noun}s are numbered from 0"
+            check_computed(label, line)
+            hint = f"; its {self.noun}s are numbered from 0"
+            hint = nearest_spelling(label, self.labels) if self.labels else hint
             raise Fault(f"the table has no {self.noun} {shown(label)}{hint}", line)
         return self._numbers[key(label)]
 
@@ -57,6 +67,7 @@ def bounds_in(cells: Margin, side: Side, decimal: str | None) -> dict[int, int |
         if not text or (label not in side and is_total(label)):
             continue
         vertex = side.number(label, line)
+        check_computed(text, line)
         readings = {parse(text, mark) for mark in decimal or ".,"}
         values = [value for value in readings if value is not None]
         if len(values) > 1:
@@ -70,18 +81,126 @@ def bounds_in(cells: Margin, side: Side, decimal: str | None) -> dict[int, int |
     return {vertex: value for vertex, (value, _) in found.items()}
 
 
-def read_bounds(path: str, side: Side, reading: Reading) -> dict[int, int | float]:
+class Listing(NamedTuple):
+    """A table with a line for each vertex, its label first."""
+
+    path: str
+    names: list[str]
+    rows: list[Row]
+
+    def column(self, name: str) -> Margin | None:
+        """By its name in any letter case."""
+        found = [c for c, own in enumerate(self.names) if own.casefold() == name.strip().casefold()]
+        if len(found) > 1:
+            raise ValueError(f"{self.path}: there is more than one column {shown(name)}")
+        return (
+            {(cells[0], at(cells, found[0])): line for line, cells in self.rows} if found else None
+        )
+
+
+def read_listing(path: str, side: Side, reading: Reading) -> Listing:
+    with blaming(path):
+        rows = _rows(path, [side], reading)
+        if not rows:
+            raise Fault("it is empty")
+        widths = [sum(map(bool, row.cells)) for row in rows]
+        top = next(
+            n
+            for n, width in enumerate(widths)
+            if width >= min(2, max(widths)) and 2 * width > max(widths)
+        )
+        known = Counter(c for row in rows for c, cell in enumerate(row.cells) if cell in side)
+        first = 0 if 0 in known or not known else known.most_common(1)[0][0]
+        rows = [
+            Row(line, [at(cells, first), *cells[:first], *cells[first + 1 :]])
+            for line, cells in rows[top:]
+        ]
+        names = [] if rows[0].cells[0] in side else _take_header(rows, side)
+        rows = [
+            row
+            for row in rows
+            if row.cells != names and (row.cells[0] in side or not is_total(row.cells[0]))
+        ]
+        rows = [row for row in rows if row.cells[0] in side or not _is_note(row, names)]
+        seen: dict[str, int] = {}
+        for line, (label, *others) in rows:
+            check_computed(label, line)
+            if not label:
+                raise Fault("a label is empty", line)
+            if names and any(others[len(names) - 1 :]):
+                raise Fault(
+                    "the row is longer than the header; a cell with the separator needs quotes",
+                    line,
+                )
+            if seen.setdefault(key(label), line) != line:
+                raise Fault(f"{shown(label)} is already on line {seen[key(label)]}", line)
+        return Listing(path, names, rows)
+
+
+def _take_header(rows: list[Row], side: Side) -> list[str]:
+    """Remove it, with any row of units below it, or of titles for its columns above it."""
+    names = rows.pop(0).cells
+    if len(rows) < 2 or rows[0].cells[0] in side or any(map(is_number, rows[0].cells)):
+        return names
+    if not rows[0].cells[0]:
+        del rows[0]
+        return names
+    numbered = [c for c, cell in enumerate(rows[-1].cells) if is_number(cell)]
+    return rows.pop(0).cells if any(at(rows[0].cells, c).isalpha() for c in numbered) else names
+
+
+def _is_note(row: Row, names: list[str]) -> bool:
+    """A sentence that stands alone, under a table of several columns."""
+    return len(names) > 1 and not any(row.cells[1:]) and len(row.cells[0].split()) > 3
+
+
+def read_bounds(path: str, side: Side, reading: Reading) -> Margin:
+    """A label and a number on each line. Beside further columns, the number's must stand out."""
     with blaming(path):
         rows = _rows(path, [side], reading)
         if not any(row.cells[0] in side for row in rows):  # The numbers may come first.
             turned = [Row(line, cells[1::-1] + cells[2:]) for line, cells in rows]
             rows = rows if any(is_number(at(row.cells, 1)) for row in rows) else turned
-        data = (n for n, (_, c) in enumerate(rows) if c[0] in side or is_number(at(c, 1)))
+        data = (n for n, (_, c) in enumerate(rows) if c[0] in side or any(map(is_number, c[1:])))
         start = next(data, None)
         if start is None:
             raise Fault(f"no line has a {side.noun} of the table and its bound")
-        cells = {_two(row, "a label and a number"): row.line for row in rows[start:]}
-        return bounds_in(cells, side, reading.decimal)
+        numbers = {
+            c for row in rows[start:] for c, cell in enumerate(row.cells) if c and is_number(cell)
+        }
+        seats = [c for c in numbers if start and names_seats(at(rows[start - 1].cells, c))]
+        if len(columns := seats or list(numbers)) == 1 and (seats or columns != [1]):
+            return {(cells[0], at(cells, columns[0])): line for line, cells in rows[start:]}
+        return {_two(row, "a label and a number"): row.line for row in rows[start:]}
+
+
+def read_pairs(
+    path: str, sides: list[Side], reading: Reading, is_strict: bool
+) -> list[tuple[int, int]]:
+    """Pairs by number, perhaps from an earlier output. Unless strict, unknown ones are left out."""
+    with blaming(path):
+        rows = [row for row in _rows(path, sides, reading) if len(row.cells) > 1]
+        rows = [Row(line, [_as_written(cell, sides) for cell in cells[:2]]) for line, cells in rows]
+        start = next((n for n, row in enumerate(rows) if _known(row, sides)), len(rows))
+        if start == len(rows) > 1:
+            raise Fault("no line has a pair of the table's labels")
+        rows = rows[min(start, 1) if is_strict else start :]
+        step = max(
+            (1, -1),
+            key=lambda k: sum((a in sides[::k][0]) + (b in sides[::k][1]) for _, (a, b) in rows),
+        )
+        pairs = [(line, cells[::step][0], cells[::step][1]) for line, cells in rows]
+        return [
+            (sides[0].number(row, line), sides[1].number(col, line))
+            for line, row, col in pairs
+            if is_strict or row in sides[0] and col in sides[1]
+        ]
+
+
+def _as_written(cell: str, sides: list[Side]) -> str:
+    """Without the apostrophes that keep a label in a CSV from running as a formula."""
+    plain = re.sub(r"""(^|[;\t\r\n])'(?="*[=+\-@＝＋－＠])""", r"\1", cell)
+    return cell if any(cell in side for side in sides) else plain
 
 
 def read_conflicts(path: str, sides: list[Side], reading: Reading) -> set[tuple[int, int]]:
@@ -122,13 +241,27 @@ def _two(row: Row, wanted: str) -> tuple[str, str]:
     return row.cells[0], row.cells[1]
 
 
+def file_and_sheet(path: str) -> tuple[str, str | None]:
+    """Of FILE or FILE:SHEET. No sheet's name has a colon."""
+    file, _, sheet = path.rpartition(":")
+    return (file, sheet) if not os.path.exists(path) and os.path.isfile(file) else (path, None)
+
+
 def _rows(path: str, sides: list[Side], table: Reading) -> list[Row]:
     """The rows with no remarks or empty columns, cut so that the most cells are labels."""
-    reading = Reading(encoding=table.encoding)
-    with open(path, "rb") as stream:
+    file, sheet = file_and_sheet(path)
+    reading = Reading(encoding=table.encoding, sheet=sheet)
+    with open(file, "rb") as stream:
         data = unpacked(stream, reading)
     if data.startswith((ZIP, OLE)):
         rows = sheet_rows(data, reading)
+    elif sheet is not None:
+        raise Fault("it is no workbook, so it has no sheets")
+    elif data.startswith(PARQUET):
+        rows = parquet_rows(data, reading)
+    elif re.match(rb'\s*\{\s*"(weight|pairs)"', data):
+        with damaged("an answer in JSON"):
+            rows = [Row(1, list(map(str, pair))) for pair in json.loads(data)["pairs"]]
     else:
         text = as_text(data, reading)
         likely, start = sniff(text)

@@ -93,12 +93,16 @@ def test_the_total(solve, case):
     def is_right(status, out, _):
         return status == 0 and json.loads(out)["weight"] == pytest.approx(case["total"])
 
+    for name, text in case.get("beside", {}).items():
+        Path(name).write_text(text, encoding="utf-8")
     result = solve(case["text"], "--json", *case["flags"])
+    assert not (case.get("quiet") and "warning" in result[2]), result
     assert case.get("warns_of", "") in result[2]
     if settled := case.get("settled_by"):
         assert is_right(*result) or settled[0] in result[2], result
         result = solve(None, "--json", *case["flags"], *settled)
     assert is_right(*result), result
+    assert len(json.loads(result[1])["pairs"]) == case.get("pairs") or "pairs" not in case
 
 
 @pytest.mark.parametrize(
@@ -126,7 +130,8 @@ def test_two_spellings_of_a_choice_are_doubted(solve):
     assert "'Web' and 'web.' count as two choices" in err
 
 
-def test_choices_are_counted_and_want_minimising(solve):
+def test_choices_are_counted_and_minimised(solve):
     text = "Name,Choice 1,Choice 2\nAnn,P,Q\nBob,P,R\nCy,S,P"
     assert "2 got their first choice, 1 their second, 0 their third" in solve(text, MIN)[2]
-    assert MIN in solve(text)[2]
+    assert solve(text) == solve(text, MIN)
+    assert "maximised" in (err := solve(text, "--maximize")[2]) and "warning" not in err

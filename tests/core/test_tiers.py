@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import fastmwbm
 from fastmwbm._core.jit.cache import folders
-from fastmwbm._io import cells
+from fastmwbm._io.text import cells
 from tests.engines.test_primal_dual import DISGUISES, FAMILIES, seeds
 from tests.oracle import solve, solve_generally
 from tests.solve.capacities.problems import random_problem

@@ -2,7 +2,8 @@ import pytest
 
 from fastmwbm import read
 from fastmwbm._core.inputs import sparse
-from fastmwbm._io import cells, table
+from fastmwbm._io.tables import table
+from fastmwbm._io.text import cells
 
 
 @pytest.fixture

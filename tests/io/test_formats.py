@@ -14,8 +14,9 @@ import scipy.io
 import scipy.sparse
 
 from fastmwbm import read
-from fastmwbm._io import base, workbook
-from fastmwbm._io.sheets import sheet
+from fastmwbm._io import base
+from fastmwbm._io.formats import workbook
+from fastmwbm._io.formats.sheets import sheet
 from tests.shared import DATA, needs_data
 
 from .graphs import edges_of

@@ -11,9 +11,9 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from fastmwbm._io.base import Fault, Reading
-from fastmwbm._io.cells import Cursor, Row, packed
-from fastmwbm._io.names import Names
-from fastmwbm._io.numerals import Numerals, parse
+from fastmwbm._io.text.cells import Cursor, Row, packed
+from fastmwbm._io.text.names import Names
+from fastmwbm._io.text.numerals import Numerals, parse
 
 from .graphs import edges_of
 

@@ -11,7 +11,8 @@ import pytest
 import xlsxwriter
 import xlwt
 
-from fastmwbm._io import base, parquet
+from fastmwbm._io import base
+from fastmwbm._io.formats import parquet
 
 from .graphs import edges_of
 

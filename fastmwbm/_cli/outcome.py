@@ -1,0 +1,72 @@
+"""What came of a run, from which the summary and the workbook are written."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.bounds import UNBOUNDED
+from fastmwbm._core.errors import InfeasibleError
+from fastmwbm._core.labels import Labels
+from fastmwbm._core.result import Matching
+
+from .sides import Sheets
+
+
+class Outcome(NamedTuple):
+    sheets: Sheets
+    graph: Any
+    found: Matching | Assignment
+    pairs: Sequence[tuple]  # in labels: the row, the column, the weight, and perhaps the amount
+    labels: Labels
+    bounds: list[str]  # in words, like the next
+    rules: list[str]
+
+    def loads(self, side: int) -> np.ndarray:
+        found = self.found
+        if isinstance(found, Assignment):
+            return found.col_loads if side else found.row_loads
+        return np.bincount(found.cols if side else found.rows, minlength=self.graph.shape[side])
+
+    def maxima(self, side: int) -> list[int | None]:
+        """None for no bound."""
+        if not isinstance(self.found, Assignment):
+            return [1] * self.graph.shape[side]
+        return [
+            None if most == UNBOUNDED else most for most in self.found._bounds.of(side)[1].tolist()
+        ]
+
+    def by_rank(self) -> Counter[float] | None:
+        """How many got each choice, if the weights are ranks. An amount counts that many times."""
+        reading = self.sheets.reading
+        if not reading.ranked or reading.maximize:
+            return None
+        got: Counter[float] = Counter()
+        for _, _, rank, *amount in self.pairs:
+            got[rank] += sum(amount) or 1
+        return got
+
+    def rules_in_words(self) -> list[str]:
+        rules = getattr(self.found, "_rules", None)
+        if not rules or not rules.keep.size:
+            return self.rules
+        width = self.graph.shape[1]
+        are_kept = np.isin(
+            rules.keep[0] * width + rules.keep[1], self.found.rows * width + self.found.cols
+        )
+        return [*self.rules, f"{are_kept.sum():,} of {len(are_kept):,} earlier pairs kept"]
+
+    def proof(self) -> str:
+        if self.found.method == "milp":
+            return "rules checked; groups cross, so the answer is milp's and has no proof"
+        return "proof checked"
+
+    def why_not(self, row: int, col: int) -> str:
+        from fastmwbm._api.why_not import exchange_for
+
+        try:
+            return str(exchange_for(self.graph, self.found, (row, col), self.labels))
+        except InfeasibleError as reason:
+            return str(reason)

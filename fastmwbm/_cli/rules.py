@@ -1,0 +1,110 @@
+"""The options for groups, fixed and kept pairs, the objective and the lottery."""
+
+import argparse
+from typing import Any
+
+from fastmwbm._api.arguments.rules import rules_of
+from fastmwbm._api.arguments.vertices import Vertices
+from fastmwbm._core.groups import Groups
+from fastmwbm._core.rules import Rules
+from fastmwbm._io.base import Fault, check_computed, counted, shown
+from fastmwbm._io.lists import Side, blaming, bounds_in, read_pairs
+from fastmwbm._io.text.names import key
+
+from . import GroupSpec
+from .sides import PREFIXES, Sheets
+
+
+class _Column(list[str | None]):
+    """Each vertex's group. Errors call a group by the `name`."""
+
+    name = ""
+
+
+def specs_of(options: argparse.Namespace) -> list[tuple[int, GroupSpec]]:
+    return [
+        (side, spec)
+        for side, prefix in enumerate(PREFIXES)
+        for spec in vars(options)[f"{prefix}_group"]
+    ]
+
+
+def has_rules(options: argparse.Namespace) -> bool:
+    others = options.fixed, options.keep, options.seed
+    return bool(specs_of(options)) or any(other is not None for other in others)
+
+
+def rules_for(options: argparse.Namespace, sheets: Sheets) -> tuple[Rules | None, list[str]]:
+    """The rules, and each of them in words."""
+    given: dict[str, Any] = {"row_groups": [], "col_groups": [], "objective": options.objective}
+    words, sides = [], [sheets.side(0), sheets.side(1)]
+    for side, spec in specs_of(options):
+        given[f"{PREFIXES[side]}_groups"].append(_groups(side, spec, sheets))
+        words.append(f"groups by {spec}")
+    for name in "fixed", "keep":
+        path = vars(options)[name]
+        given[name] = (
+            None if path is None else read_pairs(path, sides, sheets.reading, name == "fixed")
+        )
+    if options.fixed is not None:
+        words.append(counted(len(given["fixed"]), "fixed pair"))
+    words += [f"objective {options.objective}"] * (options.objective != "total")
+    words += [f"seed {options.seed}"] * (options.seed is not None)
+    rows, cols = (Vertices(k, side.size, side.labels) for k, side in enumerate(sides))
+    return rules_of(given | {"seed": options.seed}, (rows, cols)), words
+
+
+def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:
+    flag, vertices = f"--{PREFIXES[side]}-group", sheets.side(side)
+    if not (found := sheets.column(side, spec.column)):
+        raise ValueError(
+            f"{flag}: for {shown(spec.column)} there is {sheets.lacks(side, spec.column)}"
+        )
+    of = _Column([None] * vertices.size)
+    of.name = spec.column.strip().casefold()
+    with blaming(found[0]):
+        for (label, cell), line in found[1].items():
+            check_computed(cell, line)
+            vertex = vertices.number(label, line)
+            if cell and of[vertex] not in (None, key(cell)):
+                raise Fault(
+                    f"{shown(label)} is in the group {shown(cell)}, but also in another", line
+                )
+            of[vertex] = key(cell) or of[vertex]
+    names = list(filter(None, dict.fromkeys(of)))
+    _doubt_spellings(names, flag, sheets)
+    bounds = {
+        end: _by_group(side, bound, of, Side(of.name, names, len(names)), sheets)
+        if isinstance(bound, str)
+        else bound
+        for end, bound in spec.bounds.items()
+    }
+    return Groups(of, per_partner=spec.per_partner, **bounds)
+
+
+def _doubt_spellings(names: list[str], flag: str, sheets: Sheets) -> None:
+    seen: dict[str, str] = {}
+    for name in names:
+        if (other := seen.setdefault("".join(name.casefold().split()), name)) != name:
+            sheets.reading.doubts.append(
+                f"for {flag}, {shown(other)} and {shown(name)} count as two groups"
+            )
+
+
+def _by_group(side: int, name: str, of: _Column, groups: Side, sheets: Sheets) -> dict[str, Any]:
+    """From a column that has each vertex's group's bound, or from a file of groups and numbers."""
+    flag, vertices = f"--{PREFIXES[side]}-group", sheets.side(side)
+    source, cells = sheets.bounds(side, name, flag, groups)
+    with blaming(source):
+        if sheets.column(side, name):
+            members = (
+                (of[vertices.number(label, line)], cell, line)
+                for (label, cell), line in cells.items()
+            )
+            cells = {(group, cell): line for group, cell, line in members if group}
+        found = bounds_in(cells, groups, sheets.reading.decimal)
+    if left := groups.size - len(found):
+        sheets.reading.doubts.append(
+            f"{flag} leaves {counted(left, 'group')} with no bound from {name}"
+        )
+    return {(groups.labels or [])[number]: bound for number, bound in found.items()}

@@ -1,0 +1,221 @@
+"""Parquet, through pyarrow: its columns become the cells of a table with a header."""
+
+import json
+import uuid
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from fastmwbm._core.errors import import_extra
+
+from ..base import Fault, Problem, Reading, check_unpacked, damaged, shown
+from ..tables.table import first_rows, from_rows
+from ..text.cells import SMALL, Block, Row, Spans
+from .workbook import decimal_mark
+
+_BLOCK_CELLS = 1 << 16
+_EXTENSION = b"ARROW:extension:name"
+_PARTS_OF_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
+_CELL_BYTES = 8  # A run of equal values takes no room in the file, but does in memory.
+
+
+def from_parquet(data: bytes, reading: Reading) -> Problem:
+    import_extra("pyarrow.parquet", "parquet", "reading Parquet")
+    reading.facts.append("Parquet")
+    with damaged("Parquet"):
+        table = _index_first(_loaded(data, reading), reading)
+        table = _as_pandas_reads_it(table, reading)
+    if reading.header is None:  # Names are no data, even if they are numbers.
+        reading.header = True
+    has_fractions = any(map(_is_fractional, table.schema.types))
+    mark = reading.decimal or ("." if has_fractions else None)
+    taken = 0
+
+    def rows() -> Iterator[Row]:
+        nonlocal taken
+        yield Row(1, [name.strip() for name in table.column_names])
+        for block in _blocks(table, 0, mark, reading):
+            cells = list(block.cells.texts())
+            for start, line in zip(block.firsts.tolist(), block.lines.tolist(), strict=True):
+                taken = line - 1
+                yield Row(line, cells[start : start + table.num_columns])
+
+    first = first_rows(rows())
+    with decimal_mark(reading, mark):
+        rest = _blocks(table, taken, mark, reading)
+        return from_rows(first, rest, reading, ",", table.nbytes > SMALL)
+
+
+def parquet_rows(data: bytes, reading: Reading) -> list[Row]:
+    import_extra("pyarrow.parquet", "parquet", "reading Parquet")
+    with damaged("Parquet"):
+        table = _as_pandas_reads_it(_index_first(_loaded(data, reading), reading), reading)
+    rows = [row for block in _blocks(table, 0, ".", reading) for row in block.rows()]
+    return [Row(1, table.column_names), *rows]
+
+
+def _loaded(data: bytes, reading: Reading) -> Any:
+    """Text stays in dictionaries, so that its size is known before it is spelt out."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+    import pyarrow.parquet as pq
+
+    meta = pq.read_metadata(pa.BufferReader(data))
+    leaves = list(map(meta.schema.column, range(meta.num_columns)))
+    width = sum(max(_CELL_BYTES, leaf.length) for leaf in leaves)
+    # A column's own metadata is left alone: if that is damaged, pyarrow aborts the process.
+    groups = map(meta.row_group, range(meta.num_row_groups))
+    size = sum(max(group.total_byte_size, width * group.num_rows, 0) for group in groups)
+    check_unpacked(size, len(data))
+    file = pq.ParquetFile(pa.BufferReader(data), read_dictionary=[leaf.path for leaf in leaves])
+    table = file.read(_flat(file.schema_arrow, reading), use_threads=False)
+    table.validate(full=True)
+    for chunk in chain.from_iterable(column.chunks for column in table.columns):
+        if pa.types.is_dictionary(chunk.type):
+            lengths = pc.binary_length(chunk.dictionary.cast(pa.large_binary()))
+            size += pc.sum(lengths.take(chunk.indices)).as_py() or 0
+    check_unpacked(size, len(data))
+    return table
+
+
+def _index_first(table: Any, reading: Reading) -> Any:
+    """pandas stores its index last, and only describes one that is a range."""
+    import pyarrow as pa
+
+    names, columns, fields = table.column_names, table.columns, list(table.schema)
+    for index in reversed((table.schema.pandas_metadata or {}).get("index_columns", [])):
+        if index in names:
+            column = columns.pop(place := names.index(index))
+            name = "" if names.pop(place).startswith("__index_level_") else index
+        elif isinstance(index, dict) and (index["name"] or index["start"] or index["step"] != 1):
+            if len(range(index["start"], index["stop"], index["step"])) != table.num_rows:
+                continue  # Rows have been dropped since pandas described it.
+            steps = np.arange(table.num_rows, dtype=np.int64)
+            column = pa.array(index["start"] + index["step"] * steps)
+            name = str(index["name"] or "")
+        else:
+            continue
+        names, columns = [name, *names], [column, *columns]
+        fields = [
+            pa.field(name, column.type) if isinstance(index, dict) else table.field(index),
+            *(f for f in fields if f.name != index),
+        ]
+        reading.has_index = True
+    return pa.Table.from_arrays(
+        columns, schema=pa.schema(f.with_name(n) for f, n in zip(fields, names, strict=True))
+    )
+
+
+def _as_pandas_reads_it(table: Any, reading: Reading) -> Any:
+    """With durations in seconds, and with periods, UUIDs and bytes as text."""
+    import pyarrow as pa
+
+    columns = []
+    for field, column in zip(table.schema, table.columns, strict=True):
+        kind = field.type.value_type if pa.types.is_dictionary(field.type) else field.type
+        extension = (
+            getattr(kind, "extension_name", "")
+            or (field.metadata or {}).get(_EXTENSION, b"").decode()
+        )
+        if isinstance(kind, pa.BaseExtensionType):
+            column, kind = column.cast(kind.storage_type), kind.storage_type
+        if extension == "pandas.period":
+            column = _periods(column, field)
+        elif pa.types.is_duration(kind):
+            seconds = column.cast(pa.int64()).to_pylist()
+            unit = _PARTS_OF_A_SECOND[kind.unit]
+            column = pa.array(
+                [n if n is None else n / unit if n % unit else n // unit for n in seconds]
+            )
+            reading.facts += ["durations in seconds"] * (
+                "durations in seconds" not in reading.facts
+            )
+        elif "binary" in str(kind):
+            is_uuid = pa.types.is_fixed_size_binary(kind) and kind.byte_width == 16
+            column = pa.array(
+                [_spelt(data, is_uuid) for data in column.to_pylist()], pa.large_string()
+            )
+        columns.append(column)
+    return pa.Table.from_arrays(columns, table.column_names)
+
+
+def _periods(ordinals: Any, field: Any) -> Any:
+    pandas = import_extra("pandas", "pandas", "reading periods")
+    import pyarrow as pa
+
+    frequency = (
+        getattr(field.type, "freq", None)
+        or json.loads(field.metadata[b"ARROW:extension:metadata"])["freq"]
+    )
+    periods = (
+        n if n is None else str(pandas.Period(ordinal=n, freq=frequency))
+        for n in ordinals.to_pylist()
+    )
+    return pa.array(periods, pa.large_string())
+
+
+def _spelt(data: bytes | None, is_uuid: bool) -> str | None:
+    if data is None:
+        return None
+    if is_uuid:
+        return str(uuid.UUID(bytes=data))
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return f"0x{data.hex()}"
+
+
+def _flat(schema: Any, reading: Reading) -> list[str]:
+    import pyarrow as pa
+
+    nested = [field.name for field in schema if pa.types.is_nested(field.type)]
+    reading.facts += [f"nested column {shown(name)} left out" for name in nested]
+    if len(nested) == len(schema):
+        raise Fault("it has no columns of numbers or text")
+    return [name for name in dict.fromkeys(schema.names) if name not in nested]
+
+
+def _is_fractional(kind: Any) -> bool:
+    import pyarrow as pa
+
+    return pa.types.is_floating(kind) or pa.types.is_decimal(kind)
+
+
+def _blocks(table: Any, start: int, mark: str | None, reading: Reading) -> Iterator[Block]:
+    """The rows from `start` on, with no Python object for a cell. The header is line 1."""
+    import pyarrow as pa
+
+    width = table.num_columns
+    step = max(1, _BLOCK_CELLS // width)
+    for top in range(start, table.num_rows, step):
+        with damaged("Parquet"):
+            columns = table.slice(top, step).columns
+            cells = pa.concat_arrays([_texts(column.combine_chunks(), mark) for column in columns])
+        _, ends, text = cells.buffers()
+        offsets = np.frombuffer(ends, np.int64, len(cells) + 1)
+        starts, sizes = (a.reshape(width, -1).T for a in (offsets[:-1], np.diff(offsets)))
+        rows = np.arange(len(starts), dtype=np.int64)
+        spans = Spans(text.to_pybytes(), starts.flatten(), sizes.flatten())
+        lines = (rows + top + 2).astype(np.uint32)
+        block = Block(spans, rows * width, np.full(len(rows), width, np.int64), lines)
+        yield block.where(sizes.sum(axis=1) > 0)
+        reading.report(top + len(rows), table.num_rows)
+
+
+def _texts(column: Any, mark: str | None) -> Any:
+    """A float's shortest spelling gives it back exactly. Null and NaN are empty cells."""
+    import pyarrow as pa
+    import pyarrow.compute as pc
+
+    if pa.types.is_floating(column.type):
+        column = column.cast(pa.float64())
+        column = pc.if_else(pc.is_nan(column), None, column)
+    texts = column.cast(pa.large_string()).fill_null("")
+    texts.validate(full=True)
+    if pa.types.is_timestamp(column.type):  # Midnight is a date, as in a worksheet.
+        texts = pc.replace_substring_regex(texts, r"( 00:00:00)?(\.0+)?$", "")
+    if mark == "," and _is_fractional(column.type):
+        texts = pc.replace_substring(texts, ".", ",")
+    return pc.utf8_trim_whitespace(texts)

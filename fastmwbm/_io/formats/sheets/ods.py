@@ -1,0 +1,110 @@
+"""OpenDocument's .ods. Equal cells and rows are stored once, with a count."""
+
+import io
+import re
+import zipfile
+from functools import partial
+from xml.etree.ElementTree import Element, iterparse
+
+from ...base import Fault, uncomputed
+from .sheet import Cell, Sheet, Tab, as_cell
+
+_OFFICE, _STYLE, _TABLE, _TEXT = (
+    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
+    for name in ("office", "style", "table", "text")
+)
+_SHEET, _ROW, _COLUMN = (_TABLE + name for name in ("table", "table-row", "table-column"))
+_TIME = re.compile(r"PT(\d{1,6})H(\d\d?)M([\d.]+)S")
+_CELL_BYTES = 64  # about what a cell takes when it is not repeated
+_BLANKS = {_TEXT + "s": " ", _TEXT + "tab": "\t", _TEXT + "line-break": "\n"}
+
+
+def tabs(data: bytes) -> list[Tab]:
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if b"opendocument.spreadsheet" not in archive.read("mimetype"):
+        raise Fault("it is an OpenDocument file, but no spreadsheet")
+    found, hidden = list[Tab](), set()
+    with archive.open("content.xml") as stream:
+        for _, element in iterparse(stream):
+            if element.tag == _STYLE + "style":
+                if any(part.get(_TABLE + "display") == "false" for part in element):
+                    hidden.add(element.get(_STYLE + "name"))
+            elif element.tag == _SHEET:
+                visible = element.get(_TABLE + "style-name") not in hidden
+                fill = partial(_fill, archive, len(found))
+                found.append(Tab(element.get(_TABLE + "name", ""), visible, fill))
+            elif element.tag == _ROW:
+                element.clear()
+    return found
+
+
+def _fill(archive: zipfile.ZipFile, before: int, sheet: Sheet) -> None:
+    line, column = 1, 0
+    with archive.open("content.xml") as stream:
+        for _, element in iterparse(stream):
+            is_hidden = element.get(_TABLE + "visibility", "visible") != "visible"
+            if element.tag == _SHEET and (before := before - 1) < 0:
+                return
+            if element.tag == _COLUMN and not before:
+                columns = _span(element, "columns-repeated", column)
+                sheet.hidden_columns += [columns] * is_hidden
+                column = columns.stop
+            elif element.tag == _ROW:
+                if not before:
+                    lines = _span(element, "rows-repeated", line)
+                    sheet.hidden_rows += [lines] * is_hidden
+                    _fill_rows(element, lines, sheet)
+                    line = lines.stop
+                    sheet.report(stream.tell(), archive.getinfo("content.xml").file_size)
+                element.clear()
+
+
+def _span(element: Element, count: str, start: int) -> range:
+    return range(start, start + max(1, int(element.get(f"{_TABLE}number-{count}", 1))))
+
+
+def _fill_rows(row: Element, lines: range, sheet: Sheet) -> None:
+    filled, columns = [], range(0)
+    for cell in row:
+        columns = _span(cell, "columns-repeated", columns.stop)
+        if (value := _value(cell)) != "":
+            sheet.reach(lines.stop - 1, columns.stop)
+            sheet.spend((len(lines) * len(columns) - 1) * _CELL_BYTES)
+            filled.append((columns, value))
+            down = _span(cell, "rows-spanned", lines.start)
+            across = _span(cell, "columns-spanned", columns.start)
+            sheet.merged += [(down, across)] * (len(down) * len(across) > 1)
+        elif (
+            cell.get(_TABLE + "formula") and not len(cell) and not cell.get(_OFFICE + "value-type")
+        ):
+            sheet.reach(lines.start, columns.start + 1)
+            sheet.put(lines.start, columns.start, uncomputed(lines.start, columns.start))
+    for columns, value in filled:
+        for line in lines:
+            for column in columns:
+                sheet.put(line, column, value)
+
+
+def _value(cell: Element) -> Cell:
+    kind = cell.get(_OFFICE + "value-type")
+    shown = "\n".join(map(_text, cell.findall(_TEXT + "p"))).strip()
+    # An error, such as #DIV/0!, may be stored as the number 0.
+    is_error = cell.get(_TABLE + "formula") and shown.startswith(("#", "Err:"))
+    if kind in ("float", "percentage", "currency") and not is_error:
+        text = cell.get(_OFFICE + "value", "")
+        if shown.isdecimal() and shown.lstrip("0") == text:  # The sheet shows 007.
+            return shown
+        return text and as_cell(int(text) if text.lstrip("-").isdigit() else float(text))
+    if kind == "date":
+        return cell.get(_OFFICE + "date-value", shown).removesuffix("T00:00:00").replace("T", " ")
+    if kind == "time" and (span := _TIME.fullmatch(cell.get(_OFFICE + "time-value", ""))):
+        return f"{int(span[1])}:{int(span[2]):02}:{span[3].zfill(2)}"
+    if kind == "boolean":
+        return str(cell.get(_OFFICE + "boolean-value") == "true")
+    return shown or cell.get(_OFFICE + "string-value", "").strip()
+
+
+def _text(element: Element) -> str:
+    if element.tag in _BLANKS:
+        return _BLANKS[element.tag] * min(int(element.get(_TEXT + "c", 1)), 255)
+    return (element.text or "") + "".join(_text(part) + (part.tail or "") for part in element)

@@ -1,0 +1,100 @@
+"""A worksheet's cells, whatever the format, and the limits on them."""
+
+import datetime
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple
+
+from ...base import Fault, Reading, check_unpacked
+
+MAX_ROWS, MAX_COLUMNS = 1 << 20, 1 << 14  # Excel's own limits
+MAX_CELLS = 50_000_000  # from A1 to the last cell that is filled
+
+Cell = str | float  # A float is spelt only once the sheet's decimal mark is known.
+
+
+class Sheet:
+    """Lines count from 1 and columns from 0. `packed` is the size of the file."""
+
+    def __init__(self, packed: int, reading: Reading) -> None:
+        self.rows: dict[int, list[Cell]] = {}  # each up to its last filled cell
+        self.merged: list[tuple[range, range]] = []
+        self.hidden_rows: list[range] = []
+        self.hidden_columns: list[range] = []
+        self.doubts: list[str] = []
+        self.report = reading.report
+        self._packed, self._size, self._height, self._width = packed, 0, 0, 0
+
+    def put(self, line: int, column: int, cell: Cell) -> None:
+        if cell == "":
+            return
+        if line > self._height or column >= self._width:
+            self.reach(line, column + 1)
+        if isinstance(cell, str) and len(cell) > 16:
+            self.spend(len(cell))
+        row = self.rows.setdefault(line, [])
+        row += [""] * (column + 1 - len(row))
+        row[column] = cell
+
+    def reach(self, height: int, width: int) -> None:
+        self._height, self._width = max(self._height, height), max(self._width, width)
+        too_many = self._height * self._width > MAX_CELLS
+        if too_many or self._height > MAX_ROWS or self._width > MAX_COLUMNS:
+            raise Fault(
+                f"the sheet is past the limit of {MAX_CELLS:,} cells, "
+                f"{MAX_ROWS:,} rows or {MAX_COLUMNS:,} columns"
+            )
+
+    def spend(self, size: int) -> None:
+        """What a file stores once and uses many times counts as unpacked."""
+        self._size += size
+        check_unpacked(self._size, self._packed)
+
+    def fill_merged(self) -> None:
+        """A value fills its range, within the table. A title across the table stays one cell."""
+        filled = sorted(self.rows)
+        for lines, columns in self.merged:
+            first = self.rows.get(lines.start, [])
+            if columns.start >= len(first) or (cell := first[columns.start]) == "":
+                continue
+            if len(columns) > 1 and len(first) - first.count("") == 1:
+                continue
+            width = len(range(columns.start, min(columns.stop, self._width)))
+            inside = filled[bisect_left(filled, lines.start) : bisect_left(filled, lines.stop)]
+            self.spend(len(inside) * width * (16 + len(str(cell))))
+            for row in map(self.rows.__getitem__, inside):
+                row += [""] * (columns.start - len(row))
+                row[columns.start : columns.start + width] = [cell] * width
+
+    def hidden(self) -> tuple[int, int]:
+        """How many rows and columns hold something, and are hidden."""
+        used = set[int]()
+        for row in self.rows.values() if self.hidden_columns else ():
+            used.update(column for column, cell in enumerate(row) if cell != "")
+        return _among(self.rows, self.hidden_rows), _among(used, self.hidden_columns)
+
+
+def _among(used: Iterable[int], spans: list[range]) -> int:
+    numbers = sorted(used)
+    return sum(bisect_left(numbers, s.stop) - bisect_left(numbers, s.start) for s in spans)
+
+
+class Tab(NamedTuple):
+    title: str
+    visible: bool
+    fill: Callable[[Sheet], None]
+
+
+def as_cell(value: Any, number_format: str = "") -> Cell:
+    if isinstance(value, datetime.timedelta):
+        value = value.total_seconds()
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        value = value.date()
+    elif isinstance(value, float):
+        if not value.is_integer() or abs(value) >= 2**53:
+            return value
+        value = int(value)
+    if number_format and type(value) is int and re.fullmatch("00+", number_format):
+        return str(value).zfill(len(number_format))  # The sheet shows 007.
+    return str(value).strip()

@@ -1,0 +1,124 @@
+"""A worksheet's cells become the text that a CSV export would hold."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import chain, islice
+
+from ..base import JUDGED, Fault, Problem, Reading, check_computed, counted, damaged, decide, shown
+from ..guess.frame import sheet_rules
+from ..tables.table import first_rows, from_rows
+from ..text.cells import Row, packed
+from ..text.numerals import parse
+from ..text.source import OLE, as_archive
+from .sheets import ods, xls, xlsx
+from .sheets.sheet import Sheet, Tab
+
+_BLOCK_CELLS = 1 << 16
+_NUMERAL = re.compile(r"\W{0,3}?(\d[\d.,]*)\W{0,3}")  # perhaps with a sign, a currency or a %
+
+
+def from_workbook(data: bytes, reading: Reading) -> Problem:
+    rows, mark = _spelt(_chosen(data, reading), reading)
+    width = max((len(row.cells) for row in rows), default=1)
+    padded = (Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows)
+    first = first_rows(padded)
+    step = max(1, _BLOCK_CELLS // width)
+    rest = (packed(islice(padded, step)) for _ in range(len(first), len(rows), step))
+    with decimal_mark(reading, mark):
+        problem = from_rows(first, rest, reading, ",", compiled=False)
+    for label in chain(problem.row_labels or (), problem.col_labels or ()):
+        check_computed(label)
+    return problem
+
+
+def sheet_rows(data: bytes, reading: Reading) -> list[Row]:
+    return _spelt(_chosen(data, reading, is_list=True), reading)[0]
+
+
+@contextmanager
+def decimal_mark(reading: Reading, mark: str | None) -> Iterator[None]:
+    """Numbers that were spelt with a mark are read with it. It says nothing of other files."""
+    given, reading.decimal = reading.decimal, mark
+    try:
+        yield
+    finally:
+        reading.decimal = given
+
+
+def _chosen(data: bytes, reading: Reading, is_list: bool = False) -> Sheet:
+    """The sheet that is named, or else the visible one that is likeliest to hold the problem."""
+    if data.startswith(OLE):
+        kind, tabs_of = "an .xls workbook (or it has a password)", xls.tabs
+    else:
+        is_open = "content.xml" in as_archive(data).namelist()
+        kind, tabs_of = (".ods", ods.tabs) if is_open else (".xlsx", xlsx.tabs)
+    merits, best = {}, None
+    with damaged(kind):
+        for tab in _candidates(tabs_of(data), reading):
+            tab.fill(sheet := Sheet(len(data), reading))
+            merits[tab.title] = _merit(sheet, is_list)
+            if best is None or merits[tab.title] > merits[best[0]]:
+                best = tab.title, sheet
+        if best is None:
+            raise Fault("it has no worksheet")
+        title, sheet = best
+        sheet.fill_merged()
+    reading.facts.append(f"sheet {shown(title)}")
+    reading.doubts += sheet.doubts
+    rivals = [shown(name) for name, merit in merits.items() if merit >= max(merits[title], 1)]
+    if len(rivals) > 1 and not (is_list and title == "Pairs"):
+        reading.doubts.append(
+            f"the sheets {', '.join(rivals)} could each be meant, and {shown(title)} was read; "
+            "--sheet picks one"
+        )
+    counts = zip(sheet.hidden(), ("hidden row", "hidden column"), strict=True)
+    if hidden := " and ".join(counted(count, noun) for count, noun in counts if count):
+        reading.doubts.append(f"it was read with its {hidden}; --ignore leaves lines out by name")
+    return sheet
+
+
+def _candidates(tabs: list[Tab], reading: Reading) -> list[Tab]:
+    if reading.sheet is None:
+        left = [tab for tab in tabs if tab.title.casefold() not in reading.side_sheets] or tabs
+        return [tab for tab in left if tab.visible] or left
+    for tab in tabs:
+        if tab.title.casefold() == reading.sheet.casefold():
+            return [tab]
+    titles = ", ".join(shown(tab.title) for tab in tabs)
+    raise Fault(f"--sheet: there is no {shown(reading.sheet)} among {titles}")
+
+
+def _merit(sheet: Sheet, is_list: bool) -> int:
+    rows = [list(map(str, cells[:JUDGED])) for _, cells in islice(sorted(sheet.rows.items()), 99)]
+    return int(any(len(cells) > 1 for cells in rows)) if is_list else decide(sheet_rules(rows))
+
+
+def _spelt(sheet: Sheet, reading: Reading) -> tuple[list[Row], str | None]:
+    """The rows as text, and their decimal mark if it is settled.
+
+    Fractions take the mark of the numbers that were typed as text, and so keep their value.
+    """
+    mark = reading.decimal
+    if mark is None and any(float in map(type, row) for row in sheet.rows.values()):
+        mark = _typed_mark(sheet, reading)
+    rows = [
+        Row(line, [c if isinstance(c, str) else repr(c).replace(".", mark or ".") for c in cells])
+        for line, cells in sorted(sheet.rows.items())
+    ]
+    return rows, mark
+
+
+def _typed_mark(sheet: Sheet, reading: Reading) -> str:
+    texts = {
+        c for row in sheet.rows.values() for c in row if isinstance(c, str) and not c.isalnum()
+    }
+    numerals = sorted(match[1] for match in map(_NUMERAL.fullmatch, texts) if match)
+    fits = {text: "".join(m for m in ".," if parse(text, m) is not None) for text in numerals}
+    if "." in fits.values():
+        return "."
+    if "," in fits.values():
+        return ","
+    if text := next((text for text, marks in fits.items() if marks and "," in text), None):
+        reading.doubts.append(f"the text {shown(text)} may have a decimal comma: see --decimal")
+    return "."

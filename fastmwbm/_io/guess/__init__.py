@@ -1,0 +1,1 @@
+"""What a table is, decided by named rules from its first rows."""

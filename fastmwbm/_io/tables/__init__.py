@@ -1,0 +1,1 @@
+"""From cells to a problem, once their parts are known."""
