@@ -22,6 +22,7 @@ from ._core.inputs import containers as _containers
 from ._core.inputs import matrix as _input
 from ._core.inputs import sparse as _sparse
 from ._core.labels import Labels as _Labels
+from ._engines.small.dense import solve_dense as _solve_dense
 from ._engines.small.problem import MATES as _MATES
 from ._engines.small.problem import PAIRS as _PAIRS
 from ._pot import emd, emd2
@@ -38,7 +39,7 @@ __all__ = [
 ]
 
 # Short cuts for the small path, where each attribute look-up counts.
-_ndarray, _bare = _np.ndarray, _small.solve_bare
+_ndarray, _per_thread = _np.ndarray, _small.per_thread
 _PLAIN_NUMBERS = float, int, _np.float64
 _Pairs = tuple[_np.ndarray, _np.ndarray]
 # It stands in for an infinitely good entry, which the originals accept.
@@ -56,8 +57,8 @@ def linear_sum_assignment(cost_matrix: _Any, maximize: bool = False) -> _Pairs:
     """
     terms = _HEAVIEST if maximize else _CHEAPEST
     matrix = cost_matrix if type(cost_matrix) is _ndarray else _dense(cost_matrix)
-    if found := _bare(matrix, terms, _PAIRS):
-        return found[1], found[2]
+    if found := _solve_dense.run(matrix, terms, _PAIRS, _per_thread.scratch):
+        return found
     with _errors.prefixed("cost matrix is infeasible: ", _errors.InfeasibleError):
         matching = _solved(_dense(matrix), terms[0], declined=matrix)
     return matching.rows, matching.cols
@@ -147,7 +148,7 @@ def lapjv(
     """
     matrix = cost if type(cost) is _ndarray else _dense(cost)
     terms = _limited(cost_limit) if type(cost_limit) in _PLAIN_NUMBERS else None
-    found = terms and _bare(matrix, terms, _MATES)
+    found = terms and _solve_dense.run(matrix, terms, _MATES, _per_thread.scratch)
     if found and (extend_cost or len(found[1]) == len(found[2])):
         return found if return_cost else found[1:]
     return _lapjv(_dense(matrix), extend_cost, cost_limit)[0 if return_cost else 1 :]

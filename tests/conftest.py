@@ -2,6 +2,7 @@ import os
 import subprocess
 import sys
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 from fastmwbm._core.jit.tiers import pinned
@@ -21,3 +22,11 @@ def pytest_sessionstart(session):
     is_worker = hasattr(session.config, "workerinput")
     if not is_worker and pinned() != "never":
         subprocess.run([sys.executable, "-m", "fastmwbm", "compile"], check=True)
+
+
+@pytest.fixture
+def both_dense_engines():
+    from tests.oracle import general_when_middling
+
+    with general_when_middling():
+        yield

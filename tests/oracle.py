@@ -1,6 +1,7 @@
 """Exact optima in Python numbers, by methods that share nothing with the engines."""
 
 import math
+from contextlib import contextmanager
 from fractions import Fraction
 from unittest.mock import patch
 
@@ -12,6 +13,7 @@ from fastmwbm import InfeasibleError, max_weight_matching, min_cost_matching, ve
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.model import model_of
 from fastmwbm._core.result import pose
+from fastmwbm._engines.small.dense import solve_dense
 from fastmwbm._solve import route
 
 
@@ -54,6 +56,19 @@ def solve_generally(
     return route.solve_matching(graph, question, warm_start, method=method, declined=graph)
 
 
+@contextmanager
+def general_when_middling():
+    """Keep the small engine from matrices above 600 x 600, so tests reach the other one cheaply."""
+
+    def only_small(matrix, *rest):
+        return run(matrix, *rest) if matrix.size <= 600 * 600 else None
+
+    max_weight_matching(np.ones((1, 1)))  # Its first call replaces `run`.
+    run = solve_dense.run
+    with patch.object(solve_dense, "run", only_small):
+        yield
+
+
 def plan_of(call, *arguments, **options):
     """The call's answer, and the names of the router's steps. The small path takes none."""
     models = []
@@ -62,7 +77,7 @@ def plan_of(call, *arguments, **options):
         models.append(model_of(*arguments))
         return models[-1]
 
-    with patch.object(route, "model_of", recorded):
+    with patch.object(route, "model_of", recorded), general_when_middling():
         found = call(*arguments, **options)
     return found, [step for model in models for step in model.plan]
 

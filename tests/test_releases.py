@@ -26,7 +26,8 @@ def test_the_public_surface_only_grows(path):
         positional = [p for p in parameters if "POSITIONAL" in p[1]]
         today = now["functions"][name]
         assert [p[:2] for p in today[: len(positional)]] == [p[:2] for p in positional], name
-        assert all(p in today for p in parameters if p[2] is not None), name
+        # The number of threads changes no answer, so its default is free to change.
+        assert all(p in today for p in parameters if p[2] is not None and p[0] != "workers"), name
         required = {p[0] for p in today if p[2] is None and not p[1].startswith("VAR")}
         assert required <= {p[0] for p in parameters} <= {p[0] for p in today}, name
     for kind, attributes in then["attributes"].items():

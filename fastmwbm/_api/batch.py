@@ -2,24 +2,27 @@
 
 import operator
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
+from functools import cached_property, partial
 from threading import Event
 from typing import Any, overload
 
 import numpy as np
 
 from fastmwbm._core.errors import prefixed
-from fastmwbm._core.graph import Csr, as_native, narrowed
+from fastmwbm._core.graph import Csr, as_native, check_shape, entries_of, narrowed
 from fastmwbm._core.inputs.containers import as_array, is_array, is_collection
 from fastmwbm._core.inputs.matrix import as_graph, is_sparse
+from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.options import Cardinality
 from fastmwbm._core.result import WEIGHT, Matching, Question, packed_layout, pose, public
-from fastmwbm._core.strided import KIND_OF
-from fastmwbm._engines.small.dense import solve_many
+from fastmwbm._core.threads import in_threads
+from fastmwbm._engines.small.answer import unpack_mates
+from fastmwbm._engines.small.dense import LONGEST_SIDE, solve_many
 from fastmwbm._engines.small.problem import PROOF, Terms
+from fastmwbm._engines.small.table import MOST_ENTRIES
 from fastmwbm._solve.route import solve_matching
-from fastmwbm._solve.small import as_matching, is_small, per_thread, terms_of
+from fastmwbm._solve.small import as_matching, per_thread, terms_of
 
 # Matrix entries solved in one kernel call: few enough for a prompt Ctrl-C and even threads.
 _CHUNK = 1 << 17
@@ -37,6 +40,20 @@ class Batch(Sequence[Matching]):
         self._packed = np.zeros(len(integral), bool)  # whether a small kernel has answered
         self._others: dict[int, Matching] = {}
         self.weights = np.zeros(0)
+
+    @cached_property
+    def row_mates(self) -> np.ndarray:
+        """A line for each problem, as wide as the most rows: each row's column, or -1."""
+        others = {k: matching.row_mates for k, matching in self._others.items()}
+        has_packed = self._packed.any()
+        width = max(map(len, others.values()), default=0)
+        width = max(width, int(self._shapes[0].max()) if has_packed else 0)
+        mates = np.full((len(self), width), -1, np.int64)
+        if has_packed:
+            unpack_mates(self._answers, self._starts, self._shapes, self._packed, mates)
+        for k, line in others.items():
+            mates[k, : len(line)] = line
+        return mates
 
     def __len__(self) -> int:
         return len(self._packed)
@@ -73,7 +90,8 @@ def match_batch(
     maximize: bool,
     cardinality: Cardinality | None = None,
     cost_limit: float | None = None,
-    workers: int = 1,
+    shapes: Any = None,
+    workers: int | None = None,
 ) -> Batch:
     """Solve many problems of one kind.
 
@@ -85,14 +103,17 @@ def match_batch(
         Whether entries are weights to maximise or costs to minimise.
     cardinality, cost_limit
         As for `max_weight_matching` and `min_cost_matching`, with the same defaults.
-    workers : int
-        The number of threads. It does not change the answers.
+    shapes : array_like of int, optional
+        For padded matrices, each one's rows and columns. Only that top left part is read.
+    workers : int, optional
+        The most threads, within `FASTMWBM_THREADS`. It does not change the answers.
 
     Returns
     -------
     sequence of Matching
         Its attribute `weights` is the array of all totals, of Python numbers if no dtype of
-        NumPy's holds them all exactly.
+        NumPy's holds them all exactly. `row_mates` has a line for each problem, with each row's
+        column, or -1.
 
     Examples
     --------
@@ -100,10 +121,11 @@ def match_batch(
     [6, 7]
     """
     question = pose(maximize, cardinality, cost_limit)
-    if operator.index(workers) < 1:
+    if workers is not None and operator.index(workers) < 1:
         raise ValueError(f"workers must be at least 1, not {workers}")
-    graphs, shapes, integral = _read(problems, question.maximize)
-    batch = Batch(question, shapes, integral)
+    graphs, shapes, integral = _read(problems, shapes, question.maximize)
+    is_small = (shapes[0] * shapes[1] <= MOST_ENTRIES) & (np.maximum(*shapes) <= LONGEST_SIDE)
+    batch = Batch(question, shapes if is_small.all() else shapes * is_small, integral)
     stopped = Event()
 
     def solve_alone(k: int) -> None:
@@ -111,23 +133,26 @@ def match_batch(
             if stopped.is_set():
                 raise InterruptedError
 
+        graph = graphs[k]
+        if isinstance(graphs, np.ndarray):
+            graph = graph[: shapes[0, k], : shapes[1, k]]
         with _naming(k):
-            batch._others[k] = solve_matching(graphs[k], question, report=report)
+            batch._others[k] = solve_matching(graph, question, report=report)
 
-    with ThreadPoolExecutor(workers) as pool:
-        run: Any = pool.map if workers > 1 else map
-        try:
-            list(run(lambda chunk: _solve_chunk(batch, graphs, chunk), _chunks(batch)))
-            list(run(solve_alone, np.flatnonzero(~batch._packed).tolist()))
-        finally:
-            stopped.set()
-            pool.shutdown(cancel_futures=True)
+    in_threads(partial(_solve_chunk, batch, graphs), _chunks(batch), threads=workers)
+    left = np.flatnonzero(~batch._packed).tolist()
+    # Where Python is most of the work, threads only wait for one another.
+    are_large = sum(entries_of(graphs[k]).size for k in left) > _CHUNK * len(left)
+    in_threads(solve_alone, left, threads=workers or (None if are_large else 1), stopped=stopped)
     batch.weights = _totals(batch)
     return batch
 
 
-def _read(problems: Any, maximize: bool) -> tuple[Any, np.ndarray, np.ndarray]:
-    """The graphs; their shapes, or zeros for those that are not small; and which hold integers."""
+def _read(problems: Any, shapes: Any, maximize: bool) -> tuple[Any, np.ndarray, np.ndarray]:
+    """The graphs; their rows and columns, or zeros if they are sparse; and which hold integers.
+
+    Only a stack keeps its padding.
+    """
     if is_sparse(problems) or not is_collection(problems):
         raise TypeError(
             f"expected a 3-D array or a list of matrices, got {type(problems).__name__}"
@@ -138,20 +163,46 @@ def _read(problems: Any, maximize: bool) -> tuple[Any, np.ndarray, np.ndarray]:
             if problems.ndim != 3:
                 raise ValueError(f"expected a 3-D array of problems, got {problems.ndim}-D")
             stack = as_native(problems)
-            shape = np.array(_small_shape(stack.shape[1:]), np.int64)
-            shapes = np.repeat(shape[:, None], len(stack), axis=1)
-            return stack, shapes, np.full(len(stack), stack.dtype.kind != "f", bool)
+            sides = np.repeat(np.array(stack.shape[1:], np.int64)[:, None], len(stack), axis=1)
+            sides = sides if shapes is None else _parts(shapes, sides)
+            return stack, sides, np.full(len(stack), stack.dtype.kind != "f", bool)
+    if shapes is not None:
+        problems = _cropped(list(problems), shapes)
     graphs = []
     for k, problem in enumerate(problems):
         with _naming(k):
             graphs.append(as_graph(problem, maximize))
-    sides = [(0, 0) if isinstance(graph, Csr) else _small_shape(graph.shape) for graph in graphs]
+    pairs = [(0, 0) if isinstance(graph, Csr) else graph.shape for graph in graphs]
     integral = np.array([graph.dtype.kind != "f" for graph in graphs], bool)
-    return graphs, np.array(sides, np.int64).reshape(-1, 2).T, integral
+    return graphs, np.array(pairs, np.int64).reshape(-1, 2).T.copy(), integral
 
 
-def _small_shape(shape: tuple[int, ...]) -> tuple[int, ...]:
-    return shape if is_small(shape) else (0, 0)
+def _parts(shapes: Any, padded: np.ndarray) -> np.ndarray:
+    """The checked `shapes`, as a line of the rows and a line of the columns, like `padded`."""
+    given, count = np.asarray(as_array(shapes)), padded.shape[1]
+    if not count and not given.size:
+        return padded
+    if given.shape != (count, 2):
+        raise ValueError(
+            f"shapes must have shape ({count}, 2), a pair a problem, not {given.shape}"
+        )
+    if given.dtype.kind not in "iu":
+        raise TypeError(f"shapes must be integers, not {given.dtype}")
+    for k in np.flatnonzero(((given < 0) | (given > padded.T)).any(axis=1)):
+        part, whole = ("{} x {}".format(*sides) for sides in (given[k], padded[:, k]))
+        raise ValueError(f"problem {k}: shapes asks for {part} of a matrix of {whole}")
+    return given.T.astype(np.int64, order="C")
+
+
+def _cropped(problems: list[Any], shapes: Any) -> list[Any]:
+    matrices = []
+    for k, problem in enumerate(problems):
+        with _naming(k):
+            matrices.append(problem.tocsr() if is_sparse(problem) else as_array(problem))
+            check_shape(matrices[k].shape)
+    padded = np.array([matrix.shape for matrix in matrices], np.int64).reshape(-1, 2).T
+    parts = zip(matrices, *_parts(shapes, padded), strict=True)
+    return [matrix[:n_rows, :n_cols] for matrix, n_rows, n_cols in parts]
 
 
 def _chunks(batch: Batch) -> Iterator[np.ndarray]:
@@ -167,8 +218,12 @@ def _chunks(batch: Batch) -> Iterator[np.ndarray]:
 def _solve_chunk(batch: Batch, graphs: Any, chunk: np.ndarray) -> None:
     """Solve these problems in one kernel call. Those left unmarked in `_packed` go one by one."""
     integral = bool(batch._integral[chunk[0]])
+    shapes = padded = batch._shapes.take(chunk, axis=1)
     if isinstance(graphs, np.ndarray):
-        entries = np.ascontiguousarray(graphs[chunk[0] : chunk[-1] + 1])
+        is_run = chunk[-1] - chunk[0] == len(chunk) - 1
+        stack = graphs[:, : shapes[0].max(), : shapes[1].max()]
+        entries = np.ascontiguousarray(stack[chunk[0] : chunk[-1] + 1] if is_run else stack[chunk])
+        padded = np.repeat(np.array(entries.shape[1:], np.int64)[:, None], len(chunk), axis=1)
     elif any(graphs[k].dtype == np.uint64 for k in chunk.tolist()):
         return  # As int64, its entries might wrap.
     else:
@@ -178,7 +233,7 @@ def _solve_chunk(batch: Batch, graphs: Any, chunk: np.ndarray) -> None:
         return
     memory = entries.reshape(-1).view(np.uint8)
     terms = Terms(*posed[1:], PROOF, integral)
-    layout = batch._shapes.take(chunk, axis=1), per_thread.scratch
+    layout = shapes, padded, per_thread.scratch
     addresses = batch._answers.ctypes.data + 8 * batch._starts[chunk]
     solved = np.empty(len(chunk), bool)
     solve_many(memory, KIND_OF[entries.dtype], layout, terms, (addresses, solved))

@@ -9,8 +9,10 @@ from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality, CostLimit, Method, check_option
 from fastmwbm._core.progress import Progress, reporting
 from fastmwbm._core.result import Matching, Question, posed
+from fastmwbm._engines.small.dense import solve_dense
+from fastmwbm._engines.small.problem import PROOF
 from fastmwbm._solve.route import solve_matching
-from fastmwbm._solve.small import Posed, solve_if_small, solve_small, terms_of
+from fastmwbm._solve.small import Posed, per_thread, solve_if_small, solve_small, terms_of
 
 from .arguments.sources import as_source
 
@@ -58,7 +60,13 @@ def max_weight_matching(
     """
     if cardinality == "any" and method == "auto" and warm_start is None and progress is False:
         # The commonest call of all, with as little Python as possible before the kernel.
-        return solve_small(weights, _HEAVIEST) or solve(weights, Question(), declined=weights)
+        if type(weights) is not _ndarray:
+            return solve_small(weights, _HEAVIEST) or solve(weights, Question(), declined=weights)
+        if packed := solve_dense.run(weights, _HEAVIEST, PROOF, per_thread.scratch):
+            matching = _new(Matching)
+            matching._packed = packed
+            return matching
+        return solve(weights, Question(), declined=weights)
     return solve(weights, posed(True, cardinality, None), method, warm_start, progress)
 
 
@@ -113,6 +121,7 @@ def _solve_priced(costs: Any, cardinality: Any, prices: tuple[Any, ...], options
 
 
 _HEAVIEST: Posed = terms_of(Question())  # type: ignore[assignment]
+_ndarray, _new = np.ndarray, object.__new__
 
 
 def solve(

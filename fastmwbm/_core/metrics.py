@@ -10,6 +10,7 @@ from fastmwbm._core.jit.decorators import SLICE, inline, kernel
 from fastmwbm._core.jit.signatures import Float64s, Float64Table
 from fastmwbm._core.jit.simd import LANES, Vector, load, maximum, splat, store, sum_of, unsigned
 from fastmwbm._core.options import Metric
+from fastmwbm._core.threads import in_threads
 
 # The Mahalanobis distance is the Euclidean one between whitened points.
 EUCLIDEAN, SQEUCLIDEAN, COSINE, CITYBLOCK, HAVERSINE, CHEBYSHEV = range(len(get_args(Metric)) - 1)
@@ -56,13 +57,14 @@ def matrix_of(clouds: Clouds, buffer: np.ndarray | None = None) -> np.ndarray:
         n_rows, n_cols
     )
     width = min(_PANEL, -(-n_cols // _RUN) * _RUN)
-    # Without the padding, a column's coordinates would all compete for one set of the cache.
-    panel, sums = np.zeros((dimensions, width + LANES)), np.empty(width)
-    step = max(
-        64, 16 * SLICE // max(1, n_cols * (dimensions + 8))
-    )  # Ctrl-C is seen between slices.
-    for top in range(0, n_rows, step):
+    step = max(64, 16 * SLICE // max(1, n_cols * (dimensions + 8)))
+
+    def fill(top: int) -> None:
+        # Without the padding, a column's coordinates would all compete for one set of the cache.
+        panel, sums = np.zeros((dimensions, width + LANES)), np.empty(width)
         _fill_rows(clouds, top, min(top + step, n_rows), panel, sums, matrix)
+
+    in_threads(fill, range(0, n_rows, step))
     return matrix
 
 

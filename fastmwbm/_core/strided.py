@@ -6,6 +6,7 @@ import numpy as np
 
 from .jit import simd
 from .jit.decorators import inline, subroutine
+from .jit.objects import KIND_OF
 from .jit.signatures import UInt8s
 from .jit.simd import (
     KINDS,
@@ -21,7 +22,6 @@ from .jit.simd import (
     zipped,
 )
 
-KIND_OF = {dtype: kind for kind, dtype in enumerate(KINDS)} | {np.dtype(bool): KINDS.index("u1")}
 ITEM_SIZES = tuple(dtype.itemsize for dtype in KINDS)
 DOUBLE, SINGLE, FIRST_INTEGER = range(3)
 # Contiguous reads ask this many bytes ahead, which carries them across page boundaries.

@@ -7,7 +7,7 @@ from fastmwbm._core.graph import Csr, Graph
 from fastmwbm._core.jit.decorators import kernel
 from fastmwbm._core.jit.signatures import Float64s, UInt32s
 from fastmwbm._core.jit.simd import LANES, prefetch
-from fastmwbm._core.strided import strided
+from fastmwbm._core.strided import Strided, strided
 
 from .arrays import FREE, Adjacency, Unlisted
 from .candidates import WIDTH
@@ -75,13 +75,23 @@ def dense_edges(
     size = n_rows * WIDTH
     start = np.arange(0, size, WIDTH, dtype=np.uint32)
     edges = Adjacency(start, start.copy(), np.empty(size, np.uint32), np.empty(size), 1.0)
-    tile = 1 if matrix.strides[1] == matrix.itemsize else min(_TILE, 1 + n_rows // 8)
-    blocks = n_cols // WIDTH + 2
-    scratch = np.empty(WIDTH), np.empty(blocks * LANES), np.empty(blocks, np.int64)
     unknown = np.full(n_rows, np.inf), np.ones(n_rows, bool), np.zeros(n_rows, np.uint8)
     spare = np.full(n_rows, FREE, np.int32), np.empty(n_rows), np.empty(n_cols + 1, np.int32)
-    buffer = _aligned(tile * n_cols + LANES)
-    return edges, Unlisted(*unknown, strided(matrix), sign, compression, *spare, buffer, *scratch)
+    source = strided(matrix)
+    return edges, Unlisted(*unknown, source, sign, compression, *spare, *_scratch(source))
+
+
+def with_own_scratch(unlisted: Unlisted) -> Unlisted:
+    """For another thread to scan other rows."""
+    buffer, profits, summary, blocks = _scratch(unlisted.matrix)
+    return unlisted._replace(buffer=buffer, profits=profits, summary=summary, blocks=blocks)
+
+
+def _scratch(matrix: Strided) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    tile = 1 if matrix.col_step == matrix.item_size else min(_TILE, 1 + matrix.n_rows // 8)
+    blocks = matrix.n_cols // WIDTH + 2
+    buffer = _aligned(tile * matrix.n_cols + LANES)
+    return buffer, np.empty(WIDTH), np.empty(blocks * LANES), np.empty(blocks, np.int64)
 
 
 def _aligned(size: int) -> np.ndarray:

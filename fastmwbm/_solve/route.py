@@ -29,9 +29,9 @@ from .reductions.layout import list_edges, load, no_edges, swap_sides
 from .reductions.limits import check_flow, finite_bounds
 from .reductions.precision import keep_digits, keep_in_range
 from .reductions.repeated_lines import merge_lines, merge_points
-from .small import solve_if_small
+from .small import is_small, solve_if_small
 
-# The small engine takes matrices up to the sizes in `small.py`, which its scratch is laid out for.
+# The small engine comes first, up to the sizes that its scratch is laid out for.
 
 # The decomposition takes at most (largest weight / gcd) rounds. On random sparse graphs it wins up
 # to this many, if they are large and square enough that a greedy start leaves long searches.
@@ -70,8 +70,10 @@ def solve_matching(
     declined: Any = None,
 ) -> Matching:
     """`declined` is an array that the small engine has had already."""
-    # The small kernels make no use of a warm start, which only a larger sparse graph would miss.
-    misses_start = warm_start is not None and isinstance(weights, Csr)
+    # The small kernels make no use of a warm start, which only a larger problem would miss.
+    misses_start = warm_start is not None and (
+        isinstance(weights, Csr) or not is_small(weights.shape)
+    )
     has_prices = question.has_prices()
     if not (weights is declined or misses_start or method == "decomposition" or has_prices):
         matching = solve_if_small(weights, question)

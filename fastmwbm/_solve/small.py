@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.graph import Csr
+from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.result import ROW_COVER, Matching, Packed, Question
-from fastmwbm._core.strided import FIRST_INTEGER, KIND_OF
+from fastmwbm._core.strided import FIRST_INTEGER
 from fastmwbm._engines.small import clones, lists, table
-from fastmwbm._engines.small.dense import solve_dense
-from fastmwbm._engines.small.problem import ANY, FULL, MATES, MAX, PAIRS, PROOF
+from fastmwbm._engines.small.dense import LONGEST_SIDE, solve_dense
+from fastmwbm._engines.small.problem import ANY, FULL, MAX, PAIRS, PROOF
 from fastmwbm._engines.small.sparse import solve_sparse
+from fastmwbm._engines.small.table import MOST_ENTRIES
 
-# Above this many entries, candidate lists beat a search over whole rows; and above this many edges,
-# an auction beats searches alone.
-MOST_ENTRIES, MOST_EDGES, LONGEST_SIDE = 600 * 600, 1 << 15, 1 << 13
-
+# Above this many edges, an auction beats searches alone.
+MOST_EDGES = 1 << 15
 
 # A question, and its sign, lower bound and cardinality as in `Terms`. A plain tuple unpacks faster.
 Posed = tuple[Question, float, float, int]
@@ -53,49 +53,14 @@ class _PerThread(threading.local):
 
 per_thread = _PerThread()
 _empty, _new, _ndarray, _kind = np.empty, object.__new__, np.ndarray, KIND_OF.get
-_INT64, _INT32 = np.dtype(np.int64), np.dtype(np.int32)
+_INT64 = np.dtype(np.int64)
 
 
 def solve_small(matrix: Any, posed: Posed) -> Matching | None:
     if type(matrix) is not _ndarray:
         return _sparse_matching(matrix, posed)
-    kind = _kind(matrix.dtype)
-    if kind is None or matrix.ndim != 2:
-        return None
-    n_rows, n_cols = matrix.shape
-    if not (0 < (size := n_rows * n_cols) <= LONGEST_SIDE or is_small(matrix.shape)):
-        return None
-    question, sign, lower, cardinality = posed
-    words = _empty(ROW_COVER + 2 * (n_rows + n_cols), _INT64)  # no less than `packed_layout` needs
-    out, scratch = id(words), per_thread.scratch
-    total = solve_dense.run(
-        id(matrix), kind, size, sign, lower, cardinality, PROOF, scratch, out, out
-    )
-    if total != total:
-        return None
-    matching = _new(Matching)
-    matching._packed = words, n_rows, n_cols, kind >= FIRST_INTEGER, question
-    return matching
-
-
-def solve_bare(matrix: Any, posed: Posed, form: int) -> tuple[float, np.ndarray, np.ndarray] | None:
-    """The total and the MATES, or the PAIRS of a full matching, with no proof."""
-    if type(matrix) is not _ndarray or (kind := _kind(matrix.dtype)) is None or matrix.ndim != 2:
-        return None
-    n_rows, n_cols = matrix.shape
-    if not (0 < (size := n_rows * n_cols) <= LONGEST_SIDE or is_small(matrix.shape)):
-        return None
-    if form == MATES:
-        first, second = _empty(n_rows, _INT32), _empty(n_cols, _INT32)
-    else:
-        pairs = n_rows if n_rows < n_cols else n_cols
-        first, second = _empty(pairs, _INT64), _empty(pairs, _INT64)
-    _, sign, lower, cardinality = posed
-    scratch = per_thread.scratch
-    total = solve_dense.run(
-        id(matrix), kind, size, sign, lower, cardinality, form, scratch, id(first), id(second)
-    )
-    return (total, first, second) if total == total else None
+    packed = solve_dense.run(matrix, posed, PROOF, per_thread.scratch)
+    return packed and as_matching(packed)
 
 
 def sparse_pairs(graph: Any, posed: Posed) -> tuple[np.ndarray, np.ndarray] | None:

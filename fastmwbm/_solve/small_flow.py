@@ -11,9 +11,10 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
+from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.masses import ROUNDING, count_units
 from fastmwbm._core.result import Question
-from fastmwbm._core.strided import FIRST_INTEGER, KIND_OF
+from fastmwbm._core.strided import FIRST_INTEGER
 from fastmwbm._engines.flow.answer import read_answer
 from fastmwbm._engines.flow.network import PAIRS, PHASE, Terms
 from fastmwbm._engines.flow.simplex import COLD, OPTIMAL, advance

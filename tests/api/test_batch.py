@@ -13,7 +13,7 @@ from tests.solve.test_brute_force import problems
 
 
 @pytest.mark.parametrize("workers", [1, 3])
-@pytest.mark.parametrize("shape", [(20_000, 4, 4), (300, 9, 5), (3, 610, 610), (4, 0, 3)])
+@pytest.mark.parametrize("shape", [(20_000, 4, 4), (300, 9, 5), (3, 2, 8200), (4, 0, 3)])
 @pytest.mark.parametrize("dtype", [np.float32, np.int16])
 def test_a_stack_gives_the_optimum_of_each_matrix(shape, dtype, workers):
     stack = np.random.default_rng(0).integers(-999, 999, shape).astype(dtype)
@@ -72,3 +72,43 @@ def test_bad_arguments():
         match_batch([], maximize=True, cost_limit=1)
     with pytest.raises(ValueError, match="workers"):
         match_batch([], maximize=True, workers=0)
+
+
+def test_row_mates_has_a_line_for_each_problem():
+    large = np.random.default_rng(0).random((3, 9000))
+    problems = [[[5, 1], [1, 5], [0, 0]], sp.csr_array([[0, 2]]), np.zeros((4, 0)), large, [[-1]]]
+    batch = match_batch(problems, maximize=True)
+    expected = [[0, 1, -1, -1], [1, -1, -1, -1], [-1] * 4, [*batch[3].cols, -1], [-1] * 4]
+    assert batch.row_mates.tolist() == expected
+    assert pickle.loads(pickle.dumps(batch)).row_mates.tolist() == expected
+    assert match_batch([], maximize=True).row_mates.shape == (0, 0)
+
+
+@pytest.mark.parametrize("container", [np.asarray, list, np.ma.array, np.asfortranarray])
+@pytest.mark.parametrize("limit", [None, 0.3])
+def test_padding_is_never_read(container, limit):
+    rng = np.random.default_rng(0)
+    stack, shapes = np.full((300, 12, 20), np.nan), rng.integers(0, [12, 21], (300, 2))
+    for matrix, (n, m) in zip(stack, shapes, strict=True):
+        matrix[:n, :m] = rng.random((n, m))
+    batch = match_batch(container(stack), maximize=False, cost_limit=limit, shapes=shapes)
+    assert batch.row_mates.shape == (300, 11)
+    for k, (n, m) in enumerate(shapes):
+        verify(stack[k, :n, :m], batch[k])
+        assert batch.row_mates[k].tolist() == [*batch[k].row_mates, *[-1] * (11 - n)]
+
+
+@pytest.mark.parametrize("container", [np.asarray, list])
+@pytest.mark.parametrize(
+    "shapes, error, words",
+    [
+        ([[1, 1]], ValueError, r"shape \(2, 2\)"),
+        ([[1, 1], [3, 5]], ValueError, "problem 1: shapes asks for 3 x 5 of a matrix of 3 x 4"),
+        ([[-1, 1], [1, 1]], ValueError, "problem 0"),
+        ([[1.5, 1], [1, 1]], TypeError, "integers"),
+        (np.full((2, 2), 2**63, np.uint64), ValueError, "problem 0"),
+    ],
+)
+def test_shapes_must_lie_within_the_matrices(container, shapes, error, words):
+    with pytest.raises(error, match=words):
+        match_batch(container(np.ones((2, 3, 4))), maximize=True, shapes=shapes)

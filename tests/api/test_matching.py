@@ -13,6 +13,8 @@ from scipy.optimize import linear_sum_assignment
 
 from fastmwbm import InfeasibleError, max_weight_matching, min_cost_matching, verify
 
+pytestmark = pytest.mark.usefixtures("both_dense_engines")
+
 SIZES = [5, 620]  # one for each dense engine
 
 

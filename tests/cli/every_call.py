@@ -19,7 +19,7 @@ from tests.api.test_containers import CALLS, OPTIONS
 from tests.core.test_tiers import calls
 
 DTYPES = "f8", "f4", "f2", "i8", "i4", "i2", "i1", "u8", "u4", "u2", "u1", "?", ">f8"
-SHAPES = (5, 5), (40, 30), (650, 700)
+SHAPES = (5, 5), (40, 30), (1100, 1120)
 
 
 def frozen(array):

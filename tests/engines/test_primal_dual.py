@@ -19,6 +19,8 @@ from fastmwbm._engines.primal_dual.state import PrimalDual
 from tests.oracle import plan_of, solve, solve_generally
 from tests.shared import DATA, needs_data, optima
 
+pytestmark = pytest.mark.usefixtures("both_dense_engines")
+
 MAX = sys.float_info.max
 
 
@@ -290,3 +292,12 @@ def test_inflated_prices_are_cut_down_without_starting_over(size):
     verify(costs, matching)
     assert matching.weight == pytest.approx(scipy_optimum(costs, False), rel=1e-12)
     assert plan.count("primal_dual") == 2 and "deflated" in plan
+
+
+def test_rows_of_unlike_scale_need_no_auction():
+    rng = np.random.default_rng(0)
+    costs = rng.random((1200, 1200)) * 10 ** rng.uniform(-5, 5, (1200, 1))
+    found, plan = plan_of(min_cost_matching, costs)
+    verify(costs, found)
+    assert "primal_dual" in plan
+    assert "guessed" not in plan

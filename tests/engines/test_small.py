@@ -1,6 +1,7 @@
 """The small kernels answer ordinary calls, keep to their scratch and refuse corrupt arrays."""
 
 import itertools
+import sys
 
 import numpy as np
 import pytest
@@ -10,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from fastmwbm import compat, match_batch, min_cost_matching, verify
 from fastmwbm._core.result import pose
 from fastmwbm._engines.small import lists, table
+from fastmwbm._engines.small.dense import solve_dense
 from fastmwbm._solve import route, small
 from tests.oracle import solve
 
@@ -136,3 +138,51 @@ def test_corrupt_arrays_are_declined(container, shape):
         graph = good.copy()
         setattr(graph, name, wrong)
         assert small.solve_if_small(graph, question) is None
+
+
+@pytest.mark.usefixtures("kernels_only")
+@pytest.mark.parametrize(("dtype", "fill"), ENTRIES[:-1])
+@pytest.mark.parametrize("layout", [np.asarray, np.transpose, lambda costs: costs[::-1, ::-1]])
+def test_an_easy_matrix_of_any_size_is_answered(dtype, fill, layout):
+    rng = np.random.default_rng(0)
+    costs = rng.uniform(100, 10_000, (700, 2001))
+    costs[rng.random(costs.shape) < (0.5 if fill else 0)] = fill
+    costs[np.arange(700), rng.permutation(2001)[:700]] = rng.uniform(1, 102, 700)
+    costs = layout(costs.astype(dtype))
+    assert not small.is_small(costs.shape)
+    for question in (False, "full", None), (False, "any", 101.5), (False, "max", 101):
+        verify(costs, solve(costs, *question))
+
+
+@pytest.mark.usefixtures("kernels_only")
+def test_a_path_may_pass_rows_that_have_lost_their_slot():
+    n = 1200
+    costs = np.full((n, 8000), 10.0 * n, np.float32)
+    costs[np.arange(n - 1), np.arange(1, n)] = costs[-1, 0] = 1
+    costs[np.arange(n - 1), np.arange(n - 1)] = 1  # Ties leave it all to one long search.
+    assert min_cost_matching(costs).cols.tolist() == [*range(1, n), 0]
+
+
+@pytest.mark.parametrize("bad", [np.nan, -np.inf])
+@pytest.mark.parametrize("shape", [(7, 7), (9, 21), (21, 9)])
+def test_a_bad_entry_is_found_in_every_place(shape, bad):
+    for place, others in itertools.product(np.ndindex(shape), [1.0, np.inf]):
+        costs = np.full(shape, others)
+        costs[place] = bad
+        assert small.solve_if_small(costs, pose(False, "max", 5)) is None
+
+
+def test_a_call_keeps_no_reference_and_leaks_nothing():
+    costs, barred = costs_of((4, 4), "f8", 0), np.full((4, 4), np.inf)
+    posed = small.terms_of(pose(False, "full"))
+
+    def call_all():
+        for matrix, form in itertools.product([costs, barred, None], range(3)):
+            solve_dense.run(matrix, posed, form, small.per_thread.scratch)
+
+    call_all()
+    before = sys.getallocatedblocks(), sys.getrefcount(costs), sys.getrefcount(posed[0])
+    for _ in range(1000):
+        call_all()
+    assert sys.getallocatedblocks() < before[0] + 500
+    assert (sys.getrefcount(costs), sys.getrefcount(posed[0])) == before[1:]

@@ -201,7 +201,7 @@ def test_small_clouds_apart_need_an_auction_and_stay_exact(seed, side, shift, to
     assert limited.weight + (side - len(limited.rows)) * 3 * top == optimum(costs.clip(0, 3 * top))
 
 
-@pytest.mark.parametrize("shape", [(700, 700), (610, 900), (900, 610)])
+@pytest.mark.parametrize("shape", [(700, 700), (610, 900), (900, 610), (1120, 1120)])
 @pytest.mark.parametrize("fill", [50, 1e9])
 def test_repeated_lines_of_a_middling_matrix(shape, fill):
     rng = np.random.default_rng(shape)

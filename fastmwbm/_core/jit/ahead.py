@@ -2,7 +2,6 @@
 
 import importlib
 import multiprocessing
-import os
 import re
 import signal
 from collections.abc import Callable, Iterator
@@ -10,6 +9,7 @@ from concurrent.futures import ProcessPoolExecutor, as_completed
 from itertools import groupby
 from pathlib import Path
 
+from ..threads import processors
 from .cache import SHIPPED
 from .digest import PACKAGE, code_size
 from .native.loader import all_targets
@@ -51,11 +51,10 @@ def compile_kernels(
 
 
 def _results(jobs: list[list[Kernel]], targets: list[str], places: list[Path]) -> Iterator[bool]:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     quiet_on_ctrl_c = signal.signal, (signal.SIGINT, signal.SIG_DFL)
     spawn = multiprocessing.get_context("spawn")
     try:
-        pool = ProcessPoolExecutor(min(cores or 1, _MOST_PROCESSES), spawn, *quiet_on_ctrl_c)
+        pool = ProcessPoolExecutor(min(processors(), _MOST_PROCESSES), spawn, *quiet_on_ctrl_c)
     except (OSError, NotImplementedError):  # Some sandboxes have no semaphores.
         yield from (_compile(job, targets, places) for job in jobs)
         return

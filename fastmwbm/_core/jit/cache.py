@@ -39,7 +39,8 @@ def environment() -> str:
     checks_bounds = os.environ.get("NUMBA_BOUNDSCHECK", "0") not in ("", "0")
     facts = EXTENSION_SUFFIXES[0], platform.machine(), numpy_abi, checks_bounds
     digest = hashlib.sha256(repr(facts).encode())
-    for module in "simd", "native/compiler", "native/loader", "native/lowering", "native/wrapper":
+    native = "compiler", "loader", "lowering", "objects", "wrapper"
+    for module in "simd", "objects", *(f"native/{name}" for name in native):
         with suppress(OSError):  # A frozen program has no sources, and so a cache of its own.
             digest.update(pkgutil.get_data(__name__, f"{module}.py") or b"")
     return digest.hexdigest()[:12]

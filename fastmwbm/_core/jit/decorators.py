@@ -19,7 +19,8 @@ SLICE = 1 << 22
 def kernel(function: Callable[..., Any]) -> Kernel:
     """A function that Python calls, with arguments of the types that `signatures` describes.
 
-    It allocates nothing and returns a number or None. Compiled, it releases the GIL.
+    It allocates nothing and returns a number or None. Compiled, it releases the GIL. The
+    exception to all three is a kernel that returns an `Object`.
     """
     return Kernel(_marked(function))
 

@@ -1,6 +1,6 @@
 """A kernel's annotations declare its signatures, so it can be compiled before it is called.
 
-An argument is an int, a float, a bool, one of the arrays below, or a tuple or NamedTuple of those.
+An argument is an int, a float, a bool, an `Object`, one of the arrays below, or a tuple of those.
 `X | None` makes a signature for each case. Arrays are C-contiguous and in native byte order.
 """
 
@@ -55,10 +55,12 @@ def signatures_of(function: Callable[..., Any], variants: tuple[Variant, ...]) -
 
 
 def _cases(hint: Any, variant: Variant) -> list[Any]:
-    """The types that an annotation allows: Arrays, Groups, int, float, bool and NoneType."""
+    """The types that an annotation allows: Arrays, Groups, int, float, bool, object, NoneType."""
     origin, parts = get_origin(hint), get_args(hint)
     if hint in (int, float, bool, type(None)):
         return [hint]
+    if origin is Annotated and parts[1] is object:
+        return [object]
     if origin is Annotated:
         array = parts[1]
         return [Array(variant.get(array.name, array.dtype), array.ndim)]

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fastmwbm._core.graph import Csr, Graph, edges_of, entries_of
+from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.jit.simd import LANES
-from fastmwbm._core.strided import KIND_OF
 from fastmwbm._kernels.adjacency import sparse_edges, transposed
 from fastmwbm._kernels.arrays import Adjacency
 

@@ -78,6 +78,6 @@ def split(choices: Choices, at: float) -> tuple[float, float, float]:
     for place in range(0, choices.size, LANES):
         key = simd.minimum(load(choices.keys, place), splat(np.inf))
         weight += where_greater(key, splat(at), splat(0.0), load(choices.weights, place))
-        last = where_greater(key, splat(at), last, simd.maximum(key, last))
-        following = where_greater(key, splat(at), simd.minimum(key, following), following)
+        last = simd.maximum(where_greater(key, splat(at), splat(-np.inf), key), last)
+        following = simd.minimum(where_greater(key, splat(at), key, splat(np.inf)), following)
     return simd.sum_of(weight), simd.largest(last), simd.smallest(following)

@@ -1,8 +1,6 @@
 """Each point's best partners in a tree."""
 
 import math
-import os
-from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +11,12 @@ from fastmwbm._core.jit.signatures import Float64s, Float64Table, Int32Table, In
 from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._core.metrics import CHEBYSHEV, CITYBLOCK, HAVERSINE, SQEUCLIDEAN, Clouds, distance
 from fastmwbm._core.progress import Report
+from fastmwbm._core.threads import in_threads
 
 from .build import AXES, HEIGHT, LEAST, KdTree, span
 
 # The points of one task, and the distances that a kernel may work out before it returns.
 _TASK, _BUDGET = 1 << 13, 1 << 21
-_MOST_THREADS = 8
 # The rounding error, in kilometres, of a chord between two places on the Earth.
 _CHORD_ERROR = 2.0**-36
 
@@ -49,19 +47,16 @@ def best_partners(tree: KdTree, query: Query, count: int, report: Report) -> Par
         np.full((size, count), -1, np.int32), np.empty((size, count)), np.full(size, np.inf)
     )
 
-    def run(start: int, stop: int) -> int:
+    def run(span: tuple[int, int]) -> tuple[int, int]:
+        """Returns what is left of the span."""
         height = 2 * tree.depth + 2
         scratch = np.empty(count), np.empty(height), np.empty((2, height), np.int64)
-        return _search_span(tree, query, found, scratch, start, stop)
+        return _search_span(tree, query, found, scratch, *span), span[1]
 
     spans = [(start, min(start + _TASK, size)) for start in range(0, size, _TASK)]
-    threads = min(os.cpu_count() or 1, _MOST_THREADS, len(spans))
-    with ThreadPoolExecutor(max(threads, 1)) as pool:
-        while spans:  # A few at a time, so that Ctrl-C need not wait for the rest.
-            wave, spans = spans[: 2 * threads], spans[2 * threads :]
-            ends = (pool.map if threads > 1 else map)(run, *zip(*wave, strict=True))
-            spans += [(end, stop) for end, (_, stop) in zip(ends, wave, strict=True) if end < stop]
-            report(0, 1)
+    while spans:
+        left = in_threads(run, spans, lambda *_: report(0, 1))
+        spans = [(start, stop) for start, stop in left if start < stop]
     return found
 
 

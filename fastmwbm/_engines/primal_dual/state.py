@@ -13,7 +13,8 @@ from fastmwbm._core.jit.decorators import SLICE, Kernel
 from fastmwbm._core.precision import DIGITS_AT_RISK, MAX_DISTANCE
 from fastmwbm._core.progress import Report
 from fastmwbm._core.sampling import golden_stride
-from fastmwbm._kernels.adjacency import dense_edges, sparse_edges, transposed
+from fastmwbm._core.threads import in_threads
+from fastmwbm._kernels.adjacency import dense_edges, sparse_edges, transposed, with_own_scratch
 from fastmwbm._kernels.arrays import FREE, Adjacency, SearchTree, Side, Unlisted, new_tree
 from fastmwbm._kernels.bounds import UnlistedBounds
 from fastmwbm._kernels.candidates import list_rows, raise_prices
@@ -27,6 +28,8 @@ Pair = tuple[np.ndarray, np.ndarray]
 # Among dense rows, so small a share can outbid each other for longer than searches need to settle
 # them. So a pass ends so many sweeps after it is down to them.
 _STRAGGLERS, _GRACE = 1 / 128, 20
+# Rows are of unlike scale if a tenth of them have this many times the lead of another tenth.
+_UNLIKE = 30
 
 
 class StuckError(Exception):
@@ -154,6 +157,16 @@ class PrimalDual:
         unlisted = self._bounds[ROWS].unlisted if self.dense else None
         return np.count_nonzero(unlisted.tied) / len(unlisted.tied) if unlisted else 0.0
 
+    def leads(self) -> np.ndarray | None:
+        """How far each dense row's cover is above its bound, if those differ widely in scale."""
+        if not self.dense or self.guessed:
+            return None
+        leads = self.rows.cover - self._bounds[ROWS].unlisted.bound
+        sample = np.sort(leads[:: len(leads) // 128 + 1])
+        sample = sample[(sample > 0) & (sample < np.inf)]
+        tenth = len(sample) // 10
+        return leads if tenth and sample[-tenth] > _UNLIKE * sample[tenth] else None
+
     def are_padding(self, rows: np.ndarray) -> np.ndarray:
         return is_padding(self.rows.cover[rows], self._bounds[ROWS].unlisted.bound[rows])
 
@@ -170,12 +183,15 @@ class PrimalDual:
 
     def _renew_lists(self, side: int) -> None:
         """Make sure that every vertex on one side of a dense matrix has its best profit listed."""
-        view = _, unlisted, ours, theirs = self.view(side)
+        edges, unlisted, ours, theirs = self.view(side)
         assert unlisted is not None
-        step = max(32, SLICE // len(theirs.mate))
-        for first in range(0, len(ours.mate), step):
-            list_rows(*view, first, min(first + step, len(ours.mate)))
-            self.spend(step * len(theirs.mate))
+        size, step = len(ours.mate), max(32, SLICE // len(theirs.mate))
+
+        def scan(first: int) -> None:
+            own = with_own_scratch(unlisted) if first else unlisted
+            list_rows(edges, own, ours, theirs, first, min(first + step, size))
+
+        in_threads(scan, range(0, size, step), lambda *_: self.show_progress())
         if np.isnan(unlisted.bound).any():
             raise InvalidEntryError
         self._bounds[side].all_scanned()
@@ -217,6 +233,9 @@ class PrimalDual:
     def augment(self, side: int, roots: np.ndarray, stride: int) -> Iterator[tuple[int, int, int]]:
         """Settle one side, yielding (work, searches done, searches left) after each `stride`."""
         roots, tally = _scrambled(roots), np.zeros(2, np.int64)
+        if side == ROWS and (leads := self.leads()) is not None:
+            # A row that has much at stake would only undo the searches of those with little.
+            roots = roots[np.argsort(-leads[roots], kind="stable")]
         if side == ROWS and self.dense and self.peak > DIGITS_AT_RISK:
             roots = roots[np.argsort(self.are_padding(roots), kind="stable")]
         while (before := tally[CURSOR]) < len(roots):

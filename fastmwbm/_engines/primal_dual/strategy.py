@@ -25,6 +25,7 @@ _PATIENCE, _PATIENT_SPARSE, _PATIENT_DENSE = 0.4, 4, 60
 _COARSE_SWEEPS, _LAST_FEW, _ENDGAME_SWEEPS = 10, 0.025, 400
 # Ties end searches early and set an auction fighting over nothing. With this share of tied rows,
 # searches get `_TIED_SWEEPS` for each column: as long as reading the matrix a hundred times.
+# So do rows of unlike scale, which no one epsilon suits.
 _TIED_SHARE, _TIED_SWEEPS = 0.05, 0.5
 # An auction on a wide matrix reads it many times across memory, to take back the prices of the
 # columns that it leaves free. So searches get this many sweeps for each free column.
@@ -80,7 +81,7 @@ def _patience(state: PrimalDual, ceiling: float) -> float:
     n_rows, n_cols = state.graph.shape
     if not ceiling:
         return math.inf
-    if state.tied_share() > _TIED_SHARE:
+    if state.tied_share() > _TIED_SHARE or state.leads() is not None:
         return max(_AUGMENT_SWEEPS, _TIED_SWEEPS * n_cols)
     return max(_AUGMENT_SWEEPS, _WIDE_SWEEPS * (n_cols - n_rows) * state.dense)
 

@@ -11,11 +11,16 @@ from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._kernels.arrays import FREE, SearchTree, new_tree
 
 from .search import Slacks, Taken, adopt, ban, clear, column_of, search
+from .thinning import spread_prices, subgraphs
 
 # The places of the tally: the matchings taken, those split into parts, and the parts in the queue.
 _TAKEN, _SPLIT, _QUEUED = range(3)
 # A kernel call has a fixed cost, so it finds several matchings: about _AHEAD_WORK edges' worth.
 _AHEAD_WORK, _MOST_AHEAD = 1 << 13, 24
+# The edges that a search reads before it first breaks off.
+_LEAST_EFFORT = 1 << 7
+
+Block = tuple[np.ndarray, np.ndarray]
 
 
 class Queue(NamedTuple):
@@ -23,20 +28,43 @@ class Queue(NamedTuple):
 
     keys: Float64s  # a part's least cost, or a lower bound on it
     parts: Int64s  # `parent * n_rows + root`
+    efforts: Int64s  # by part: the work of its last search
     tally: Int64s
 
 
-def successors(slacks: Slacks, row_mate: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def successors(slacks: Slacks, row_mate: np.ndarray) -> Iterator[Block]:
     """Yield blocks of costs and of lines of mates, after the optimal `row_mate`, in order.
 
     A row that is unmatched has a number from `n_cols` on.
     """
+    if slacks.edge.dtype == object:
+        yield from _up_to(np.inf, slacks, row_mate, np.zeros(len(slacks.exit), object))
+        return
+    prices = spread_prices(slacks, row_mate)
+    earlier: set[bytes] = set()  # the matchings of smaller subgraphs
+    for subgraph, ceiling in subgraphs(slacks, row_mate, prices):
+        for costs, block in _up_to(ceiling, subgraph, row_mate, prices):
+            costs, block = _without(earlier, costs, block)
+            earlier.update(line.tobytes() for line in block)
+            yield costs, block
+    for costs, block in _up_to(np.inf, slacks, row_mate, prices):
+        yield _without(earlier, costs, block) if earlier else (costs, block)
+
+
+def _without(known: set[bytes], costs: np.ndarray, block: np.ndarray) -> Block:
+    is_new = np.array([line.tobytes() not in known for line in block], bool)
+    return costs[is_new], block[is_new]
+
+
+def _up_to(
+    ceiling: float, slacks: Slacks, row_mate: np.ndarray, prices: np.ndarray
+) -> Iterator[Block]:
     n_rows, width = len(slacks.row), len(slacks.exit)
     ahead = min(_AHEAD_WORK // (len(slacks.edge) + width) + 1, _MOST_AHEAD)
     dtype = slacks.edge.dtype
     advance = _advance.function if dtype.kind == "O" else _advance
     taken, queue = _allocate(1 + ahead, n_rows, width, dtype)
-    taken.row_mate[0] = row_mate
+    taken.row_mate[0], taken.price[0] = row_mate, prices
     tree = new_tree(width)
     tree = tree._replace(distance=tree.distance.astype(dtype), keys=np.zeros(len(tree.keys), dtype))
     scratch, count = (tree, np.empty(width, dtype), np.zeros(width, bool)), 1
@@ -46,7 +74,7 @@ def successors(slacks: Slacks, row_mate: np.ndarray) -> Iterator[tuple[np.ndarra
             taken, queue = _allocate(2 * count + ahead, n_rows, width, dtype)
             for source, target in zip(old, (*taken, *queue), strict=True):
                 target[: len(source)] = source
-        is_over = advance(slacks, taken, queue, scratch, count + ahead, SLICE)
+        is_over = advance(slacks, taken, queue, scratch, count + ahead, ceiling, SLICE)
         first, count = count, queue.tally.item(_TAKEN)
         yield taken.cost[first:count], taken.row_mate[first:count]
         if is_over:
@@ -55,10 +83,13 @@ def successors(slacks: Slacks, row_mate: np.ndarray) -> Iterator[tuple[np.ndarra
 
 def _allocate(lines: int, n_rows: int, width: int, dtype: np.dtype) -> tuple[Taken, Queue]:
     mates = np.empty((lines, n_rows), np.int32), np.empty((lines, width), np.int32)
-    numbers = [np.zeros(shape, dtype) for shape in ((lines, n_rows), (lines, width), lines)]
+    shapes = (lines, n_rows), (lines, width), (lines, n_rows), lines
+    numbers = [np.zeros(shape, dtype) for shape in shapes]
     heap = np.empty(lines * n_rows + 2, dtype), np.empty(lines * n_rows + 2, np.int64)
     lineage, tally = np.zeros((lines, 2), np.int64), np.zeros(3, np.int64)
-    return Taken._make((*mates, *numbers, lineage)), Queue(*heap, tally)
+    return Taken._make((*mates, *numbers, lineage)), Queue(
+        *heap, np.zeros(lines * n_rows, np.int64), tally
+    )
 
 
 @kernel
@@ -68,9 +99,13 @@ def _advance(
     queue: Queue,
     scratch: tuple[SearchTree, Float64s, Bools],
     wanted: int,
+    ceiling: float,
     budget: int,
 ) -> bool:
-    """Take matchings until there are `wanted`, or the budget is spent. Returns if none is left."""
+    """Take matchings until there are `wanted`, or the budget is spent.
+
+    Returns whether none is left that costs up to the ceiling.
+    """
     tree, via, banned = scratch
     tally, n_rows = queue.tally, len(slacks.row)
     if not tally[_TAKEN]:
@@ -83,18 +118,21 @@ def _advance(
             _split(slacks, taken, queue, via, banned, tally[_SPLIT])
             tally[_SPLIT] += 1
             budget -= len(slacks.edge) + len(slacks.exit)
-        if not tally[_QUEUED]:
+        if not tally[_QUEUED] or queue.keys[1] > ceiling:
             return True
         key, part = _pop(queue)
         parent, root = part // n_rows, part % n_rows
         ban(taken, parent, root, banned, True)
-        horizon = 2 * key - taken.cost[parent]
+        # A search that starts again works twice as long, so its earlier starts cost no more.
+        rival = min(queue.keys[1], ceiling) if tally[_QUEUED] else ceiling
+        horizon, effort = rival - taken.cost[parent], max(2 * queue.efforts[part], _LEAST_EFFORT)
         reach, is_exact, n_settled, n_heap, work = search(
-            slacks, taken, tree, via, banned, parent, root, horizon
+            slacks, taken, tree, via, banned, parent, root, horizon, effort
         )
+        queue.efforts[part] = work
         ban(taken, parent, root, banned, False)
         cost = max(taken.cost[parent] + reach, key)
-        if is_exact and cost < np.inf and (not tally[_QUEUED] or cost <= queue.keys[1]):
+        if is_exact and cost < np.inf and cost <= rival:
             child = tally[_TAKEN]
             taken.lineage[child, 0], taken.lineage[child, 1] = parent, root
             taken.cost[child] = cost
@@ -127,6 +165,7 @@ def _split(
             is_open = not (banned[at] | ((col_mate[at] >= 0) & (col_mate[at] < row)))
             way_out = slack if is_open & (slack < way_out) else way_out
         ban(taken, parent, row, banned, False)
+        taken.way_in[parent, row] = max(way_in, taken.cost[0])
         if way_in + way_out < np.inf:
             least = max(taken.cost[parent] + (way_in + way_out), taken.cost[parent])
             _push(queue, least, parent * n_rows + row)

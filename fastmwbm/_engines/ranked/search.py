@@ -45,6 +45,7 @@ class Taken(NamedTuple):
     col_mate: Int32Table
     held: Float64Table  # the slack of each row's choice
     price: Float64Table  # a free column's is minus its exit
+    way_in: Float64Table  # by row: the least slack with which a later row can take its column
     cost: Float64s
     lineage: Int64Table  # its parent, and the first row that is not kept
 
@@ -66,17 +67,19 @@ def ban(taken: Taken, parent: int, root: int, marks: np.ndarray, mark: bool) -> 
 @subroutine
 def search(
     slacks: Slacks, taken: Taken, tree: SearchTree, via: np.ndarray, banned: np.ndarray,
-    parent: int, root: int, horizon: float,
+    parent: int, root: int, horizon: float, effort: int,
 ) -> tuple[float, bool, int, int, int]:  # fmt: skip
     """Dijkstra's algorithm from the root to its old column.
 
-    Returns the distance, or a lower bound past the horizon; whether it is exact; how many columns
-    were settled; how many are still in the heap; and the work done.
+    It breaks off once it is past the horizon and has worked for `effort`. Returns the distance, or
+    a lower bound; whether it is exact; how many columns were settled; how many are still in the
+    heap; and the work done.
     """
     price, col_mate, held = taken.price[parent], taken.col_mate[parent], taken.held[parent]
     target, n_cols = signed(taken.row_mate[parent, root]), len(slacks.exit) - len(slacks.row)
     row, n_heap, n_settled, has_exit, work = root, signed(0), 0, False, 0
     radius = taken.cost[0]  # A zero, in the arithmetic of the slacks.
+    way_in = taken.way_in[parent, root]  # From any other column, a path has this much to go.
     while True:
         if row != FREE:
             work += 16 + slacks.start[row + 1] - slacks.start[row]
@@ -100,10 +103,11 @@ def search(
                     n_heap = _reach(tree, n_heap, col, signed(_FREED), distance)
         if not n_heap:
             return np.inf, True, n_settled, n_heap, work
-        if tree.keys[1] >= tree.distance[target]:
+        least = tree.keys[1] + way_in
+        if least >= tree.distance[target]:
             return tree.distance[target], True, n_settled, n_heap, work
-        if tree.keys[1] > horizon:
-            return tree.keys[1], False, n_settled, n_heap, work
+        if least > horizon and work >= effort:
+            return least, False, n_settled, n_heap, work
         radius, tree.settled[n_settled] = tree.keys[1], tree.items[1]
         row = signed(col_mate[tree.items[1]])
         drop_first(tree, n_heap)
@@ -127,7 +131,10 @@ def adopt(
     row_mate, col_mate, price = taken.row_mate[child], taken.col_mate[child], taken.price[child]
     for row in range(len(row_mate)):
         row_mate[row], taken.held[child, row] = taken.row_mate[parent, row], taken.held[parent, row]
-    exit_col, exit_distance = FREE, reach
+    # The search settled every column within `radius`. The rest, but for its target, move as one.
+    radius = reach - taken.way_in[parent, root]
+    radius = max(radius, tree.distance[tree.settled[n_settled - 1]] if n_settled else radius)
+    exit_col, exit_distance = FREE, radius
     for k in range(n_settled - 1, -1, -1):
         if taken.col_mate[parent, tree.settled[k]] == FREE:
             exit_col, exit_distance = signed(tree.settled[k]), tree.distance[tree.settled[k]]
@@ -136,7 +143,8 @@ def adopt(
         col_mate[col] = taken.col_mate[parent, col]
         price[col] = taken.price[parent, col]
         if col_mate[col] != FREE:
-            price[col] += exit_distance - min(tree.distance[col], reach)
+            distance = reach if col == row_mate[root] else min(tree.distance[col], radius)
+            price[col] += exit_distance - distance
     col, row = signed(row_mate[root]), FREE
     while row != root:
         row = signed(tree.parent[col])

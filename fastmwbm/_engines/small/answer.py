@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.big_m import Compression, split
-from fastmwbm._core.jit.decorators import inline, subroutine
+from fastmwbm._core.jit.decorators import inline, kernel, subroutine
+from fastmwbm._core.jit.signatures import Bools, Int64s, Int64Table
 from fastmwbm._core.jit.simd import array_at, signed, unsigned
 from fastmwbm._core.precision import (
     DIGITS_AT_RISK,
@@ -267,3 +268,15 @@ def _lift(
         else:
             numbers[k] = units * compression.unit + rho
     return True
+
+
+@kernel
+def unpack_mates(
+    answers: Int64s, starts: Int64s, shapes: Int64Table, solved: Bools, mates: Int64Table
+) -> None:
+    """Enter the pairs of packed answers, which lie end to end, in a line of `mates` each."""
+    for k in range(len(solved)):
+        _, rows, cols, _ = packed_layout(shapes[0, k], shapes[1, k])
+        words = answers[starts[k] :]
+        for pair in range(words[COUNT] if solved[k] else 0):
+            mates[k, words[rows + pair]] = words[cols + pair]

@@ -27,7 +27,7 @@ def auction(table: Table, integral: bool) -> int:
             break
         epsilon /= _SCALING
     for row in range(table.n_rows):
-        least, col = best_two(table, row)[0], table.row_mate[row]
+        least, col = best_two(table, row * table.width)[0], table.row_mate[row]
         if col != FREE:
             cost = table.v[col] - table.weights[row * table.width + col]
             if cost - least > ROUNDING * (abs(cost) + abs(table.v[col])) / 4:
@@ -59,7 +59,7 @@ def _phase(table: Table, epsilon: float) -> bool:
         left, bids = 0, bids + count
         for k in range(count):
             row = table.waiting[k]
-            least, col, second = best_two(table, row)
+            least, col, second = best_two(table, row * table.width)
             tight += second - least >= epsilon
             table.v[unsigned(col)] += max(min(second - least, 64 * epsilon), epsilon)
             outbid = table.waiting[unsigned(left)] = signed(table.col_mate[unsigned(col)])

@@ -13,7 +13,7 @@ from fastmwbm._core.jit.decorators import inline, subroutine
 from fastmwbm._core.jit.simd import LANES, array_at, load, signed, splat, store, unsigned
 from fastmwbm._kernels.arrays import FREE
 
-from .table import Table
+from .table import Feed, Table, make_ready
 
 # Solving by classes pays if a line has this many copies on average, itself included.
 _FEWEST_COPIES = 4
@@ -53,11 +53,12 @@ def scratch_words(entries: int, longest_side: int) -> int:
 
 
 @inline
-def may_be_cloned(table: Table, row: int) -> bool:
+def may_be_cloned(table: Table, feed: Feed, row: int) -> bool:
     """Whether a waiting row's best weight recurs, in its own row or as the best of others."""
     best, across, down = splat(table.u[row]), 0, 0
+    start = make_ready(table, feed, row)
     for col in range(0, table.width, LANES):
-        across += simd.popcount(load(table.weights, row * table.width + col) >= best)
+        across += simd.popcount(load(table.weights, start + col) >= best)
     for other in range(table.n_rows):
         down += table.u[other] == table.u[row]
     return max(across, down) > 1

@@ -4,22 +4,21 @@ These kernels answer the ordinary cases and decline the rest (bad entries, no fu
 that need more digits), so only the general engine has to know how to deal with those.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fastmwbm._core.big_m import Compression, compress_all
-from fastmwbm._core.jit import simd
+from fastmwbm._core.jit import objects, simd
 from fastmwbm._core.jit.decorators import inline, kernel, subroutine
+from fastmwbm._core.jit.objects import Object
 from fastmwbm._core.jit.signatures import Bools, Int64s, Int64Table, UInt8s
-from fastmwbm._core.jit.simd import LANES, array_at, entry_as, signed, splat, store, unsigned
+from fastmwbm._core.jit.simd import LANES, array_at, entry_as, signed, splat, store
+from fastmwbm._core.result import packed_layout
 from fastmwbm._core.strided import (
     FIRST_INTEGER,
     ITEM_SIZES,
     Strided,
     borrowed,
     entry,
-    read_rows,
     transposed_if,
 )
 from fastmwbm._kernels.arrays import FREE, list_free
@@ -28,15 +27,18 @@ from fastmwbm._kernels.sides import is_better_flipped
 from . import problem
 from .answer import Optimum, finish, holds_exactly, needs_check
 from .clones import assign_cloned, may_be_cloned
-from .jonker_volgenant import CONSTANT, WAITING, assign, take_best
-from .problem import ANY, DECLINED, MATES, MAX, Plan, Terms
+from .first_pass import Reduced, load_tiny, reduce_rows
+from .jonker_volgenant import assign
+from .problem import ANY, DECLINED, MATES, MAX, PROOF, Plan, Terms
 from .subsets import MOST_COLS, assign_tiny
-from .table import Table, carve, clear, make_ready
+from .table import Feed, Table, carve, is_whole, make_ready
 
 # Bids a row before the searches, and the rows below which bidding does not pay.
 _BIDS, _FEWEST_BIDDERS = 2, 12
-# Weights read at once (6 KiB). Their rows are reduced while the next ones come from memory.
-_CACHED = 768
+# The scratch is laid out for sides up to this.
+LONGEST_SIDE = 1 << 13
+# Up to this many entries, to let go of the GIL takes a noticeable share of the time.
+_BRIEF = 1 << 10
 _SAMPLED_ROWS = 6
 # The fewest rows for which it pays to look for repeated lines.
 _FEWEST_CLONED = 48
@@ -45,52 +47,88 @@ _HALF_WORD = simd.KINDS.index("u4")
 _SUBSETS, _BIDDING, _SEARCHES = range(3)
 
 
-class _Loaded(NamedTuple):
-    most: float  # the weights' largest size, or NaN if one is invalid
-    waiting: int  # how many rows wait
-    constant: int  # how many rows are constant
-    feasible: bool  # whether every row has an edge
-
-
 @kernel
 def solve_dense(
-    handle: int, kind: int, size: int, sign: float, lower: float, cardinality: int, form: int,
-    scratch: int, first: int, second: int,
-) -> float:  # fmt: skip
-    """The total, or DECLINED. The matrix and the two arrays for the answer come as their `id`s.
+    given: Object, posed: tuple[Object, float, float, int], form: int, scratch: int
+) -> Object:
+    """The whole of a call on any object. None declines it.
+
+    PAIRS gives the rows and the columns, MATES gives lap's result, and PROOF gives a `Packed`.
+    """
+    question, sign, lower, cardinality = posed
+    kind = objects.kind_of(given)
+    if kind < 0:
+        return objects.result(None)
+    _, n_rows, n_cols, _, _ = simd.describe(objects.handle(given))
+    if not 0 < min(n_rows, n_cols) <= max(n_rows, n_cols) <= LONGEST_SIDE:
+        return objects.result(None)
+    if form == PROOF:
+        first = second = objects.new_integers(packed_layout(n_rows, n_cols)[3], 8)
+    elif form == MATES:
+        first, second = objects.new_integers(n_rows, 4), objects.new_integers(n_cols, 4)
+    else:
+        pairs = min(n_rows, n_cols)
+        first, second = objects.new_integers(pairs, 8), objects.new_integers(pairs, 8)
+    terms = Terms(sign, lower, cardinality, form, kind >= FIRST_INTEGER)
+    handles = objects.handle(given), objects.handle(first), objects.handle(second)
+
+    thread = objects.release_gil(n_rows * n_cols > _BRIEF)
+    total = _solve_arrays(handles, kind, terms, scratch)
+    objects.take_gil(thread)
+
+    if total != total:
+        answer = objects.result(None)
+    elif form == PROOF:
+        answer = objects.result((first, n_rows, n_cols, terms.integral, question))
+    elif form == MATES:
+        answer = objects.result((total, first, second))
+    else:
+        answer = objects.result((first, second))
+    objects.discard(first)
+    if form != PROOF:
+        objects.discard(second)
+    return answer
+
+
+@inline
+def _solve_arrays(handles: tuple[int, int, int], kind: int, terms: Terms, scratch: int) -> float:
+    """The total, or DECLINED. The handles are of the matrix, and of two arrays for the answer.
 
     With MATES the total is lap's: infinite if there is neither a limit nor a full matching.
     """
-    terms = Terms(sign, lower, cardinality, form, kind >= FIRST_INTEGER)
-    matrix, out = borrowed(handle, kind), (simd.describe(first)[0], simd.describe(second)[0])
-    total = _solve(matrix, terms, scratch, *out)
-    if form != MATES or np.isnan(total):
+    matrix = borrowed(handles[0], kind)
+    first, second = simd.describe(handles[1])[0], simd.describe(handles[2])[0]
+    total = _solve(matrix, terms, scratch, first, second)
+    if terms.form != MATES or np.isnan(total):
         return total
-    x, y = array_at(out[0], matrix.n_rows, np.int32), array_at(out[1], matrix.n_cols, np.int32)
+    x, y = array_at(first, matrix.n_rows, np.int32), array_at(second, matrix.n_cols, np.int32)
     free = array_at(scratch, matrix.n_cols, np.int64)
     count = list_free(y, free)
     if len(y) - count == min(len(x), len(y)):
         return total
-    if cardinality != ANY:
+    if terms.cardinality != ANY:
         return np.inf
-    return total + _pair_at_limit(matrix, -lower, x, y, free[:count])
+    return total + _pair_at_limit(matrix, -terms.lower, x, y, free[:count])
 
 
 @kernel
 def solve_many(
     memory: UInt8s,
     kind: int,
-    layout: tuple[Int64Table, int],
+    layout: tuple[Int64Table, Int64Table, int],
     terms: Terms,
     out: tuple[Int64s, Bools],
 ) -> None:
-    """Solve problems whose entries follow one another. Their answers begin at `addresses`."""
-    (shapes, scratch), (addresses, solved) = layout, out
+    """Solve the top left `shapes` of matrices that follow one another, with the `padded` shapes.
+
+    Their answers begin at `addresses`.
+    """
+    (shapes, padded, scratch), (addresses, solved) = layout, out
     origin, size = 0, ITEM_SIZES[kind]
     for k in range(len(solved)):
-        n_rows, n_cols = shapes[0, k], shapes[1, k]
-        entries = array_at(signed(memory.ctypes.data) + origin, n_rows * n_cols * size, np.uint8)
-        matrix = Strided(entries, kind, size, 0, n_rows, n_cols, n_cols * size, size)
+        row_step = padded[1, k] * size
+        entries = array_at(signed(memory.ctypes.data) + origin, padded[0, k] * row_step, np.uint8)
+        matrix = Strided(entries, kind, size, 0, shapes[0, k], shapes[1, k], row_step, size)
         solved[k] = not np.isnan(_solve(matrix, terms, scratch, addresses[k], addresses[k]))
         origin += len(entries)
 
@@ -105,22 +143,26 @@ def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) 
         return DECLINED
     method = _SUBSETS if table.n_cols <= MOST_COLS else _BIDDING
     while True:  # Each turn moves on to a later method, or to the plan for the most pairs.
-        loaded = _load(table, matrix, terms.sign, cut, plan.lower, method == _SUBSETS)
-        if np.isnan(loaded.most):
+        # A pair that gains nothing is as good as none, so raising such weights to `lower` makes
+        # the best matching of any size a full one.
+        feed = Feed(matrix, terms.sign, cut, plan.lower, Compression(0.0, 0.0))
+        reduced = load_tiny(table, feed) if method == _SUBSETS else reduce_rows(table, feed)
+        if np.isnan(reduced.most):
             return DECLINED
-        if problem.needs_most_pairs(plan, loaded.most):
-            plan = problem.for_most_pairs(loaded.most)
+        if problem.needs_most_pairs(plan, reduced.most):
+            plan = problem.for_most_pairs(reduced.most)
             continue
         final = plan
-        if loaded.feasible and problem.may_hold_big_m(plan, loaded.most, table.n_rows, terms):
-            final = _compressed_plan(table, loaded.waiting, loaded.most, plan, method == _SUBSETS)
-            may_round = terms.integral and final.compression.unit > 0 and loaded.most >= 2.0**52
+        if reduced.feasible and problem.may_hold_big_m(plan, reduced.most, table.n_rows, terms):
+            final = _compressed_plan(table, feed, reduced, plan)
+            may_round = terms.integral and final.compression.unit > 0 and reduced.most >= 2.0**52
             if may_round and not _has_one_big_m(matrix, final.compression.unit):
                 return DECLINED
-        if loaded.feasible and _assign(table, loaded, method, final.compression, terms.integral):
+        feed = Feed(matrix, terms.sign, cut, plan.lower, final.compression)
+        if reduced.feasible and _assign(table, feed, reduced, method, terms.integral):
             found, v_base = _optimum(table, matrix, terms.sign, flip)
             total, offset = finish(found, final, terms, v_base, method != _SEARCHES, first, second)
-            is_doubtful = needs_check(terms, loaded.most, table.n_rows) and not np.isnan(total)
+            is_doubtful = needs_check(terms, reduced.most, table.n_rows) and not np.isnan(total)
             if is_doubtful and not _is_proved(
                 matrix, terms.sign, cut, found, final.compression, offset
             ):
@@ -131,77 +173,51 @@ def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) 
         elif method == _SUBSETS:
             method = _BIDDING
         elif terms.cardinality == MAX and not plan.compression.small:
-            plan = problem.for_most_pairs(loaded.most)
+            plan = problem.for_most_pairs(reduced.most)
         else:
             return DECLINED
 
 
 @inline
-def _assign(
-    table: Table, loaded: _Loaded, method: int, compression: Compression, integral: bool
-) -> bool:
-    if method == _SUBSETS:
-        return assign_tiny(table)
+def _assign(table: Table, feed: Feed, reduced: Reduced, method: int, integral: bool) -> bool:
     n_rows, guess = table.n_rows, method == _BIDDING
-    crowded = guess and n_rows >= _FEWEST_CLONED and 32 * loaded.waiting > n_rows
-    if crowded and may_be_cloned(table, table.waiting[loaded.waiting - 1]):
+    if method == _SUBSETS:
+        for row in range(n_rows if feed.compression.unit else 0):
+            make_ready(table, feed, row)
+        return assign_tiny(table)
+    crowded = guess and n_rows >= _FEWEST_CLONED and 32 * reduced.waiting > n_rows
+    if (
+        crowded
+        and is_whole(table)
+        and may_be_cloned(table, feed, table.waiting[reduced.waiting - 1])
+    ):
         for row in range(n_rows):
-            make_ready(table, row, compression)
+            make_ready(table, feed, row)
         if assign_cloned(table):
             return True
     bids = _BIDS if guess and n_rows >= _FEWEST_BIDDERS else 0
     is_square = n_rows == table.n_cols
-    reduce = guess and is_square and not loaded.constant and 8 * loaded.waiting > n_rows
-    return assign(table, loaded.waiting, reduce, bids, compression, integral)
+    reduce = guess and is_square and 32 * reduced.constant <= n_rows < 8 * reduced.waiting
+    count = reduced.waiting
+    if reduce and reduced.constant:  # Free columns will differ in price, so these must search too.
+        count = list_free(table.row_mate[:n_rows], table.waiting)
+    return assign(table, count, reduce, bids, feed, integral)
 
 
 @inline
-def _load(
-    table: Table, matrix: Strided, sign: float, cut: float, lower: float, tiny: bool
-) -> _Loaded:
-    """Fill the table and reduce its rows, a few at a time while they are in the nearest cache.
-
-    A pair that gains nothing is as good as none, so raising such weights to `lower` makes the best
-    matching of any size a full one.
-    """
-    width, extent = table.width, (splat(0.0), splat(0.0), signed(-1))
-    step = max(_CACHED // width, 1 if matrix.col_step == matrix.item_size else LANES * 8)
-    count, constant, feasible = 0, 0, True
-    clear(table)
-    for first in range(0, table.n_rows, step):
-        last = min(first + step, table.n_rows)
-        for row in range(first, last):
-            store(table.weights, (row + 1) * width - LANES, splat(-np.inf))
-        read_rows(matrix, first, last - first, sign, table.weights[first * width :], width)
-        for row in range(first, last):
-            table.u[unsigned(row)], extent = problem.survey(
-                table.weights, row * width, (row + 1) * width, cut, lower, extent
-            )
-        for row in range(first, last):
-            best = table.u[unsigned(row)]
-            fate = WAITING if tiny else take_best(table, row, best)
-            table.waiting[unsigned(count)], table.raw[unsigned(row)] = row, True
-            count += fate == WAITING
-            constant += fate == CONSTANT
-            feasible &= best > -np.inf
-    return _Loaded(problem.largest_size(extent), count, constant, feasible)
-
-
-@inline
-def _compressed_plan(table: Table, count: int, most: float, plan: Plan, tiny: bool) -> Plan:
+def _compressed_plan(table: Table, feed: Feed, reduced: Reduced, plan: Plan) -> Plan:
     """Judge the scales by each row's best weight, and by all those of some waiting rows."""
-    width, lines = table.width, min(count, _SAMPLED_ROWS)
+    width, lines = table.width, min(reduced.waiting, _SAMPLED_ROWS)
     for col in range(width):
         table.sample[col] = table.u[col] if col < table.n_rows else 0.0
     for k in range(lines):
+        start = make_ready(table, feed, table.waiting[k * reduced.waiting // lines])
         for col in range(0, width, LANES):
-            weights = simd.load(table.weights, table.waiting[k * count // lines] * width + col)
-            store(table.sample, (k + 1) * width + col, weights)
-    plan = problem.without_big_m(table.sample, (lines + 1) * width, most, plan)
+            store(table.sample, (k + 1) * width + col, simd.load(table.weights, start + col))
+    plan = problem.without_big_m(table.sample, (lines + 1) * width, reduced.most, plan)
     if plan.compression.unit:
         compress_all(table.u, table.n_rows, plan.compression)
-        for row in range(table.n_rows if tiny else 0):
-            make_ready(table, row, plan.compression)
+        table.raw[:] = True
     return plan
 
 

@@ -7,69 +7,48 @@ finds a path's parents only once it has ended.
 
 import numpy as np
 
-from fastmwbm._core.big_m import Compression
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import LANES, load, maximum, minimum, signed, splat, store, unsigned
 from fastmwbm._kernels.arrays import FREE, list_free
 
 from .auction import auction
-from .table import WORD, WORD_BITS, Table, best_two, col_of_rank, make_ready, pair
+from .table import Feed, Table, best_two, col_of_rank, is_whole, make_ready, pair, weight_at
 
-# What becomes of a row in row reduction.
-MATCHED, WAITING, CONSTANT = range(3)
 # Searches that touch more entries than this take longer than the general engine would.
-_MOST_ENTRIES = 1 << 23
+_MOST_ENTRIES = 1 << 26
+# Where rows must be read again and again, it is as many steps for each row.
+_EASY_STEPS = 2
 # With _FEWEST_GUESSED rows or more, an auction takes over if the searches that are left seem to
 # need more than _PACE steps for each row of the table. It is for costs between clouds of points.
 _FEWEST_GUESSED, _PACE = 64, 5
 
 
 @inline
-def take_best(table: Table, row: int, best: float) -> int:
-    """Row reduction, at zero prices: the row takes a free column of its best weight if it can."""
-    ties, choice, start, col = 0, FREE, row * table.width, table.width
-    while col:
-        hits = 0
-        while True:
-            col -= LANES
-            hits = hits << LANES | (load(table.weights, start + col) >= splat(best))
-            if not col & (WORD - 1):
-                break
-        ties += simd.popcount(hits)
-        hits &= table.free[unsigned(col >> WORD_BITS)]
-        choice = col + simd.trailing_zeros(hits) if hits else choice
-    if ties >= table.n_cols:
-        return CONSTANT
-    if choice == FREE:
-        return WAITING
-    table.free[unsigned(choice >> WORD_BITS)] ^= signed(1) << (choice & (WORD - 1))
-    pair(table, row, choice)
-    return MATCHED
-
-
-@inline
-def assign(
-    table: Table, count: int, reduce: bool, bids: int, compression: Compression, integral: bool
-) -> bool:
+def assign(table: Table, count: int, reduce: bool, bids: int, feed: Feed, integral: bool) -> bool:
     """Match the waiting rows, or fail: there is no way, or the searches take too long.
 
-    `reduce` needs every column to be matched in the end. Rows are compressed when first used.
+    `reduce` needs every column to be matched in the end.
     """
-    if reduce and not _reduce_columns(table, compression):
+    if reduce and not _reduce_columns(table, feed):
         return False
     n_rows, budget = table.n_rows, _MOST_ENTRIES // table.width
-    may_guess = reduce and not compression.small and n_rows >= _FEWEST_GUESSED
+    budget = budget if is_whole(table) else _EASY_STEPS * n_rows
+    may_guess = (
+        is_whole(table) and reduce and not feed.compression.small and n_rows >= _FEWEST_GUESSED
+    )
     while count:
-        count = _outbid(table, count, bids * n_rows, compression)
+        count = _outbid(table, count, bids * n_rows, feed)
         done = steps = 0
         while done < count:
-            steps += _search(table, table.waiting[done], compression)
+            steps += _search(table, table.waiting[done], feed)
             done += 1
             if steps > budget:
                 return False
             if may_guess and steps > n_rows and steps * (count - done) > _PACE * n_rows * done:
                 break
+            if 8 * steps > budget and steps * count > budget * done:
+                return False  # Later searches are seldom shorter.
         count = auction(table, integral) if done < count else 0
         may_guess = False
     _give_leftovers(table)
@@ -88,14 +67,14 @@ def _give_leftovers(table: Table) -> None:
 
 
 @inline
-def _reduce_columns(table: Table, compression: Compression) -> bool:
+def _reduce_columns(table: Table, feed: Feed) -> bool:
     """Lower each price until some row would take the column."""
     for col in range(0, table.width, LANES):
         store(table.key, col, splat(-np.inf))
     for row in range(table.n_rows):
-        make_ready(table, row, compression)
+        start = make_ready(table, feed, row)
         for col in range(0, table.width, LANES):
-            profit = load(table.weights, row * table.width + col) - splat(table.u[row])
+            profit = load(table.weights, start + col) - splat(table.u[row])
             store(table.key, col, maximum(profit, load(table.key, col)))
     for col in range(table.n_cols):
         table.v[col] = table.key[col]
@@ -105,24 +84,24 @@ def _reduce_columns(table: Table, compression: Compression) -> bool:
 
 
 @inline
-def _outbid(table: Table, count: int, bids: int, compression: Compression) -> int:
+def _outbid(table: Table, count: int, bids: int, feed: Feed) -> int:
     """Augmenting row reduction: a free row takes its best column, at the price of its second best.
 
     Returns how many rows still wait. They bid in turn, which lets the processor overlap the bids.
     A row whose two best columns tie stops bidding, and moves to the front of `waiting`.
     """
-    stopped, greatest_rise = 0, compression.small / 16 if compression.small else np.inf
+    stopped, greatest_rise = 0, feed.compression.small / 16 if feed.compression.small else np.inf
     while count > stopped and bids > 0:
         bids -= max(count - stopped, 4)
         left = stopped
         for k in range(stopped, count):
             row = table.waiting[k]
-            make_ready(table, row, compression)
-            least, col, second = best_two(table, row)
+            start = make_ready(table, feed, row)
+            least, col, second = best_two(table, start)
             second = second if second - least < greatest_rise else least
             if least < second or least < np.inf and table.col_mate[col] == FREE:
                 table.u[row] = -second
-                price = table.weights[row * table.width + col] + second
+                price = table.weights[start + col] + second
                 table.v[col] = price if least < second else table.v[col]
                 outbid = signed(table.col_mate[col])
                 pair(table, row, col)
@@ -136,7 +115,7 @@ def _outbid(table: Table, count: int, bids: int, compression: Compression) -> in
 
 
 @inline
-def _search(table: Table, root: int, compression: Compression) -> int:
+def _search(table: Table, root: int, feed: Feed) -> int:
     """Dijkstra's algorithm from a free row. Returns the steps, each of which settles a column."""
     for col in range(0, table.width, LANES):
         store(table.key, col, splat(np.inf))
@@ -144,11 +123,11 @@ def _search(table: Table, root: int, compression: Compression) -> int:
     row, count, reach = root, signed(0), 0.0
     table.u[root] = 0.0
     while row != FREE:
-        make_ready(table, row, compression)
+        start = make_ready(table, feed, row)
         level = reach + table.u[unsigned(row)]
         table.visited[unsigned(count)], table.level[unsigned(count)] = row, level
         count += 1
-        reach, end = _relax(table, row, level)
+        reach, end = _relax(table, start, level)
         if not reach < np.inf:
             return _MOST_ENTRIES
         table.price[unsigned(end)], row = np.inf, signed(table.col_mate[unsigned(end)])
@@ -159,11 +138,11 @@ def _search(table: Table, root: int, compression: Compression) -> int:
         table.u[member] -= rise
         table.v[unsigned(table.row_mate[member])] += rise
     table.u[root] = -reach
-    return count + _flip_path(table, end, count)
+    return count + _flip_path(table, feed, end, count)
 
 
 @inline
-def _flip_path(table: Table, col: int, count: int) -> int:
+def _flip_path(table: Table, feed: Feed, col: int, count: int) -> int:
     """Augment through a tree of `count` rows. Returns the work, in steps of a search.
 
     Finding the few parents on the path now is cheaper than recording all of them in the search.
@@ -173,7 +152,7 @@ def _flip_path(table: Table, col: int, count: int) -> int:
         nearest, parent = np.inf, 0
         steps += count * LANES // table.width
         for k in range(count):
-            key = table.level[k] - table.weights[unsigned(table.visited[k] * table.width + col)]
+            key = table.level[k] - weight_at(table, feed, table.visited[k], col)
             parent = k if key < nearest else parent
             nearest = key if key < nearest else nearest
         row, count = table.visited[parent], parent
@@ -184,9 +163,9 @@ def _flip_path(table: Table, col: int, count: int) -> int:
 
 
 @inline
-def _relax(table: Table, row: int, level: float) -> tuple[float, int]:
+def _relax(table: Table, start: int, level: float) -> tuple[float, int]:
     """Add a row to the tree. Returns the least distance of an unsettled column, and that column."""
-    nearest, start = splat(np.inf), row * table.width
+    nearest = splat(np.inf)
     for col in range(0, table.width, LANES):
         key = minimum(splat(level) - load(table.weights, start + col), load(table.key, col))
         store(table.key, col, key)
@@ -195,6 +174,6 @@ def _relax(table: Table, row: int, level: float) -> tuple[float, int]:
     rank = splat(0.0)
     for col in range(0, table.width, LANES):
         distance = load(table.key, col) + load(table.price, col)
-        higher = maximum(rank, load(table.rank, col))
-        rank = simd.where_greater(distance, splat(least), rank, higher)
+        ranks = simd.where_greater(distance, splat(least), splat(0.0), load(table.rank, col))
+        rank = maximum(ranks, rank)
     return least, col_of_rank(table, simd.largest(rank))

@@ -1,16 +1,29 @@
 """A small dense problem as it lies in scratch memory, and the steps that its methods share.
 
-It has no more rows than columns. Padding has an infinite price.
+It has no more rows than columns. Padding has an infinite price. A row is copied in only when a bid
+or a search needs it, so an easy problem is read once, where it lies, and may be of any size.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from fastmwbm._core.big_m import Compression, compress_all
+from fastmwbm._core.big_m import Compression, compress_all, compressed, power_above
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline
-from fastmwbm._core.jit.simd import LANES, array_at, load, maximum, minimum, signed, splat, unsigned
+from fastmwbm._core.jit.simd import (
+    LANES,
+    Vector,
+    array_at,
+    load,
+    maximum,
+    minimum,
+    signed,
+    splat,
+    unsigned,
+    where_greater,
+)
+from fastmwbm._core.strided import Strided, entry, read_rows
 from fastmwbm._kernels.arrays import FREE
 
 
@@ -18,6 +31,7 @@ class Table(NamedTuple):
     n_rows: int
     n_cols: int
     width: int  # n_cols, rounded up to whole vectors: the length of a row and of each vector
+    slots: int  # the rows that `weights` has room for: all, or else a power of two
     weights: np.ndarray
     u: np.ndarray  # the rows' covers
     v: np.ndarray  # the columns' covers, or prices
@@ -30,18 +44,30 @@ class Table(NamedTuple):
     price: np.ndarray  # v, but infinite once the column is settled
     visited: np.ndarray  # the rows of the tree, in order
     level: np.ndarray  # for each of them, its distance plus its cover
-    free: np.ndarray  # int64: a bit for each column that is free, until the rows are reduced
-    raw: np.ndarray  # bool: whether the row is yet to be compressed
+    holder: np.ndarray  # by slot: the row whose weights it has, or FREE
+    raw: np.ndarray  # by slot: whether those are yet to be cut off and compressed
     sample: np.ndarray  # seven rows' worth of weights, in which to look for a big-M
     subset_best: np.ndarray  # MOST_SUBSETS long, for `assign_tiny`
     subset_last: np.ndarray
     subset_gains: np.ndarray
 
 
-_VECTORS = 18  # the arrays of `width` words that come first in the scratch
-# A word of `Table.free` holds WORD columns. Its upper half stays clear, so no mask is negative.
-WORD_BITS = 5
-WORD = 1 << WORD_BITS
+class Feed(NamedTuple):
+    """How the caller's entries become the table's weights."""
+
+    matrix: Strided
+    sign: float
+    cut: float  # a weight no greater than this is not allowed, or gains nothing
+    dropped: float  # what such a weight becomes
+    compression: Compression
+
+
+# The most entries of a table that holds all its rows. On random squares, the general engine's
+# candidate lists are faster from about here on.
+MOST_ENTRIES = 1100 * 1100
+# A table that cannot hold them all keeps to this many, which stay in the cache.
+_CACHED_ENTRIES = 1 << 18
+_VECTORS = 19  # the arrays of `width` words that come first in the scratch
 MOST_SUBSETS = 1 << 6
 
 
@@ -54,12 +80,16 @@ def scratch_words(entries: int, longest_side: int) -> int:
 def carve(scratch: int, n_rows: int, n_cols: int) -> Table:
     """Lay a table over the memory at this address, which begins a cache line."""
     w = (n_cols + LANES - 1) // LANES * LANES
+    slots = n_rows
+    if n_rows * n_cols > MOST_ENTRIES:
+        slots = signed(power_above(_CACHED_ENTRIES / n_cols) / 2)
     sets = scratch + 8 * _VECTORS * w
     return Table(
         n_rows,
         n_cols,
         w,
-        weights=array_at(sets + 24 * MOST_SUBSETS, n_rows * w, np.float64),
+        slots,
+        weights=array_at(sets + 24 * MOST_SUBSETS, slots * w, np.float64),
         u=array_at(scratch, w, np.float64),
         v=array_at(scratch + 8 * w, w, np.float64),
         row_mate=array_at(scratch + 16 * w, w, np.int32),
@@ -70,9 +100,9 @@ def carve(scratch: int, n_rows: int, n_cols: int) -> Table:
         price=array_at(scratch + 56 * w, w, np.float64),
         visited=array_at(scratch + 64 * w, w, np.int64),
         level=array_at(scratch + 72 * w, w, np.float64),
-        free=array_at(scratch + 80 * w, (w + WORD - 1) // WORD, np.int64),
-        raw=array_at(scratch + 81 * w, w, np.bool_),
-        sample=array_at(scratch + 88 * w, 7 * w, np.float64),
+        holder=array_at(scratch + 80 * w, w, np.int64),
+        raw=array_at(scratch + 88 * w, w, np.bool_),
+        sample=array_at(scratch + 96 * w, 7 * w, np.float64),
         subset_best=array_at(sets, MOST_SUBSETS, np.float64),
         subset_last=array_at(sets + 8 * MOST_SUBSETS, MOST_SUBSETS, np.int64),
         subset_gains=array_at(sets + 16 * MOST_SUBSETS, MOST_SUBSETS, np.float64),
@@ -84,16 +114,59 @@ def clear(table: Table) -> None:
     for col in range(table.width):
         unpair(table, col, col)
         table.v[col] = 0.0 if col < table.n_cols else np.inf
-    for word in range(len(table.free)):
-        table.free[word] = (1 << min(WORD, table.n_cols - word * WORD)) - 1
+        table.holder[col] = FREE
 
 
 @inline
-def make_ready(table: Table, row: int, compression: Compression) -> None:
-    """Compress a row's big-M when the row is first used. Many rows never are."""
-    if compression.unit and table.raw[row]:
-        table.raw[row] = False
-        compress_all(table.weights[row * table.width :], table.width, compression)
+def is_whole(table: Table) -> bool:
+    return table.slots == table.n_rows
+
+
+@inline
+def slot_of(table: Table, row: int) -> int:
+    return signed(row) if is_whole(table) else signed(row) & (table.slots - 1)
+
+
+@inline
+def fetch(table: Table, feed: Feed, first: int, count: int) -> None:
+    """Copy in rows whose slots follow one another."""
+    start, width = slot_of(table, first), table.width
+    for slot in range(start, start + count):
+        simd.store(table.weights, (slot + 1) * width - LANES, splat(-np.inf))
+        table.holder[unsigned(slot)], table.raw[unsigned(slot)] = first + slot - start, True
+    read_rows(feed.matrix, first, count, feed.sign, table.weights[start * width :], width)
+
+
+@inline
+def make_ready(table: Table, feed: Feed, row: int) -> int:
+    """Put a row's weights in the table, as they are solved. Returns where they begin."""
+    slot = slot_of(table, row)
+    start = slot * table.width
+    if table.holder[unsigned(slot)] != row:
+        fetch(table, feed, signed(row), signed(1))
+    if table.raw[unsigned(slot)]:
+        table.raw[unsigned(slot)] = False
+        if feed.cut > -np.inf or feed.dropped > -np.inf:
+            for at in range(start, start + table.width, LANES):
+                simd.store(table.weights, at, cut_off(load(table.weights, at), feed))
+        if feed.compression.unit:
+            compress_all(table.weights[start:], table.width, feed.compression)
+    return start
+
+
+@inline
+def weight_at(table: Table, feed: Feed, row: int, col: int) -> float:
+    """Of a row that was made ready, though another may have taken its slot since."""
+    slot = slot_of(table, row)
+    if table.holder[unsigned(slot)] == row and not table.raw[unsigned(slot)]:
+        return table.weights[unsigned(slot * table.width + col)]
+    weights = cut_off(splat(feed.sign * entry(feed.matrix, row, col)), feed)
+    return simd.largest(compressed(weights, feed.compression) if feed.compression.unit else weights)
+
+
+@inline
+def cut_off(weights: Vector, feed: Feed) -> Vector:
+    return where_greater(weights, splat(feed.cut), weights, splat(feed.dropped))
 
 
 @inline
@@ -115,10 +188,9 @@ def col_of_rank(table: Table, rank: float) -> int:
 
 
 @inline
-def best_two(table: Table, row: int) -> tuple[float, int, float]:
-    """A row's least price less weight, the column that has it, and the second least."""
+def best_two(table: Table, start: int) -> tuple[float, int, float]:
+    """The least price less weight in the row at `start`, its column, and the second least."""
     first = second = splat(np.inf)
-    start = row * table.width
     for col in range(0, table.width, LANES):
         cost = load(table.v, col) - load(table.weights, start + col)
         second = minimum(second, maximum(first, cost))
@@ -127,7 +199,7 @@ def best_two(table: Table, row: int) -> tuple[float, int, float]:
     rank = splat(0.0)
     for col in range(0, table.width, LANES):
         cost = load(table.v, col) - load(table.weights, start + col)
-        rank = simd.where_greater(cost, splat(least), rank, maximum(rank, load(table.rank, col)))
+        rank = maximum(where_greater(cost, splat(least), splat(0.0), load(table.rank, col)), rank)
     tied = simd.popcount(splat(least) >= first) > 1
     runner_up = simd.smallest(simd.where_greater(first, splat(least), first, second))
     return least, col_of_rank(table, simd.largest(rank)), least if tied else runner_up

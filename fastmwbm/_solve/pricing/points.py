@@ -7,16 +7,22 @@ import numpy as np
 from fastmwbm._core.graph import forbidden
 from fastmwbm._core.metrics import COSINE, EUCLIDEAN, SQEUCLIDEAN, Clouds, matrix_of
 from fastmwbm._core.progress import Report
+from fastmwbm._core.threads import in_threads
 
 from .scan import Scan
 from .top_k import price_block
 
 # A block of this shape stays in the cache between BLAS and the pricing.
 _HEIGHT, _WIDTH = 256, 512
+# One thread prices this many blocks down, by this many across, at a time.
+_DOWN, _ACROSS = 4, 2
 # Single precision halves the time of the products, which is worth having from this dimension on.
 _MANY_DIMENSIONS = 12
 # From this dimension on, BLAS bounds the distances sooner than a kernel works them out.
 _FEWEST_FOR_BLAS = 3
+
+Region = tuple[range, range]
+Blocks = Iterator[tuple[slice, slice, np.ndarray]]
 
 
 class Points:
@@ -42,12 +48,21 @@ class Points:
         by_blas = (
             has_products and scan.pricing.sign < 0 and self.clouds.a.shape[1] >= _FEWEST_FOR_BLAS
         )
-        for rows, cols, block in self._lower_bounds() if by_blas else self.blocks():
-            part, corner = scan.part(rows, cols), (rows.start, cols.start)
-            block[tuple(part.barred)] = forbidden(scan.pricing.sign > 0)
-            price_block(block, block, self.clouds if by_blas else None, corner, part.pricing)
-            if rows.stop >= self.shape[0]:
-                report(min(cols.stop, self.shape[1]), self.shape[1])
+        factors = self._factors() if by_blas else None
+
+        def price(region: Region) -> None:
+            blocks = _lower_bounds(*factors, region) if factors else self.blocks(region)
+            for rows, cols, block in blocks:
+                part, corner = scan.part(rows, cols), (rows.start, cols.start)
+                block[tuple(part.barred)] = forbidden(scan.pricing.sign > 0)
+                price_block(block, block, self.clouds if by_blas else None, corner, part.pricing)
+
+        down, across = _bands(self.shape)
+        rounds = max(len(down), len(across))
+        for turn in range(rounds):
+            # BLAS has threads of its own, which ours would only hold up.
+            in_threads(price, _diagonal(down, across, turn), threads=1 if by_blas else None)
+            report(turn + 1, rounds)
 
     def degrees(self, useless: int | float) -> tuple[np.ndarray, np.ndarray]:
         by_row, by_col = np.zeros(self.shape[0]), np.zeros(self.shape[1])
@@ -57,25 +72,14 @@ class Points:
             by_col[cols] += np.count_nonzero(allowed, axis=0)
         return by_row, by_col
 
-    def blocks(self) -> Iterator[tuple[slice, slice, np.ndarray]]:
+    def blocks(self, region: Region | None = None) -> Blocks:
         """The distances, a block at a time in one buffer."""
+        down, across = region or map(range, self.shape)
         buffer = np.empty(_HEIGHT * _WIDTH)
-        width = len(buffer) // min(_HEIGHT, max(self.shape[0], 1))
-        for left in range(0, self.shape[1], width):
-            for top in range(0, self.shape[0], _HEIGHT):
-                rows, cols = slice(top, top + _HEIGHT), slice(left, left + width)
+        width = len(buffer) // min(_HEIGHT, max(len(down), 1))
+        for cols in _slices(across, width):
+            for rows in _slices(down, _HEIGHT):
                 yield rows, cols, matrix_of(self.clouds.select(rows, cols), buffer)
-
-    def _lower_bounds(self) -> Iterator[tuple[slice, slice, np.ndarray]]:
-        x, y = self._factors()
-        buffer = np.empty(_HEIGHT * _WIDTH, x.dtype)
-        for left in range(0, len(y), _WIDTH):
-            cols = slice(left, left + _WIDTH)
-            panel = np.ascontiguousarray(y[cols].T)
-            for top in range(0, len(x), _HEIGHT):
-                rows = slice(top, top + _HEIGHT)
-                block = buffer[: len(x[rows]) * panel.shape[1]].reshape(-1, panel.shape[1])
-                yield rows, cols, np.matmul(x[rows], panel, out=block)
 
     def _factors(self) -> tuple[np.ndarray, np.ndarray]:
         """Matrices whose product, however rounded, is at most the distance (or its square).
@@ -95,6 +99,34 @@ class Points:
         x = [a, (kept * half * a_squares - slop)[:, None], np.ones((len(a), 1))]
         y = [-2 * half * b, np.ones((len(b), 1)), (kept * half * b_squares)[:, None]]
         return np.concatenate(x, 1, dtype=info.dtype), np.concatenate(y, 1, dtype=info.dtype)
+
+
+def _slices(lines: range, size: int) -> list[slice]:
+    return [slice(start, min(start + size, lines.stop)) for start in lines[::size]]
+
+
+def _bands(shape: tuple[int, int]) -> tuple[list[range], list[range]]:
+    rows, cols = map(range, shape)
+    height = _DOWN * _HEIGHT
+    width = _ACROSS * _WIDTH * (height // min(height, max(len(rows), 1)))
+    down = [rows[part] for part in _slices(rows, height)]
+    return down, [cols[part] for part in _slices(cols, width)]
+
+
+def _diagonal(down: list[range], across: list[range], turn: int) -> list[Region]:
+    """Regions that share no row and no column, so their order changes no vertex's best edges."""
+    if len(down) <= len(across):
+        return list(zip(down, across[turn:] + across[:turn], strict=False))
+    return list(zip(down[turn:] + down[:turn], across, strict=False))
+
+
+def _lower_bounds(x: np.ndarray, y: np.ndarray, region: Region) -> Blocks:
+    buffer = np.empty(_HEIGHT * _WIDTH, x.dtype)
+    for cols in _slices(region[1], _WIDTH):
+        panel = np.ascontiguousarray(y[cols].T)
+        for rows in _slices(region[0], _HEIGHT):
+            block = buffer[: len(x[rows]) * panel.shape[1]].reshape(-1, panel.shape[1])
+            yield rows, cols, np.matmul(x[rows], panel, out=block)
 
 
 def _single_serves(a: np.ndarray, a_squares: np.ndarray, b_squares: np.ndarray) -> bool:

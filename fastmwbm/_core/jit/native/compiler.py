@@ -16,9 +16,11 @@ from numba.core import codegen, compiler, extending, registry, types
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.typing import templates
 
+from .. import objects as plain_objects
+from .. import simd
 from ..digest import is_ours, names_in
 from ..signatures import Signature
-from . import lowering
+from . import lowering, objects
 from .loader import ENTRY, machine_for
 from .wrapper import numba_type, wrapper_for
 
@@ -26,6 +28,8 @@ from .wrapper import numba_type, wrapper_for
 _OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 # Numba's stand-ins for functions of the C library.
 _STAND_INS = re.compile(r"@numba_(ldexp|frexp|nextafter)\b")
+# The modules of instructions, and those of their compiled twins.
+_LOWERED = {simd.__name__: lowering, plain_objects.__name__: objects}
 _cpu: Any = registry.cpu_target
 
 
@@ -104,11 +108,15 @@ class _Callee:
 @cache
 def dispatcher(function: Any) -> Callable[..., Any]:
     """Numba's own way, for a version whose internals have changed. It leaves nothing to store."""
+    if function.__annotations__.get("return") is plain_objects.Object:
+        return _with_twins(function, dispatcher, {})  # Only what it calls is compiled.
     options: Any = _OPTIONS | function.jit_options
     return numba.njit(nogil=True, **options)(_with_twins(function, dispatcher))
 
 
-def _with_twins(function: Any, twin_of: Callable[[Any], Any]) -> FunctionType:
+def _with_twins(
+    function: Any, twin_of: Callable[[Any], Any], lowered: dict[str, Any] = _LOWERED
+) -> FunctionType:
     """A copy of the function, which sees compiled twins in place of its callees."""
     names = names_in(function.__code__)
 
@@ -122,7 +130,8 @@ def _with_twins(function: Any, twin_of: Callable[[Any], Any]) -> FunctionType:
             return module
         if hasattr(value, "jit_options"):
             return twin_of(getattr(value, "function", value))
-        return lowering.twin_of(value) if isinstance(value, FunctionType) else value
+        is_instruction = isinstance(value, FunctionType) and value.__module__ in lowered
+        return getattr(lowered[value.__module__], value.__name__) if is_instruction else value
 
     space = function.__globals__ | twins(function.__globals__)
     return FunctionType(function.__code__, space, function.__name__, function.__defaults__)

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import sys
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -10,7 +11,9 @@ import numpy as np
 from llvmlite import binding as llvm
 
 # The function that each file exports, and its `self`: the objects that it needs.
-ENTRY, OBJECTS = "entry", (None, np.ndarray, TypeError, IndexError)
+ENTRY, OBJECTS = "entry", (np.ndarray, TypeError, IndexError)
+# The symbols that stand for None and for the table of NumPy's C API.
+NONE, NUMPY_API = "fastmwbm_none", "fastmwbm_numpy_api"
 _METH_FASTCALL = 0x80
 # The levels of x86-64, from the best, each with the features that it needs.
 _AVX2 = "cx16 popcnt sahf sse3 sse4.1 sse4.2 ssse3 avx avx2 bmi bmi2 f16c fma lzcnt movbe xsave"
@@ -54,12 +57,22 @@ def machine_for(target: str) -> Any:
     return family.create_target_machine(target, opt=3, reloc=reloc, jit=True)
 
 
+@cache
+def _add_symbols() -> None:
+    core = "numpy.core" if np.__version__.startswith("1.") else "numpy._core"
+    capsule = sys.modules[f"{core}._multiarray_umath"]._ARRAY_API
+    prototype = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
+    llvm.add_symbol(NUMPY_API, prototype(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, None))
+    llvm.add_symbol(NONE, id(None))
+
+
 def load(name: str, code: bytes) -> Callable[..., Any]:
-    """The code must be for a usable target. It calls only Python's C API and the C library."""
+    """The code must be for a usable target. It calls only C: Python's, NumPy's and its library."""
     if os.name == "nt":  # There the C library lacks some functions, which Numba supplies.
         from numba.core.registry import cpu_target
 
         cpu_target.target_context.refresh()
+    _add_symbols()
     context = llvm.create_context()
     machine = machine_for(usable_targets()[-1])
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", context), machine)

@@ -11,7 +11,6 @@ from numba.core import cgutils, config
 from numba.core.typing.templates import ConcreteTemplate, infer_global
 from numba.extending import lower_builtin, models, register_model
 
-from .. import simd
 from ..simd import KINDS, LANES
 
 signed, unsigned = np.int64, np.uint64
@@ -19,11 +18,6 @@ intrinsic: Any = extending.intrinsic  # Its type stubs would have callers pass t
 
 _I32, _I64 = ir.IntType(32), ir.IntType(64)
 _DOUBLES = ir.VectorType(ir.DoubleType(), LANES)
-
-
-def twin_of(instruction: Any) -> Any:
-    is_instruction = instruction.__module__ == simd.__name__
-    return globals()[instruction.__name__] if is_instruction else instruction
 
 
 class _VectorType(types.Type):

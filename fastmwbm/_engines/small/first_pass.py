@@ -1,0 +1,137 @@
+"""Row reduction at zero prices, in the one pass that also checks the entries."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmwbm._core.jit import simd
+from fastmwbm._core.jit.decorators import inline
+from fastmwbm._core.jit.simd import (
+    LANES,
+    Vector,
+    array_at,
+    load,
+    maximum,
+    minimum,
+    signed,
+    splat,
+    unsigned,
+    where_greater,
+)
+from fastmwbm._core.strided import DOUBLE, SINGLE, STREAM, Line, of_kind, weights_of
+from fastmwbm._kernels.arrays import FREE
+
+from .problem import Extent, largest_size, survey
+from .table import Feed, Table, clear, col_of_rank, fetch, is_whole, pair, slot_of
+
+# Strided rows that are copied together, so that each cache line is read once.
+_TILE = 32
+# A matrix that the table cannot hold is given up once this share of its rows seems set to wait.
+# Random rows of twice as many columns come to 0.25, and a square to 0.5.
+_EASY_SHARE, _EASY_SHARE_STRIDED, _BY_CHANCE = 0.3, 0.1, 8
+
+
+class Reduced(NamedTuple):
+    most: float  # the weights' largest size; NaN if one is invalid, or the pass was given up
+    waiting: int  # how many rows wait
+    constant: int  # how many rows are constant. Those are left out until the end.
+    feasible: bool  # whether every row has an edge
+
+
+@inline
+def load_tiny(table: Table, feed: Feed) -> Reduced:
+    """Every row is copied, and waits."""
+    extent, feasible = (splat(0.0), splat(0.0), signed(-1)), True
+    clear(table)
+    fetch(table, feed, signed(0), table.n_rows)
+    for row in range(table.n_rows):
+        start = row * LANES
+        best, extent = survey(table.weights, start, start + LANES, feed.cut, feed.dropped, extent)
+        table.u[row], table.waiting[row] = best, row
+        feasible &= best > -np.inf
+    return Reduced(largest_size(extent), table.n_rows, signed(0), feasible)
+
+
+@inline
+def reduce_rows(table: Table, feed: Feed) -> Reduced:
+    """Each row takes a free column of its best weight, if there is one."""
+    matrix, extent = feed.matrix, (splat(0.0), splat(0.0), signed(-1))
+    is_direct = matrix.col_step == matrix.item_size and matrix.n_cols >= LANES
+    share = np.inf if is_whole(table) else _EASY_SHARE if is_direct else _EASY_SHARE_STRIDED
+    count, constant, feasible = 0, 0, True
+    clear(table)
+    for row in range(table.n_rows):
+        if not is_direct and row % _TILE == 0:
+            fetch(table, feed, row, min(_TILE, table.n_rows - row))
+        line = _line_in_place(feed, row) if is_direct else _line_in_table(table, row)
+        if line.kind == DOUBLE:
+            best, col, extent = _best_of(table, feed, of_kind(line, DOUBLE), extent)
+        elif line.kind == SINGLE:
+            best, col, extent = _best_of(table, feed, of_kind(line, SINGLE), extent)
+        else:
+            best, col, extent = _best_of(table, feed, line, extent)
+        table.u[unsigned(row)] = best
+        feasible &= best > -np.inf
+        if col == FREE:
+            constant += 1
+        elif table.col_mate[unsigned(col)] == FREE:
+            pair(table, row, col)
+        else:
+            table.waiting[unsigned(count)] = row
+            count += 1
+            # Clashes grow with the square of the rows that have been read.
+            if (count - _BY_CHANCE) * table.n_rows > share * row * row:
+                return Reduced(np.nan, signed(count), signed(constant), False)
+    return Reduced(largest_size(extent), signed(count), signed(constant), feasible)
+
+
+@inline
+def _line_in_place(feed: Feed, row: int) -> Line:
+    memory, kind, size, origin, _, _, row_step, _ = feed.matrix
+    return Line(memory, kind, size, origin + row * row_step, feed.sign)
+
+
+@inline
+def _line_in_table(table: Table, row: int) -> Line:
+    memory = array_at(signed(table.weights.ctypes.data), 8 * len(table.weights), np.uint8)
+    return Line(memory, signed(DOUBLE), signed(8), 8 * slot_of(table, row) * table.width, 1.0)
+
+
+@inline
+def _best_of(table: Table, feed: Feed, line: Line, extent: Extent) -> tuple[float, int, Extent]:
+    """A row's best weight; of its columns with that, the first in rank; and the widened extent.
+
+    A constant row has FREE for its column.
+    """
+    low, high, valid = extent
+    last = max(table.n_cols - LANES, 0)  # The last vector overlaps the one before it.
+    best = worst = total = weights_of(line, last)
+    for col in range(0, last, LANES):
+        simd.stream(line.memory, line.origin + col * line.item_size + STREAM)
+        values = weights_of(line, col)
+        best, worst, total = maximum(values, best), minimum(values, worst), total + values
+    valid &= splat(np.inf) > total  # A sum that overflows only declines the problem.
+    top = simd.largest(best)
+    if not top > feed.cut:
+        return feed.dropped, signed(FREE), (low, high, valid)
+    is_even = not splat(top) > worst
+    if splat(feed.cut) >= worst:
+        worst = _least_allowed(line, last, feed.cut)
+    extent = minimum(worst, low), maximum(splat(top), high), valid
+    if is_even:
+        return top, signed(FREE), extent
+    rank = where_greater(splat(top), weights_of(line, last), splat(0.0), load(table.rank, last))
+    for col in range(0, last, LANES):
+        ranks = where_greater(splat(top), weights_of(line, col), splat(0.0), load(table.rank, col))
+        rank = maximum(ranks, rank)
+    # The bound only matters if another thread has changed the row between the two loops.
+    return top, min(col_of_rank(table, simd.largest(rank)), table.n_cols - 1), extent
+
+
+@inline
+def _least_allowed(line: Line, last: int, cut: float) -> Vector:
+    least = splat(np.inf)
+    for start in range(0, last + LANES, LANES):
+        values = weights_of(line, min(start, last))
+        least = minimum(where_greater(values, splat(cut), values, splat(np.inf)), least)
+    return least
