@@ -47,10 +47,11 @@ def in_other_processes(test):
 
 @pytest.fixture
 def toy(tmp_path):
-    package, jit = tmp_path / "toy", Path(fastmwbm.__file__).parent / "_core/jit"
-    shutil.copytree(
-        jit, package / "_core/jit", ignore=shutil.ignore_patterns("__pycache__", "*.bin")
-    )
+    package, core = tmp_path / "toy", Path(fastmwbm.__file__).parent / "_core"
+    left_out = shutil.ignore_patterns("__pycache__", "*.bin")
+    shutil.copytree(core / "jit", package / "_core/jit", ignore=left_out)
+    for module in "threads.py", "progress.py":  # All that `jit` imports from beside it.
+        shutil.copy(core / module, package / "_core")
     (package / "__init__.py").touch()
     (package / "_core/__init__.py").touch()
     (package / "callee.py").write_text(CALLEE.format(0))
