@@ -3,10 +3,7 @@ site_description: Exact maximum weight bipartite matching, with a proof for ever
 site_dir: build/site
 strict: true
 use_directory_urls: false  # So that the site opens from disk.
-hooks: [docs/hooks.py]
-exclude_docs: |
-  *.py
-  __pycache__/
+docs_dir: build/pages  # docs/stage_pages.py fills it.
 
 validation:
   omitted_files: warn
@@ -41,7 +38,11 @@ plugins:
             heading_level: 3
             inherited_members: true
             separate_signature: true
+            show_signature_annotations: true
+            signature_crossrefs: true
             show_bases: false
+            show_attribute_values: false
+            show_if_no_docstring: true
             show_root_full_path: false
             show_root_heading: true
             show_source: false

@@ -97,15 +97,19 @@ def test_links_lead_somewhere(page):
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
-    pytest.importorskip("mkdocstrings", reason="the site needs `python run setup docs`")
+    pytest.importorskip("zensical", reason="the site needs `python run setup docs`")
     folder = tmp_path_factory.mktemp("site")
-    result = run_in(folder, "-m", "mkdocs", "build", "-f", ROOT / "mkdocs.yml", "-d", folder)
-    assert result.returncode == 0, result.stdout + result.stderr
-    return folder
+    shutil.copytree(ROOT / "docs", folder / "docs")
+    for name in "README.md", "LICENSE", "mkdocs.yml":
+        shutil.copy(ROOT / name, folder)
+    for command in ["docs/stage_pages.py"], ["-m", "zensical", "build", "--strict"]:
+        result = run_in(folder, *command)
+        assert result.returncode == 0, result.stdout + result.stderr
+    return folder / "build" / "site"
 
 
 @pytest.mark.slow
-def test_the_reference_has_every_public_name_with_its_docstring(site):
+def test_the_reference_has_every_public_name_with_its_docstring_and_types(site):
     html = (site / "reference.html").read_text(encoding="utf-8")
     entries = dict(re.findall(r'<h3 id="([\w.]+)"(.*?)(?=<h3|</article)', html, re.DOTALL))
 
@@ -117,6 +121,11 @@ def test_the_reference_has_every_public_name_with_its_docstring(site):
             entry, value = entries[f"{module.__name__}.{name}"], getattr(module, name)
             if inspect.isfunction(value) or inspect.isclass(value):
                 assert letters(value.__doc__.splitlines()[0]) in letters(entry), name
+            if inspect.isfunction(value) or name in ("Distances", "Groups"):
+                signature = re.search(r"doc-signature.*?</div>", entry, re.DOTALL)[0]
+                text = re.sub(r"<.*?>", "", re.sub(r'title="[^"]*"', "", signature))
+                assert all(f"{each}:" in text for each in inspect.signature(value).parameters), name
+    assert 'href="#fastmwbm.Assignment"' in entries["fastmwbm.transport"].partition("</div>")[0]
 
 
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
