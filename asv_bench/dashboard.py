@@ -1,6 +1,7 @@
-"""Run the asv suite on this checkout, publish the dashboard, and serve it on localhost.
+"""Run asv on this checkout and on the releases, publish the dashboard, and serve it on localhost.
 
 Options that are not listed here go to `asv run`, for example `--quick` or `--bench strings`.
+Without `--bench`, only what the first view shows is measured.
 """
 
 import argparse
@@ -9,14 +10,21 @@ import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from contextlib import suppress
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from io import BytesIO
 from pathlib import Path
+
+import front_page
 
 ROOT = Path(__file__).resolve().parents[1]
 # Where asv.conf.json puts the page, and where the npm packages are kept between runs.
 HTML, DOWNLOADS = ROOT / ".asv" / "html", ROOT / ".asv" / "npm"
+RESULTS, TREES = ROOT / ".asv" / "results", ROOT / ".asv" / "releases"
+RELEASES = "6695e7b", "766509e"
+FIRST_VIEW = "|".join([front_page.JOBS, *(benchmark for benchmark, *_ in front_page.SCALES)])
 
 # asv's page loads these from CDNs. Each file name maps to an npm package and a path within it.
 ASSETS = {
@@ -34,17 +42,37 @@ ASSETS = {
 REMOTE = re.compile(r'<(script|link)\b[^>]*?"https?://[^"]*/([^"/]+)"[^>]*>')
 
 
-def asv(*arguments, check=True):
-    return subprocess.run([sys.executable, "-m", "asv", *arguments], cwd=ROOT, check=check)
+def asv(*arguments, check=True, **variables):
+    command, env = [sys.executable, "-m", "asv", *arguments], os.environ | variables
+    return subprocess.run(command, cwd=ROOT, env=env, check=check)
 
 
-def measure(options):
-    """Time the installed checkout, and file the results under its commit."""
+def git(*arguments):
+    return subprocess.check_output(["git", *arguments], cwd=ROOT, stderr=subprocess.DEVNULL)
+
+
+def measure(commit, options, **variables):
+    """Time the package that Python finds, and file the results under this commit."""
     if not (Path.home() / ".asv-machine.json").exists():
         asv("machine", "--yes")
-    commit = subprocess.check_output(["git", "rev-parse", "HEAD"], cwd=ROOT, text=True).strip()
-    if asv("run", "--python=same", "--set-commit-hash", commit, *options, check=False).returncode:
+    filed = "--python=same", "--set-commit-hash", git("rev-parse", commit).decode().strip()
+    if asv("run", *filed, *options, check=False, **variables).returncode:
         print("asv run failed, at least in part: publishing what there is", file=sys.stderr)
+
+
+def measure_release(release):
+    """Only once. It runs from a copy of its package, in this environment."""
+    runs = front_page.runs_in(RESULTS)
+    own = (run for run in runs if run["commit_hash"].startswith(release))
+    if any(front_page.times_of(run, front_page.JOBS) for run in own):
+        return
+    try:
+        archive = git("archive", "--format=zip", release, "fastmwbm")
+    except subprocess.CalledProcessError:
+        print(f"this clone lacks the release {release}: skipping it", file=sys.stderr)
+        return
+    zipfile.ZipFile(BytesIO(archive)).extractall(TREES / release)
+    measure(release, ["--bench", front_page.JOBS], ASV_PYTHONPATH=str(TREES / release))
 
 
 def download():
@@ -95,12 +123,17 @@ def server_of(html, port):
 def main():
     parser = argparse.ArgumentParser(description=__doc__, allow_abbrev=False)
     parser.add_argument("--no-run", action="store_true", help="show the saved results")
+    parser.add_argument("--bench", "-b", action="append", help="a pattern; . is all of them")
     parser.add_argument("--port", type=int, default=0, help="the default is any free port")
     arguments, options = parser.parse_known_args()
     download()  # Fail before the measurements, not after.
     if not arguments.no_run:
-        measure(options)
+        for release in () if arguments.bench else RELEASES:
+            measure_release(release)
+        chosen = [f"--bench={pattern}" for pattern in arguments.bench or [FIRST_VIEW]]
+        measure("HEAD", [*chosen, *options])
     asv("publish")
+    front_page.add_charts(HTML, RESULTS)
     make_offline(HTML)
     with server_of(HTML, arguments.port) as server, suppress(KeyboardInterrupt):
         print(f"Serving http://127.0.0.1:{server.server_port}/ until Ctrl-C", flush=True)

@@ -17,6 +17,7 @@ BROWSER = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
 BENCHMARK = "decomposition.GcdScaled.track_rounds"
+CHARTED = "decomposition.GcdScaled.time_decompose"
 
 
 @pytest.fixture
@@ -44,7 +45,7 @@ def test_asv_accepts_the_suite(checkout):
 @pytest.mark.skipif(not BROWSER, reason="there is no Chromium")
 @pytest.mark.skipif(not shutil.which("npm"), reason="there is no npm")
 def test_a_graph_is_drawn_offline(checkout):
-    command = [sys.executable, "asv_bench/dashboard.py", "--quick", "--bench", BENCHMARK]
+    command = [sys.executable, "asv_bench/dashboard.py", "--quick", "-b", BENCHMARK, "-b", CHARTED]
     with subprocess.Popen(
         command, cwd=checkout, env=environment(checkout), stdout=subprocess.PIPE, text=True
     ) as dashboard:
@@ -70,6 +71,8 @@ def test_a_graph_is_drawn_offline(checkout):
         finally:
             dashboard.terminate()
     assert not re.search(r'<(script|link)[^>]*"https?:', page)
+    assert re.findall(r'class="front-chart" href="#([\w.]+)"', page) == [CHARTED]
+    assert "shortest paths" in page
     graph = page.partition('id="main-graph"')[2]
     assert 'class="flot-base"' in graph
     # The axis reaches the unit step's rounds, which only the measured data can have told it.

@@ -6,14 +6,17 @@ from timeit import repeat
 import numpy as np
 
 import fastmwbm
-from fastmwbm import assign
+
+from ._skip import needs
 
 
 def _reviews(rows):
     """Three of 200 columns for each row, with a tenth of the columns' room to spare."""
     rng = np.random.default_rng(0)
     scores = rng.random((rows, 200)) + rng.random(200)
-    return lambda: assign(scores, maximize=True, row_min=3, col_max=math.ceil(3.3 * rows / 200))
+    return lambda: fastmwbm.assign(
+        scores, maximize=True, row_min=3, col_max=math.ceil(3.3 * rows / 200)
+    )
 
 
 def _transport(scale):
@@ -21,7 +24,9 @@ def _transport(scale):
     rng = np.random.default_rng(0)
     costs = rng.integers(0, 10**4, (500, 500))
     supply, demand = (rng.uniform(1, 100, (2, 500)) * scale).astype(np.int64)
-    return lambda: assign(costs, maximize=False, row_max=supply, col_max=demand, pair_max=math.inf)
+    return lambda: fastmwbm.assign(
+        costs, maximize=False, row_max=supply, col_max=demand, pair_max=math.inf
+    )
 
 
 class Scaling:
@@ -32,6 +37,7 @@ class Scaling:
     timeout = 300
 
     def setup(self, grown):
+        needs("assign")
         make, sizes = (_reviews, (2000, 20_000)) if grown == "rows" else (_transport, (1, 10**6))
         self.small, self.large = map(make, sizes)
         self.large()
@@ -57,8 +63,7 @@ class Flows:
     param_names = ["size", "amounts"]
 
     def setup(self, size, amounts):
-        if not hasattr(fastmwbm, "transport"):
-            raise NotImplementedError  # asv skips this release.
+        needs("transport")
         rng = np.random.default_rng(0)
         a, b = rng.random((2, size, 2))
         costs = np.linalg.norm(a[:, None] - b, axis=2)
@@ -66,7 +71,7 @@ class Flows:
 
         def loaded(load, pair_max=1):
             bounds = {"row_min": load, "col_max": load, "pair_max": pair_max}
-            return lambda: assign(costs, maximize=False, **bounds)
+            return lambda: fastmwbm.assign(costs, maximize=False, **bounds)
 
         self.solve = {
             "few pairs": loaded(3),

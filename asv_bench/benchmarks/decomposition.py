@@ -1,4 +1,6 @@
-"""How the three steps respond to the size of the weights."""
+"""How the three steps respond to the size of the weights, beside shortest paths."""
+
+from functools import partial
 
 import numpy as np
 
@@ -6,7 +8,7 @@ from fastmwbm import decompose, max_weight_matching
 
 from ._inputs import integers, uniform_graph
 
-STEPS = ["unit", "gap", "long"]
+STEPS = ["unit", "gap", "long", "shortest-path"]
 # The unit step takes as many rounds as the largest weight.
 MOST_UNIT_ROUNDS = 10**5
 
@@ -16,16 +18,19 @@ class _Rounds:
         self.weights = self.draw(np.random.default_rng(0), scale)
         if step == "unit" and self.weights.max() > MOST_UNIT_ROUNDS:
             raise NotImplementedError  # asv's word for "skip"
-        decompose([[1]])
+        self.solve = partial(max_weight_matching, self.weights, method=step)
+        if step != "shortest-path":
+            self.solve = partial(decompose, self.weights, step=step)
+        self.solve()
 
     def time_decompose(self, step, scale):
-        decompose(self.weights, step=step)
+        self.solve()
 
     def track_rounds(self, step, scale):
-        return decompose(self.weights, step=step).rounds
+        return getattr(self.solve(), "rounds", np.nan)
 
     def track_work(self, step, scale):
-        return decompose(self.weights, step=step).work
+        return getattr(self.solve(), "work", np.nan)
 
     track_rounds.unit = "rounds"
     track_work.unit = "edges touched"
@@ -34,7 +39,7 @@ class _Rounds:
 class WeightScale(_Rounds):
     """A 26 x 26 matrix of uniform weights from 1 to the scale."""
 
-    params = STEPS, [1, 10**2, 10**5, 10**10, 10**15]
+    params = STEPS, [1, 10**2, 10**3, 10**5, 10**10, 10**15]
     param_names = "step", "scale"
 
     def draw(self, rng, scale):
@@ -44,7 +49,7 @@ class WeightScale(_Rounds):
 class GcdScaled(_Rounds):
     """One 26 x 26 matrix of weights from 1 to 100, times a common factor."""
 
-    params = STEPS, [1, 10**3, 10**13]
+    params = STEPS, [1, 10, 10**3, 10**8, 10**13]
     param_names = "step", "gcd"
 
     def draw(self, rng, gcd):

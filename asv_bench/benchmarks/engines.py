@@ -1,7 +1,9 @@
 """The shortest-path engines: beside SciPy, as inputs grow, in batches and from a warm start."""
 
+import os
 import timeit
 import tracemalloc
+from unittest.mock import patch
 
 import numpy as np
 import scipy.optimize
@@ -99,20 +101,38 @@ class Growth:
 
 
 class Batch:
-    """50,000 problems of 4 x 4."""
+    """50,000 problems of 4 x 4, on one thread, with their answers read."""
 
     def setup(self):
         self.costs = np.random.default_rng(0).random((50_000, 4, 4))
         match_batch(self.costs[:1], maximize=False)
 
     def time_batch(self):
-        match_batch(self.costs, maximize=False)
+        batch = match_batch(self.costs, maximize=False, workers=1)
+        return batch.row_mates if hasattr(type(batch), "row_mates") else [*map(tuple, batch)]
 
     def track_speed_up(self):
         loop = best_time(lambda: [scipy.optimize.linear_sum_assignment(c) for c in self.costs])
         return loop / best_time(self.time_batch)
 
     track_speed_up.unit = "times a SciPy loop"
+
+
+class Threads:
+    """9000 x 9000 floats."""
+
+    def setup(self):
+        self.weights = np.random.default_rng(0).random((9000, 9000))
+        max_weight_matching(self.weights)
+
+    def seconds(self, threads):
+        with patch.dict(os.environ, FASTMWBM_THREADS=str(threads)):
+            return best_time(lambda: max_weight_matching(self.weights), 9)
+
+    def track_speed_up(self):
+        return self.seconds(1) / self.seconds(2)
+
+    track_speed_up.unit = "times one thread"
 
 
 class WarmStart:

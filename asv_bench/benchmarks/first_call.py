@@ -8,6 +8,8 @@ import tempfile
 import time
 from pathlib import Path
 
+from ._skip import needs
+
 REVIEWERS = Path(__file__).parents[2] / "examples/reviewers.csv"
 SCRIPT = """
 import numpy as np
@@ -48,6 +50,10 @@ class StartUp:
     params = list(PROGRAMS), ["empty", "filled"]
     param_names = "program", "cache"
     unit, timeout = "times SciPy", 300
+
+    def setup(self, program, cache):
+        if program == "loop to full speed":
+            needs("transport")  # Earlier releases keep their kernels elsewhere.
 
     def track_multiple_of_scipy(self, program, cache):
         arguments, multiples = PROGRAMS[program], []

@@ -7,6 +7,8 @@ from scipy.sparse import csr_array
 
 import fastmwbm
 
+from ._skip import needs
+
 STUDENTS, PROJECTS, RANKS = 30_000, 6000, 6
 
 
@@ -27,8 +29,7 @@ class Course:
     param_names = ["seats", "rule"]
 
     def setup(self, seats, rule):
-        if not hasattr(fastmwbm, "Groups"):
-            raise NotImplementedError  # asv skips this release.
+        needs("Groups")
         rng = np.random.default_rng(0)
         ranks = _ranks(rng)
 
