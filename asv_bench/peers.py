@@ -6,7 +6,8 @@ the second turns its result into each row's column.
 
 import numpy as np
 import scipy.sparse as sp
-from benchmarks._applied import drop_in
+from benchmarks._applied import Costs, drop_in
+from scipy.spatial.distance import cdist
 
 
 def _costs(weights):
@@ -143,11 +144,15 @@ def lapcpp_costs(costs):
 
     if sp.issparse(costs.matrix):
         return None
-    matrix, limit = costs.matrix.astype(float), np.inf if costs.limit is None else costs.limit
+    matrix, limit = np.asarray(costs.matrix, float), np.inf if costs.limit is None else costs.limit
     return (
         lambda: lapjv(matrix, extend_cost=True, cost_limit=limit, return_cost=False),
         lambda pairs: _mates(*pairs, len(matrix)),
     )
+
+
+def pot_costs(costs):
+    return None if costs.limit is not None or sp.issparse(costs.matrix) else pot(-costs.matrix)
 
 
 def ortools_costs(costs):
@@ -160,6 +165,16 @@ def ortools_costs(costs):
     return solver.solve, lambda _: np.array([*map(solver.right_mate, range(edges.shape[0]))])
 
 
+def after_cdist(peer):
+    """A peer for costs, timed together with making the matrix of two clouds."""
+
+    def solver(clouds):
+        _, mates = peer(Costs(cdist(*clouds)))
+        return lambda: peer(Costs(cdist(*clouds)))[0](), mates
+
+    return solver
+
+
 # The likely winner goes first, since a peer is stopped once it is well behind the leader.
 DENSE = {"lapcpp": lapcpp, "POT": pot, "lap": lap, "lapjv": lapjv, "SciPy": scipy_dense}
 SPARSE = {"kwok": kwok, "OR-Tools": ortools_assignment, "OR-Tools flow": ortools_flow}
@@ -167,6 +182,8 @@ APPLIED = {
     "lapcpp": lapcpp_costs,
     "SciPy": scipy_costs,
     "lap": lap_costs,
+    "POT": pot_costs,
     "OR-Tools": ortools_costs,
 }
-PACKAGES = ["scipy", "lap", "lapjv", "lapcpp", "POT", "kwok", "ortools"]
+POINTS = {f"cdist and {name}": after_cdist(APPLIED[name]) for name in ("lapcpp", "lap", "SciPy")}
+PACKAGES = ["scipy", "lap", "lapjv", "lapcpp", "POT", "kwok", "ortools", "pylmcf"]

@@ -9,23 +9,43 @@ import multiprocessing
 import os
 import time
 from fnmatch import fnmatch
+from importlib import import_module
 from importlib.metadata import version
 from statistics import geometric_mean
 
+import flows
 import numpy as np
 import peers
 import scipy.sparse as sp
 from benchmarks._applied import Costs
-from benchmarks._inputs import GROUPS, make
+from benchmarks._inputs import GROUPS
+from draws import SWEEPS, Clouds
+from flows import Flow
+from scipy.spatial.distance import cdist
 
 import fastmwbm
 from fastmwbm import compat
 
 FIRST_LIMIT = 8.0  # seconds that a peer may take before any has finished
 FILL = 1e6  # Costs from here up stand for barred pairs.
+TITLES = {
+    "matchings": "Matchings, at random",
+    "quotas": "Quotas, at random",
+    "transport": "Transport, at random",
+    "points": "Points, at random",
+    "applied": "Applications' costs",
+    "dense": "Large dense weights",
+    "sparse": "Sparse weights",
+    "small": "Small matrices",
+}
 
 
 def ours(problem):
+    if isinstance(problem, Flow):
+        return flows.ours(*problem)
+    if isinstance(problem, Clouds):
+        a, b, metric = problem
+        return lambda: fastmwbm.match_points(a, b, metric=metric), lambda found: found.row_mates
     if isinstance(problem, Costs):
         return peers.through(compat, problem)
     return lambda: fastmwbm.max_weight_matching(problem), lambda matching: matching.row_mates
@@ -40,6 +60,10 @@ def entries(matrix, mates):
 
 def totals(problem, mates):
     """Sums that every optimum shares. A fill is summed apart, or it would hide the other costs."""
+    if isinstance(problem, Flow):
+        return mates, 0.0  # Its solvers give the total itself.
+    if isinstance(problem, Clouds):
+        problem = Costs(cdist(*problem))
     matrix, limit = problem if isinstance(problem, Costs) else (problem, None)
     if (found := entries(matrix, mates)) is None:
         return np.nan, np.nan
@@ -87,87 +111,99 @@ def measure(solver, problems, limit):
     return None
 
 
+def field_of(problem):
+    if isinstance(problem, Flow):
+        return {name: lambda flow, peer=peer: peer(*flow) for name, peer in flows.PEERS.items()}
+    if isinstance(problem, Clouds | Costs):
+        return peers.POINTS if isinstance(problem, Clouds) else peers.APPLIED
+    return peers.SPARSE if sp.issparse(problem) else peers.DENSE
+
+
 def race(given):
     """Our seconds, and the name and seconds of the fastest peer whose total is right."""
-    problems = list(given) if isinstance(given, list) or given.ndim == 3 else [given]
-    if isinstance(first := problems[0], Costs):
-        field = peers.APPLIED
-        for problem in problems:  # compiles
-            ours(problem)[0]()
-        fastmwbm.verify(
-            first.matrix, fastmwbm.min_cost_matching(first.matrix, cost_limit=first.limit)
-        )
-    else:
-        field = peers.SPARSE if sp.issparse(first) else peers.DENSE
-        fastmwbm.verify(first, fastmwbm.max_weight_matching(first))  # compiles, too
+    is_many = isinstance(given, list) or getattr(given, "ndim", 2) == 3
+    problems = list(given) if is_many else [given]
+    for problem in problems:  # This loads the kernels.
+        ours(problem)[0]()
     seconds, optimum = measure(ours, problems, 120)
     leader = "none in time", FIRST_LIMIT
-    for name, peer in field.items():
-        outcome = measure(peer, problems, leader[1])
-        if outcome and outcome[0] < leader[1] and np.allclose(outcome[1], optimum, 1e-7, 0):
-            leader = name, outcome[0]
+    answered = agreed = False
+    for name, peer in field_of(problems[0]).items():
+        if outcome := measure(peer, problems, leader[1]):
+            is_right = np.allclose(outcome[1], optimum, 1e-7, 0)
+            answered, agreed = True, agreed or is_right
+            leader = (name, outcome[0]) if is_right and outcome[0] < leader[1] else leader
+    if answered and not agreed:
+        raise SystemExit("no peer found fastmwbm's total")
     return seconds, *leader
 
 
 def size_of(given):
     if isinstance(given, list):
-        return f"{len(given)} of about {size_of(given[0].matrix)}"
+        return f"{len(given)} of about " * (len(given) > 1) + size_of(given[0].matrix)
+    if isinstance(given, Flow | Clouds):
+        return f"{len(given[0])} × {len(given.b if isinstance(given, Clouds) else given.room)}"
     return f"{given.nnz:,} edges" if sp.issparse(given) else " × ".join(map(str, given.shape))
 
 
 def chart(ratios, path):
+    """A row for each kind of work: a dot for each input, and a bar at their geometric mean."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(3.3 * len(ratios), 3.9), layout="constrained")
-    axes = figure.subplots(1, len(ratios), sharex=True, squeeze=False)[0]
-    longest = max(map(len, ratios.values()))
-    for plot, (group, found) in zip(axes, ratios.items(), strict=True):
-        names = sorted(found, key=found.get, reverse=True)
-        values = np.array([found[name] for name in names])
-        plot.barh(names, values - 1, left=1, color=np.where(values < 1, "#c8553d", "#2a6f97"))
-        for place, value in enumerate(values):
-            plot.text(
-                max(value, 1) * 1.1,
-                place,
-                f"{value:.2g}" if value < 10 else f"{value:.0f}",
-                va="center",
-            )
-        plot.axvline(1, color="black", linewidth=0.8)
-        plot.set(title=group, xscale="log", xlim=(0.2, 150), ylim=(longest - 0.4, -0.6))
-        plot.set_xticks([1, 10, 100], ["1×", "10×", "100×"])
-        plot.spines[["top", "right"]].set_visible(False)
-    figure.supxlabel("speed of fastmwbm, relative to the fastest correct peer on the same input")
-    figure.savefig(path, dpi=110)
+    figure = Figure(figsize=(7.2, 0.5 * len(ratios) + 0.9), layout="constrained")
+    plot = figure.subplots()
+    for row, found in enumerate(ratios.values()):
+        values = np.array(list(found.values()))
+        heights = row + (np.arange(len(values)) * 0.618 % 1 - 0.5) * 0.45
+        colours = np.where(values < 1, "#c8553d", "#2a6f97")
+        plot.scatter(values.clip(max=200), heights, 20, colours, alpha=0.65, linewidths=0)
+        mean = geometric_mean(values)
+        plot.plot([mean, mean], [row - 0.35, row + 0.35], color="black", linewidth=2.5)
+        plot.text(270, row, f"{mean:.1f}×", va="center", size=13, weight="bold")
+    plot.axvspan(0.2, 1, color="#c8553d", alpha=0.08, linewidth=0)
+    plot.set(xscale="log", xlim=(0.2, 240), ylim=(len(ratios) - 0.4, -0.6))
+    plot.set_xticks([0.3, 1, 3, 10, 30, 100], ["0.3×", "1×", "3×", "10×", "30×", "100×"], size=12)
+    plot.set_yticks(range(len(ratios)), [TITLES[group] for group in ratios], size=13)
+    plot.set_xlabel("speed, relative to the fastest correct peer", size=12)
+    plot.minorticks_off()
+    plot.spines[["top", "right"]].set_visible(False)
+    figure.savefig(path, dpi=120)
+
+
+def summarise(ratios):
+    print("\n| work | inputs | geometric mean | behind on | worst | best |")
+    for group, found in ratios.items():
+        values = sorted(found.values())
+        cells = len(values), f"{geometric_mean(values):.1f}", sum(value < 1 for value in values)
+        print("|", TITLES[group], *(f"| {cell}" for cell in cells), end=" ")
+        print(f"| {values[0]:.2f} | {values[-1]:.0f} |")
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("pattern", nargs="?", default="*", help="such as 'dense: *'")
+    parser.add_argument("pattern", nargs="?", default="*", help="such as 'dense: *' or 'quotas: 7'")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--chart", metavar="PNG")
     options = parser.parse_args()
+    for module in "ot", "ortools.graph.python.min_cost_flow":  # Each child would import them anew.
+        import_module(module)
     print(", ".join(f"{name} {version(name)}" for name in ["numba", "numpy", *peers.PACKAGES]))
     print("\n| input | size | fastmwbm, ms | fastest peer | its ms | ratio |")
     print("| --- | --- | ---: | --- | ---: | ---: |")
     ratios = {}
-    for group, families in GROUPS.items():
-        for name in families:
+    os.environ["FASTMWBM_THREADS"] = "1"
+    for group in TITLES:
+        for name, make in (SWEEPS | GROUPS)[group].items():
             if not fnmatch(f"{group}: {name}", options.pattern):
                 continue
-            given = make(group, name, options.seed)
+            given = make(np.random.default_rng(options.seed))
+            if group in SWEEPS:
+                name, given = f"{name}, {given[0]}", given[1]
             seconds, peer, theirs = race(given)
             ratios.setdefault(group, {})[name] = ratio = theirs / seconds
-            cells = (
-                f"{group}: {name}",
-                size_of(given),
-                f"{seconds * 1e3:.1f}",
-                peer,
-                f"{theirs * 1e3:.1f}",
-            )
-            print(f"| {' | '.join(cells)} | {ratio:.2f} |", flush=True)
-    for group, found in ratios.items():
-        print(f"\n{group}: geometric mean {geometric_mean(found.values()):.1f}", end="")
-    print()
+            times = f"{seconds * 1e3:.3g} | {peer} | {theirs * 1e3:.3g}"
+            print(f"| {group}: {name} | {size_of(given)} | {times} | {ratio:.2f} |", flush=True)
+    summarise(ratios)
     if options.chart:
         chart(ratios, options.chart)
 
