@@ -12,16 +12,17 @@ from .table import Table, best_two, pair, unpair
 # The first epsilon as a fraction of the typical slack, and its divisor from phase to phase.
 _FIRST, _SCALING = 1 / 4, 5.0
 # Epsilon is fine enough once this share of a phase's bids raise a price by at least as much anyway.
-_TIGHT = 0.2
+_TIGHT = 0.1
 # A phase ends after _PHASE_BIDS bids a row, or when only one row in _STRAGGLERS waits.
 _MOST_PHASES, _PHASE_BIDS, _STRAGGLERS = 8, 40, 64
 _SAMPLED = 64  # entries
 
 
 @subroutine
-def auction(table: Table, integral: bool) -> int:
+def auction(table: Table) -> int:
     """Leave valid covers and only tight pairs. Returns how many rows wait."""
-    epsilon = _FIRST * _typical_slack(table)
+    slack, integral = _typical_slack(table)
+    epsilon = _FIRST * slack
     for _ in range(_MOST_PHASES if 0 < epsilon < MAX_DISTANCE else 0):
         if _phase(table, np.ceil(epsilon) if integral else epsilon) or integral and epsilon <= 1:
             break
@@ -37,15 +38,19 @@ def auction(table: Table, integral: bool) -> int:
 
 
 @inline
-def _typical_slack(table: Table) -> float:
-    """The geometric mean of a sample, in which a large fill counts for little."""
-    logs, count = 0.0, 0
+def _typical_slack(table: Table) -> tuple[float, bool]:
+    """The geometric mean of a sample, in which a large fill counts for little.
+
+    Also whether all are whole numbers. Then epsilon is one too, so that ties stay ties.
+    """
+    logs, count, integral = 0.0, 0, True
     for k in range(_SAMPLED):
         row, col = k * table.n_rows // _SAMPLED, k * 27 % _SAMPLED * table.n_cols // _SAMPLED
         slack = table.u[row] + table.v[col] - table.weights[row * table.width + col]
         if 0 < slack < np.inf:
             logs, count = logs + np.log(slack), count + 1
-    return np.exp(logs / count) if count else 0.0
+            integral &= slack == np.floor(slack)
+    return np.exp(logs / count) if count else 0.0, integral
 
 
 @inline

@@ -33,15 +33,15 @@ from .problem import ANY, DECLINED, MATES, MAX, PROOF, Plan, Terms
 from .subsets import MOST_COLS, assign_tiny
 from .table import Feed, Table, carve, is_whole, make_ready
 
-# Bids a row before the searches, and the rows below which bidding does not pay.
-_BIDS, _FEWEST_BIDDERS = 2, 12
+# Below this many rows, bidding before the searches does not pay.
+_FEWEST_BIDDERS = 12
 # The scratch is laid out for sides up to this.
 LONGEST_SIDE = 1 << 13
 # Up to this many entries, to let go of the GIL takes a noticeable share of the time.
 _BRIEF = 1 << 10
 _SAMPLED_ROWS = 6
-# The fewest rows for which it pays to look for repeated lines.
-_FEWEST_CLONED = 48
+# It pays to look for repeated lines once this many rows wait, and one row in as many.
+_CROWD = 32
 _HALF_WORD = simd.KINDS.index("u4")
 # The methods, in the order tried. The first two may inflate the prices; searches alone never do.
 _SUBSETS, _BIDDING, _SEARCHES = range(3)
@@ -159,7 +159,7 @@ def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) 
             if may_round and not _has_one_big_m(matrix, final.compression.unit):
                 return DECLINED
         feed = Feed(matrix, terms.sign, cut, plan.lower, final.compression)
-        if reduced.feasible and _assign(table, feed, reduced, method, terms.integral):
+        if reduced.feasible and _assign(table, feed, reduced, method):
             found, v_base = _optimum(table, matrix, terms.sign, flip)
             total, offset = finish(found, final, terms, v_base, method != _SEARCHES, first, second)
             is_doubtful = needs_check(terms, reduced.most, table.n_rows) and not np.isnan(total)
@@ -179,13 +179,13 @@ def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) 
 
 
 @inline
-def _assign(table: Table, feed: Feed, reduced: Reduced, method: int, integral: bool) -> bool:
+def _assign(table: Table, feed: Feed, reduced: Reduced, method: int) -> bool:
     n_rows, guess = table.n_rows, method == _BIDDING
     if method == _SUBSETS:
         for row in range(n_rows if feed.compression.unit else 0):
             make_ready(table, feed, row)
         return assign_tiny(table)
-    crowded = guess and n_rows >= _FEWEST_CLONED and 32 * reduced.waiting > n_rows
+    crowded = guess and reduced.waiting >= max(_CROWD, n_rows // _CROWD)
     if (
         crowded
         and is_whole(table)
@@ -195,13 +195,12 @@ def _assign(table: Table, feed: Feed, reduced: Reduced, method: int, integral: b
             make_ready(table, feed, row)
         if assign_cloned(table):
             return True
-    bids = _BIDS if guess and n_rows >= _FEWEST_BIDDERS else 0
     is_square = n_rows == table.n_cols
     reduce = guess and is_square and 32 * reduced.constant <= n_rows < 8 * reduced.waiting
     count = reduced.waiting
     if reduce and reduced.constant:  # Free columns will differ in price, so these must search too.
         count = list_free(table.row_mate[:n_rows], table.waiting)
-    return assign(table, count, reduce, bids, feed, integral)
+    return assign(table, feed, count, reduce, guess and n_rows >= _FEWEST_BIDDERS)
 
 
 @inline

@@ -15,6 +15,8 @@ from fastmwbm._kernels.arrays import FREE, list_free
 from .auction import auction
 from .table import Feed, Table, best_two, col_of_rank, is_whole, make_ready, pair, weight_at
 
+# Bids for each waiting row. The last few bidders only chase each other, so they search instead.
+_BIDS, _LAST_BIDDERS = 4, 2
 # Searches that touch more entries than this take longer than the general engine would.
 _MOST_ENTRIES = 1 << 26
 # Where rows must be read again and again, it is as many steps for each row.
@@ -25,7 +27,7 @@ _FEWEST_GUESSED, _PACE = 64, 5
 
 
 @inline
-def assign(table: Table, count: int, reduce: bool, bids: int, feed: Feed, integral: bool) -> bool:
+def assign(table: Table, feed: Feed, count: int, reduce: bool, bid: bool) -> bool:
     """Match the waiting rows, or fail: there is no way, or the searches take too long.
 
     `reduce` needs every column to be matched in the end.
@@ -38,7 +40,8 @@ def assign(table: Table, count: int, reduce: bool, bids: int, feed: Feed, integr
         is_whole(table) and reduce and not feed.compression.small and n_rows >= _FEWEST_GUESSED
     )
     while count:
-        count = _outbid(table, count, bids * n_rows, feed)
+        if bid:
+            count = _outbid(table, count, feed)
         done = steps = 0
         while done < count:
             steps += _search(table, table.waiting[done], feed)
@@ -49,7 +52,7 @@ def assign(table: Table, count: int, reduce: bool, bids: int, feed: Feed, integr
                 break
             if 8 * steps > budget and steps * count > budget * done:
                 return False  # Later searches are seldom shorter.
-        count = auction(table, integral) if done < count else 0
+        count = auction(table) if done < count else 0
         may_guess = False
     _give_leftovers(table)
     return True
@@ -84,15 +87,16 @@ def _reduce_columns(table: Table, feed: Feed) -> bool:
 
 
 @inline
-def _outbid(table: Table, count: int, bids: int, feed: Feed) -> int:
+def _outbid(table: Table, count: int, feed: Feed) -> int:
     """Augmenting row reduction: a free row takes its best column, at the price of its second best.
 
     Returns how many rows still wait. They bid in turn, which lets the processor overlap the bids.
     A row whose two best columns tie stops bidding, and moves to the front of `waiting`.
     """
-    stopped, greatest_rise = 0, feed.compression.small / 16 if feed.compression.small else np.inf
-    while count > stopped and bids > 0:
-        bids -= max(count - stopped, 4)
+    greatest_rise = feed.compression.small / 16 if feed.compression.small else np.inf
+    stopped, bids = 0, _BIDS * count
+    while count > stopped + _LAST_BIDDERS and bids > 0:
+        bids -= count - stopped
         left = stopped
         for k in range(stopped, count):
             row = table.waiting[k]
