@@ -6,7 +6,7 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.graph import Graph, entries_at
-from fastmwbm._core.labels import SIDES, Labels, abridged
+from fastmwbm._core.labels import SIDES, Labels, abridged, counted
 from fastmwbm._core.model import Model
 from fastmwbm._core.result import Number
 from fastmwbm._core.rules import looked_up
@@ -83,7 +83,7 @@ def _earlier_loss(model: Model, answer: Assignment, changes: Changes) -> str:
     assert model.rules is not None
     amounts = changes[2].tolist()
     if model.question.cardinality != "any" and sum(amounts):
-        return f"makes {_count(-sum(amounts), 'fewer pair')}"
+        return f"makes {counted(-sum(amounts), 'fewer pair')}"
     if model.rules.keep.size and (lost := _lost_of_kept(model.rules.keep, answer, changes)):
         return f"keeps {lost} fewer of the earlier pairs"
     objective, is_rising = model.rules.objective, model.question.maximize
@@ -103,7 +103,7 @@ def _earlier_loss(model: Model, answer: Assignment, changes: Changes) -> str:
     if objective == "total" or not values:
         return ""
     count = by_value[values[0]]
-    pairs = _count(abs(count), "more pair" if count > 0 else "fewer pair")
+    pairs = counted(abs(count), "more pair" if count > 0 else "fewer pair")
     return f"makes {pairs} with the value {_shown(values[0])}"
 
 
@@ -113,10 +113,6 @@ def _lost_of_kept(keep: np.ndarray, answer: Assignment, changes: Changes) -> int
     before = looked_up(answer.rows * width + answer.cols, answer.amounts, keys)
     is_kept = np.isin(keys, keep[0] * width + keep[1])
     return int((is_kept & (before > 0)).sum() - (is_kept & (before + changes[2] > 0)).sum())
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def _shown(number: Number) -> str:

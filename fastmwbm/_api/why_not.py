@@ -15,8 +15,7 @@ from fastmwbm._core.labels import SIDES, Labels
 from fastmwbm._core.model import Model, bounds_of_copies
 from fastmwbm._core.result import BottleneckMatching, Matching, Number, public
 from fastmwbm._solve.sensitivity.changes import changes_for_pair, loss_of, model_for
-from fastmwbm._verify import verify
-from fastmwbm._verify.steps import check_answer
+from fastmwbm._verify import check_as_far_as_proved
 
 from .sentences import in_turn, moves_in_words, name_of, verdict
 
@@ -99,10 +98,8 @@ def exchange_for(matrix: Any, result: Any, pair: tuple[Any, Any], labels: Labels
     )
     if not added:
         return Exchange(loss, [], [], f"{names[0]} already has {names[1]}.")
-    text = (
-        f"{moves_in_words(model.weights, changes, labels)} {verdict(model, answer, changes, loss)}"
-    )
-    return Exchange(loss, added, removed, text)
+    moves = moves_in_words(model.weights, changes, labels)
+    return Exchange(loss, added, removed, f"{moves} {verdict(model, answer, changes, loss)}")
 
 
 def proved_model(matrix: Any, result: Any, call: str) -> tuple[Model, Assignment]:
@@ -121,10 +118,7 @@ def proved_model(matrix: Any, result: Any, call: str) -> tuple[Model, Assignment
             f"{call} needs an answer for weights or costs, in whole pairs and of no given mass"
         )
     graph = as_graph(fitting(matrix, call), question.maximize)
-    if isinstance(result, Assignment) and result._rules and result.method == "milp":
-        check_answer(graph, result, result._rules)
-    else:
-        verify(graph, result)
+    check_as_far_as_proved(graph, result)
     if isinstance(result, Assignment):
         return model_for(graph, result), result
     bounds = bounds_of_copies(*(np.ones(size, np.int64) for size in graph.shape))

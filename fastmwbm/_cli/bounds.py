@@ -13,8 +13,8 @@ from fastmwbm._api.labelled import BOUNDS
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.graph import Csr, Graph
 from fastmwbm._core.inputs.matrix import as_graph
-from fastmwbm._core.labels import as_flag
-from fastmwbm._io.base import counted, shown
+from fastmwbm._core.labels import as_flag, counted
+from fastmwbm._io.base import shown
 from fastmwbm._io.guess.headings import names_goods
 from fastmwbm._io.lists import blaming, bounds_in, file_and_sheet, read_conflicts
 from fastmwbm._solve.witnesses import Edges

@@ -62,12 +62,10 @@ def as_workbook(tables: dict[str, Table]) -> bytes:
             made.font = bold
         sheet.append(header)
         for line, row in enumerate(table.rows, 2):
-            if (
-                longest := max(map(len, map(str, row)))
-            ) > _WIDEST:  # No program does this on opening.
-                sheet.row_dimensions[line].height = min(
-                    _LINE_HEIGHT * (longest // _WIDEST + 2), 400
-                )
+            longest = max(map(len, map(str, row)))
+            if longest > _WIDEST:  # No program fits a row to its wrapped text on opening.
+                height = _LINE_HEIGHT * (longest // _WIDEST + 2)
+                sheet.row_dimensions[line].height = min(height, 400)
             sheet.append([None if value is None else cell(sheet, value) for value in row])
     book.save(stream := io.BytesIO())
     return stream.getvalue()

@@ -6,10 +6,11 @@ from typing import Any
 from fastmwbm._api.arguments.rules import rules_of
 from fastmwbm._api.arguments.vertices import Vertices
 from fastmwbm._core.groups import Groups
+from fastmwbm._core.labels import counted
 from fastmwbm._core.rules import Rules
-from fastmwbm._io.base import Fault, check_computed, counted, shown
+from fastmwbm._io.base import Fault, check_computed, shown
 from fastmwbm._io.lists import Side, blaming, bounds_in, read_pairs
-from fastmwbm._io.text.names import key
+from fastmwbm._io.text.names import key, near_twins
 
 from . import GroupSpec
 from .sides import PREFIXES, Sheets
@@ -72,7 +73,8 @@ def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:
                 )
             of[vertex] = key(cell) or of[vertex]
     names = list(filter(None, dict.fromkeys(of)))
-    _doubt_spellings(names, flag, sheets)
+    for twins in near_twins(names):
+        sheets.reading.doubts.append(f"for {flag}, {twins} count as two groups")
     bounds = {
         end: _by_group(side, bound, of, Side(of.name, names, len(names)), sheets)
         if isinstance(bound, str)
@@ -80,15 +82,6 @@ def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:
         for end, bound in spec.bounds.items()
     }
     return Groups(of, per_partner=spec.per_partner, **bounds)
-
-
-def _doubt_spellings(names: list[str], flag: str, sheets: Sheets) -> None:
-    seen: dict[str, str] = {}
-    for name in names:
-        if (other := seen.setdefault("".join(name.casefold().split()), name)) != name:
-            sheets.reading.doubts.append(
-                f"for {flag}, {shown(other)} and {shown(name)} count as two groups"
-            )
 
 
 def _by_group(side: int, name: str, of: _Column, groups: Side, sheets: Sheets) -> dict[str, Any]:

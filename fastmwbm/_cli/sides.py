@@ -7,8 +7,9 @@ import numpy as np
 
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.inputs.labels import nearest_spelling
+from fastmwbm._core.labels import counted
 from fastmwbm._io import name_of
-from fastmwbm._io.base import Margin, Problem, Reading, counted, shown
+from fastmwbm._io.base import Margin, Problem, Reading, shown
 from fastmwbm._io.guess.headings import is_total
 from fastmwbm._io.lists import Listing, Side, file_and_sheet, read_bounds, read_listing
 from fastmwbm._io.tables.margins import noun

@@ -33,8 +33,7 @@ from fastmwbm._io.lists import blaming, file_and_sheet
 from fastmwbm._solve import bottleneck
 from fastmwbm._solve.route import solve_assignment
 from fastmwbm._solve.witnesses import Edges
-from fastmwbm._verify import verify
-from fastmwbm._verify.steps import check_answer
+from fastmwbm._verify import check_as_far_as_proved
 
 from .bounds import (
     bounds_by_vertex,
@@ -82,15 +81,12 @@ def run(options: argparse.Namespace) -> None:
         question = _question(options, graph, reading, labels)
         with _abrupt(), bar("matching") as report:
             found = _solved(options, graph, question, (places, rules), reading, report)
-            ranking = (
-                list(islice(from_best(graph, cast(Matching, found)), options.best))
-                if options.best
-                else []
-            )
-        _check(graph, found)
-    amounts = (
-        options.pair_max is not None or isinstance(found, Assignment) and found._bounds.pair_max > 1
-    )
+            ranking: list[RankedMatching] = []
+            if options.best:
+                ranking += islice(from_best(graph, cast(Matching, found)), options.best)
+        check_as_far_as_proved(graph, found)
+    may_repeat = isinstance(found, Assignment) and found._bounds.pair_max > 1
+    amounts = options.pair_max is not None or may_repeat
     best = _answer(graph, found, labels, amounts)
     _doubt_zeros(options, graph, best, reading)
     limits = [f"{as_flag(name)} {bound}" for name, bound in given_bounds(options).items()]
@@ -235,14 +231,6 @@ def _solved(
             return found
     reading.facts.append("a route carries any amount, as the margins need")
     return solve_assignment(graph, question, bounds._replace(pair_max=UNBOUNDED), report, rules)
-
-
-def _check(graph: Any, found: Matching | Assignment) -> None:
-    """An integer program's answer has no proof, but its rules can be checked."""
-    if isinstance(found, Assignment) and found._rules and found.method == "milp":
-        check_answer(graph, found, found._rules)
-    else:
-        verify(graph, found)
 
 
 def _doubt_zeros(options: argparse.Namespace, graph: Any, best: Answer, reading: Reading) -> None:

@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.labels import abridged
+from fastmwbm._core.labels import abridged, counted
 from fastmwbm._core.result import BottleneckMatching
-from fastmwbm._io.base import Problem, Reading, counted, shown
+from fastmwbm._io.base import Problem, Reading, shown
 
 from .outcome import Outcome
 

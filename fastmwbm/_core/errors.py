@@ -112,32 +112,39 @@ def short_of_pairs(
     """
     axis = SIDES.index(side)
     many = len(blamed) > 1
-    if only_for_full:
-        cause = "no assignment fills the side with less room"
-        verb = "have room for" if many else "has room for"
-    else:
-        cause = "the bounds cannot be met"
-        verb = "need" if many else "needs"
-    supply = {0: "none is", 1: "only 1 is"}.get(possible, f"only {possible} are")
-
-    def remedy(labels: Labels) -> str:
-        advice = labels.advice("cardinality", "max")
-        return f"; {advice} for the best of those with the most pairs" if only_for_full else ""
 
     def wording(labels: Labels) -> str:
         noun = labels.nouns[axis]
         these = f"these {len(blamed)} {noun}s" if many else f"this {noun}"
-        demand = f"{needed} {labels.load_unit(axis)}{'' if needed == 1 else 's'}"
+        lack = lacking(many, needed, labels.load_unit(axis), possible, only_for_full)
         return (
-            f"{cause}: {these} {verb} {demand}, and {supply} possible "
-            f"({labels.listed(axis, blamed, noun)}){remedy(labels)}"
+            f"{cause('bounds', only_for_full)}: {these} {lack} "
+            f"({labels.listed(axis, blamed, noun)}){remedy(only_for_full, labels)}"
         )
 
     rows, cols = (partners, blamed) if axis else (blamed, partners)
     error = InfeasibleError(Message(wording), rows, cols)
     error.side, error.needed, error.possible = side, needed, possible
-    error.remedy = remedy(Labels())
+    error.remedy = remedy(only_for_full, Labels())
     return error
+
+
+def cause(limits: str, only_for_full: bool) -> str:
+    if only_for_full:
+        return "no assignment fills the side with less room"
+    return f"the {limits} cannot be met"
+
+
+def lacking(many: bool, needed: int, unit: str, possible: int, only_for_full: bool) -> str:
+    """As in: need 5 pairs, and only 4 are possible."""
+    verbs = ("has room for", "have room for") if only_for_full else ("needs", "need")
+    supply = {0: "none is", 1: "only 1 is"}.get(possible, f"only {possible} are")
+    return f"{verbs[many]} {needed} {unit}{'s' * (needed != 1)}, and {supply} possible"
+
+
+def remedy(only_for_full: bool, labels: Labels) -> str:
+    advice = labels.advice("cardinality", "max")
+    return f"; {advice} for the best of those with the most pairs" if only_for_full else ""
 
 
 def no_plan(side: int, blamed: Any, partners: Any, needed: Any, possible: Any) -> InfeasibleError:

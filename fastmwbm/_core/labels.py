@@ -74,5 +74,9 @@ def abridged(names: Iterable[str], count: int) -> str:
     return ", ".join([*islice(names, _NAMES_SHOWN), *rest])
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def as_flag(keyword: str) -> str:
     return "--" + keyword.replace("_", "-")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .errors import InfeasibleError, Message
+from .errors import InfeasibleError, Message, cause, lacking, remedy
 from .labels import SIDES, Labels, abridged
 from .rules import Family, Quotas
 
@@ -27,10 +27,7 @@ def unmet(quotas: Quotas, shortfall: Shortfall, is_for_full: bool) -> Infeasible
 
     def wording(labels: Labels) -> str:
         who = _named(quotas, needy, labels)
-        verb = ("have room for", "has room for") if is_for_full else ("need", "needs")
-        supply = {0: "none is", 1: "only 1 is"}.get(possible, f"only {possible} are")
-        plural = "" if needed == 1 else "s"
-        parts = [f"{who} {verb[len(needy) == 1]} {needed} pair{plural}, and {supply} possible"]
+        parts = [f"{who} {lacking(len(needy) > 1, needed, 'pair', possible, is_for_full)}"]
         offer = side if first.per_partner else 1 - side
         if len(ends[offer]):
             partners = labels.listed(offer, ends[offer], labels.nouns[offer])
@@ -39,12 +36,13 @@ def unmet(quotas: Quotas, shortfall: Shortfall, is_for_full: bool) -> Infeasible
             parts.append(_what_is_full(quotas, full, labels))
         if fixed.size:
             parts.append(f"some of that goes to the fixed {_pairs(fixed, labels)}")
-        return f"{_cause(is_for_full)}: {'; '.join(parts)}{_remedy(is_for_full, labels)}"
+        advice = remedy(is_for_full, labels)
+        return f"{cause('rules', is_for_full)}: {'; '.join(parts)}{advice}"
 
     rows, cols = (np.union1d(ends[k], _vertices(quotas, needy, k)) for k in (0, 1))
     error = InfeasibleError(Message(wording), rows, cols)
     error.side, error.needed, error.possible = SIDES[side], needed, possible
-    error.remedy = _remedy(is_for_full, Labels())
+    error.remedy = remedy(is_for_full, Labels())
     return error
 
 
@@ -53,10 +51,11 @@ def overfilled(quotas: Quotas, quota: int, pairs: np.ndarray) -> InfeasibleError
 
     def wording(labels: Labels) -> str:
         fixed = f"the fixed {_pairs(pairs, labels)}"
+        opening = cause("rules", False)
         if quota < 0:
-            return f"{_cause(False)}: {labels.option('pair_max')} is 0 for {fixed}"
+            return f"{opening}: {labels.option('pair_max')} is 0 for {fixed}"
         most = quotas.limits(np.full(1, quota))[1][0]
-        return f"{_cause(False)}: {quotas.name(quota, labels)} takes {most}, but has {fixed}"
+        return f"{opening}: {quotas.name(quota, labels)} takes {most}, but has {fixed}"
 
     return InfeasibleError(Message(wording), np.unique(pairs[0]), np.unique(pairs[1]))
 
@@ -67,22 +66,12 @@ def crossed(families: list[Family], is_for_full: bool) -> InfeasibleError:
     def wording(labels: Labels) -> str:
         option = labels.option(("row_groups", "col_groups")[families[0].side])
         return (
-            f"{_cause(is_for_full)}: each of the groupings can be met alone, but not all at once; "
-            f"those in {option} cross, so no one group is to blame{_remedy(is_for_full, labels)}"
+            f"{cause('rules', is_for_full)}: each of the groupings can be met alone, "
+            f"but not all at once; those in {option} cross, so no one group is to blame"
+            f"{remedy(is_for_full, labels)}"
         )
 
     return InfeasibleError(Message(wording))
-
-
-def _cause(is_for_full: bool) -> str:
-    return (
-        "no assignment fills the side with less room" if is_for_full else "the rules cannot be met"
-    )
-
-
-def _remedy(is_for_full: bool, labels: Labels) -> str:
-    advice = labels.advice("cardinality", "max")
-    return f"; {advice} for the best of those with the most pairs" if is_for_full else ""
 
 
 def _vertices(quotas: Quotas, numbers: np.ndarray, side: int) -> np.ndarray:

@@ -134,10 +134,6 @@ def shown(text: str) -> str:
     return repr(text[:_SHOWN]) + "..." * (len(text) > _SHOWN)
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def check_unpacked(size: int, packed: int) -> None:
     limit = min(MAX_BYTES, max(FREE_BYTES, MAX_RATIO * packed))
     if size > limit:

@@ -7,7 +7,7 @@ import json
 import os
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -104,11 +104,8 @@ def read_listing(path: str, side: Side, reading: Reading) -> Listing:
         if not rows:
             raise Fault("it is empty")
         widths = [sum(map(bool, row.cells)) for row in rows]
-        top = next(
-            n
-            for n, width in enumerate(widths)
-            if width >= min(2, max(widths)) and 2 * width > max(widths)
-        )
+        enough = max(min(2, max(widths)), max(widths) // 2 + 1)  # Titles above it are narrower.
+        top = next(n for n, width in enumerate(widths) if width >= enough)
         known = Counter(c for row in rows for c, cell in enumerate(row.cells) if cell in side)
         first = 0 if 0 in known or not known else known.most_common(1)[0][0]
         rows = [
@@ -116,12 +113,8 @@ def read_listing(path: str, side: Side, reading: Reading) -> Listing:
             for line, cells in rows[top:]
         ]
         names = [] if rows[0].cells[0] in side else _take_header(rows, side)
-        rows = [
-            row
-            for row in rows
-            if row.cells != names and (row.cells[0] in side or not is_total(row.cells[0]))
-        ]
-        rows = [row for row in rows if row.cells[0] in side or not _is_note(row, names)]
+        rows = [row for row in rows if row.cells != names]
+        rows = [row for row in rows if row.cells[0] in side or not _is_aside(row, names)]
         seen: dict[str, int] = {}
         for line, (label, *others) in rows:
             check_computed(label, line)
@@ -149,9 +142,10 @@ def _take_header(rows: list[Row], side: Side) -> list[str]:
     return rows.pop(0).cells if any(at(rows[0].cells, c).isalpha() for c in numbered) else names
 
 
-def _is_note(row: Row, names: list[str]) -> bool:
-    """A sentence that stands alone, under a table of several columns."""
-    return len(names) > 1 and not any(row.cells[1:]) and len(row.cells[0].split()) > 3
+def _is_aside(row: Row, names: list[str]) -> bool:
+    """A total, or a sentence that stands alone under a table of several columns."""
+    is_alone = len(names) > 1 and not any(row.cells[1:])
+    return is_total(row.cells[0]) or is_alone and len(row.cells[0].split()) > 3
 
 
 def read_bounds(path: str, side: Side, reading: Reading) -> Margin:
@@ -185,10 +179,7 @@ def read_pairs(
         if start == len(rows) > 1:
             raise Fault("no line has a pair of the table's labels")
         rows = rows[min(start, 1) if is_strict else start :]
-        step = max(
-            (1, -1),
-            key=lambda k: sum((a in sides[::k][0]) + (b in sides[::k][1]) for _, (a, b) in rows),
-        )
+        step = _direction([row.cells for row in rows], sides, [])
         pairs = [(line, cells[::step][0], cells[::step][1]) for line, cells in rows]
         return [
             (sides[0].number(row, line), sides[1].number(col, line))
@@ -216,17 +207,22 @@ def read_conflicts(path: str, sides: list[Side], reading: Reading) -> set[tuple[
         if above and not any(names):
             reading.doubts.append(f"line {above[-1].line} of {path} was taken for a header")
         pairs = {_two(row, "two labels"): row.line for row in rows[start:]}
-
-        def merit(step: int) -> tuple[int, bool]:
-            first, second = sides[::step]
-            known = sum((a in first) + (b in second) for a, b in pairs)
-            return known, names == [first.noun, second.noun]
-
-        step = max((1, -1), key=merit)
+        step = _direction(list(pairs), sides, names)
         return {
             (sides[0].number(pair[::step][0], line), sides[1].number(pair[::step][1], line))
             for pair, line in pairs.items()
         }
+
+
+def _direction(pairs: Sequence[Sequence[str]], sides: list[Side], nouns: list[str]) -> int:
+    """1 if the rows' labels come first, or else -1. The header's `nouns` break a tie."""
+
+    def merit(step: int) -> tuple[int, bool]:
+        first, second = sides[::step]
+        known = sum((a in first) + (b in second) for a, b in pairs)
+        return known, nouns == [first.noun, second.noun]
+
+    return max((1, -1), key=merit)
 
 
 def _known(row: Row, sides: list[Side]) -> int:

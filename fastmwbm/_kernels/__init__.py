@@ -1,1 +1,1 @@
-"""What the engines share: edge lists, candidate lists, the heap, bit sets and distances."""
+"""What the engines share: edge lists, candidate lists, the heap and bit sets."""

@@ -19,7 +19,7 @@ from .loads import check_assignment, check_cut
 from .points import check_points
 from .prices import without_prices
 from .slack import slack_for
-from .steps import check_under_rules
+from .steps import check_answer, check_under_rules
 
 # Boxes pay from this many points on the smaller side, times two for each dimension.
 FEWEST_FOR_BOXES = 1000
@@ -117,6 +117,14 @@ def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | No
         check_gains(matching, entries)
         check_total(matching.weight, entries, np.ones(len(entries), np.int64))
     _check_covers(matching, inspector, entries, found)
+
+
+def check_as_far_as_proved(graph: Any, result: Matching | Assignment) -> None:
+    """An integer program's answer has no proof, but its rules can be checked."""
+    if isinstance(result, Assignment) and result._rules and result.method == "milp":
+        check_answer(graph, result, result._rules)
+    else:
+        verify(graph, result)
 
 
 def _suits_boxes(points: Distances, answer: Answer) -> bool:

@@ -176,13 +176,11 @@ class _Judge:
                 self._note_floats(free, step)
                 continue
             slacks = self._slacks(free, step)
-            wrong = (slacks > 0) & (free.amounts > free.least) | (slacks < 0) & (
-                free.amounts < free.most
-            )
-            if (
-                step.aim.stop > step.aim.start + 1
-            ):  # A band settles each of its levels only if unused.
-                wrong |= in_band(free.entries, self.levels, step.aim) & (free.amounts > free.least)
+            is_used, has_room = free.amounts > free.least, free.amounts < free.most
+            wrong = (slacks > 0) & is_used | (slacks < 0) & has_room
+            # A band settles each of its levels only if unused.
+            if step.aim.stop > step.aim.start + 1:
+                wrong |= in_band(free.entries, self.levels, step.aim) & is_used
             forbid(
                 wrong, f"edge ({{}}, {{}}) disagrees with the covers for {_AIMS[kind]}", *free[:2]
             )

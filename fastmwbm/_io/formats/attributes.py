@@ -8,8 +8,9 @@ from functools import lru_cache
 import numpy as np
 
 from fastmwbm._core.inputs.edge_list import Edges
+from fastmwbm._core.labels import counted
 
-from ..base import Fault, Problem, Reading, counted, shown
+from ..base import Fault, Problem, Reading, shown
 from ..tables.edges import as_problem
 from ..text.cells import Row, packed
 from ..text.numerals import Numerals, is_number

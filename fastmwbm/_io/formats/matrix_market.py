@@ -11,8 +11,9 @@ import numpy as np
 
 from fastmwbm._core.graph import MAX_COUNT, narrowed
 from fastmwbm._core.inputs.sparse import from_triplets
+from fastmwbm._core.labels import counted
 
-from ..base import Fault, Problem, Reading, check_sides, counted, shown
+from ..base import Fault, Problem, Reading, check_sides, shown
 from ..text.cells import WHITESPACE, Block, Cursor, Row, packed
 from ..text.numerals import Numerals, fits_float
 

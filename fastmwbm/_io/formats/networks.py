@@ -5,8 +5,9 @@ import re
 import numpy as np
 
 from fastmwbm._core.inputs.edge_list import Edges
+from fastmwbm._core.labels import counted
 
-from ..base import Fault, Problem, Reading, check_sides, counted, shown
+from ..base import Fault, Problem, Reading, check_sides, shown
 from ..tables.edges import as_problem
 from ..text.cells import WHITESPACE, Block, Cursor
 from ..text.names import Names

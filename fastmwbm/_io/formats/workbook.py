@@ -5,7 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain, islice
 
-from ..base import JUDGED, Fault, Problem, Reading, check_computed, counted, damaged, decide, shown
+from fastmwbm._core.labels import counted
+
+from ..base import JUDGED, Fault, Problem, Reading, check_computed, damaged, decide, shown
 from ..guess.frame import sheet_rules
 from ..tables.table import first_rows, from_rows
 from ..text.cells import Row, packed

@@ -4,7 +4,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..base import UNCOMPUTED, Fault, Reading, Rules, counted, decide, shown
+from fastmwbm._core.labels import counted
+
+from ..base import UNCOMPUTED, Fault, Reading, Rules, decide, shown
 from ..text.numerals import is_number
 from .head import Head, at, counts_up
 from .headings import (

@@ -1,7 +1,5 @@
 """Read a form in which each row lists column labels, the most wanted first."""
 
-import re
-import unicodedata
 from collections.abc import Iterable
 from itertools import compress
 
@@ -22,7 +20,7 @@ from ..guess.head import Head, at
 from ..guess.headings import choice_in, names_reason
 from ..guess.roles import label_columns
 from ..text.cells import Block, is_comment, packed
-from ..text.names import distinct, key
+from ..text.names import distinct, key, near_twins
 from ..text.numerals import is_mark
 from .margins import Aside, noun, take_details
 
@@ -55,7 +53,7 @@ def from_choices(head: Head, blocks: Iterable[Block], aside: Aside, reading: Rea
             if not (nothing or (is_mark(cell) and not cell.isalpha()) or aside.drops(cell)):
                 edges.append((number, wanted.setdefault(key(cell), (len(wanted), cell))[0], rank))
     choices = [label for _, label in wanted.values()]
-    _doubt_spellings(choices, reading)
+    _doubt_choices(choices, reading)
     tails, heads, costs = np.array(edges, np.int64).reshape(-1, 3).T.copy()
     listed_edges = Edges(tails.astype(np.int32), heads.astype(np.int32), costs, costs > 0)
     # What a row lists twice keeps its better rank.
@@ -97,11 +95,8 @@ def _never(first: int, again: int) -> Fault:
     return Fault("a choice is repeated")
 
 
-def _doubt_spellings(choices: list[str], reading: Reading) -> None:
-    seen: dict[str, str] = {}
+def _doubt_choices(choices: list[str], reading: Reading) -> None:
+    reading.doubts += [f"{twins} count as two choices" for twins in near_twins(choices)]
     for choice in choices:
-        spelling = re.sub(r"[\s.]", "", unicodedata.normalize("NFKC", choice).casefold())
-        if (other := seen.setdefault(spelling, choice)) != choice:
-            reading.doubts.append(f"{shown(other)} and {shown(choice)} count as two choices")
-        elif choice.casefold() in ("none", "na", "null", "nan"):
+        if choice.casefold() in ("none", "na", "null", "nan"):
             reading.doubts.append(f"{shown(choice)} counts as a choice; --forbid leaves it out")

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from fastmwbm._core.inputs.edge_list import Edges, edge_graph
+from fastmwbm._core.labels import counted
 
-from ..base import Fault, Problem, Reading, check_computed, counted, shown
+from ..base import Fault, Problem, Reading, check_computed, shown
 from ..guess.edge_columns import EdgeList
 from ..guess.head import Head, at
 from ..guess.headings import is_total, names_cost, names_rank

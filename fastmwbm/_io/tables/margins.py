@@ -27,23 +27,15 @@ class Aside:
         self.conflicts = next(
             (c for c, name in self._names.items() if name == reading.conflicts), None
         )
-        for column in head.columns if reading.conflicts is None else ():
-            if (
-                names_conflict(name := head.name(column))
-                and head.cells(column)
-                and not self._ignored
-            ):
-                reading.doubts.append(
-                    f"no pair was barred for its mark; --conflicts {shown(name)} does that"
-                )
+        if reading.conflicts is None and not self._ignored:
+            _doubt_conflicts(head, reading)
         labels = set(head.cells(head.columns[0]))
         for name in reading.ignore:
             # A number means the column in that place only if nothing is called so.
-            for column in (
-                c for c in find(head, name) if name not in labels or head.name(c) == name
-            ):
-                self.drops(name)
-                margins.append(column)
+            for column in find(head, name):
+                if name not in labels or head.name(column) == name:
+                    self.drops(name)
+                    margins.append(column)
         head.leave_out(margins)
         if not head.columns:
             raise Fault("no column is left")
@@ -68,6 +60,14 @@ class Aside:
     def finish(self) -> None:
         for name in self._unseen.values():
             raise Fault(f"--ignore: there is no row or column {shown(name)}")
+
+
+def _doubt_conflicts(head: Head, reading: Reading) -> None:
+    for column in head.columns:
+        name = head.name(column)
+        if names_conflict(name) and head.cells(column):
+            advice = f"--conflicts {shown(name)} does that"
+            reading.doubts.append(f"no pair was barred for its mark; {advice}")
 
 
 def take_column(block: Block, column: int, labels: Iterable[str], found: Margin) -> None:

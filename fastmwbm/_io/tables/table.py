@@ -6,7 +6,9 @@ from itertools import chain
 
 import numpy as np
 
-from ..base import Fault, Problem, Reading, counted
+from fastmwbm._core.labels import counted
+
+from ..base import Fault, Problem, Reading
 from ..guess.edge_columns import EdgeList
 from ..guess.frame import judge_numbers, leave_out_legend, one_header
 from ..guess.head import Head, at

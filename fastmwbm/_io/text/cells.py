@@ -12,10 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastmwbm._core.labels import counted
 from fastmwbm._core.progress import Report, silent
 
 from .. import base
-from ..base import Fault, counted
+from ..base import Fault
 from .source import long_line
 
 # Bytes of text in a block, whose cells then stay in the cache.

@@ -1,7 +1,9 @@
 """Number the labels of a column in the order of their first appearance."""
 
 import os
+import re
 import unicodedata
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -15,6 +17,16 @@ _UNSEEN = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\u2060\xad")
 def key(label: str) -> str:
     """What is equal for labels that look the same."""
     return unicodedata.normalize("NFC", label.translate(_UNSEEN).strip())
+
+
+def near_twins(labels: Iterable[str]) -> Iterator[str]:
+    """Labels that differ only in case, spaces or full stops, as in: 'Web App' and 'webapp'."""
+    seen: dict[str, str] = {}
+    for label in labels:
+        spelling = re.sub(r"[\s.]", "", unicodedata.normalize("NFKC", label).casefold())
+        first = seen.setdefault(spelling, label)
+        if first != label:
+            yield f"{shown(first)} and {shown(label)}"
 
 
 def distinct(labels: list[str], lines: list[int], side: str) -> list[str]:

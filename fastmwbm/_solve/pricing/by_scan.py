@@ -13,7 +13,7 @@ from ..signals import ShortageError
 from .coarse import needed_vertices, sampled_model
 from .loop import generate, relaxed, solve_on
 from .pool import Pool, priced_edges
-from .prices import Prices, by_scarcity, guessed, rounded, useless_gain, warm_start
+from .prices import Duals, by_scarcity, guessed, rounded, useless_gain, warm_start
 from .scan import LOPSIDED, Scanner, Source
 from .top_k import Pricing, TopK
 
@@ -47,7 +47,7 @@ class ScanOracle:
         self.pool = Pool(model.shape, self.source.dtype)
         self.totals: set[tuple[int, float]] = set()  # the size and weight of each matching so far
 
-    def start(self, solve: Solver, warm: Solution | None) -> tuple[Prices, Solution | None]:
+    def start(self, solve: Solver, warm: Solution | None) -> tuple[Duals, Solution | None]:
         source = self.source
         can_sample = min(source.shape) >= _STEP * _FEWEST
         balanced = max(source.shape) <= LOPSIDED * min(source.shape)
@@ -68,7 +68,7 @@ class ScanOracle:
         rows, cols = (side - side.min() * self.model.is_matching for side in prices[:2])
         return prices, warm_start(self.model, rows, cols)
 
-    def add_violated(self, prices: Prices, found: Solution) -> bool:
+    def add_violated(self, prices: Duals, found: Solution) -> bool:
         pricing = self.scanner.scan(self.source, self.pool.with_thresholds(prices, self.model.sign))
         edges, scores = priced_edges(pricing)
         new = self.pool.add(edges)
@@ -80,7 +80,7 @@ class ScanOracle:
             self.pool.forget(before=self.pool.turn - _PATIENCE + 1)
         return bool((scores[new] > prices.tolerance).any())
 
-    def add_uncovered(self, prices: Prices, cut: Cut, attempt: int) -> bool:
+    def add_uncovered(self, prices: Duals, cut: Cut, attempt: int) -> bool:
         rows, cols = (np.flatnonzero(~mask) for mask in cut)
         # With equal degrees all edges tie, so the scan spreads its choice.
         even = by_scarcity(*map(np.zeros, self.model.shape))._replace(barred=prices.barred)
@@ -91,14 +91,14 @@ class ScanOracle:
             self._add_between(self.indices[0], self.indices[1], by_scarcity(*degrees))
         return found
 
-    def _restock(self, prices: Prices) -> Pricing:
+    def _restock(self, prices: Duals) -> Pricing:
         """Replace the pool by each vertex's best edges."""
         self.pool = Pool(self.source.shape, self.source.dtype)
         pricing = self.scanner.scan(self.source, prices)
         self.pool.add(priced_edges(pricing)[0])
         return pricing
 
-    def _add_between(self, rows: np.ndarray, cols: np.ndarray, prices: Prices) -> bool:
+    def _add_between(self, rows: np.ndarray, cols: np.ndarray, prices: Duals) -> bool:
         """Add some edges between these rows and columns, among which any barred ones must lie."""
         if not len(rows) or not len(cols):
             return False
@@ -106,7 +106,7 @@ class ScanOracle:
         barred = np.stack(
             [rows.searchsorted(prices.barred[0]), cols.searchsorted(prices.barred[1])]
         )
-        prices = Prices(prices.rows[rows], prices.cols[cols], *prices[2:4], barred=barred)
+        prices = Duals(prices.rows[rows], prices.cols[cols], *prices[2:4], barred=barred)
         (i, j, values), _ = priced_edges(self.scanner.scan(part, prices))
         return len(self.pool.add((rows[i], cols[j], values))) > 0
 
@@ -121,7 +121,7 @@ class ScanOracle:
             free_rows, free_cols = map(np.setdiff1d, self.indices, (rows, cols))
             self._add_between(free_rows, free_cols, by_scarcity(*map(np.zeros, self.model.shape)))
 
-    def _prices_from_sample(self, solve: Solver) -> Prices:
+    def _prices_from_sample(self, solve: Solver) -> Duals:
         """Price each vertex by its best edge into a solved sample."""
         source, scan = self.source, self.scanner.scan
         n_rows, n_cols = source.shape
@@ -141,8 +141,8 @@ class ScanOracle:
         known = guessed(*rounded(coarse)[:2], np.zeros(0))
 
         down, across = source.select(self.indices[0], cols), source.select(rows, self.indices[1])
-        by_row = scan(down, Prices(np.zeros(n_rows), known.cols, 0), (_SAMPLED_PLACES, 0)).rows
-        by_col = scan(across, Prices(known.rows, np.zeros(n_cols), 0), (0, _SAMPLED_PLACES)).cols
+        by_row = scan(down, Duals(np.zeros(n_rows), known.cols, 0), (_SAMPLED_PLACES, 0)).rows
+        by_col = scan(across, Duals(known.rows, np.zeros(n_cols), 0), (0, _SAMPLED_PLACES)).cols
         rows_fill, cols_fill = needed_vertices(self.model)
         guess = guessed(
             _best_profits(by_row, known.rows.min(), rows_fill),

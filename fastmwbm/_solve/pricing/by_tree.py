@@ -25,7 +25,7 @@ from .line import places_on_line
 from .loop import generate, relaxed, solve_on
 from .points import Points
 from .pool import Pool
-from .prices import Prices, needs_gain, rounded, warm_start
+from .prices import Duals, needs_gain, rounded, warm_start
 
 _ROWS, _COLS = 0, 1
 # A sample takes one point in this many.
@@ -140,16 +140,16 @@ class TreeOracle:
         self.model = self.model.asking(cardinality)
         return solve_on(self, graph, solve)
 
-    def start(self, solve: Solver, warm: Solution | None) -> tuple[Prices, Solution | None]:
+    def start(self, solve: Solver, warm: Solution | None) -> tuple[Duals, Solution | None]:
         prices = self._start_on_line() if self.on_line else self._start_from_sample(solve)
         paired = self.shape[0] if self.on_line else 0
         return prices, warm_start(self.model, prices.rows, prices.cols, paired)
 
-    def add_violated(self, prices: Prices, found: Solution) -> bool:
+    def add_violated(self, prices: Duals, found: Solution) -> bool:
         to_beat, tolerance = -prices.rows - prices.tolerance, prices.tolerance / 2
         return self._add(self._ask(_ROWS, prices.cols, to_beat, tolerance, barred=prices.barred))
 
-    def add_uncovered(self, prices: Prices, cut: Cut, attempt: int) -> bool:
+    def add_uncovered(self, prices: Duals, cut: Cut, attempt: int) -> bool:
         # A point in the cut is nobody's partner at an infinite price, and asks for none.
         rows, cols = (np.where(mask, np.inf, x) for mask, x in zip(cut, prices[:2], strict=True))
         to_beat = [np.where(mask, -np.inf, np.inf) for mask in cut]
@@ -159,14 +159,14 @@ class TreeOracle:
         by_col = self._ask(_COLS, rows, to_beat[_COLS], prices.tolerance, barred=prices.barred)
         return self._add(by_row, by_col)
 
-    def _start_on_line(self) -> Prices:
+    def _start_on_line(self) -> Duals:
         """A convex cost has an optimum without crossings, and edges to the next pairs price it."""
         ranks = np.arange(self.shape[0], dtype=np.int64)
         own, across = self._add_pairs(ranks, ranks), self._add_pairs(ranks[:-1], ranks[1:])
         prices = np.append(0.0, np.cumsum(own[:-1] - across, dtype=float))
-        return Prices(-own - prices, prices, 0.0)
+        return Duals(-own - prices, prices, 0.0)
 
-    def _start_from_sample(self, solve: Solver) -> Prices:
+    def _start_from_sample(self, solve: Solver) -> Duals:
         """Price each column by what a solved sample's rows would pay, and list edges by that."""
         few_rows = self._merged(_ROWS)
         sample = self._between(merged_model(self.model, _STEP), few_rows, self._merged(_COLS))
@@ -192,7 +192,7 @@ class TreeOracle:
         self._add_pairs(*corner_rule(self.model.bounds))
         if self.model.is_matching and not rows_needed.all():
             rows = rows - coarse.offset
-        return Prices(rows, cols, known.tolerance)
+        return Duals(rows, cols, known.tolerance)
 
     def _merged(self, side: int) -> _Side:
         """A point for each run of `_STEP`: in a flow its centre of mass, else its middle."""

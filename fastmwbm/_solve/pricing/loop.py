@@ -13,7 +13,7 @@ from ..reductions.cardinality import least_cut
 from ..signals import ShortageError
 from ..witnesses import Edges, check_cover, konig_cover
 from .pool import Pool
-from .prices import Prices, proved
+from .prices import Duals, proved
 
 
 class Oracle(Protocol):
@@ -22,13 +22,13 @@ class Oracle(Protocol):
     pool: Pool
     model: Model  # with the question that the pool is asked: see `relaxed`
 
-    def start(self, solve: Solver, warm: Solution | None) -> tuple[Prices, Solution | None]:
+    def start(self, solve: Solver, warm: Solution | None) -> tuple[Duals, Solution | None]:
         """Gather the first edges. Return the prices that chose them, and a warm start."""
 
-    def add_violated(self, prices: Prices, found: Solution) -> bool:
+    def add_violated(self, prices: Duals, found: Solution) -> bool:
         """Add some edges that violate the answer's prices. Return whether there are any."""
 
-    def add_uncovered(self, prices: Prices, cut: Cut, attempt: int) -> bool:
+    def add_uncovered(self, prices: Duals, cut: Cut, attempt: int) -> bool:
         """Add some new edges that the cut misses. Return whether there are any."""
 
     def show(self, *_: int) -> None:
@@ -92,7 +92,7 @@ def generate(
         return found._replace(method="blocks", basis=None)
 
 
-def _add_missed(oracle: Oracle, prices: Prices, cut: Cut, attempt: int) -> bool:
+def _add_missed(oracle: Oracle, prices: Duals, cut: Cut, attempt: int) -> bool:
     """A flow's cut may miss edges of the pool, which are full."""
     pool = oracle.pool
     is_missed = ~cut.rows[pool.rows] & ~cut.cols[pool.cols]
@@ -112,7 +112,7 @@ def _cut_of(oracle: Oracle, error: ShortageError, solve: Solver) -> Cut:
     return Cut(is_full, ~is_blamed) if error.side else Cut(~is_blamed, is_full)
 
 
-def _enlarge(oracle: Oracle, prices: Prices) -> Cut:
+def _enlarge(oracle: Oracle, prices: Duals) -> Cut:
     """Add edges until the pool fills a side, or its König cover covers the whole graph."""
     attempt = 0
     while True:

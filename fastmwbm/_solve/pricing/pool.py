@@ -9,7 +9,7 @@ from fastmwbm._core.jit.signatures import Int32s, UInt32s
 from fastmwbm._core.jit.simd import LANES, unsigned
 from fastmwbm._core.model import Solution
 
-from .prices import Prices
+from .prices import Duals
 from .scan import contents, new_top_k
 from .top_k import Pricing, merge_into
 
@@ -50,7 +50,7 @@ class Pool:
         indptr = np.searchsorted(self.rows, np.arange(self.shape[0] + 1, dtype=np.int32))
         return Csr(indptr.astype(np.int32), self.cols, widened(self.values), self.shape)
 
-    def with_thresholds(self, prices: Prices, sign: int) -> Prices:
+    def with_thresholds(self, prices: Duals, sign: int) -> Duals:
         """A scan need keep no edge that is worse than a vertex's best few at hand."""
         if prices.limbs is not None:
             return prices

@@ -20,7 +20,7 @@ _EXACT = 2**48
 _FINITE = 2.0**960
 
 
-class Prices(NamedTuple):
+class Duals(NamedTuple):
     """An edge is violated if `shrink * gain - rows[i] - cols[j]` exceeds the tolerance."""
 
     rows: np.ndarray  # float64, the offset included
@@ -32,7 +32,7 @@ class Prices(NamedTuple):
     # Edges to pass over, as a line of rows and one of columns, by row. Full pairs seem violated.
     barred: np.ndarray = NO_PAIRS
 
-    def with_thresholds(self, rows: np.ndarray, cols: np.ndarray) -> "Prices":
+    def with_thresholds(self, rows: np.ndarray, cols: np.ndarray) -> "Duals":
         """Thresholds are lowered to below zero, so that none hides a violation."""
         rows, cols = (np.minimum(side, 0.0) - 2 * self.tolerance for side in (rows, cols))
         return self._replace(thresholds=(rows, cols))
@@ -46,22 +46,22 @@ def warm_start(model: Model, rows: np.ndarray, cols: np.ndarray, paired: int = 0
     return Solution(pairs, pairs, np.ones_like(pairs), np.zeros(paired), rows, cols, 0.0)
 
 
-def guessed(rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> Prices:
+def guessed(rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> Duals:
     """Prices to start from. Some `entries` show the scale of the matrix."""
     sizes = np.abs(entries, dtype=float)
     sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     scale = np.quantile(sizes, 0.05, method="lower") if len(sizes) else 1.0
     rows, cols = (np.where(np.abs(side) < _FINITE, side, 0.0) for side in (rows, cols))
-    return Prices(rows, cols, _GUESS_TOLERANCE * float(scale))
+    return Duals(rows, cols, _GUESS_TOLERANCE * float(scale))
 
 
-def by_scarcity(row_degrees: np.ndarray, col_degrees: np.ndarray) -> Prices:
+def by_scarcity(row_degrees: np.ndarray, col_degrees: np.ndarray) -> Duals:
     """Prices that drown any entry, so each vertex prefers the partners with the fewest edges."""
     unit = 2.0**1000 / (1 + row_degrees.max() + col_degrees.max())
-    return Prices(row_degrees * unit - 2.0**1000, col_degrees * unit, unit)
+    return Duals(row_degrees * unit - 2.0**1000, col_degrees * unit, unit)
 
 
-def rounded(found: Solution, scale: float = 0.0) -> Prices:
+def rounded(found: Solution, scale: float = 0.0) -> Duals:
     """The covers in float64, for matched entries no larger than `scale`."""
     covers = found.u, found.v
     peak = max(abs(found.offset), *(np.abs(x).max(initial=0, keepdims=True).item() for x in covers))
@@ -71,10 +71,10 @@ def rounded(found: Solution, scale: float = 0.0) -> Prices:
     )
     scale, peak = scale / divisor, peak / divisor
     tolerance = _TOLERANCE * (scale + min(peak, 16 * (len(found.rows) + 16) * scale))
-    return Prices(rows + found.offset / divisor, cols, tolerance, 1 / divisor)
+    return Duals(rows + found.offset / divisor, cols, tolerance, 1 / divisor)
 
 
-def proved(model: Model, found: Solution) -> Prices:
+def proved(model: Model, found: Solution) -> Duals:
     """The prices of a proof."""
     prices = rounded(found, float(found.sizes().max(initial=0)))
     if not model.is_matching:
@@ -86,7 +86,7 @@ def proved(model: Model, found: Solution) -> Prices:
         return prices._replace(tolerance=0.25)
     limbs = limbs_of(to_exact(found.u, 0) + round(found.offset), to_exact(found.v, 0), 0)
     zeros = np.zeros_like(prices.rows), np.zeros_like(prices.cols)
-    return Prices(*zeros, 0.25, limbs=limbs, barred=prices.barred)
+    return Duals(*zeros, 0.25, limbs=limbs, barred=prices.barred)
 
 
 def needs_gain(model: Model) -> bool:

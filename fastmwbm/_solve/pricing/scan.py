@@ -10,7 +10,7 @@ from fastmwbm._core.progress import Report
 from fastmwbm._core.sampling import GOLDEN
 from fastmwbm._solve.exact import Limb
 
-from .prices import Prices, useless_gain
+from .prices import Duals, useless_gain
 from .top_k import Pricing, TopK
 
 # Edges that each vertex keeps from a scan. Fewer mean more scans; more make every solve slower.
@@ -22,7 +22,7 @@ LOPSIDED = 4
 class Scan(NamedTuple):
     pricing: Pricing
     useless: int | float  # the pricing's `least`, unscaled and exact
-    limbs: list[Limb] | None  # as in `Prices`, like the next
+    limbs: list[Limb] | None  # as in `Duals`, like the next
     barred: np.ndarray
 
     def part(self, rows: slice, cols: slice) -> "Scan":
@@ -98,9 +98,7 @@ class Scanner:
         """Nobody knows how many passes remain, so each one halves what is left."""
         self.model.report(int(1000 * (1 - 0.5**self.passes)), 1000)
 
-    def scan(
-        self, source: Source, prices: Prices, places: tuple[int, int] | None = None
-    ) -> Pricing:
+    def scan(self, source: Source, prices: Duals, places: tuple[int, int] | None = None) -> Pricing:
         """Each vertex's best edges under these prices, in `places` for a row and for a column."""
         n_rows, n_cols = source.shape
         if places is None:
@@ -126,7 +124,7 @@ class Scanner:
             return 0
         return PLACES * min(1 + own // self.model.bounds.pair_max // PLACES, _MOST_PLACES // PLACES)
 
-    def _top_k(self, prices: Prices, side: int, places: int, dtype: np.dtype) -> TopK:
+    def _top_k(self, prices: Duals, side: int, places: int, dtype: np.dtype) -> TopK:
         price = prices.cols if side else prices.rows
         phase = np.arange(len(price), dtype=np.int64) * GOLDEN + side * self.turn * 2**0.5
         phase -= np.floor(phase)

@@ -58,9 +58,9 @@ def _among_nearest(
     entries = -model.sign * np.take_along_axis(losses, order, 1)
     indptr = np.arange(0, losses.size + 1, length, dtype=np.int32)
     graph = Csr(indptr, others.ravel(), entries.ravel(), (len(losses), len(listed)))
-    ends: list[Any] = [np.arange(len(losses), dtype=np.int64), listed.astype(np.int64)][
-        :: -1 if few else 1
-    ]
+    ends: list[Any] = [np.arange(len(losses), dtype=np.int64), listed.astype(np.int64)]
+    if few:
+        ends.reverse()
     bounds = model.bounds.between(*ends)
     if not is_enough and len(listed) <= room(bounds.of(few)[1]):
         return None

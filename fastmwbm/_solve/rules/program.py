@@ -75,10 +75,8 @@ def program_of(model: Model, quotas: Quotas, arcs: Arcs) -> Program:
     ends = numbers.searchsorted(held[places]), places % max(count, 1)
     matrix = csc_array((np.ones(len(places)), ends), (len(numbers), count))
     least, most = quotas.limits(numbers)
-    if (
-        max(bound[bound < UNBOUNDED].max(initial=0) for bound in (least, most, arcs.room))
-        > _MOST_AMOUNT
-    ):
+    largest = max(bound[bound < UNBOUNDED].max(initial=0) for bound in (least, most, arcs.room))
+    if largest > _MOST_AMOUNT:
         raise OverflowError("with groups that cross, a bound may be at most 2**31, or inf")
     taken = matrix @ arcs.fixed.astype(float)
     bounds = least - taken, _with_infinity(most) - taken
@@ -103,11 +101,8 @@ def _in_range(gains: Gains) -> tuple[np.ndarray, np.ndarray]:
     else:
         values = sign * values.astype(float) / 2 - floor / 2
         sizes = np.abs(values[values != 0])
-        values = (
-            values / np.quantile(sizes, 0.25, method="lower") * _USUAL_GAIN
-            if len(sizes)
-            else values
-        )
+        if len(sizes):
+            values = values / np.quantile(sizes, 0.25, method="lower") * _USUAL_GAIN
     if (values > _MOST_GAIN).any():
         raise _too_large()
     return values.clip(-_MOST_GAIN), values < -_MOST_GAIN

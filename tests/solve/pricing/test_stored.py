@@ -180,7 +180,7 @@ def test_features_are_evenly_spaced_lines_of_the_selection():
 def test_a_scan_offers_each_edge_of_a_wide_block_once(width):
     matrix = np.random.default_rng(0).random((6, width))
     scanner = by_scan.Scanner(model_of(matrix, pose(True, "max", None)))
-    zeros = prices.Prices(np.zeros(6), np.zeros(width), 0.0)
+    zeros = prices.Duals(np.zeros(6), np.zeros(width), 0.0)
     kept = scanner.scan(Stored(matrix, True), zeros, (8, 8)).cols.other
     assert (np.sort(kept) == np.arange(-2, 6).clip(-1)).all()
 
