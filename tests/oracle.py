@@ -14,7 +14,7 @@ from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.model import model_of
 from fastmwbm._core.result import pose
 from fastmwbm._engines.small.dense import solve_dense
-from fastmwbm._solve import route
+from fastmwbm._solve import masses, route
 
 
 def edges_of(matrix):
@@ -77,7 +77,8 @@ def plan_of(call, *arguments, **options):
         models.append(model_of(*arguments))
         return models[-1]
 
-    with patch.object(route, "model_of", recorded), general_when_middling():
+    for_masses = patch.object(masses, "model_of", recorded)
+    with patch.object(route, "model_of", recorded), for_masses, general_when_middling():
         found = call(*arguments, **options)
     return found, [step for model in models for step in model.plan]
 

@@ -7,6 +7,8 @@ import numpy as np
 GOLDEN = (5**0.5 - 1) / 2
 # Directions along which points are told apart, and the points that choose them.
 _AXES, _SURVEYED = 4, 512
+# A row of a matrix is placed among the others by its entries in this many columns.
+_PROBES = 8
 
 
 def golden_stride(count: int) -> int:
@@ -18,9 +20,15 @@ def golden_stride(count: int) -> int:
 
 
 def even_sample(points: np.ndarray, count: int) -> np.ndarray:
-    """Halve the points into `count` cells of a k-d tree, and take the most central of each.
+    """The most central point of each cell. A random sample would give far worse prices."""
+    order, starts = even_cells(points, count)
+    return np.sort(order[starts])
 
-    The points have an axis a row. A random sample would give far worse prices.
+
+def even_cells(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Halve the points, which have an axis a row, into `count` cells of a k-d tree.
+
+    Returns the points by cell, each cell's from its centre outwards, and where the cells start.
     """
     order, level = np.arange(points.shape[1], dtype=np.int64), 0
     while True:
@@ -31,11 +39,20 @@ def even_sample(points: np.ndarray, count: int) -> np.ndarray:
         offsets = points.take(order, axis=1)
         offsets -= np.repeat(np.add.reduceat(offsets, starts, axis=1) / sizes, sizes, axis=1)
         if cells == count:
-            return np.sort(order[np.lexsort(((offsets**2).sum(axis=0), cell))[starts]])
+            return order[np.lexsort(((offsets**2).sum(axis=0), cell))], starts
         widest = np.add.reduceat(offsets**2, starts, axis=1).argmax(axis=0)
         along = offsets[widest[cell], np.arange(len(order), dtype=np.int64)]
         order = order[np.argsort(cell + along / (4 * np.abs(along).max() or 1.0))]
         level += 1
+
+
+def probed(matrix: np.ndarray) -> np.ndarray:
+    """Stand-ins for the rows' coordinates, an axis a row: their entries in a few columns."""
+    cols = np.arange(_PROBES, dtype=np.int64) * (matrix.shape[1] - 1) // (_PROBES - 1)
+    probes = matrix.T[cols].astype(float, order="C")
+    probes = np.where(np.isfinite(probes), probes, 0)
+    probes /= np.abs(probes).max() or 1.0
+    return probes - probes.mean(axis=0)  # A row's own constant changes nothing.
 
 
 def projected(points: np.ndarray) -> np.ndarray:

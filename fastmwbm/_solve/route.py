@@ -23,6 +23,7 @@ from .answers import as_assignment, as_matching, with_public_errors
 from .pricing.line import places_on_line
 from .reductions.big_m import compress_big_m
 from .reductions.cardinality import drop_idle_pairs, fill_a_side, most_pairs, try_perfect
+from .reductions.coarse_start import guess_from_cells, has_structure
 from .reductions.cost_limit import apply_limit, fold_prices
 from .reductions.deflation import deflate_prices
 from .reductions.layout import list_edges, load, no_edges, swap_sides
@@ -48,6 +49,9 @@ _FEWEST_DENSE, _LONGEST_DENSE = 1 << 12, 1 << 26
 _SPARSE_TALL = 1.25
 # A flow is turned at this many columns to a row. On dense ones, 1 to 5 do about equally well.
 _FLOW_WIDE = 2
+# On transport between clouds, a coarse start pays from so many entries, and up to so many rows
+# to a column. With fewer columns, dual ascent does as well.
+_FEWEST_TO_COARSEN, _TALLEST_TO_COARSEN = 1 << 17, 16
 # Above this many dimensions, a tree prunes so little that a scan is faster.
 _MOST_DIMENSIONS = 8
 # With this many points on one side for each on the other, only the nearest can matter.
@@ -274,6 +278,24 @@ def _columns_should_bid(model: Model) -> bool:
     return n_cols > _FLOW_WIDE * n_rows
 
 
+def _suits_a_coarse_start(model: Model) -> bool:
+    """Whether it is a dense flow with no guess yet, in which only vertices have binding bounds."""
+    bounds, (shorter, longer) = model.bounds, sorted(model.shape)
+    if isinstance(model.weights, Csr) or model.forests or bounds.has_lanes():
+        return False
+    if _entries(model) < _FEWEST_TO_COARSEN or longer > _TALLEST_TO_COARSEN * shorter:
+        return False
+    is_cold = model.start is None and model.price_step is None and model.compression is None
+    is_loose = bounds.pair_max >= min(bounds.row_max.max(), bounds.col_max.max())
+    return is_cold and is_loose and has_structure(model.weights)
+
+
+def coarse_start(model: Model, inner: Solver) -> Solution:
+    # The coarse problem takes this step again, if it is still large.
+    again = partial(solve, first=STEPS.index((_suits_a_coarse_start, coarse_start)))
+    return inner(model._replace(start=guess_from_cells(model, again)))
+
+
 # Conditions, and the steps that they call for. From `keep_digits` down, covers are in float64.
 STEPS: list[tuple[Any, Any]] = [
     (_is_lopsided, nearest_only),
@@ -300,5 +322,6 @@ STEPS: list[tuple[Any, Any]] = [
     (lambda model: not model.integral, deflate_prices),
     (lambda model: True, compress_big_m),
     (lambda model: model.is_matching, engines.primal_dual),
+    (_suits_a_coarse_start, coarse_start),
     (lambda model: True, engines.simplex),
 ]

@@ -8,15 +8,13 @@ import numpy as np
 
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.precision import DIGITS_AT_RISK
-from fastmwbm._core.sampling import even_sample
+from fastmwbm._core.sampling import even_sample, probed
 
 from .gaps import find_big_m
 from .state import PrimalDual
 
 # A sample takes one row and one column in this many.
 _STEP = 4
-# A row is placed among the others by its entries in this many columns.
-_PROBES = 8
 
 
 def column_offsets(state: PrimalDual) -> np.ndarray | None:
@@ -40,7 +38,7 @@ def coarse_sample(state: PrimalDual) -> tuple[PrimalDual, np.ndarray]:
     """A smaller problem of the same structure, yet to be solved, and the rows that it has."""
     matrix = state.graph
     assert not isinstance(matrix, Csr)
-    rows, cols = _similar_rows_once(matrix), _similar_rows_once(matrix.T)
+    rows, cols = (even_sample(probed(lines), len(lines) // _STEP) for lines in (matrix, matrix.T))
     lower_bounds = state.rows.lower[rows], state.cols.lower[cols]
     entries = np.array([matrix[row].take(cols) for row in rows.tolist()])
     sample = PrimalDual(
@@ -69,14 +67,3 @@ def coarse_prices(state: PrimalDual, sample: PrimalDual, rows: np.ndarray) -> np
         lowest = sample.cols.cover.min()
         prices += np.clip(lowest - prices.min(), 0, sample.cols.cover.max() - lowest)
     return prices
-
-
-def _similar_rows_once(matrix: np.ndarray) -> np.ndarray:
-    """One row from each group of rows that are alike in a few columns."""
-    n_rows, n_cols = matrix.shape
-    probed = np.arange(_PROBES, dtype=np.int64) * (n_cols - 1) // (_PROBES - 1)
-    probes = matrix.T[probed].astype(float, order="C")
-    probes = np.where(np.isfinite(probes), probes, 0)
-    probes /= np.abs(probes).max() or 1.0
-    probes -= probes.mean(axis=0)  # A row's own constant changes nothing.
-    return even_sample(probes, n_rows // _STEP)
