@@ -21,6 +21,9 @@ _BIDS, _LAST_BIDDERS = 4, 2
 _MOST_ENTRIES = 1 << 26
 # Where rows must be read again and again, it is as many steps for each row.
 _EASY_STEPS = 2
+# Then searches are not even begun if more rows wait than the spare columns and one in this many,
+# since they grow long as the free columns run out.
+_EASY_FEW = 10
 # With _FEWEST_GUESSED rows or more, an auction takes over if the searches that are left seem to
 # need more than _PACE steps for each row of the table. It is for costs between clouds of points.
 _FEWEST_GUESSED, _PACE = 64, 5
@@ -32,9 +35,11 @@ def assign(table: Table, feed: Feed, count: int, reduce: bool, bid: bool) -> boo
 
     `reduce` needs every column to be matched in the end.
     """
+    n_rows, budget = table.n_rows, _MOST_ENTRIES // table.width
+    if not is_whole(table) and count > table.n_cols - n_rows + n_rows // _EASY_FEW:
+        return False
     if reduce and not _reduce_columns(table, feed):
         return False
-    n_rows, budget = table.n_rows, _MOST_ENTRIES // table.width
     budget = budget if is_whole(table) else _EASY_STEPS * n_rows
     may_guess = (
         is_whole(table) and reduce and not feed.compression.small and n_rows >= _FEWEST_GUESSED
