@@ -1,7 +1,4 @@
-"""Time `match_points` on large clouds, beside `cKDTree(b).query(a, 10)` on the same points.
-
-python asv_bench/clouds.py uniform|shifted|clustered POINTS [DIMENSIONS] [--verify]
-"""
+"""Time a call on large clouds, beside `cKDTree(b).query(a, 10)` on the same points."""
 
 import argparse
 import resource
@@ -13,38 +10,61 @@ from scipy.spatial import cKDTree
 import fastmwbm
 
 
-def clouds(kind, count, dimensions):
+def clouds(kind, counts, dimensions):
     rng = np.random.default_rng(0)
     if kind == "uniform":
-        return rng.random((2, count, dimensions))
-    a, b = rng.standard_normal((2, count, dimensions))
+        return [rng.random((count, dimensions)) for count in counts]
+    a, b = (rng.standard_normal((count, dimensions)) for count in counts)
     if kind == "shifted":
-        return a, b + 1
+        return a, b + 0.5
     centres = 30 * rng.random((20, dimensions))
-    return a + rng.choice(centres, count), b + rng.choice(centres, count)
+    return a + rng.choice(centres, len(a)), b + rng.choice(centres, len(b))
 
 
-def timed(call):
-    start = time.perf_counter()
-    return call(), time.perf_counter() - start
+def matching(distances):
+    return fastmwbm.min_cost_matching(distances)
+
+
+def transport(distances):
+    rng = np.random.default_rng(0)
+    supply, demand = (rng.lognormal(size=count) for count in distances.shape)
+    return fastmwbm.transport(distances, supply / supply.sum(), demand / demand.sum())
+
+
+def controls(distances):
+    return fastmwbm.assign(distances, maximize=False, row_min=2, row_max=2)
+
+
+# Each call, and its columns for each row.
+CALLS = {"matching": (matching, 1), "transport": (transport, 0.8), "controls": (controls, 10)}
+
+
+def timed(call, *arguments, clock=time.perf_counter, **options):
+    start = clock()
+    result = call(*arguments, **options)
+    return result, clock() - start
+
+
+def peak_mb():
+    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("call", choices=CALLS)
     parser.add_argument("kind", choices=["uniform", "shifted", "clustered"])
-    parser.add_argument("points", type=int)
+    parser.add_argument("rows", type=int)
     parser.add_argument("dimensions", type=int, nargs="?", default=2)
-    parser.add_argument("--verify", action="store_true")
     options = parser.parse_args()
-    fastmwbm.match_points(*clouds(options.kind, 8000, options.dimensions), metric="sqeuclidean")
-    a, b = clouds(options.kind, options.points, options.dimensions)
+    call, ratio = CALLS[options.call]
+    for rows in 4000, options.rows:  # The first loads the kernels.
+        a, b = clouds(options.kind, [rows, int(rows * ratio)], options.dimensions)
+        distances = fastmwbm.Distances(a, b, metric="sqeuclidean")
+        found, solve = timed(call, distances)
+    megabytes = peak_mb()
     _, query = timed(lambda: cKDTree(b).query(a, 10))
-    matching, solve = timed(lambda: fastmwbm.match_points(a, b, metric="sqeuclidean"))
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(f"{solve:.1f} s, {solve / query:.1f} times the query, {megabytes:.0f} MB", flush=True)
-    if options.verify:
-        _, check = timed(lambda: fastmwbm.verify((a, b), matching, metric="sqeuclidean"))
-        print(f"verify: {check:.1f} s")
+    _, check = timed(fastmwbm.verify, distances, found)
+    print(f"{solve:.1f} s, {solve / query:.0f} queries, {megabytes} MB, verify {check:.1f} s")
 
 
 if __name__ == "__main__":

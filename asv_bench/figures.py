@@ -11,7 +11,7 @@ from functools import partial
 from itertools import product
 from pathlib import Path
 
-from benchmarks import capacities, decomposition, engines, first_call, questions, reading
+from benchmarks import capacities, engines, first_call, questions, reading, rules
 from benchmarks.engines import best_time
 
 HERE = Path(__file__).resolve().parent
@@ -41,8 +41,8 @@ def race(seed):
     script("race.py", "--seed", seed, "--chart", HERE.parent / "docs/images/race.png")
 
 
-def quotas(seed):
-    script("quotas.py", "--seed", seed)
+def under_rules(_):
+    report(rules.Course().track_ratio, *product(*rules.Course.params))
 
 
 def growth(_):
@@ -51,25 +51,25 @@ def growth(_):
     report(capacities.Scaling().track_ratio, ["rows"], ["masses"])
     report(engines.Batch().track_speed_up)
     report(engines.WarmStart().track_speed_up)
-    report(engines.Mirrored().track_time_ratio, *product(engines.Mirrored.params))
-    report(decomposition.LargeGraph().time_solve, *product(*decomposition.LargeGraph.params))
+    report(engines.Threads().track_speed_up)
 
 
 def other_questions(_):
     report(questions.Ranked().time_100_best, *product(questions.Ranked.params))
+    report(questions.RunnersUp().track_ratio, *product(questions.RunnersUp.params))
     report(questions.Bottleneck().time_bottleneck, *product(questions.Bottleneck.params))
     report(questions.Marginal().time_solve)
     report(questions.Marginal().time_values)
 
 
 def points(_):
-    for kind, dimensions, count in product(["uniform", "clustered"], [2, 3], [20_000, 200_000]):
-        script("clouds.py", kind, count, dimensions)
-    script("clouds.py", "shifted", 200_000)
-    script("clouds.py", "uniform", 1_000_000, "--verify")
-    script("large.py", "points", 30_000, 32, 1)
-    script("large.py", "points", 15_000, 2, 1)
-    script("large.py", "peers")
+    for kind in "uniform", "clustered", "shifted":
+        script("clouds.py", "matching", kind, 200_000)
+    script("clouds.py", "matching", "uniform", 1_000_000)
+    for kind in "uniform", "shifted":
+        script("clouds.py", "transport", kind, 100_000)
+    script("clouds.py", "controls", "shifted", 20_000, 6)
+    script("large.py", "points", 30_000, 32)
 
 
 def dask(_):
@@ -96,8 +96,15 @@ def start_up(_):
 
 
 SECTIONS = {
-    section.__name__.replace("_", "-"): section
-    for section in (race, quotas, growth, other_questions, points, dask, networkx, files, start_up)
+    "race": race,
+    "growth": growth,
+    "rules": under_rules,
+    "other-questions": other_questions,
+    "points": points,
+    "dask": dask,
+    "networkx": networkx,
+    "files": files,
+    "start-up": start_up,
 }
 
 

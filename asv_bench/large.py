@@ -1,40 +1,18 @@
-"""Measurements for docs/performance.md, in CPU time. They are too slow for asv, and need Linux.
+"""Measurements for docs/performance.md. They are too slow for asv, and need Linux.
 
-python asv_bench/large.py peers                       beside SciPy and POT (pip install POT)
-python asv_bench/large.py points N DIMENSIONS SHIFT   time and memory of match_points
-python asv_bench/large.py cluster N random|low-rank   a lazy matrix on two 1 GB workers
+python asv_bench/large.py points N DIMENSIONS          match_points on shifted clouds
+python asv_bench/large.py cluster N random|low-rank    a lazy matrix on two 1 GB workers
 python asv_bench/large.py chunks N rows|columns|squares   a @ b.T there, in chunks of that shape
 """
 
-import itertools
 import math
-import multiprocessing
-import resource
-import signal
 import sys
 import time
 
 import numpy as np
+from clouds import clouds, peak_mb, timed
 
 from fastmwbm import match_points, min_cost_matching, verify
-
-# Seconds of CPU time after which a peer is stopped.
-PATIENCE = 160
-
-
-def timed(call, *arguments, clock=time.process_time, **options):
-    start = clock()
-    result = call(*arguments, **options)
-    return result, clock() - start
-
-
-def peak_mb():
-    return round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6)
-
-
-def clouds(n, dimensions, shift):
-    a, b = np.random.default_rng(0).standard_normal((2, n, dimensions))
-    return a, b + shift
 
 
 class Passes:
@@ -48,43 +26,8 @@ class Passes:
             self.count = -math.log2(1 - done / total)
 
 
-def race(peer, a, b, metric, optimum):
-    signal.setitimer(signal.ITIMER_PROF, PATIENCE)
-    total, seconds = timed(peer, a, b, metric)
-    assert math.isclose(total, optimum, rel_tol=1e-7)
-    print(f"  {peer.__name__} {seconds:.2f} s", flush=True)
-
-
-def peers():
-    import ot.lp
-    from scipy.optimize import linear_sum_assignment
-    from scipy.spatial.distance import cdist
-
-    def by_scipy(a, b, metric):
-        costs = cdist(a, b, metric)
-        return costs[linear_sum_assignment(costs)].sum()
-
-    def by_pot(a, b, metric):
-        mean = ot.lp.emd2_lazy(a, b, metric=metric, numItermax=10**9, return_matrix=False)
-        return mean * len(a)
-
-    metrics = "euclidean", "sqeuclidean", "cosine"
-    for dimensions, shift, metric in itertools.product((2, 64), (0, 1), metrics):
-        a, b = clouds(2000, dimensions, shift)
-        match_points(a[:1200], b[:1200], metric=metric)
-        matching, seconds = timed(match_points, a, b, metric=metric)
-        print(f"{dimensions} dimensions, shift {shift}, {metric}: {seconds:.2f} s", flush=True)
-        problem = a, b, metric, matching.weight
-        for peer in (by_scipy,) if metric == "cosine" else (by_scipy, by_pot):
-            child = multiprocessing.get_context("fork").Process(target=race, args=(peer, *problem))
-            child.start()
-            child.join()
-            if child.exitcode == -signal.SIGPROF:
-                print(f"  {peer.__name__} over {PATIENCE} s", flush=True)
-
-
-def points(n, dimensions, shift):
-    a, b = clouds(int(n), int(dimensions), float(shift))
+def points(n, dimensions):
+    a, b = clouds("shifted", [int(n)] * 2, int(dimensions))
     match_points(a[:1200], b[:1200])
     _, seconds = timed(match_points, a, b, progress=(passes := Passes()))
     print(f"{seconds:.1f} s, {passes.count:.1f} passes, {peak_mb()} MB")
@@ -132,6 +75,6 @@ def on_two_workers(costs):
 
 
 if __name__ == "__main__":
-    commands = {"peers": peers, "points": points, "cluster": cluster, "chunks": chunks}
+    commands = {"points": points, "cluster": cluster, "chunks": chunks}
     command = commands.get("".join(sys.argv[1:2]))
     sys.exit(command(*sys.argv[2:]) if command else __doc__)
