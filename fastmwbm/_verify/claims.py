@@ -105,7 +105,7 @@ def check_total(weight: Any, entries: np.ndarray, amounts: np.ndarray) -> None:
     require(isinstance(weight, numbers.Real), f"the weight is {weight!r}")
     if "f" in (entries.dtype.kind, amounts.dtype.kind):
         total, close = _float_total(entries.astype(np.float64), amounts, weight)
-    elif entries.dtype != object and np.dot(np.abs(entries, dtype=float), amounts) < 2.0**62:
+    elif entries.dtype != object and (np.abs(entries, dtype=float) * amounts).sum() < 2.0**62:
         total = int(np.dot(entries.astype(np.int64), amounts.astype(np.int64)))
         close = weight == total
     else:

@@ -72,8 +72,9 @@ def _as_points(points: Any, name: str, metric: str) -> np.ndarray:
         )
     points = np.ascontiguousarray(as_native(points), np.float64)
     farthest = np.inf if metric == "cosine" else _FARTHEST
+    # One quick pass. BLAS would wake its threads, which takes milliseconds on a busy machine.
     with np.errstate(over="ignore", invalid="ignore"):
-        is_surely_near = np.vdot(points, points) < _FARTHEST**2  # It is the quickest pass.
+        is_surely_near = np.einsum("ij,ij", points, points) < _FARTHEST**2
     if not is_surely_near and not (np.abs(points) < farthest).all():
         row, col = np.argwhere(~(np.abs(points) < farthest))[0]
         raise ValueError(
