@@ -39,7 +39,7 @@ def guess_from_cells(model: Model, solve: Solver) -> Solution | None:
     rows, row_bounds = _cells(matrix, model.bounds.of(0))
     cols, col_bounds = _cells(matrix.T, model.bounds.of(1))
     lines = matrix[rows]
-    bounds = Bounds(*row_bounds, *col_bounds, UNBOUNDED)
+    bounds = Bounds._make([*row_bounds, *col_bounds, UNBOUNDED])
     coarse = model._replace(weights=lines.take(cols, axis=1), bounds=bounds, plan=[])
     try:
         found = solve(coarse)
