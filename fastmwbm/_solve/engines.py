@@ -127,7 +127,8 @@ def simplex(model: Model, inner: Solver) -> Solution:
     offset = model.floor
     if model.size is not None:
         u, offset = u[:-1], offset + u.item(-1)
-    return Solution(*pairs, u, v, offset, None, peak, model.price_step is None, basis=state)
+    guessed = model.price_step is None or model.start is not None
+    return Solution(*pairs, u, v, offset, None, peak, guessed, basis=state)
 
 
 def _forests_of(model: Model) -> tuple[Forest, Forest]:

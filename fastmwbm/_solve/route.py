@@ -25,7 +25,7 @@ from .reductions.big_m import compress_big_m
 from .reductions.cardinality import drop_idle_pairs, fill_a_side, most_pairs, try_perfect
 from .reductions.coarse_start import guess_from_cells, has_structure
 from .reductions.cost_limit import apply_limit, fold_prices
-from .reductions.deflation import deflate_prices
+from .reductions.deflation import deflate_prices, mute_closed_edges
 from .reductions.layout import list_edges, load, no_edges, swap_sides
 from .reductions.limits import check_flow, finite_bounds
 from .reductions.precision import keep_digits, keep_in_range
@@ -310,6 +310,7 @@ STEPS: list[tuple[Any, Any]] = [
     (lambda model: model.question.cost_limit is not None, apply_limit),
     (lambda model: model.question.cardinality == "any" and not model.forests, drop_idle_pairs),
     (lambda model: True, keep_in_range),
+    (lambda model: not (model.is_matching or model.integral), mute_closed_edges),
     (lambda model: True, keep_digits),
     (_may_repeat, repeated_lines),
     (_may_be_perfect, try_perfect),

@@ -114,6 +114,28 @@ def test_full_matchings_are_exact_and_proved(problem, solve, maximize, as_sparse
     assert (matrix != before).sum() == 0
 
 
+@pytest.mark.parametrize(
+    "costs",
+    [
+        [[0.0006728957398465834, 20508.39455261652], [0.011254298682887017, 0.0018121966597325746]],
+        [[230.7315179701578, 0.028402036579411743], [0.031152643140895258, 0.026212252127378828]],
+    ],
+)
+def test_a_bid_as_high_as_an_unused_entry_leaves_no_rounding_in_the_proof(costs):
+    matrix = sp.csr_array(costs)
+    verify(matrix, solve(matrix, False, "full"))
+
+
+@pytest.mark.parametrize("seed", [122, 136])
+def test_integer_covers_that_round_as_a_big_m_is_lifted_are_refined(seed):
+    units, rest = repeated(np.random.default_rng(seed), 260, 260)
+    costs, moderate = units * 10**15 + rest, units * MODERATE + rest
+    matrix = sp.csr_array((costs.ravel(), np.indices(costs.shape).reshape(2, -1)))
+    matching = solve(matrix, False, "full")
+    verify(matrix, matching)
+    assert moderate[matching.rows, matching.cols].sum() == optimum(moderate)
+
+
 @settings(max_examples=3 * settings().max_examples)
 @given(problems())
 def test_the_drop_ins_and_batches_are_exact(problem):

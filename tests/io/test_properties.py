@@ -44,6 +44,8 @@ def test_a_graph_comes_back_from_any_dialect(parsed, either_reader, graph, data)
     rows, cols, edges = graph
     delimiter, mark = one_of(",.", "\t.", ";,", ";.", "|.", " .")
     assume(delimiter != " " or "#" not in rows)  # That line would be a comment.
+    # There the mark would seem to be the delimiter, and the space padding.
+    assume(delimiter != " " or not all(row.endswith((",", ";")) for row, _ in edges))
     numeral = {pair: repr(weight).replace(".", mark) for pair, weight in edges.items()}
     if delimiter != " " and one_of(False, True):
         table = [["", *cols], *([r, *(numeral.get((r, c), "") for c in cols)] for r in rows)]

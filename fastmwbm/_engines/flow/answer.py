@@ -10,6 +10,9 @@ from .network import EMPTY, FULL, Memory, Network, Terms, Tree, is_on_row_side, 
 from .simplex import network_of
 from .tree import potential_of
 
+# More than rounding, yet so little that `verify` still sees the edge that explains a huge cover.
+_MARGIN = 1 + 2.0**-41
+
 
 @kernel
 def read_answer(
@@ -59,5 +62,7 @@ def _cover_of(network: Network, tree: Tree, node: int) -> float:
     if network.most[node] > network.least[node]:
         slack = slack if slack * network.state[network.n_edges + node] > 0 else 0.0
     cover = slack if is_on_row_side(network.terms, node) else 0.0 - slack
+    if network.most[node]:
+        return cover
     # A node that takes nothing may have any greater cover, and then no rounding can spoil it.
-    return cover if network.most[node] else max(2 * cover, 0.0)
+    return max(cover if network.terms.integral else cover * _MARGIN, 0.0)

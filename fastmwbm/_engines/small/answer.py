@@ -56,7 +56,7 @@ def finish(
     `v_base` is the price of a column that is free.
     """
     count, offset = _normalize(found, plan, terms, v_base)
-    if count and not _is_accurate(found, plan, terms, count, offset, guessed):
+    if count and not _is_accurate(found, plan, terms, count, (offset, v_base), guessed):
         return DECLINED, offset
     own = found.col_mate if found.flip else found.row_mate  # the mates of the caller's rows
     other = found.row_mate if found.flip else found.col_mate
@@ -127,9 +127,9 @@ def _normalize(found: Optimum, plan: Plan, terms: Terms, v_base: float) -> tuple
 
 @inline
 def _is_accurate(
-    found: Optimum, plan: Plan, terms: Terms, count: int, offset: float, guessed: bool
+    found: Optimum, plan: Plan, terms: Terms, count: int, bases: tuple[float, float], guessed: bool
 ) -> bool:
-    unit, small = plan.compression
+    (unit, small), (offset, v_base) = plan.compression, bases
     sizes = _measure(found, offset, small)
     if small and not _lifts(sizes, plan.compression, terms, count, offset):
         return False
@@ -139,6 +139,9 @@ def _is_accurate(
         return False
     if terms.integral:
         return max(sizes.peak, abs(offset)) < EXACT and (unit != 0 or sizes.most < EXACT)
+    # What all prices had in common is gone from the proof, but the rounding that it caused is not.
+    if guessed and sizes.peak and abs(v_base) > _SPARE * max(sizes.most, sizes.peak, abs(offset)):
+        return False
     least = sizes.least_nonzero if sizes.least_nonzero < unit else sizes.least
     return sizes.peak < MAX_DISTANCE and keeps_digits(sizes.peak, least)
 

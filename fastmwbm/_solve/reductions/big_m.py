@@ -51,7 +51,10 @@ def _compressed(model: Model, compression: Compression, inner: Solver) -> Soluti
         if can_lift(compression, *_with_groups(model, found), offset):
             u, v = _lifted(found.u, compression), _lifted(found.v, compression)
             lifted = model.floor if model.size is None else _lifted(offset, compression).item()
-            return found._replace(u=u, v=v, offset=lifted)
+            found = found._replace(u=u, v=v, offset=lifted)
+            # Lifting may round an integer, which must not be forgotten if later steps lower it.
+            rounded = found.largest_cover() if model.integral else 0.0
+            return found._replace(peak=max(found.peak, rounded))
         compression = compression._replace(small=compression.small * HEADROOM)
     return None
 

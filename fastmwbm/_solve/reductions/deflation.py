@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fastmwbm._core.graph import ends_of, entries_of, with_entries
 from fastmwbm._core.model import Model, Solution, Solver
 from fastmwbm._core.precision import LARGE_UNIT, is_inflated
 
@@ -13,14 +14,45 @@ def deflate_prices(model: Model, inner: Solver) -> Solution:
     """Searches alone keep the covers least. From scratch they can be slow, so that comes last."""
     found = inner(model)
     for is_from_scratch in False, True:
-        scale = max(float(found.sizes().max(initial=0)), abs(float(model.floor)))
         peak = max(found.peak, found.largest_cover())
-        if not (found.guessed and is_inflated(peak / _SPARE, scale, len(found.rows))):
+        if not (found.guessed and dwarfs_pairs(peak, model, found)):
             break
+        scale = _scale_of(model, found)
         model.plan.append("from_scratch" if is_from_scratch else "deflated")
         start = None if is_from_scratch else found._replace(v=_deflated(found.v, scale), basis=None)
         found = inner(model._replace(start=start, price_step=scale))
     return found
+
+
+def mute_closed_edges(model: Model, inner: Solver) -> Solution:
+    """An edge that can carry nothing is closed. Yet if it is huge, it can inflate every cover."""
+    found, bounds = inner(model), model.bounds
+    if not dwarfs_pairs(max(found.peak, found.largest_cover()), model, found):
+        return found
+    (rows, cols), entries = ends_of(model.weights), entries_of(model.weights)
+    takes_nothing = bounds.row_max == 0, bounds.col_max == 0
+    has_closed_end = takes_nothing[0][rows] | takes_nothing[1][cols]
+    is_closed = (has_closed_end | (bounds.of_edges(model.weights) == 0)) & np.isfinite(entries)
+    if not is_closed.any():
+        return found
+    model.plan.append("muted")
+    muted = with_entries(model.weights, np.where(is_closed, 0, entries))
+    found = inner(model._replace(weights=muted, start=None))
+    covers = model.with_groups(found.u, 0)[rows] + model.with_groups(found.v, 1)[cols]
+    uncovered = model.sign * entries.astype(float) - covers - float(found.offset)
+    # A vertex that takes nothing may have any greater cover. Twice the need outlasts rounding.
+    lift = 2 * uncovered.max(initial=0, where=has_closed_end)
+    for cover, mask in zip((found.u, found.v), takes_nothing, strict=True):
+        cover[np.flatnonzero(mask)] += lift
+    return found._replace(basis=None)
+
+
+def dwarfs_pairs(peak: float, model: Model, found: Solution) -> bool:
+    return is_inflated(peak / _SPARE, _scale_of(model, found), len(found.rows))
+
+
+def _scale_of(model: Model, found: Solution) -> float:
+    return max(float(found.sizes().max(initial=0)), abs(float(model.floor)))
 
 
 def _deflated(prices: np.ndarray, step: float) -> np.ndarray:

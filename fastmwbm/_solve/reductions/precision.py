@@ -29,6 +29,7 @@ from fastmwbm._core.prices import Prices, net_graph
 
 from ..exact import FLOAT_BITS, limbs_of, remainder, to_exact, to_float
 from ..signals import OutOfRangeError
+from .deflation import dwarfs_pairs
 
 # A float proof is done when its error is this small a part of the least entry.
 _FINE = 2.0**-43
@@ -89,6 +90,9 @@ def has_its_digits(model: Model, found: Solution) -> bool:
         return max(found.peak, found.largest_cover()) < EXACT
     sizes = found.sizes() * model.unit
     least = sizes.min(initial=np.inf, where=sizes > 0)
+    # The simplex passes over slacks below a share of its peak, so that must not dwarf the pairs.
+    if not model.is_matching and sizes.any() and dwarfs_pairs(found.peak, model, found):
+        return False
     return keeps_digits(found.peak * model.unit, least if sizes.all() else min(least, 1.0))
 
 

@@ -58,6 +58,16 @@ def test_extreme_entries_and_masses_are_proved(seed, largest, name):
         fm.verify(problem.matrix(), found)
 
 
+@pytest.mark.parametrize(
+    "seed, largest, sign",
+    [(122949823, 80, 1), (120546, 20, 1), (902604, 20, 1), (901418, 8, 1), (2323, 80, -1)],
+)
+def test_huge_entries_that_cannot_be_used_cost_the_proof_no_digits(seed, largest, sign):
+    problem = extreme_problem(seed, largest, "magnitudes")
+    matrix = problem._replace(entries=sign * problem.entries).matrix()
+    fm.verify(matrix, fm.assign(matrix, **problem.options))
+
+
 @pytest.mark.parametrize("entry", [5e-324, 1e-300, 1e-20])
 def test_tiny_equal_entries_keep_their_digits(entry):
     costs = np.full((2, 2), entry)
