@@ -49,27 +49,31 @@ plugins:
 
 nav:
   - Home: index.md
-  - Learn:
+  - Start:
       - Tutorial: tutorial.md
       - Recipes: recipes/index.md
-      - Glossary: glossary.md
-  - Use:
-      - solving.md
+      - Installing and start-up: startup.md
+  - Match:
+      - One partner each: solving.md
+      - Runners-up and fairest: questions.md
+      - Points and large matrices: large.md
+      - Strings: strings.md
+  - Allocate and transport:
       - capacities.md
       - rules.md
       - transport.md
-      - questions.md
-      - files.md
+  - Work from sheets:
       - forms.md
+      - files.md
       - formats.md
-      - large.md
-      - strings.md
+  - Speed up existing code:
       - switching.md
       - networkx.md
-      - startup.md
-      - reference.md
-  - Inside:
       - performance.md
+  - Look up:
+      - reference.md
+      - glossary.md
+  - Work on fastmwbm:
       - engines.md
       - decomposition.md
       - benchmarks.md
