@@ -87,7 +87,7 @@ def compressed_copy(weights: np.ndarray, compression: Compression) -> np.ndarray
 def big_m_of(sample: np.ndarray) -> Compression | None:
     """How to compress, if each weight of the sample is near zero or a few large units."""
     sizes = np.abs(sample)
-    sizes = sizes[sizes < np.inf]
+    sizes = sizes[(sizes > 0) & (sizes < np.inf)]
     if not (large := sizes.max(initial=0)):
         return None
     unit = float(sizes.min(initial=large, where=sizes >= large / MOST_UNITS))

@@ -11,6 +11,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 
 from fastmwbm import compat, match_batch, verify
+from fastmwbm._core.big_m import big_m_of
 from tests.oracle import solve, solve_generally
 
 # A structure is (units, rest): each entry is `units * big-M + rest`, in small integers.
@@ -124,6 +125,11 @@ def test_full_matchings_are_exact_and_proved(problem, solve, maximize, as_sparse
 def test_a_bid_as_high_as_an_unused_entry_leaves_no_rounding_in_the_proof(costs):
     matrix = sp.csr_array(costs)
     verify(matrix, solve(matrix, False, "full"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_least_float_beside_zeros_is_no_big_m():
+    assert big_m_of(np.array([0.0, 5e-324])) is None
 
 
 @pytest.mark.parametrize("seed", [122, 136])

@@ -95,7 +95,10 @@ def best_amounts(problem, gains, size=None):
         sums = sp.csr_array((np.ones(len(rows)), tuple(places)), (len(least), len(rows) + 1))
         constraints += [LinearConstraint(sums, least, most)] if len(least) else []
     most = np.append(problem.lanes()[rows, cols], 0)
-    result = milp(-np.append(gains, 0.0), constraints=constraints, bounds=(0, most))
+    program = {"c": -np.append(gains, 0.0), "constraints": constraints, "bounds": (0, most)}
+    result = milp(**program)
+    if result.status == 4:  # Now and then its presolve loses its way.
+        result = milp(**program, options={"presolve": False})
     if result.status:
         return {2: "infeasible", 3: "unbounded"}[result.status]
     return np.rint(result.x[:-1]).astype(int)
