@@ -79,5 +79,6 @@ def test_a_round_of_many_ties_is_matched_in_bulk(monkeypatch):
         sweep(state, *arguments)
 
     monkeypatch.setattr(long_step, "_sweep", watched)
-    checked(sp.block_diag([np.diag(np.arange(2, 101)), np.ones((200, 200), int)], "csr"))
+    blocks = sp.coo_array(np.diag(np.arange(2, 101))), np.ones((200, 200), int)
+    checked(sp.block_diag(blocks, "csr"))
     assert tops == [100, 1]
