@@ -35,6 +35,8 @@ def maximised(
     """The best whole amounts from 0 to `room` with `least <= matrix @ amounts <= most`, or None."""
     if not len(gains) or (least > most).any():
         return np.zeros(0, np.int64) if ((least <= 0) & (most >= 0)).all() else None
+    matrix = matrix.tocsc()  # SciPy 1.13 takes only 32-bit indices.
+    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
     program = {"c": -gains, "bounds": (0, room), "constraints": (matrix, least, most)}
     # The linear program is several times quicker, and its answer is often whole already.
     for integrality in 0, 1:

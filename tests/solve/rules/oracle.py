@@ -239,9 +239,8 @@ def best_by_programs(problem):
     def step(gains):
         cells = [(n, k, x) for n, (line, _, _) in enumerate(lines) for k, x in line.items()]
         rows, cols, values = zip(*cells, strict=True)
-        matrix = coo_array(
-            (np.array(values, float), (rows, cols)), (len(lines), len(pairs) + len(kept))
-        )
+        places = tuple(np.array([rows, cols], np.int32))  # as older versions of milp need
+        matrix = coo_array((np.array(values, float), places), (len(lines), len(pairs) + len(kept)))
         costs = -np.array([gains.get(k, 0) for k in range(matrix.shape[1])], float)
         limits = np.array([line[1:] for line in lines], float).T
         found = milp(
