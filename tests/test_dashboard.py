@@ -63,7 +63,7 @@ def test_a_graph_is_drawn_offline(checkout):
                     "--window-size=1200,800",
                     "--virtual-time-budget=10000",
                     "--dump-dom",
-                    f"{url}#{BENCHMARK}",
+                    f"{url}#{BENCHMARK}?p-gcd=1000",
                 ],
                 text=True,
                 timeout=300,

@@ -59,7 +59,7 @@ def machine_for(target: str) -> Any:
 
 @cache
 def _add_symbols() -> None:
-    core = "numpy.core" if np.__version__.startswith("1.") else "numpy._core"
+    core = "numpy._core" if "numpy._core._multiarray_umath" in sys.modules else "numpy.core"
     capsule = sys.modules[f"{core}._multiarray_umath"]._ARRAY_API
     prototype = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)
     llvm.add_symbol(NUMPY_API, prototype(("PyCapsule_GetPointer", ctypes.pythonapi))(capsule, None))
