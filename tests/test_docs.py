@@ -13,9 +13,12 @@ from pathlib import Path
 
 import pytest
 
+import fastmwbm
+
 pytestmark = pytest.mark.end_to_end
 
 ROOT = Path(__file__).parents[1]
+INSTALL = Path(fastmwbm.__file__).parents[1]  # The checkout, or a wheel that is under test.
 FENCE = re.compile(r"^```(python|console)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 SCRIPTS = sorted(ROOT.glob("examples/*.py"))
@@ -70,7 +73,7 @@ def run_in(folder, *arguments, program=None):
         [sys.executable, *arguments],
         input=program,
         cwd=folder,
-        env=os.environ | {"PYTHONPATH": str(ROOT), "MPLBACKEND": "agg", "PYTHONUTF8": "1"},
+        env=os.environ | {"PYTHONPATH": str(INSTALL), "MPLBACKEND": "agg", "PYTHONUTF8": "1"},
         capture_output=True,
         encoding="utf-8",
         timeout=600,

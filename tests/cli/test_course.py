@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from tests.cli.test_solve import ROOT
 from tests.cli.test_solve import solve as solve
 
 openpyxl = pytest.importorskip("openpyxl")
+ROOT = Path(__file__).parents[2]
 RULES = [
     *("--col-table", "course.xlsx:Projects", "--col-max", "Seats", "--objective", "greedy"),
     *("--fixed", "course.xlsx:Agreed", "--seed", "2026", "--col-group"),

@@ -14,7 +14,6 @@ from fastmwbm._cli import main
 from fastmwbm._cli import solve as command
 from tests.shared import DATA, needs_data, optima
 
-ROOT = Path(__file__).parents[2]
 BIDS = "reviewer,paper,score\nR1,007,5\nR1,7,4\nNA,007,3\nZoë,007,1\n"
 PAIRS = "row,col,weight\nR1,7,4\nNA,007,3\n"
 
@@ -33,8 +32,7 @@ def solve(tmp_path, monkeypatch, capsys):
 
 
 def python(*arguments, **options):
-    environment = os.environ | {"PYTHONPATH": str(ROOT), "LC_ALL": "C", "PYTHONUTF8": "0"}
-    environment["PYTHONCOERCECLOCALE"] = "0"
+    environment = os.environ | {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
     return subprocess.run([sys.executable, *arguments], env=environment, timeout=600, **options)
 
 
