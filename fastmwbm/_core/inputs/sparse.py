@@ -114,11 +114,13 @@ def _from_compressed(matrix: Any, shape: tuple[int, int], strict: bool) -> Csr:
     stored = shape if by_rows else shape[::-1]
     indptr, indices = checked_compressed(matrix, stored, "column" if by_rows else "row")
     graph = Csr(indptr, indices, _values(matrix.data[: len(indices)]), stored)
-    if graph.dtype.kind != "O" and not (by_rows and _is_canonical(graph)):
-        rebuilt = type(matrix)((graph.data, indices, indptr), shape=shape)
-        graph, by_rows = _csr_of(rebuilt.tocsr(True)), True
     if by_rows and _is_canonical(graph):
         return graph
+    if graph.dtype.kind != "O":
+        rebuilt = type(matrix)((graph.data, indices, indptr), shape=shape)
+        graph, by_rows = _csr_of(rebuilt.tocsr(True)), True
+        if _is_canonical(graph):
+            return graph
     lines = graph.edge_rows()
     rows, cols = (lines, graph.indices) if by_rows else (graph.indices, lines)
     return from_triplets(rows, cols, graph.data, shape, strict)
