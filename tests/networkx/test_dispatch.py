@@ -61,6 +61,7 @@ def test_the_tests_of_networkx_pass(tmp_path):
     ]
     log = tmp_path / "log"
     options = f"--log-file={log}", "--log-file-level=DEBUG", "-p", "no:cacheprovider"
+    # Many of their graphs are not bipartite, and those must fall back.
     variables = {"NETWORKX_TEST_BACKEND": "fastmwbm", "NETWORKX_FALLBACK_TO_NX": "True"}
     output = python("-m", "pytest", *options, "--pyargs", *modules, cwd=tmp_path, **variables)
     assert "xfailed" not in output
