@@ -155,6 +155,12 @@ def test_an_easy_matrix_of_any_size_is_answered(dtype, fill, layout):
 
 
 @pytest.mark.usefixtures("kernels_only")
+def test_searches_among_ties_stay_within_their_budget():
+    costs = np.random.default_rng(0).integers(0, 120, (2000, 2000))
+    verify(costs, min_cost_matching(costs))
+
+
+@pytest.mark.usefixtures("kernels_only")
 def test_a_path_may_pass_rows_that_have_lost_their_slot():
     n = 1200
     costs = np.full((n, 8000), 10.0 * n, np.float32)

@@ -29,6 +29,8 @@ _TILE = 32
 # A matrix that the table cannot hold is given up once this share of its rows seems set to wait.
 # Random rows of twice as many columns come to 0.25, and a square to 0.5.
 _EASY_SHARE, _EASY_SHARE_STRIDED, _BY_CHANCE = 0.3, 0.1, 8
+# Searches grow long as the free columns run out, so only this share may wait beyond the spare ones.
+_BEYOND_SPARE = 1 / 16
 
 
 class Reduced(NamedTuple):
@@ -57,7 +59,7 @@ def reduce_rows(table: Table, feed: Feed) -> Reduced:
     """Each row takes a free column of its best weight, if there is one."""
     matrix, extent = feed.matrix, (splat(0.0), splat(0.0), signed(-1))
     is_direct = matrix.col_step == matrix.item_size and matrix.n_cols >= LANES
-    share = np.inf if is_whole(table) else _EASY_SHARE if is_direct else _EASY_SHARE_STRIDED
+    share = _share_that_may_wait(table, is_direct)
     count, constant, feasible = 0, 0, True
     clear(table)
     for row in range(table.n_rows):
@@ -83,6 +85,14 @@ def reduce_rows(table: Table, feed: Feed) -> Reduced:
             if (count - _BY_CHANCE) * table.n_rows > share * row * row:
                 return Reduced(np.nan, signed(count), signed(constant), False)
     return Reduced(largest_size(extent), signed(count), signed(constant), feasible)
+
+
+@inline
+def _share_that_may_wait(table: Table, is_direct: bool) -> float:
+    if is_whole(table):
+        return np.inf
+    spare = (table.n_cols - table.n_rows) / table.n_rows
+    return min(_EASY_SHARE if is_direct else _EASY_SHARE_STRIDED, spare + _BEYOND_SPARE)
 
 
 @inline
@@ -125,7 +135,7 @@ def _best_of(table: Table, feed: Feed, line: Line, extent: Extent) -> tuple[floa
         ranks = where_greater(splat(top), weights_of(line, col), splat(0.0), load(table.rank, col))
         rank = maximum(ranks, rank)
     # The bound only matters if another thread has changed the row between the two loops.
-    return top, min(col_of_rank(table, simd.largest(rank)), table.n_cols - 1), extent
+    return top, min(col_of_rank(simd.largest(rank)), table.n_cols - 1), extent
 
 
 @inline

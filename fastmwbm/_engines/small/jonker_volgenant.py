@@ -13,7 +13,7 @@ from fastmwbm._core.jit.simd import LANES, load, maximum, minimum, signed, splat
 from fastmwbm._kernels.arrays import FREE, list_free
 
 from .auction import auction
-from .table import Feed, Table, best_two, col_of_rank, is_whole, make_ready, pair, weight_at
+from .table import VISIT, Feed, Table, best_two, col_of_rank, is_whole, make_ready, pair, weight_at
 
 # Bids for each waiting row. The last few bidders only chase each other, so they search instead.
 _BIDS, _LAST_BIDDERS = 4, 2
@@ -21,9 +21,6 @@ _BIDS, _LAST_BIDDERS = 4, 2
 _MOST_ENTRIES = 1 << 26
 # Where rows must be read again and again, it is as many steps for each row.
 _EASY_STEPS = 2
-# Then searches are not even begun if more rows wait than the spare columns and one in this many,
-# since they grow long as the free columns run out.
-_EASY_FEW = 10
 # With _FEWEST_GUESSED rows or more, an auction takes over if the searches that are left seem to
 # need more than _PACE steps for each row of the table. It is for costs between clouds of points.
 _FEWEST_GUESSED, _PACE = 64, 5
@@ -36,8 +33,6 @@ def assign(table: Table, feed: Feed, count: int, reduce: bool, bid: bool) -> boo
     `reduce` needs every column to be matched in the end.
     """
     n_rows, budget = table.n_rows, _MOST_ENTRIES // table.width
-    if not is_whole(table) and count > table.n_cols - n_rows + n_rows // _EASY_FEW:
-        return False
     if reduce and not _reduce_columns(table, feed):
         return False
     budget = budget if is_whole(table) else _EASY_STEPS * n_rows
@@ -146,6 +141,8 @@ def _search(table: Table, root: int, feed: Feed) -> int:
         rise = max(reach - (table.level[k] - table.u[member]), 0.0)
         table.u[member] -= rise
         table.v[unsigned(table.row_mate[member])] += rise
+        # Among ties, the next search should try other rows: these lead to no free column.
+        table.rank[unsigned(table.row_mate[member])] -= VISIT
     table.u[root] = -reach
     return count + _flip_path(table, feed, end, count)
 
@@ -185,4 +182,4 @@ def _relax(table: Table, start: int, level: float) -> tuple[float, int]:
         distance = load(table.key, col) + load(table.price, col)
         ranks = simd.where_greater(distance, splat(least), splat(0.0), load(table.rank, col))
         rank = maximum(ranks, rank)
-    return least, col_of_rank(table, simd.largest(rank))
+    return least, col_of_rank(simd.largest(rank))

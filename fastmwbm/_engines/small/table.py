@@ -37,7 +37,7 @@ class Table(NamedTuple):
     v: np.ndarray  # the columns' covers, or prices
     row_mate: np.ndarray
     col_mate: np.ndarray
-    rank: np.ndarray  # of columns that tie, the highest wins: free ones first, then from the left
+    rank: np.ndarray  # of columns that tie, the highest wins: free, least visited, leftmost
     waiting: np.ndarray  # free rows
     # During a search, a column's distance is key + price.
     key: np.ndarray
@@ -69,6 +69,8 @@ MOST_ENTRIES = 1100 * 1100
 _CACHED_ENTRIES = 1 << 18
 _VECTORS = 19  # the arrays of `width` words that come first in the scratch
 MOST_SUBSETS = 1 << 6
+# A rank is a multiple of VISIT less the column, which is smaller. It stays positive and exact.
+VISIT, _TAKEN_RANK, _FREE_RANK = 1 << 16, 1 << 50, 1 << 51
 
 
 def scratch_words(entries: int, longest_side: int) -> int:
@@ -172,19 +174,18 @@ def cut_off(weights: Vector, feed: Feed) -> Vector:
 @inline
 def pair(table: Table, row: int, col: int) -> None:
     table.row_mate[unsigned(row)], table.col_mate[unsigned(col)] = col, row
-    table.rank[unsigned(col)] = table.width - col
+    table.rank[unsigned(col)] = _TAKEN_RANK - signed(col)
 
 
 @inline
 def unpair(table: Table, row: int, col: int) -> None:
     table.row_mate[row] = table.col_mate[col] = FREE
-    table.rank[col] = 2 * table.width - col
+    table.rank[col] = _FREE_RANK - signed(col)
 
 
 @inline
-def col_of_rank(table: Table, rank: float) -> int:
-    integral = signed(rank)
-    return signed((2 * table.width if integral > table.width else table.width) - integral)
+def col_of_rank(rank: float) -> int:
+    return -signed(rank) & (VISIT - 1)
 
 
 @inline
@@ -202,4 +203,4 @@ def best_two(table: Table, start: int) -> tuple[float, int, float]:
         rank = maximum(where_greater(cost, splat(least), splat(0.0), load(table.rank, col)), rank)
     tied = simd.popcount(splat(least) >= first) > 1
     runner_up = simd.smallest(simd.where_greater(first, splat(least), first, second))
-    return least, col_of_rank(table, simd.largest(rank)), least if tied else runner_up
+    return least, col_of_rank(simd.largest(rank)), least if tied else runner_up
