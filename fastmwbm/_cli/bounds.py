@@ -46,7 +46,7 @@ def bounds_by_vertex(
         if side.labels and len(set(side.labels)) < side.size:
             raise ValueError(f"{as_flag(name)}: a {side.noun} is repeated; keep one of each")
         with blaming(source):
-            bounds[name] = bounds_in(cells, side, sheets.reading.decimal)
+            bounds[name] = bounds_in(cells, side, sheets.reading, source == sheets.file)
         if left := side.size - len(bounds[name]):
             sheets.reading.doubts.append(
                 f"{as_flag(name)} leaves {counted(left, side.noun)} at the default"

@@ -95,7 +95,7 @@ def _by_group(side: int, name: str, of: _Column, groups: Side, sheets: Sheets) -
                 for (label, cell), line in cells.items()
             )
             cells = {(group, cell): line for group, cell, line in members if group}
-        found = bounds_in(cells, groups, sheets.reading.decimal)
+        found = bounds_in(cells, groups, sheets.reading, source == sheets.file)
     if left := groups.size - len(found):
         sheets.reading.doubts.append(
             f"{flag} leaves {counted(left, 'group')} with no bound from {name}"

@@ -76,6 +76,7 @@ class Reading:
     nouns: tuple[str, str] = ("row", "column")  # what the table calls a vertex of each side
     headings: tuple[str, str, str] = ("", "", "")  # its names for rows, columns and weights
     ignored: list[str] = field(default_factory=list)  # the rows and columns that were left out
+    evident_decimal: str | None = None  # the mark that the weights leave in no doubt
     ranked: bool = False  # whether a weight of 1 is a first choice
     is_form: bool = False  # whether its rows are responses
     has_choices: bool = False  # whether it names only the columns that someone chose

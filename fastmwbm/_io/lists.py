@@ -60,7 +60,9 @@ def blaming(name: str) -> Iterator[None]:
         raise ValueError(fault.located(name)) from None
 
 
-def bounds_in(cells: Margin, side: Side, decimal: str | None) -> dict[int, int | float]:
+def bounds_in(
+    cells: Margin, side: Side, reading: Reading, is_beside_weights: bool
+) -> dict[int, int | float]:
     """Each vertex's bound. An empty cell gives none, and a total is passed over."""
     found: dict[int, tuple[int | float, int]] = {}
     for (label, text), line in cells.items():
@@ -68,7 +70,9 @@ def bounds_in(cells: Margin, side: Side, decimal: str | None) -> dict[int, int |
             continue
         vertex = side.number(label, line)
         check_computed(text, line)
-        readings = {parse(text, mark) for mark in decimal or ".,"}
+        readings = {parse(text, mark) for mark in reading.decimal or ".,"}
+        if None not in readings and is_beside_weights and reading.evident_decimal:
+            readings = {parse(text, reading.evident_decimal)}
         values = [value for value in readings if value is not None]
         if len(values) > 1:
             raise Fault(f"{shown(text)} can be read in two ways: pass --decimal . or ,", line)

@@ -90,3 +90,19 @@ def test_aamas(solve):
     bids = DATA / "quotas" / "aamas2015.csv.gz"
     _, out, err = solve(None, "--row-min", "3", "--col-max", "12", "--json", file=bids)
     assert json.loads(out)["weight"] == 1406.25 and "613 with 3" in err
+
+
+@pytest.mark.parametrize(
+    "cost, supply", [("0.5", "1,000"), ("0,5", "1.000"), ("5.000E-01", "1.000E+03")]
+)
+def test_a_margin_has_the_decimal_mark_of_its_table(solve, cost, supply):
+    tableau = f";Leeds;York;Supply\nMill;{cost};2;{supply}\nPit;3;1;7\nDemand;{supply};7;\n"
+    flags = "--minimize", "--row-max", "Supply", "--col-min", "Demand", "--json"
+    status, answer, _ = solve(tableau, *flags)
+    assert (status, json.loads(answer)["weight"]) == (0, 507)
+
+
+def test_another_file_may_have_another_decimal_mark(solve):
+    Path("seats.csv").write_text("Mill;1.000\nPit;1\n")
+    status, _, error = solve(",Leeds,York\nMill,0.5,2\nPit,3,1\n", "--row-max", "seats.csv")
+    assert status == 1 and "'1.000' can be read in two ways" in error

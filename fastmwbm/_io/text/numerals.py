@@ -18,7 +18,7 @@ _MARKS = set(".,．，")
 _OTHER = {".": ",", ",": "."}
 _SYNTAX = {
     mark: re.compile(
-        rf"[+-]?(?=[{mark}]?\d)"
+        rf"[+-]?(?=[{mark}]?\d)(?!\d+[{other}]\d+[ed])"  # The mark in 1.000e3 is a decimal one.
         rf"(?:\d*|[1-9]\d{{0,2}}(?P<gap>[{other} '’])\d{{3}}(?:(?P=gap)\d{{3}})*)"
         rf"(?:[{mark}]\d*)?(?:[ed][+-]?\d+)?",
         re.ASCII,
@@ -242,7 +242,7 @@ class Numerals:
             if len(marks) == 1 or (
                 marks and self._usual == "." and split_unit(text)[1] in _POINT_UNITS
             ):
-                self._mark = marks[0]
+                self._mark = self._reading.evident_decimal = marks[0]
                 break
             if marks and doubtful is None:
                 doubtful = cell
