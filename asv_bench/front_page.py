@@ -7,7 +7,7 @@ from io import StringIO
 from itertools import product
 
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
+from matplotlib.ticker import FuncFormatter, LogFormatter
 
 # Each chart of the decomposition: its benchmark, its title and its axis.
 SCALES = [
@@ -70,6 +70,7 @@ def chart(benchmark, title, axis, lines, is_logarithmic):
         plot.plot(list(points), list(points.values()), marker="o", label=label)
     plot.set(title=title, xlabel=axis, ylabel="milliseconds", yscale="log")
     plot.yaxis.set_major_formatter(FuncFormatter(lambda time, _: f"{time:g}"))
+    plot.yaxis.set_minor_formatter(LogFormatter())
     if is_logarithmic:
         plot.set_xscale("log")
     plot.spines[["top", "right"]].set_visible(False)
@@ -89,6 +90,10 @@ def add_charts(html, results):
     before, grid, after = page.read_text("utf-8").partition('<div id="summarygrid-display"')
     charted = after.replace(">", f"><div>{''.join(charts)}</div>", 1)
     page.write_text(before + grid + charted, "utf-8")
+    # A thumbnail of one commit has no line to draw.
+    script = html / "summarygrid.js"
+    dotted = script.read_text("utf-8").replace("series: {", "series: {points: {show: true},")
+    script.write_text(dotted, "utf-8")
     index = json.loads((html / "index.json").read_text("utf-8"))
     measured = {name for run in runs for name in run["results"]}
     index["benchmarks"] = {name: x for name, x in index["benchmarks"].items() if name in measured}
