@@ -4,7 +4,6 @@ Each function takes any objects, and returns None to leave them to the general w
 """
 
 import math
-import threading
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,7 @@ from fastmwbm._core.masses import ROUNDING, count_units
 from fastmwbm._core.result import Question
 from fastmwbm._core.strided import FIRST_INTEGER
 from fastmwbm._engines.flow.answer import read_answer
-from fastmwbm._engines.flow.network import PAIRS, PHASE, Terms
+from fastmwbm._engines.flow.network import PAIRS, PHASE, Memory, Terms
 from fastmwbm._engines.flow.simplex import COLD, OPTIMAL, advance
 from fastmwbm._engines.flow.small import pose_limits, proved_total
 from fastmwbm._engines.flow.state import DENSE, NONE, new_memory
@@ -29,15 +28,9 @@ _FEWEST_TO_GUESS = 2048
 _BUDGET = 1 << 27
 TRANSPORT = Question(False, "full")
 _NO_LANES = NONE, NONE
-
-
-class _PerThread(threading.local):
-    def __init__(self) -> None:
-        tile = MOST_ENTRIES + 8 * MOST_NODES + 64  # with each line padded to whole vectors
-        self.memory = new_memory(MOST_NODES, MOST_ENTRIES, MOST_NODES, tile)
-
-
-_per_thread = _PerThread()
+# Memory that no call is using. A call takes one out, so that neither another thread nor a signal
+# handler can write to it between two kernels.
+_spare: list[Memory] = []
 
 
 def small_assignment(matrix: Any, question: Question, *given: Any) -> Assignment | None:
@@ -136,13 +129,23 @@ def _solved(
     is_exact: bool = True,
 ) -> tuple[np.ndarray, np.ndarray, float] | None:  # fmt: skip
     """The pairs, the covers and the total."""
-    memory, edges = _per_thread.memory, DENSE[terms.sign]
+    memory, edges = _take_memory(), DENSE[terms.sign]
     source = id(matrix), KIND_OF[matrix.dtype]
     memory.tally[PHASE] = COLD
     if advance.run(source, edges, _NO_LANES, terms, limits, NONE, memory, _BUDGET) != OPTIMAL:
+        _spare.append(memory)
         return None
     pairs, covers = np.empty((3, memory.tally.item(PAIRS)), np.int64), np.empty(limits.shape[1])
     count = read_answer.run(edges[0], NONE, terms, limits, memory, pairs, covers)
     is_exact &= source[1] >= FIRST_INTEGER
     total = proved_total.run(source, pairs, count, unit, memory.levels, must_gain, is_exact)
+    _spare.append(memory)
     return (pairs[:, :count], covers, total) if total == total else None
+
+
+def _take_memory() -> Memory:
+    try:
+        return _spare.pop()
+    except IndexError:
+        tile = MOST_ENTRIES + 8 * MOST_NODES + 64  # with each line padded to whole vectors
+        return new_memory(MOST_NODES, MOST_ENTRIES, MOST_NODES, tile)
