@@ -14,6 +14,8 @@ _WIDEST = 70  # characters in a column; longer text wraps
 _LINE_HEIGHT = 15  # points
 # A character that XML cannot hold is written _xHHHH_, as is an underscore that looks like that.
 _ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
+# Python's stand-ins for the bytes of a file's name that are no text. No workbook can hold them.
+_UNDECODED = re.compile(r"[\ud800-\udfff]")
 
 
 class Table(NamedTuple):
@@ -80,7 +82,8 @@ def _widths(table: Table) -> list[int]:
 
 
 def _spelt(value: Any) -> str:
-    return _ESCAPED.sub(lambda match: f"_x{ord(match[0]):04X}_", str(value))
+    text = _UNDECODED.sub("\N{REPLACEMENT CHARACTER}", str(value))
+    return _ESCAPED.sub(lambda match: f"_x{ord(match[0]):04X}_", text)
 
 
 def _check_fits(table: Table) -> None:

@@ -2,6 +2,8 @@
 
 import csv
 import json
+import os
+import subprocess
 import sys
 
 import openpyxl
@@ -60,6 +62,29 @@ def test_a_workbook_keeps_text_and_lists_the_unmatched(tmp_path):
     assert [(unescape(row), *rest) for row, *rest in pairs] == AWKWARD.pairs
     assert sheets(path)["Unmatched"] == [("reviewer", "col"), ("=A1", "y"), ("b", None)]
     assert {c.data_type for sheet in openpyxl.load_workbook(path) for c in sheet["A"]} == {"s"}
+
+
+@pytest.mark.end_to_end
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse the name")
+@pytest.mark.parametrize("suffix", ["xlsx", "csv", "json", "parquet"])
+def test_an_answer_opens_whatever_the_files_are_called(tmp_path, suffix):
+    name = os.fsdecode(b"caf\xe9")
+    source, out = tmp_path / f"{name}.txt", tmp_path / f"{name}.{suffix}"
+    source.write_text("who,what,cost\na,x,1\nb,y,2\n")
+    command = [sys.executable, "-m", "fastmwbm", "solve", source, "--minimize", "-o", out]
+    subprocess.run(command, check=True)
+    if suffix == "xlsx":
+        pairs = sheets(out)["Pairs"][1:]
+        assert dict(sheets(out)["Summary"])["file"].endswith("caf\N{REPLACEMENT CHARACTER}.txt")
+    elif suffix == "csv":
+        pairs = list(csv.reader(out.read_text().splitlines()))[1:]
+    elif suffix == "json":
+        pairs = json.loads(out.read_text())["pairs"]
+    else:
+        with open(out, "rb") as stream:
+            table = pytest.importorskip("pyarrow.parquet").read_table(stream)
+        pairs = [row.values() for row in table.to_pylist()]
+    assert ["".join(map(str, pair)) for pair in pairs] == ["ax1", "by2"]
 
 
 def test_a_workbook_rounds_no_integer(tmp_path):
