@@ -1,4 +1,4 @@
-"""Compile the kernels into the wheel. The rest of the build is in pyproject.toml."""
+"""Compile the kernels into the wheel, and try them. The rest of the build is in pyproject.toml."""
 
 import os
 import shutil
@@ -23,7 +23,7 @@ class CompileKernels(build_py):
         env = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
         command = [sys.executable, "-B", "-m", "fastmwbm._core.jit.ahead"]
         if subprocess.call(command, cwd=self.build_lib, env=env):
-            say("the kernels could not be compiled now, so they will be when they are first needed")
+            say("no working machine code could be made now, so kernels will be compiled on demand")
 
 
 class ForOnePlatform(Distribution):

@@ -48,3 +48,13 @@ def test_a_loop_runs_machine_code_from_its_first_call_and_loads_no_more(tmp_path
     del env["FASTMWBM_JIT"]
     subprocess.run([sys.executable, "-c", LOOP], env=env, cwd=tmp_path, check=True)
     assert not list(tmp_path.iterdir())
+
+
+def test_it_needs_no_compiler_without_docstrings(tmp_path):
+    program = """
+import sys, numpy as np, fastmwbm
+fastmwbm.min_cost_matching(np.random.default_rng(0).random((1000, 1000)))
+sys.exit("numba" in sys.modules)
+"""
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    subprocess.run([sys.executable, "-OO", "-c", program], env=env, cwd=tmp_path, check=True)

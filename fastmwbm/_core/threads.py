@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .locks import is_loading, may_hold_python_lock
 from .progress import Report, silent
 
 T = TypeVar("T")
@@ -87,7 +88,8 @@ def in_threads(
 
 
 def _start_helpers(job: Callable[[], None], threads: int) -> list[threading.Thread]:
-    if threads <= 1:
+    # A helper might wait for a lock that an interrupted call holds, while this one waits for it.
+    if threads <= 1 or is_loading() or may_hold_python_lock():
         return []
     float_errors: Any = np.geterr()  # NumPy keeps this setting for each thread.
 

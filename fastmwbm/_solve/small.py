@@ -13,6 +13,7 @@ import numpy as np
 
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.objects import KIND_OF
+from fastmwbm._core.jit.scratch import LazyScratch
 from fastmwbm._core.result import ROW_COVER, Matching, Packed, Question
 from fastmwbm._core.strided import FIRST_INTEGER
 from fastmwbm._engines.small import clones, lists, table
@@ -43,12 +44,13 @@ def is_small(shape: tuple[int, ...]) -> bool:
     return 0 < shape[0] * shape[1] <= MOST_ENTRIES and max(shape) <= LONGEST_SIDE
 
 
+# Room for any small problem. Pages that none reaches cost no memory.
+_DENSE_WORDS = sum(part.scratch_words(MOST_ENTRIES, LONGEST_SIDE) for part in (table, clones))
+_SPARSE_WORDS = lists.scratch_words(MOST_EDGES, LONGEST_SIDE)
+
+
 class _PerThread(threading.local):
-    def __init__(self) -> None:
-        # Room for any small problem. Pages that none reaches cost no memory.
-        dense = sum(part.scratch_words(MOST_ENTRIES, LONGEST_SIDE) for part in (table, clones))
-        self.memory = np.empty(max(dense, lists.scratch_words(MOST_EDGES, LONGEST_SIDE)) + 8)
-        self.scratch = (self.memory.ctypes.data + 63) // 64 * 64  # its first whole cache line
+    scratch = LazyScratch(max(_DENSE_WORDS, _SPARSE_WORDS))
 
 
 per_thread = _PerThread()

@@ -50,10 +50,11 @@ def toy(tmp_path):
     package, core = tmp_path / "toy", Path(fastmwbm.__file__).parent / "_core"
     left_out = shutil.ignore_patterns("__pycache__", "*.bin")
     shutil.copytree(core / "jit", package / "_core/jit", ignore=left_out)
-    for module in "threads.py", "progress.py":  # All that `jit` imports from beside it.
+    for module in "locks.py", "threads.py", "progress.py":  # All that `jit` imports from beside it.
         shutil.copy(core / module, package / "_core")
     (package / "__init__.py").touch()
     (package / "_core/__init__.py").touch()
+    (package / "_trial.py").touch()
     (package / "callee.py").write_text(CALLEE.format(0))
     (package / "caller.py").write_text(CALLER)
     return package
@@ -78,8 +79,35 @@ def test_editing_any_kernel_or_subroutine_changes_a_digest(monkeypatch):
     for function in functions:
         code = function.__code__
         with monkeypatch.context() as patch:
-            patch.setattr(function, "__code__", code.replace(co_consts=(*code.co_consts, 1)))
+            patch.setattr(function, "__code__", code.replace(co_names=(*code.co_names, "new")))
             assert code_digest(kernels) != before, function
+
+
+def digest_of(body, optimize=0):
+    space = {"__name__": "toy"}
+    exec(compile(f"def scan(x):\n {body}", "toy", "exec", optimize=optimize), space)
+    return code_digest(space["scan"].__code__)
+
+
+def test_a_digest_has_every_constant_in_its_place_and_no_docstring():
+    many = "".join(f"x += {k}.5\n " for k in range(300))
+    for start in "", many:
+        ends = "x - 1 - 2 - 1", "x - 1 - 2 - 2", "x - 2 - 1 - 2", "x - 1.0 - 2 - 1", "x, None"
+        bodies = [f"{start}return {end}" for end in ends]
+        digests = list(map(digest_of, bodies))
+        assert len(set(digests)) == len(bodies)
+        for optimize in 0, 2:
+            assert [digest_of(f'"Words."\n {body}', optimize) for body in bodies] == digests
+
+
+@pytest.mark.end_to_end
+def test_no_kernel_needs_other_code_without_docstrings():
+    program = """
+from fastmwbm._core.jit.ahead import all_kernels
+print(*(one.files.stem for one in all_kernels()))
+"""
+    stems = subprocess.check_output([sys.executable, "-OO", "-c", program], text=True).split()
+    assert stems == [one.files.stem for one in all_kernels()]
 
 
 @pytest.mark.parametrize(
@@ -201,25 +229,50 @@ def test_an_upgrade_under_a_zip_import(toy):
         assert total_and_hits(elsewhere / "toy", PYTHONPATH=archive) == expected
 
 
+def warning_once(change, words):
+    return f"""
+import warnings
+{change}
+from toy.caller import total
+with warnings.catch_warnings(record=True) as caught:
+    warnings.simplefilter("always")
+    assert total(np.ones(2)) == total(np.ones(2, "i8")) == 2
+assert len(caught) == 1 and {words!r} in str(caught[0].message)
+"""
+
+
+NO_OBJECT_FILES = "import llvmlite.binding; del llvmlite.binding.ObjectFileRef"
+
+
 @in_other_processes
 @pytest.mark.parametrize(
     "change, words",
     [
         ("import numba; numba.core.codegen.CPUCodeLibrary.get_llvm_str = None", "cannot store"),
         ("sys.modules['numba'] = None", "cannot use Numba"),
+        (NO_OBJECT_FILES, "ObjectFileRef"),
     ],
 )
 def test_a_numba_that_has_changed_warns_once_and_works(toy, change, words):
-    prelude = f"""
-import warnings
-{change}
-from toy.caller import total
-with warnings.catch_warnings(record=True) as caught:
-    warnings.simplefilter("always")
-    total(np.ones(2)), total(np.ones(2, "i8"))
-assert len(caught) == 1 and {words!r} in str(caught[0].message)
-"""
+    assert total_and_hits(toy, "i8", warning_once(change, words))[0] == 7
+
+
+@in_other_processes
+def test_where_stored_code_cannot_be_loaded_numba_compiles(toy):
+    shipped(toy)
+    is_compiled = "assert len(total.run.signatures) == 2"
+    prelude = warning_once(NO_OBJECT_FILES, "cannot load") + is_compiled
     assert total_and_hits(toy, "i8", prelude)[0] == 7
+
+
+@in_other_processes
+def test_a_build_that_fails_its_trial_leaves_compiling_to_numba(toy):
+    (toy / "_trial.py").write_text("import os; os._exit(3)")
+    with pytest.raises(subprocess.CalledProcessError):
+        shipped(toy)
+    assert not list(toy.parent.rglob("*.bin"))
+    for _ in "with an empty cache", "with a full one":
+        assert total_and_hits(toy, "i8", warning_once("", "failed its trial"))[0] == 7
 
 
 def test_the_build_finds_every_kernel():

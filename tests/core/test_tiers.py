@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 import fastmwbm
 from fastmwbm._core.jit.cache import folders
+from fastmwbm._engines.small.dense import solve_dense
 from fastmwbm._io.text import cells
 from tests.engines.test_primal_dual import DISGUISES, FAMILIES, seeds
 from tests.oracle import solve, solve_generally
@@ -135,6 +136,63 @@ def test_a_first_small_problem_loads_nothing_heavy(tmp_path):
     result = run(SMALL + "assert not {'numba', 'scipy', 'tqdm'} & set(sys.modules)", tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
     assert "must be always, never or unset" in run(SMALL, tmp_path, FASTMWBM_JIT="yes").stderr
+
+
+NO_EXECUTABLE_MEMORY = """
+import ctypes
+if ctypes.CDLL(None).prctl(65, 1, 0, 0, 0):  # as under systemd's MemoryDenyWriteExecute
+    sys.exit(77)
+"""
+CANNOT_LOAD = """
+import sys, warnings, numpy as np, fastmwbm
+warnings.simplefilter("always")
+{}
+costs = 1 - np.eye(3)
+assert fastmwbm.min_cost_matching(costs).cols.tolist() == [0, 1, 2]
+assert fastmwbm.max_cardinality_matching(costs == 0).cols.tolist() == [0, 1, 2]
+"""
+
+
+@pytest.mark.end_to_end
+@pytest.mark.parametrize(
+    "change, tier",
+    [
+        (NO_EXECUTABLE_MEMORY, ""),
+        ("import numba" + NO_EXECUTABLE_MEMORY, "always"),
+        ("sys.modules['llvmlite'] = None", "always"),
+        ("from llvmlite import binding; del binding.create_mcjit_compiler", ""),
+        ("from llvmlite import binding; binding.get_process_triple = None", ""),
+        ("from llvmlite import binding as b; b.ExecutionEngine.add_object_file = slice", ""),
+    ],
+    ids=["denied", "denied later", "no llvmlite", "no engine", "no targets", "no entry"],
+)
+def test_code_that_cannot_be_loaded_costs_one_warning(change, tier):
+    if "prctl" in change and sys.platform != "linux":
+        pytest.skip("needs prctl")
+    if not solve_dense.stored_code():
+        pytest.skip("needs compiled kernels")
+    command = [sys.executable, "-c", CANNOT_LOAD.format(change)]
+    env = os.environ | {"FASTMWBM_JIT": tier}
+    result = subprocess.run(command, env=env, capture_output=True, text=True, timeout=200)
+    if result.returncode == 77:
+        pytest.skip("needs PR_SET_MDWE")
+    assert result.returncode == 0, result.stderr
+    assert result.stderr.count("Warning: ") == result.stderr.count("cannot load its machine") == 1
+
+
+@pytest.mark.end_to_end
+def test_an_error_from_a_signal_handler_is_not_taken_for_the_loaders():
+    program = """
+import sys, pytest, fastmwbm
+def hook(frame, *_):
+    if frame.f_code.co_name == "finalize_object":
+        raise TimeoutError
+sys.setprofile(hook)
+with pytest.raises(TimeoutError):
+    fastmwbm.max_weight_matching([[1, 2], [3, 5]])
+assert fastmwbm.max_weight_matching([[1, 2], [3, 5]]).weight == 6
+"""
+    subprocess.run([sys.executable, "-W", "error::RuntimeWarning", "-c", program], check=True)
 
 
 def test_no_import_statement_can_name_the_cache_folder(monkeypatch, tmp_path):

@@ -104,7 +104,7 @@ def assert_fits(layout, words):
     spans = sorted((a.ctypes.data, a.ctypes.data + a.nbytes) for a in arrays_in(layout))
     bounds = [start, *itertools.chain(*spans), start + 8 * words]
     assert bounds == sorted(bounds)
-    assert bounds[-1] <= small.per_thread.memory.ctypes.data + small.per_thread.memory.nbytes
+    assert bounds[-1] <= start.memory.ctypes.data + start.memory.nbytes
 
 
 def test_arrays_lie_apart_and_within_the_scratch():

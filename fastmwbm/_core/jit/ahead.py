@@ -3,20 +3,26 @@
 import importlib
 import multiprocessing
 import re
+import shutil
 import signal
+import subprocess
+import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from itertools import groupby
 from pathlib import Path
 
 from ..threads import processors
-from .cache import SHIPPED
+from .cache import FAILED_TRIAL, SHIPPED
 from .digest import PACKAGE, code_size
-from .native.loader import all_targets
+from .native.loader import all_targets, usable_targets
 from .tiers import Kernel
 
 # Each process holds a few hundred megabytes, and the longest job sets the time anyway.
 _MOST_PROCESSES = 8
+# Seconds after which code on trial is taken to hang. It needs a few.
+_LONGEST_TRIAL = 300
 
 
 def all_kernels() -> list[Kernel]:
@@ -75,9 +81,26 @@ def _compile(kernels: list[Kernel], targets: list[str], places: list[Path]) -> b
     )
 
 
+def ship(drafts: Path, targets: list[str]) -> bool:
+    """Copy the code only if it passes its trial for these targets, in a child that may crash."""
+    command = [sys.executable, "-B", "-m", f"{PACKAGE}._trial", str(drafts), *targets]
+    try:
+        subprocess.run(command, check=True, timeout=_LONGEST_TRIAL)
+    except subprocess.SubprocessError as error:
+        FAILED_TRIAL.write_text("This build has no machine code, since that failed its trial.\n")
+        print(f"the machine code failed its trial: {error}", file=sys.stderr)
+        return False
+    FAILED_TRIAL.unlink(missing_ok=True)
+    shutil.copytree(drafts, SHIPPED, dirs_exist_ok=True)
+    return True
+
+
 def _print_progress(done: int, total: int) -> None:
     print(f"compiled the kernels of {done} modules in {total}", flush=True)
 
 
 if __name__ == "__main__":
-    compile_kernels(all_kernels(), list(all_targets()), [SHIPPED], _print_progress)
+    with tempfile.TemporaryDirectory() as temporary:
+        drafts = Path(temporary, "drafts")
+        compile_kernels(all_kernels(), list(all_targets()), [drafts], _print_progress)
+        sys.exit(0 if ship(drafts, usable_targets()) else 1)

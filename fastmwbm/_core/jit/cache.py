@@ -17,6 +17,8 @@ from pathlib import Path
 import numpy as np
 
 SHIPPED = Path(__file__).parent / "machine_code"
+# A build leaves this in the code's place if that failed its trial. Code made later would fail too.
+FAILED_TRIAL = Path(__file__).parent / "failed_trial.txt"
 # Seconds after which another version's code for a kernel is deleted.
 _KEPT_FOR = 7 * 24 * 3600
 # Named like the package, it would be imported in place of an editable install by scripts beside it.
@@ -55,8 +57,8 @@ class KernelFiles:
     def holds_any(self) -> bool:
         return any(_listed(folder, self.stem) for folder in (SHIPPED, *folders()))
 
-    def read(self, target: str) -> bytes | None:
-        for folder in SHIPPED, *folders():
+    def read(self, target: str, places: list[Path] | None = None) -> bytes | None:
+        for folder in places or (SHIPPED, *folders()):
             with suppress(OSError):
                 stored = self._path(folder, target).read_bytes()
                 if stored[:32] == self._checksum(target, stored[32:]):

@@ -4,6 +4,7 @@ It reads what is in memory and no file, so it holds under a zip import and durin
 """
 
 import hashlib
+import opcode
 from collections.abc import Iterator
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -11,6 +12,9 @@ from typing import Any
 import numpy as np
 
 PACKAGE = __name__.partition(".")[0]
+_EXTENDED_ARG = opcode.opmap["EXTENDED_ARG"]
+_IDLE = {opcode.opmap["CACHE"], opcode.opmap["NOP"]}
+_TAKES_CONSTANT = set(opcode.hasconst)
 
 
 def code_digest(value: Any) -> str:
@@ -41,8 +45,9 @@ def _parts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:
             yield from _parts(value.__code__, (), seen)
             yield from _read(value.__globals__, names_in(value.__code__), seen)
     elif isinstance(value, CodeType):
-        yield from (value.co_code, value.co_names, value.co_argcount)
-        yield from _parts(value.co_consts, (), seen)
+        instructions, constants = _instructions(value)
+        yield from (instructions, value.co_names, value.co_argcount)
+        yield from _parts(constants, (), seen)
     elif isinstance(value, ModuleType):
         yield value.__name__
         if is_ours(value) and (value, names) not in seen:
@@ -58,6 +63,27 @@ def _parts(value: Any, names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:
         yield from _parts(value.__wrapped__, names, seen)
     else:
         yield repr(value), getattr(value, "_fields", ()), getattr(value, "_field_defaults", ())
+
+
+def _instructions(code: CodeType) -> tuple[bytes, tuple[Any, ...]]:
+    """The bytecode, and the constants that it loads, with no trace of a docstring.
+
+    `python -OO` puts a NOP in a docstring's place, and numbers the constants differently.
+    """
+    kept = bytearray()
+    constants: dict[int, Any] = {}
+    high_bits = 0
+    for operation, low_bits in zip(code.co_code[::2], code.co_code[1::2], strict=True):
+        if operation in _IDLE:
+            continue
+        argument = high_bits | low_bits
+        high_bits = argument << 8 if operation == _EXTENDED_ARG else 0
+        if operation in _TAKES_CONSTANT:
+            constants[argument] = code.co_consts[argument]
+            argument = list(constants).index(argument)  # in the order of first use
+        if operation != _EXTENDED_ARG:
+            kept += b"%c%d," % (operation, argument)
+    return bytes(kept), tuple(constants.values())
 
 
 def _read(space: dict[str, Any], names: tuple[str, ...], seen: set[Any]) -> Iterator[Any]:

@@ -16,9 +16,10 @@ from typing import Any
 
 import numpy as np
 
-from .cache import KernelFiles, folders
+from ..locks import is_loading, loading, may_hold_python_lock
+from .cache import FAILED_TRIAL, KernelFiles, folders
 from .digest import code_digest
-from .lock import lock
+from .scratch import with_fresh_scratch
 from .signatures import Signature, Variant, signatures_of
 
 # Seconds of interpreting that are worth as much as compiling a kernel.
@@ -28,6 +29,9 @@ _COMPILE_SHARE = 1.5
 _SECONDS_EACH = 2e-5
 # Seconds of compiling after which a terminal is told why it waits.
 _PATIENCE = 1.0
+_UPGRADE = "upgrade fastmwbm, or install an older Numba and llvmlite"
+
+_has_warned = False
 
 
 @cache
@@ -52,6 +56,7 @@ class Kernel:
     def __init__(self, function: Any, variants: tuple[Variant, ...] = ({},)) -> None:
         update_wrapper(self, function)
         self.function, self.variants, self.spent = function, variants, 0.0
+        self.was_sought = False  # whether stored code has been looked for
         self.run: Callable[..., Any] = self._first
 
     def __call__(self, *arguments: Any) -> Any:
@@ -83,20 +88,19 @@ class Kernel:
     def interpret(self, *arguments: Any) -> Any:
         start = time.perf_counter()
         with np.errstate(all="ignore"):
-            result = self.function(*arguments)
+            result = self.function(*with_fresh_scratch(arguments))
         self.spent += time.perf_counter() - start
         return result.item() if isinstance(result, np.generic) else result
 
     def _first(self, *arguments: Any) -> Any:
-        if pinned() == "never":
+        # Neither Numba nor an import that is half done can be entered again.
+        if pinned() == "never" or is_loading():
             return self.interpret(*arguments)
         is_due = pinned() == "always" or self._cost_of(arguments) >= _COMPILE_SHARE
-        with lock:
-            if self.run == self._first and (is_due or not self.spent):
-                if code := self.stored_code():
-                    self.run = self._loaded(code)
-                elif is_due:
-                    self.run = self._compiled()
+        with loading:
+            if self.run == self._first and (is_due or not self.was_sought):
+                self.run = self._best(is_due)
+                self.was_sought = True
         return (self.interpret if self.run == self._first else self.run)(*arguments)
 
     def _cost_of(self, arguments: tuple[Any, ...]) -> float:
@@ -105,27 +109,59 @@ class Kernel:
         size = arguments[names.index("size")] if "size" in names[: len(arguments)] else 0
         return self.spent + max(size, _largest(arguments)) * _SECONDS_EACH
 
+    def _best(self, is_due: bool) -> Callable[..., Any]:
+        try:
+            stored = self._stored()
+        except Exception as error:
+            if self._can_load():  # The error was not the loader's, but a signal handler's.
+                raise
+            _warn("cannot load its machine code, so it will be slow", error)
+            return self._compiled(can_load=False) if is_due else self._first
+        return stored or (self._compiled(can_load=True) if is_due else self._first)
+
+    def _stored(self) -> Callable[..., Any] | None:
+        code = self.stored_code()
+        return self._loaded(code) if code else None
+
+    def _can_load(self) -> bool:
+        try:
+            self._stored()
+        except Exception:
+            return False
+        return True
+
     def _loaded(self, code: bytes) -> Callable[..., Any]:
         from .native.loader import load
 
+        if FAILED_TRIAL.exists():
+            raise RuntimeError("the code failed its trial when fastmwbm was built")
         return load(self.function.__name__, code)
 
-    def _compiled(self) -> Callable[..., Any]:
+    def _compiled(self, can_load: bool) -> Callable[..., Any]:
+        """Our own code, or else Numba's, or else the interpreter."""
         try:
-            from .native.compiler import dispatcher, object_code
-            from .native.loader import usable_targets
+            from .native.compiler import dispatcher
+            from .native.loader import check_executable
+
+            check_executable()
+            return (can_load and self._own_code()) or dispatcher(self.function)
         except Exception as error:
-            _warn(f"cannot use Numba, so it will be very slow ({error!r})")
+            _warn("cannot use Numba, so it will be very slow", error)
             return self.interpret
-        target = usable_targets()[0]
+
+    def _own_code(self) -> Callable[..., Any] | None:
+        from .native.compiler import object_code
+        from .native.loader import usable_targets
+
         try:
+            target = usable_targets()[0]
             with _announced():
                 code = object_code(self.function, self.signatures, [target])[target]
+            self.files.write(target, code, folders())
+            return self._loaded(code)
         except Exception as error:
-            _warn(f"cannot store its kernels, so each process will compile them ({type(error)})")
-            return dispatcher(self.function)
-        self.files.write(target, code, folders())
-        return self._loaded(code)
+            _warn("cannot store its kernels, so each process will compile them", error)
+            return None
 
 
 def _largest(value: Any) -> int:
@@ -134,15 +170,20 @@ def _largest(value: Any) -> int:
     return value.size if isinstance(value, np.ndarray) else 0
 
 
-@cache
-def _warn(trouble: str) -> None:
-    advice = "upgrade fastmwbm, or install an older Numba"
-    warnings.warn(f"fastmwbm {trouble}: {advice}", RuntimeWarning, stacklevel=1)
+def _warn(trouble: str, error: Exception) -> None:
+    """Only once, since whatever stops one kernel stops the others."""
+    global _has_warned
+    if _has_warned:
+        return
+    cause = f"{type(error).__name__}: {error}".splitlines()[0]
+    advice = "" if isinstance(error, OSError) else f": {_UPGRADE}"
+    warnings.warn(f"fastmwbm {trouble} ({cause}){advice}", RuntimeWarning, stacklevel=1)
+    _has_warned = True
 
 
 @contextmanager
 def _announced() -> Iterator[None]:
-    if not getattr(sys.stderr, "isatty", bool)():
+    if not getattr(sys.stderr, "isatty", bool)() or may_hold_python_lock():
         yield
         return
     timer = threading.Timer(_PATIENCE, _announce)

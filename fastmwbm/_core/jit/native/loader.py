@@ -66,8 +66,14 @@ def _add_symbols() -> None:
     llvm.add_symbol(NONE, id(None))
 
 
+def check_executable() -> None:
+    """Raise OSError where memory may not become executable. LLVM would go on, and crash."""
+    llvm.check_jit_execution()
+
+
 def load(name: str, code: bytes) -> Callable[..., Any]:
     """The code must be for a usable target. It calls only C: Python's, NumPy's and its library."""
+    check_executable()
     if os.name == "nt":  # There the C library lacks some functions, which Numba supplies.
         from numba.core.registry import cpu_target
 
@@ -76,9 +82,13 @@ def load(name: str, code: bytes) -> Callable[..., Any]:
     context = llvm.create_context()
     machine = machine_for(usable_targets()[-1])
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly("", context), machine)
-    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    if not (object_file := llvm.ObjectFileRef.from_data(code)):
+        raise RuntimeError(f"LLVM cannot read the code of {name}")
+    engine.add_object_file(object_file)
     engine.finalize_object()
-    method = _MethodDef(name.encode(), engine.get_function_address(ENTRY), _METH_FASTCALL, None)
+    if not (address := engine.get_function_address(ENTRY)):
+        raise RuntimeError(f"LLVM finds no entry in the code of {name}")
+    method = _MethodDef(name.encode(), address, _METH_FASTCALL, None)
     # None of the three is ever freed. Even as the interpreter exits, a thread may be in the code,
     # and freeing the function reads its definition.
     engine.detach()
