@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmwbm._core.graph import ends_of, entries_of, with_entries
+from fastmwbm._core.graph import ends_of, entries_at, entries_of, places_of, with_entries
 from fastmwbm._core.model import Model, Solution, Solver
 from fastmwbm._core.precision import LARGE_UNIT, is_inflated
 
@@ -21,7 +21,24 @@ def deflate_prices(model: Model, inner: Solver) -> Solution:
         model.plan.append("from_scratch" if is_from_scratch else "deflated")
         start = None if is_from_scratch else found._replace(v=_deflated(found.v, scale), basis=None)
         found = inner(model._replace(start=start, price_step=scale))
+    if not model.is_matching and dwarfs_pairs(found.largest_cover(), model, found):
+        return _with_fills_capped(model, found, inner) or found
     return found
+
+
+def _with_fills_capped(model: Model, found: Solution, inner: Solver) -> Solution | None:
+    """The simplex may price in a fill that carries nothing. Covers for a lesser fill serve too."""
+    cap = 2 * (len(found.rows) + 1) * _scale_of(model, found)  # more than any cycle can gain
+    gains = model.sign * entries_of(model.weights).astype(float)
+    is_fill = (gains < -cap) & (gains > -np.inf)
+    if not (cap and is_fill.any()):
+        return None
+    model.plan.append("capped")
+    capped = with_entries(model.weights, model.sign * np.where(is_fill, -cap, gains))
+    again = inner(model._replace(weights=capped, start=None))
+    if is_fill[places_of(capped, again.rows, again.cols)].any():
+        return None
+    return again._replace(entries=entries_at(model.weights, again.rows, again.cols), basis=None)
 
 
 def mute_closed_edges(model: Model, inner: Solver) -> Solution:
