@@ -7,9 +7,10 @@ import numpy as np
 
 from ._api.transport import transport
 from ._core.assignment import Assignment
-from ._core.inputs.containers import as_unmasked
+from ._core.inputs.containers import as_array
 from ._core.inputs.matrix import as_graph, is_sparse
-from ._core.masses import ROUNDING, checked_side
+from ._core.inputs.sparse import stored_entries
+from ._core.masses import MOST_GAP, checked_side
 from ._solve.small_flow import small_transport
 
 # POT lets the totals differ by this much.
@@ -39,9 +40,11 @@ def emd(
     >>> emd([0.5, 0.5], [0.5, 0.5], [[0.0, 1.0], [1.0, 0.0]]).tolist()
     [[0.5, 0.0], [0.0, 0.5]]
     """
-    found = small_transport(M, a, b)
-    dtype = a.dtype if found else _dtype_of(a, b)
-    found = found or _solved(a, b, M, check_marginals)
+    if found := small_transport(M, a, b, _MARGIN):
+        dtype = a.dtype
+    else:
+        a, b, M, dtype = _as_pot_reads(a, b, M)
+        found = _solved(a, b, M, check_marginals)
     plan = _plan(found, M, dtype)
     return (plan, _log(found, dtype, center_dual)) if log else plan
 
@@ -64,47 +67,90 @@ def emd2(
     >>> emd2([0.5, 0.5], [0.25, 0.75], [[0.0, 1.0], [1.0, 0.0]])
     0.25
     """
-    dtype = _dtype_of(a, b)
+    a, b, M, dtype = _as_pot_reads(a, b, M)
 
     def cost_of(target: Any) -> Any:
-        found = small_transport(M, a, target) or _solved(a, target, M, check_marginals)
+        found = small_transport(M, a, target, _MARGIN) or _solved(a, target, M, check_marginals)
         if not (log or return_matrix):
             return found.weight
         details = _log(found, dtype, center_dual)
         return [found.weight, details | ({"G": _plan(found, M, dtype)} if return_matrix else {})]
 
-    if b is not None and np.ndim(b) == 2:
-        return [cost_of(target) for target in as_unmasked(b, "b").T]
+    if b is not None and b.ndim == 2:
+        return [cost_of(target) for target in b.T]
     return cost_of(b)
 
 
-def _dtype_of(a: Any, b: Any) -> np.dtype:
-    """Results have the dtype of the first histogram that is not empty."""
-    given = [as_unmasked(side, "a histogram") for side in (a, b) if side is not None]
-    dtype = next((side.dtype for side in given if side.size), np.dtype(float))
+def _as_pot_reads(a: Any, b: Any, costs: Any) -> tuple[Any, Any, Any, np.dtype]:
+    """The arguments as arrays with no masks, and the dtype of the results.
+
+    Lists take the dtype of the first array that is not empty. Results take that of the first
+    histogram that is not empty, or else of the first.
+    """
+    given = a, b, costs
+    if any(getattr(part, "requires_grad", False) for part in given):
+        raise TypeError("the results are NumPy's, with no gradients: detach() the tensors first")
+    a, b, costs = arrays = [_unmasked(part) for part in given]
+    are_lists = [isinstance(part, list) for part in given]
+    typed = [part for part, is_list in zip(arrays, are_lists, strict=True) if not is_list]
+    dtypes = [part.dtype for part in typed if part is not None and part.size]
+    of_lists = dtypes[0] if dtypes else np.dtype(float)
+    a, b = (_cast(arrays[k], of_lists) if are_lists[k] else arrays[k] for k in (0, 1))
+    sides = [side for side in (a, b) if side is not None]
+    dtype = next((side.dtype for side in [*filter(np.size, sides), *sides]), np.dtype(float))
     if dtype.kind in "biu":
         warnings.warn("the histograms are integers, so the plan is cast to integers", stacklevel=3)
-    return dtype
+    return a, b, _cheapest_arcs(costs) if is_sparse(costs) else costs, dtype
+
+
+def _unmasked(part: Any) -> Any:
+    return part if part is None or is_sparse(part) else np.asarray(as_array(part))
+
+
+def _cast(masses: np.ndarray, dtype: np.dtype) -> np.ndarray:
+    """POT would also cut fractions down to integers, and lose the masses."""
+    if masses.dtype.kind not in "biuf":
+        return masses
+    are_whole = masses.dtype.kind != "f" and dtype.kind in "iu"
+    if are_whole and np.array_equal(masses.astype(dtype), masses):
+        return masses.astype(dtype)
+    return masses.astype(dtype if dtype.kind == "f" else float)
+
+
+def _cheapest_arcs(costs: Any) -> Any:
+    """To POT, an entry that is stored twice is two arcs. SciPy would add them up."""
+    from scipy.sparse import coo_array
+
+    if len(stored_entries(costs, strict=False).data) == costs.nnz:
+        return costs
+    arcs = coo_array(costs)
+    keys = arcs.row.astype(np.int64) * arcs.shape[1] + arcs.col
+    order = np.argsort(keys)
+    starts = np.flatnonzero(np.diff(keys[order], prepend=-1))
+    ends = arcs.row[order[starts]], arcs.col[order[starts]]
+    return coo_array((np.minimum.reduceat(arcs.data[order], starts), ends), arcs.shape)
 
 
 def _solved(a: Any, b: Any, costs: Any, check_marginals: bool) -> Assignment:
-    if any(getattr(part, "requires_grad", False) for part in (a, b, costs)):
-        raise TypeError("the results are NumPy's, with no gradients: detach() the tensors first")
     graph = as_graph(costs, False)
     sides = []
     for side, (name, given) in enumerate([("a", a), ("b", b)]):
-        masses = None if given is None or not len(given) else as_unmasked(given, name)
+        masses = None if given is None or not len(given) else given
         if masses is not None and len(masses) != graph.shape[side]:
             raise MarginalsError(
                 f"Dimension mismatch: {name} has {len(masses)} masses, and M is {graph.shape}"
             )
-        sides.append(checked_side(name, masses, side, graph.shape).astype(float))
-    supply, demand = (float(masses.sum()) for masses in sides)
-    if abs(supply - demand) <= ROUNDING / 2 * supply:
-        return transport(graph, *sides)
-    if check_marginals and abs(supply - demand) >= _MARGIN:
+        masses = checked_side(name, masses, side, graph.shape)
+        sides.append(masses if masses.dtype.kind == "f" else masses.astype(float))
+    supply, demand = (float(masses.sum(dtype=float)) for masses in sides)
+    gap = abs(supply - demand)
+    if gap >= _MARGIN and check_marginals:
         raise MarginalsError(f"a and b vector must have the same sum, not {supply} and {demand}")
-    return transport(graph, sides[0], sides[1] / demand * supply)
+    if gap >= _MARGIN or gap > MOST_GAP / 2 * supply:  # `transport` evens out the rest.
+        scaled = sides[1].astype(float) / demand * supply
+        # Nearly the same masses keep their dtype, which tells how far they have been rounded.
+        sides[1] = scaled.astype(sides[1].dtype) if gap < _MARGIN * supply < 1 else scaled
+    return transport(graph, *sides)
 
 
 def _plan(found: Assignment, costs: Any, dtype: np.dtype) -> Any:

@@ -154,3 +154,10 @@ def test_format_1():
         verify(COSTS, matching)
     assert (largest.weight, limited.weight, batch.weights.tolist()) == (5, 1, [5])
     assert np.array_equal(largest.row_mates, [0, -1, 1])
+
+
+def test_plans_verify_to_the_precision_that_their_release_promised():
+    plans = pickle.loads((STORED / "7e7b5b2-plans.pickle").read_bytes())
+    for plan in [*plans, *pickle.loads(pickle.dumps(plans))]:
+        verify([[0, 0], [1, 3]], plan)
+    assert [plan.row_loads[0] for plan in plans] == pytest.approx([1, 0.9, 1])

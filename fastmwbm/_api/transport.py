@@ -27,11 +27,12 @@ def transport(
     costs : array_like or sparse array
         The cost of moving a mass of 1, as for `min_cost_matching`.
     supply, demand : array_like, optional
-        A mass for each row and each column. The default is even shares of 1. Totals that differ by
-        up to a millionth are evened out on the demand's side. Beside a labelled table, a labelled
-        Series goes by label.
+        A mass for each row and each column. The default is even shares of 1. Whole numbers must
+        have equal totals. Other totals that differ by up to a millionth are evened out on the
+        demand's side. Beside a labelled table, a labelled Series goes by label.
     mass : number, optional
-        Move only this much, within both sides' masses. Their totals may then differ.
+        Move only this much, within both sides' masses. Their totals may then differ, and a mass
+        may be `inf`.
     progress : bool or callable
         As for `min_cost_matching`.
 
@@ -39,7 +40,7 @@ def transport(
     -------
     Assignment
         Its `amounts` are integers if all the masses are, and otherwise floats. Each load is then
-        right to within ``2**-50`` of the total mass.
+        right to the rounding of its own mass, in the dtype that it was given in.
 
     Raises
     ------

@@ -54,6 +54,8 @@ class Assignment:
     _rules: Rules | None = None
     _steps: tuple[Step, ...] = ()  # the proof, if there are rules
     method: str = "flow"
+    # Of masses in floats: the share of a supply, and of a demand, by which its load may be off.
+    _rounding: tuple[float, float] | None = None
 
     @cached_property
     def row_loads(self) -> np.ndarray:
@@ -108,8 +110,9 @@ class Assignment:
 
 def loads_of(vertices: np.ndarray, amounts: np.ndarray, size: int) -> np.ndarray:
     if amounts.dtype.kind == "f":
-        # The leading bits, all cut at one place, add up without rounding.
-        place = np.ldexp(1.0, min(np.frexp(amounts.sum())[1] + 1, 1022))
+        # A vertex's leading bits, all cut at one place, add up without rounding.
+        exponents = np.frexp(np.bincount(vertices, amounts, size))[1]
+        place = np.ldexp(1.0, np.minimum(exponents + 1, 1022))[vertices]
         leading = (amounts + place) - place
         return np.bincount(vertices, leading, size) + np.bincount(vertices, amounts - leading, size)
     loads = np.zeros(size, np.int64)

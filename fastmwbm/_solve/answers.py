@@ -12,20 +12,19 @@ from fastmwbm._core.errors import InvalidEntryError, infeasible, short_of_pairs
 from fastmwbm._core.graph import check_entries, narrowed
 from fastmwbm._core.labels import SIDES
 from fastmwbm._core.model import Model, Solution
-from fastmwbm._core.result import Matching, Number, T, total, weighted_total
+from fastmwbm._core.result import Matching, T, total, weighted_total
 
 from .signals import OutOfRangeError, ShortageError
 
 
 def as_matching(model: Model, found: Solution) -> Matching:
-    rows, cols, _, entries, u, v, offset, cut = _finished(model, found)[:8]
+    rows, cols, _, entries, u, v, offset, cut = finished(model, found)[:8]
     konig = cut and (cut.rows, cut.cols)
     return Matching(rows, cols, total(entries), u, v, offset, found.method, model.question, konig)
 
 
-def as_assignment(model: Model, found: Solution, bounds: Bounds, unit: Number = 1) -> Assignment:
-    rows, cols, amounts, entries, u, v, offset, cut = _finished(model, found)[:8]
-    amounts = amounts * unit
+def as_assignment(model: Model, found: Solution, bounds: Bounds) -> Assignment:
+    rows, cols, amounts, entries, u, v, offset, cut = finished(model, found)[:8]
     weight, masks = weighted_total(entries, amounts), cut and (cut.rows, cut.cols)
     answer = Assignment(rows, cols, amounts, weight, u, v, offset, model.question, bounds, masks)
     if model.rules:
@@ -54,7 +53,7 @@ def with_public_errors(work: Callable[[], T], model: Model, has_bounds: bool) ->
     raise infeasible(*(witness[::-1] if error.side else witness))
 
 
-def _finished(model: Model, found: Solution) -> Solution:
+def finished(model: Model, found: Solution) -> Solution:
     """With the pairs in order, and the proof in the caller's sign and kind of number."""
     rows, cols, amounts, entries = found[:4]
     keys = rows * model.shape[1] + cols

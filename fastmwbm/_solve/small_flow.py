@@ -11,9 +11,10 @@ import numpy as np
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.jit.objects import KIND_OF
-from fastmwbm._core.masses import ROUNDING, count_units
+from fastmwbm._core.masses import ROUNDING_OF, UNIT, count_units, rounding_of
 from fastmwbm._core.result import Question
 from fastmwbm._core.strided import FIRST_INTEGER
+from fastmwbm._engines.flow.amounts import LINKS, NONE_FREE, SUMS, Targets, settle_small
 from fastmwbm._engines.flow.answer import read_answer
 from fastmwbm._engines.flow.network import PAIRS, PHASE, Memory, Terms
 from fastmwbm._engines.flow.simplex import COLD, OPTIMAL, advance
@@ -69,7 +70,10 @@ def small_assignment(matrix: Any, question: Question, *given: Any) -> Assignment
     return Assignment(pairs[0], pairs[1], pairs[2], total, u, v, offset, question, bounds)
 
 
-def small_transport(costs: Any, supply: Any, demand: Any) -> Assignment | None:
+def small_transport(
+    costs: Any, supply: Any, demand: Any, margin: float = math.inf
+) -> Assignment | None:
+    """It also declines totals that differ by the `margin` or more."""
     if not (_is_small(costs) and type(supply) is type(demand) is np.ndarray):
         return None
     n_rows, n_cols = costs.shape
@@ -77,20 +81,28 @@ def small_transport(costs: Any, supply: Any, demand: Any) -> Assignment | None:
     if not are_floats or supply.shape != (n_rows,) or demand.shape != (n_cols,):
         return None
     masses = np.concatenate((supply, demand), dtype=float)
-    table = np.empty((5, n_rows + n_cols), np.int64)
-    unit = count_units.run(masses, n_rows, ROUNDING, table[3])
-    table[4] = table[3]
-    if unit != unit or pose_limits.run(table, n_rows, False) < 0:
+    scale = np.array((ROUNDING_OF[supply.dtype.char], ROUNDING_OF[demand.dtype.char], 0.0, 0.0))
+    # The engine's minima, maxima and groups. Afterwards it serves as scratch.
+    table = np.empty((LINKS, n_rows + n_cols), np.int64)
+    if not count_units.run(masses, n_rows, True, scale, table[0]) < margin:
         return None
+    table[1], table[2] = table[0], n_rows + n_cols
     terms = Terms(n_rows, n_cols, 0, -1.0, 0.0, UNBOUNDED, costs.dtype.kind != "f", True)
-    if not (found := _solved(costs, terms, table[:3], unit, False, is_exact=False)):
+    if not (found := _solved(costs, terms, table[:3], scale.item(UNIT), False, is_exact=False)):
         return None
-    pairs, covers, total = found
+    pairs, covers, _ = found
+    rows, cols, units = pairs[0], pairs[1], pairs[2]
+    source, targets = (id(costs), KIND_OF[costs.dtype]), Targets(masses, NONE_FREE, n_rows, scale)
+    sums, amounts = np.empty((SUMS + 1, len(masses))), np.empty(len(rows) + 1)
+    count = settle_small.run(source, rows, cols, units, targets, table, sums, amounts)
+    if count < 0:
+        return None
     covers, offset = (covers.astype(np.int64), 0) if terms.integral else (covers, 0.0)
     supply, demand = masses[:n_rows], masses[n_rows:]
     bounds = Bounds(supply, supply, demand, demand, UNBOUNDED)
+    plan = rows[:count], cols[:count], amounts[:count], amounts.item(count)
     proof = covers[:n_rows], covers[n_rows:], offset
-    return Assignment(pairs[0], pairs[1], pairs[2] * unit, total, *proof, TRANSPORT, bounds)
+    return Assignment(*plan, *proof, TRANSPORT, bounds, _rounding=rounding_of(scale))
 
 
 def _is_small(matrix: Any) -> bool:

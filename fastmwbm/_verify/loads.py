@@ -12,8 +12,8 @@ from fastmwbm._core.labels import SIDES
 
 from .claims import check_cardinality, check_masks, check_vertices, forbid, require
 
-# A load of masses is right to within this share of the total mass.
-_MASS_PRECISION = 2.0**-50
+# What float64 may add to the rounding of a mass: a share of it, and a few subnormal steps.
+_FLOAT_SHARE, _FLOAT_STEPS = 2.0**-50, 4 * 2.0**-1074
 
 
 def check_pairs(found: Assignment, shape: tuple[int, ...]) -> None:
@@ -51,19 +51,29 @@ def check_assignment(found: Assignment, shape: tuple[int, ...]) -> None:
     amounts = np.asarray(found.amounts, float if are_masses else np.int64)
     add: Any = math.fsum if are_masses else sum
     size, rooms = add(amounts.tolist()), [add(bounds.of(side)[1].tolist()) for side in (0, 1)]
-    leeway = _MASS_PRECISION * max(rooms) if are_masses else 0
     for side, (ends, cover) in enumerate(
         [(found.rows, found.row_cover), (found.cols, found.col_cover)]
     ):
         loads = loads_of(np.asarray(ends, np.int64), amounts, shape[side])
+        leeway = _leeway(found, bounds.of(side)[1], [side], max(rooms)) if are_masses else 0
         _check_loads(SIDES[side], loads, np.asarray(cover), *bounds.of(side), leeway)
     if found._cut is not None:
         check_masks("cut", found._cut, shape)
     if found._mass is not None:
+        leeway = _leeway(found, found._mass, [0, 1], max(rooms)) if are_masses else 0
         require(abs(size - found._mass) <= leeway, f"{size} is moved, and not {found._mass}")
     # Masses fix every load, or else the total, so they leave no choice of size.
     is_sized = are_masses or found._mass is not None
     check_cardinality(found, size, size if is_sized else min(rooms), found._cut is not None)
+
+
+def _leeway(found: Assignment, masses: Any, sides: list[int], total: float) -> Any:
+    """How far a load may be from each of these masses, given the rounding of those sides."""
+    if found._rounding is None:  # The release that pickled it promised only this.
+        return _FLOAT_SHARE * total
+    share = sum(found._rounding[side] for side in sides) + _FLOAT_SHARE
+    with np.errstate(under="ignore"):
+        return share * masses + np.minimum(masses / 2, _FLOAT_STEPS)
 
 
 def lanes_at(pair_max: Any, rows: np.ndarray, cols: np.ndarray) -> Any:
@@ -76,7 +86,7 @@ def lanes_at(pair_max: Any, rows: np.ndarray, cols: np.ndarray) -> Any:
 
 
 def _check_loads(
-    side: str, loads: np.ndarray, cover: np.ndarray, least: Any, most: Any, leeway: float
+    side: str, loads: np.ndarray, cover: np.ndarray, least: Any, most: Any, leeway: Any
 ) -> None:
     is_under, is_over = most - loads > leeway, loads - least > leeway
     for wrong, failure in (

@@ -88,6 +88,8 @@ def calls(rng):
     yield lambda: fastmwbm.why_not(weights, fastmwbm.assign(weights, maximize=True, **rules), 3, 4)
     for mass in None, 0.3:
         yield lambda: fastmwbm.transport(weights, np.full(12, 1.25), np.ones(15), mass=mass)  # noqa: B023
+        tails = np.full(12, 0.01) ** np.arange(12), np.full(15, 0.01) ** np.arange(15)
+        yield lambda: fastmwbm.transport(weights, *tails, mass=mass)  # noqa: B023
     yield lambda: fastmwbm.match_batch([weights, weights.T / 7], maximize=False)
     yield lambda: list(islice(fastmwbm.ranked_matchings(weights / 7, maximize=False), 5))
     yield lambda: fastmwbm.bottleneck_matching(weights, maximize=False)

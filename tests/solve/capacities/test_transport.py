@@ -230,3 +230,41 @@ def test_the_stand_ins_never_stop_early_and_refuse_as_pot_does():
     with pytest.raises(AssertionError, match="Dimension mismatch"):
         compat.emd([0.5, 0.5], [1.0], [[1.0]])
     assert compat.emd([1.0], [2.0], [[1.0]], check_marginals=False).tolist() == [[1.0]]
+
+
+A, B = np.array([0.25, 0.75]), np.array([0.5, 0.25, 0.25])
+M = np.array([[1.0, 2, 4], [3, 1, 2.5]])
+TWICE = sp.coo_array(([*M.flat, 1.0], ([0, 0, 0, 1, 1, 1, 0], [0, 1, 2, 0, 1, 2, 0])))
+AS_POT_READS = {
+    "a list of integers": ([1, 1], [0.5, 0.5, 1.0], M),
+    "lists of integers alone": ([1, 3], [2, 1, 1], M.tolist()),
+    "lists beside integer costs": ([1, 3], [2, 1, 1], (2 * M).astype(int)),
+    "lists beside float32": (A.tolist(), B.tolist(), np.float32(M)),
+    "empty lists beside float32": ([], [], np.float32(M)),
+    "empty arrays": (np.float32([]), np.float32([]), M),
+    "masked costs": (A, B, np.ma.masked_equal(M, 1)),
+    "masked masses": (np.ma.masked_equal(A, 0.25), B, M),
+    "an entry stored twice": (A, B, TWICE),
+    "a cheaper second arc": (A, B, sp.csr_array(([*M.flat, 0], [0, 1, 2] * 2 + [0], [0, 3, 7]))),
+    "tiny totals that differ": (A * 1e-7, B * 5e-7, M),
+}
+
+
+@pytest.mark.filterwarnings("ignore:.*integer")
+@pytest.mark.parametrize("name", AS_POT_READS)
+def test_the_stand_ins_read_their_arguments_as_pot_does(ot, name):
+    given = AS_POT_READS[name]
+    ours, theirs = (sp.coo_array(emd(*given)).toarray() for emd in (compat.emd, ot.emd))
+    assert ours.dtype == theirs.dtype
+    np.testing.assert_allclose(ours, theirs, atol=1e-6 * theirs.max())
+    assert compat.emd2(*given) == pytest.approx(ot.emd2(*given), rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("excess", [1, 1e-3])
+def test_large_totals_are_checked_as_pot_checks_them(ot, excess):
+    a, b = np.array([1e6, 3e6]), np.array([2e6, 1e6, 1e6 + excess])
+    for emd in compat.emd, compat.emd2, ot.emd, ot.emd2:
+        with pytest.raises(AssertionError, match="same sum"):
+            emd(a, b, M)
+    ours, theirs = (emd(a, b, M, check_marginals=False) for emd in (compat.emd, ot.emd))
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-8)
