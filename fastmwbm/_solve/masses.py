@@ -21,6 +21,7 @@ from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.errors import no_plan
 from fastmwbm._core.masses import UNIT, UNIT_BITS, Masses, rounding_of
 from fastmwbm._core.model import Model, Solution, model_of
+from fastmwbm._core.precision import MAX_DISTANCE
 from fastmwbm._core.progress import Report
 from fastmwbm._core.result import Question, weighted_total
 from fastmwbm._engines.flow.amounts import (
@@ -148,7 +149,7 @@ def _strict_rounds(model: Model, masses: Masses, unit: float) -> Iterator[Round]
     step = to_exact([unit], bits)[0]
     last = found._replace(amounts=found.amounts.astype(object) * step)
     error = _error_of(counted, step, limits)
-    yield from _rounds(model._replace(start=start._replace(basis=None)), limits, bits, last, error)
+    yield from _rounds(_warmed(model, start), limits, bits, last, error)
 
 
 def _rounds(
@@ -179,7 +180,7 @@ def _rounds(
         error = _error_of(counted, step, left)
         if not error:
             return
-        model = model._replace(start=start._replace(basis=None))
+        model = _warmed(model, start)
 
 
 def _left_by(
@@ -216,6 +217,12 @@ def _error_of(counted: Limits, step: int, limits: Limits) -> int:
 def _solved(model: Model, limits: Limits) -> tuple[Model, Solution]:
     posed = model._replace(bounds=_bounds_of(limits, model.shape[0]), size=limits.size)
     return posed, solve(posed)
+
+
+def _warmed(model: Model, start: Solution) -> Model:
+    """To begin from these prices, unless they have outgrown floats."""
+    are_plain = object not in (start.u.dtype, start.v.dtype) and abs(start.offset) < MAX_DISTANCE
+    return model._replace(start=start._replace(basis=None) if are_plain else None)
 
 
 def _with_room(posed: Model, found: Solution) -> np.ndarray:

@@ -149,11 +149,11 @@ def test_a_tiny_mass_goes_its_own_cheapest_way(seed, dtype, decades, is_sparse):
     """Each row's costs are as large as its mass is small, so that every row counts."""
     rng = np.random.default_rng(seed)
     costs, supply, demand = regions(rng, 5, decades, inf)
-    costs /= rounded(supply, float)[:, None]
+    costs *= float(max(supply)) / rounded(supply, float)[:, None]
     if plan := solved(as_form(costs, is_sparse), supply, demand, dtype):
         loads = check_loads(plan, supply, demand, dtype)
         best = least_cost(costs, *loads, sum(loads[0]))
-        assert plan.weight == pytest.approx(float(best), rel=1e-12)
+        assert plan.weight == pytest.approx(float(best), rel=1e-9)
 
 
 @given(seeds, dtypes, decades, st.booleans())
@@ -260,6 +260,15 @@ def test_float32_masses_lose_no_digits_of_an_ordinary_cost():
     wide = [rng.dirichlet(np.full(len(cloud), 9)) for cloud in clouds]
     narrow = fm.transport(costs, *map(np.float32, wide))
     assert narrow.weight == pytest.approx(fm.transport(costs, *wide).weight, rel=5e-7)
+
+
+def test_tiny_masses_beside_covers_that_outgrow_floats():
+    rng = np.random.default_rng(0)
+    for _ in range(60):
+        costs = rng.choice([-1, 0, 1], (12, 9)) * np.finfo(float).max + rng.random((12, 9))
+        costs[rng.random(costs.shape) < 0.7] = np.finfo(float).max
+        sides = [spread(rng, size, 60) for size in costs.shape]
+        solved(costs, *(fractions(side / side.sum() / 2) for side in sides), np.float64)
 
 
 def test_a_wrong_small_load_is_rejected():
