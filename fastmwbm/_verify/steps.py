@@ -244,7 +244,7 @@ class _Judge:
         gains = self.sign * self.values.astype(float) / float(self.unit)
         scale = max(float(np.abs(gains).max(initial=0)), abs(self.limit) / self.unit)
         if self.best_gain > gains.max(initial=-np.inf):
-            scale = max(scale, abs(self.best_gain))
+            scale = max(scale, abs(float(self.best_gain)))  # Python's floats overflow quietly.
         needed = min(self.peak, 16 * (len(gains) + 16) * scale)
         error, row, col = self.worst
         holds = error <= PRECISION * scale + PRECISION * needed + 4 * 2.0**-1074

@@ -156,3 +156,10 @@ def test_a_limit_may_equal_a_fill(fill):
     found = fm.assign(costs, maximize=False, col_min=1, col_max=2, cost_limit=fill)
     fm.verify(costs, found)
     assert found.weight == 0.9
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_warning_near_the_largest_float():
+    costs = [[3.64e307, 1.5e307]]
+    found = fm.assign(costs, maximize=False, row_max=0, col_max=[1, 3], pair_max=np.inf, seed=1)
+    assert fm.verify(costs, found) is None
