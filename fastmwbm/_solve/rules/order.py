@@ -120,7 +120,7 @@ def _after_size(choices: Choices, former: np.ndarray | None) -> Choices:
         choices = without_forced_arcs(choices) if isinstance(choices, Face) else choices
         ends = arcs.rows[choices.free], arcs.cols[choices.free]
         drawn = lots(model.rules.tickets, *ends)
-        choices = choices.best(Gains(drawn if isinstance(choices, Face) else drawn.astype(float)))
+        choices = choices.best(Gains(drawn))
     return choices
 
 

@@ -218,11 +218,11 @@ def test_shares_cost_nothing_where_there_is_no_edge():
 CROSSING = [Groups(list("aabb"), max=1), Groups(list("cdcd"), max=1)]
 
 
-def test_a_fill_is_avoided_or_refused_where_groups_cross():
+def test_a_fill_is_avoided_or_paid_where_groups_cross():
     costs = np.array([[1.0, 1e18, 4, 3], [1e18, 2, 5, 9]])
     assert assign(costs, maximize=False, col_groups=CROSSING).weight == 6
-    with pytest.raises(OverflowError, match="groups that cross"):
-        assign(costs * [[1], [1e18]], maximize=False, col_groups=CROSSING)
+    found = assign(costs * [[1], [1e18]], maximize=False, col_groups=CROSSING)
+    assert found.cols.tolist() == [2, 1]
 
 
 def test_a_long_program_reports_progress_and_stops_at_ctrl_c(monkeypatch):
