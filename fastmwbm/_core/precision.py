@@ -4,6 +4,8 @@ Each update of a cover rounds by at most 2^-53 of the `peak`, the largest cover 
 are exact while the peak is below EXACT, and otherwise a slack is off by a few such roundings.
 """
 
+import math
+
 from .jit.decorators import inline
 
 # No search goes further than this, so the sum of any number of them is still finite.
@@ -18,6 +20,10 @@ ROUNDING = 2.0**-50
 DIGITS_AT_RISK = 2.0**20
 # Even so, entries that are within this factor of it keep 23 bits.
 MAX_DUAL_RATIO = 2.0**30
+# The simplex passes over slacks of many roundings, so its digits are at risk this much sooner.
+_SIMPLEX_MARGIN = 2.0**9
+# Entries that differ by less than this share of the peak come near the simplex's tolerance.
+CROWDED = 2.0**-36
 # A limit this many times every matched cost would swallow their digits as the proof's offset.
 MAX_LIMIT_RATIO = 2.0**24
 
@@ -34,6 +40,17 @@ def two_sum(a: float, b: float) -> tuple[float, float]:
 def keeps_digits(peak: float, least: float) -> bool:
     """Whether a rounding is within 2^-33, or within 2^-23 of the `least` matched entry."""
     return peak <= DIGITS_AT_RISK or peak / MAX_DUAL_RATIO <= least
+
+
+@inline
+def flow_keeps_digits(peak: float, least: float) -> bool:
+    return peak <= DIGITS_AT_RISK / _SIMPLEX_MARGIN or peak / MAX_DUAL_RATIO <= least
+
+
+@inline
+def is_crowded(peak: float, gap: float) -> bool:
+    """Whether a large offset leaves little between two pairs. The `gap` is inf if all are equal."""
+    return peak > DIGITS_AT_RISK and not CROWDED * peak < gap < math.inf
 
 
 @inline

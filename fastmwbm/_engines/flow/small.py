@@ -3,11 +3,18 @@
 import numpy as np
 
 from fastmwbm._core.bounds import UNBOUNDED
-from fastmwbm._core.jit.decorators import kernel
+from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.signatures import Float64s, Int64Table
 from fastmwbm._core.jit.simd import signed
-from fastmwbm._core.precision import EXACT, is_inflated, keeps_digits, two_sum
-from fastmwbm._core.strided import FIRST_INTEGER, borrowed, entry
+from fastmwbm._core.precision import (
+    EXACT,
+    flow_keeps_digits,
+    is_crowded,
+    is_inflated,
+    keeps_digits,
+    two_sum,
+)
+from fastmwbm._core.strided import FIRST_INTEGER, Strided, borrowed, entry
 
 from .network import PEAK
 
@@ -42,6 +49,17 @@ def pose_limits(table: Int64Table, n_rows: int, must_fill: bool) -> int:
     return raised
 
 
+@inline
+def _least_size(entries: Strided) -> float:
+    """Of the entries that are not 0."""
+    least = np.inf
+    for row in range(entries.n_rows):
+        for col in range(entries.n_cols):
+            size = abs(entry(entries, row, col))
+            least = size if 0 < size < least else least
+    return least
+
+
 @kernel
 def proved_total(
     matrix: tuple[int, int],
@@ -56,6 +74,7 @@ def proved_total(
     entries, peak = borrowed(*matrix), levels[PEAK]
     total = error = bulk = most = 0.0
     least, has_zero = np.inf, False
+    gap, previous = np.inf, np.nan
     for k in range(count):
         value, amount = entry(entries, pairs[0, k], pairs[1, k]), pairs[2, k] * unit
         high = _SPLITTER * value - (_SPLITTER * value - value)
@@ -66,8 +85,14 @@ def proved_total(
         most = max(most, abs(value))
         least = min(least, abs(value) if value else 1.0)
         has_zero |= not value
+        if 0 < abs(value - previous) < gap:
+            gap = abs(value - previous)
+        previous = value
     if matrix[1] >= FIRST_INTEGER:
         is_right = max(peak, most) < EXACT / 4 and not (is_exact and bulk >= 2.0**53)
     else:
-        is_right = keeps_digits(max(peak, most), least) and not is_inflated(peak, most, count)
+        if not keeps_digits(max(peak, most), 0.0):  # Fills may hide a small entry that is no pair.
+            least = min(least, _least_size(entries))
+        is_right = flow_keeps_digits(max(peak, most), least) and not is_inflated(peak, most, count)
+        is_right = is_right and not is_crowded(most, gap)
     return total + error if is_right and not (must_gain and has_zero) else np.nan

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.graph import (
+    BLOCK,
     Graph,
     ends_of,
     entries_at,
@@ -24,7 +25,16 @@ from fastmwbm._core.graph import (
     with_entries,
 )
 from fastmwbm._core.model import Model, Solution, Solver
-from fastmwbm._core.precision import EXACT, LARGE_UNIT, MAX_DISTANCE, keeps_digits
+from fastmwbm._core.precision import (
+    EXACT,
+    LARGE_UNIT,
+    MAX_DISTANCE,
+    MAX_DUAL_RATIO,
+    ROUNDING,
+    flow_keeps_digits,
+    is_crowded,
+    keeps_digits,
+)
 from fastmwbm._core.prices import Prices, net_graph
 
 from ..exact import FLOAT_BITS, limbs_of, remainder, to_exact, to_float
@@ -93,7 +103,33 @@ def has_its_digits(model: Model, found: Solution) -> bool:
     # The simplex passes over slacks below a share of its peak, so that must not dwarf the pairs.
     if not model.is_matching and sizes.any() and dwarfs_pairs(found.peak, model, found):
         return False
-    return keeps_digits(found.peak * model.unit, least if sizes.all() else min(least, 1.0))
+    if not model.is_matching and _has_an_offset(model, found):
+        return False
+    peak = found.peak * model.unit
+    keeps = keeps_digits if model.is_matching else flow_keeps_digits
+    if not keeps(peak, least if sizes.all() else min(least, 1.0)):
+        return False
+    # Where all the pairs are fills, rounding may have hidden a small entry that belongs with them.
+    if keeps_digits(peak, 0.0) or _excludes_small_entries(model, found):
+        return True
+    return keeps_digits(peak, _least_term(model, np.inf) * model.unit)
+
+
+def _has_an_offset(model: Model, found: Solution) -> bool:
+    """Whether the pairs' entries agree in all but their last digits."""
+    sizes = found.sizes() * model.unit
+    gaps = np.abs(np.diff(found.entries.astype(float))) * model.unit
+    return is_crowded(sizes.max(initial=0), gaps.min(initial=np.inf, where=gaps > 0))
+
+
+def _excludes_small_entries(model: Model, found: Solution) -> bool:
+    """Whether no two covers of a matching add up to about 0, which spares a pass."""
+    if not model.is_matching or model.question.has_prices():
+        return False
+    margin = 2 * found.peak / MAX_DUAL_RATIO
+    needs, covers = -(found.u + found.offset), np.sort(found.v)
+    is_apart = covers.searchsorted(needs - margin) == covers.searchsorted(needs + margin, "right")
+    return bool(is_apart.all()) and not 0 < abs(model.floor) < margin
 
 
 def with_prices_as_peak(found: Solution, prices: Prices) -> Solution:
@@ -125,11 +161,22 @@ def with_slacks(
         slacks += model.with_groups(found.v, 1)[cols]
         slacks -= model.sign * entries_of(net.weights).astype(float)
     else:
-        tie = 4 * _FINE * _least_entry(model.weights) if bits else 0.0
+        tie = _refined_tie(model, found, prices) if bits else 0.0
         found = tidied(model, found, to_exact([tie], bits)[0])
         slacks = -entries_of(_less_covers(model, (found.u, found.v, found.offset), prices, bits))
         found = in_floats(model, found, bits)
     return found, np.where(np.abs(slacks) > tie, slacks, 0) if tie else slacks
+
+
+def _refined_tie(model: Model, found: Solution, prices: Prices | None) -> float:
+    """Beside a fill, the small entries set the scale. An offset rounds fractions."""
+    scale, least = float(found.sizes().max(initial=0)), _least_term(model, np.inf)
+    for part in prices or ():
+        least = np.abs(part.astype(float)).min(initial=least, where=part != 0)
+    has_fractions = (found.sizes() % 1).any()
+    if has_fractions and _has_an_offset(model, found) and keeps_digits(scale, least):
+        return ROUNDING * scale
+    return 4 * _FINE * min(least, 1.0)
 
 
 def tidied(model: Model, found: Solution, tie: Any) -> Solution:
@@ -165,7 +212,7 @@ def refined(
     """
     graph = model.weights
     bits = 0 if model.integral else FLOAT_BITS
-    tolerance = 0 if model.integral else _FINE * _least_entry(graph)
+    tolerance = 0 if model.integral else _FINE * _least_term(model)
     u, v, offset = _exact_proof(found, bits)
     for _ in range(_MOST_ROUNDS):
         left = _less_covers(model, (u, v, offset), prices, bits)
@@ -198,9 +245,15 @@ def _less_covers(model: Model, proof: tuple[Any, ...], prices: Prices | None, bi
     return with_entries(model.weights, remainder(model.weights, model.sign, limbs))
 
 
-def _least_entry(graph: Graph) -> float:
-    sizes = np.abs(entries_of(graph).astype(float))
-    return sizes.min(initial=1.0, where=sizes > 0)
+def _least_term(model: Model, at_most: float = 1.0) -> float:
+    """The least size but 0 of an entry or the floor."""
+    lines = np.atleast_2d(entries_of(model.weights))
+    lines = lines.T if lines.strides[0] < lines.strides[1] else lines
+    least, step = min(at_most, abs(model.floor) or at_most), BLOCK // max(lines.shape[1], 1) + 1
+    for start in range(0, len(lines), step):
+        sizes = np.abs(lines[start : start + step], dtype=float, casting="unsafe")
+        least = sizes.min(initial=least, where=sizes > 0)
+    return float(least)
 
 
 def _exact_proof(found: Solution, bits: int) -> tuple[np.ndarray, np.ndarray, int]:
