@@ -214,7 +214,7 @@ def price_by_scan(model: Model, _: Solver) -> Solution:
 
 
 def follow_rules(model: Model, inner: Solver) -> Solution:
-    from .rules.order import solve_in_order
+    from .aims.order import solve_in_order
 
     return solve_in_order(model, inner)
 

@@ -1,11 +1,8 @@
 """Record a release: `python tests/stored/record.py NAME`, with that release installed.
 
-It writes NAME.json, the public surface, and NAME.pickle, a result of every type.
+It writes NAME.pickle, which has a result of every type, and what some seeds draw.
 """
 
-import argparse
-import inspect
-import json
 import pickle
 import sys
 import tempfile
@@ -14,13 +11,13 @@ from pathlib import Path
 import numpy as np
 
 import fastmwbm
-from fastmwbm import compat
-from fastmwbm._cli import _parser
 
 COSTS = np.array([[1, np.inf, np.inf], [2, np.inf, np.inf], [9, 4, 5]])
 WEIGHTS = [[9, 4], [4, 0]]
 SCORES = [[9, 8, 1], [7, 2, 3]]
 EDGES = ["ann", "ann", "bo"], ["weld", "paint", "weld"], [5, 4, 3]
+RANKS = np.array([[1, 2, 7, 4], [1, 5, 2, 9], [1, 3, 3, 4], [2, 1, 8, 6]])
+OBJECTIVES = "total", "bottleneck", "greedy", "generous"
 
 
 def _raised(call, *arguments, **options):
@@ -31,7 +28,7 @@ def _raised(call, *arguments, **options):
 
 
 def results():
-    return _first_results() | _results_with_bounds() | _other_results()
+    return _first_results() | _results_with_bounds() | _other_results() | _results_with_rules()
 
 
 def _first_results():
@@ -79,38 +76,59 @@ def _other_results():
     }
 
 
-def _parameters(function):
-    found = inspect.signature(function).parameters.values()
-    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in found]
-
-
-def _flags(parser):
-    for action in parser._actions:
-        if isinstance(action, argparse._SubParsersAction):
-            for command, child in action.choices.items():
-                yield from ((f"{command} {flag}", terms) for flag, terms in _flags(child))
-        for flag in action.option_strings:
-            yield flag, {"takes_value": action.nargs != 0, "choices": list(action.choices or [])}
-
-
-def surface():
-    names = {name: getattr(m, name) for m in (fastmwbm, compat) for name in m.__all__}
+def _results_with_rules():
+    assign, groups = fastmwbm.assign, fastmwbm.Groups([0, 0, 1, 1], max=3)
+    crossing = [groups, fastmwbm.Groups([0, 1, 1, 0], max=2)]
+    rules = {"col_max": 2, "col_groups": groups, "fixed": [(2, 1)], "keep": [(0, 3)], "seed": 1}
+    prices = [3, 9, 1, 2], 1
     return {
-        "classes": [name for name, value in names.items() if inspect.isclass(value)],
-        "functions": {n: _parameters(f) for n, f in names.items() if not inspect.isclass(f)},
-        "attributes": {
-            kind: [name for name in dir(result) if not name.startswith("_")]
-            for kind, result in results().items()
+        **{
+            f"by_{name}": assign(RANKS, maximize=False, objective=name, **rules)
+            for name in OBJECTIVES
         },
-        "flags": dict(_flags(_parser())),
+        "greedy_under_a_limit": assign(RANKS, maximize=False, objective="greedy", cost_limit=3),
+        "generous_weights": assign(RANKS / 4, maximize=True, objective="generous"),
+        "crossing": assign(RANKS, maximize=False, col_max=2, col_groups=crossing),
+        "lanes": assign(RANKS, maximize=True, row_max=5, col_max=5, pair_max=RANKS % 3),
+        "priced": fastmwbm.min_cost_matching(RANKS, cost_limit=prices),
+        "priced_assignment": assign(RANKS, maximize=False, col_max=2, cost_limit=prices),
+        "plan": fastmwbm.transport(RANKS, [0.1, 0.2, 0.3, 0.4]),
+        "partial_plan": fastmwbm.transport(RANKS, [1, 2, 3, 4], [2, 2, 2, 2], mass=5),
+        "exchange": fastmwbm.why_not(RANKS, fastmwbm.min_cost_matching(RANKS), 0, 2),
+        "labelled_with_rules": fastmwbm.match_edges(*EDGES, objective="greedy", seed=1),
+        "unmet_rules": _raised(assign, RANKS, maximize=True, row_min=2, col_groups=groups),
+        "groups": groups,
+        "distances": fastmwbm.Distances([[0, 0], [10, 0]], [[10, 1], [3, 4]]),
     }
 
 
-if __name__ == "__main__":
-    stem = Path(__file__).with_name(sys.argv[1])
-    sections = (
-        f"{json.dumps(key)}: {json.dumps(value)}".replace("]], ", "]],\n").replace("}, ", "},\n")
-        for key, value in surface().items()
+def draws():
+    """The pairs and amounts that seeds draw, among many ties."""
+    return [_drawn(np.random.RandomState(seed), seed) for seed in range(96)]
+
+
+def _drawn(rng, seed):
+    n_rows, n_cols = [(6, 5), (30, 12), (90, 70)][seed % 3]
+    ranks = rng.randint(0, 4, (n_rows, n_cols))
+    allowed = rng.random_sample(ranks.shape) < [1, 0.5][seed // 3 % 2]
+    objective = OBJECTIVES[seed // 6 % 4]
+    options = {"objective": objective, "seed": seed, "maximize": bool(rng.randint(2))}
+    options["cardinality"] = "any" if objective == "total" and rng.randint(2) else "max"
+    options |= {"row_max": rng.randint(1, 3), "col_max": rng.randint(1, 4)}
+    options["pair_max"] = rng.randint(1, 3)
+    if seed // 24 % 2:
+        per_partner = bool(rng.randint(2))
+        most = 1 if per_partner else 4
+        of = np.arange(n_cols) // 3
+        options["col_groups"] = fastmwbm.Groups(of, max=most, per_partner=per_partner)
+    if seed // 48:
+        options["keep"] = np.argwhere(allowed & (rng.random_sample(ranks.shape) < 0.05))
+    found = fastmwbm.assign(
+        ranks if allowed.all() else np.ma.array(ranks, mask=~allowed), **options
     )
-    stem.with_suffix(".json").write_text("{" + ",\n".join(sections) + "}\n")
-    stem.with_suffix(".pickle").write_bytes(pickle.dumps(results(), 4))
+    return np.stack([found.rows, found.cols, found.amounts]).astype(np.uint8)
+
+
+if __name__ == "__main__":
+    stored = results() | {"draws": draws()}
+    Path(__file__).with_name(f"{sys.argv[1]}.pickle").write_bytes(pickle.dumps(stored, 4))

@@ -23,7 +23,7 @@ from fastmwbm._engines.cheapest_paths import cheapest_path, new_paths
 
 from ..answers import with_public_errors
 from ..route import solve
-from ..rules.order import solve_in_order, within_limit
+from ..aims.order import solve_in_order, within_limit
 from .residual import Residual, residual_of
 
 # Changes to an answer are a line each of rows, columns, and amounts that are added or taken away.

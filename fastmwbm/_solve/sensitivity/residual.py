@@ -18,8 +18,8 @@ from fastmwbm._core.rules import Aim, Quotas, Step, in_band, levels_of
 from fastmwbm._engines.cheapest_paths import SETTLED, Moves, Paths, linked, search
 
 from ..reductions.precision import has_plain_slacks, tie_of
-from ..rules.network import Arcs, Tree, arcs_of, moves_of, network_of
-from ..rules.objectives import total_of
+from ..aims.network import Arcs, Tree, arcs_of, moves_of, network_of
+from ..aims.objectives import total_of
 
 # The most costs that all the arcs may have together, which is 2 GB.
 _MOST_COSTS = 1 << 28

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 import fastmwbm as fm
 from fastmwbm import Groups, InfeasibleError, assign, match_edges, match_frame, verify
-from fastmwbm._solve.rules import highs
+from fastmwbm._solve.aims import highs
 from tests.oracle import plan_of
 
 STUDENTS = ["Ann", "Bo", "Cy", "Di", "Ed", "Flo", "Gus"]

@@ -20,7 +20,7 @@ def check(seed):
     if problem.options["seed"] is not None and found._rules and not problem.options["keep"]:
         # The lot decides alone, so screening the matrix or listing its edges changes nothing.
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("fastmwbm._solve.rules.screening.FEWEST_ENTRIES", 10**9)
+            patch.setattr("fastmwbm._solve.aims.screening.FEWEST_ENTRIES", 10**9)
             assert as_counter(assign(problem.matrix, **problem.options)) == as_counter(found)
     return found
 
