@@ -14,7 +14,7 @@ import numpy as np
 from .bounds import Bounds
 from .labels import SIDES, Labels
 
-NO_PAIRS = np.zeros((2, 0), np.int64)
+NO_PAIRS, NO_USES = np.zeros((2, 0), np.int64), np.zeros((3, 0), np.int64)
 
 
 class Family(NamedTuple):
@@ -35,9 +35,10 @@ class Family(NamedTuple):
 class Rules(NamedTuple):
     families: tuple[Family, ...] = ()
     fixed: np.ndarray = NO_PAIRS  # a line of rows and one of columns, with no pair twice
-    keep: np.ndarray = NO_PAIRS
+    keep: np.ndarray = NO_USES  # the same, and a line of amounts
     objective: str = "total"
     tickets: Any = None  # for a lottery: 64 random bits for each row, and for each column
+    former: np.ndarray | None = None  # as `keep`: an answer to stay near, where all else ties
 
 
 class Aim(NamedTuple):
@@ -46,16 +47,18 @@ class Aim(NamedTuple):
     "size"    the number of pairs
     "keep"    the number of kept pairs
     "total"   the sum of the gains
-    "most"    the number of pairs in a band of levels
+    "most"    the number of pairs in a band: those whose entries lie from `low` to `high`
     "fewest"  minus that number
-    "bound"   the same, but it narrows nothing: its covers only show that the number is not 0
+    "within"  minus the number of pairs that are worse than `low`, which is the bottleneck
+    "bound"   the same for those that are no better. It narrows nothing, but shows that one is used.
 
-    The levels are the distinct entries, in the order in which the objective takes them.
+    Bands come in the order of the objective. The values between them are bands with no covers.
+    The kinds "idle", "lot" and "near" only break ties, and are no part of an answer's proof.
     """
 
     kind: str
-    start: int = 0
-    stop: int = 0
+    low: Any = None
+    high: Any = None
 
 
 class Step(NamedTuple):
@@ -157,9 +160,10 @@ def levels_of(entries: np.ndarray, maximize: bool, objective: str) -> np.ndarray
     return levels[::-1] if maximize == (objective == "greedy") else levels
 
 
-def in_band(entries: np.ndarray, levels: np.ndarray, aim: Aim) -> np.ndarray:
-    if aim.stop <= aim.start:
-        return np.zeros(len(entries), bool)
-    ends = np.sort(levels[[aim.start, aim.stop - 1]])
-    low, high = ends[:1], ends[1:]
-    return entries == low if low == high else (entries >= low) & (entries <= high)
+def in_band(entries: np.ndarray, aim: Aim, maximize: bool) -> np.ndarray:
+    """A mask of the entries that an aim with values counts."""
+    if aim.kind == "within":
+        return entries < aim.low if maximize else entries > aim.low
+    if aim.kind == "bound":
+        return entries <= aim.low if maximize else entries >= aim.low
+    return (entries >= aim.low) & (entries <= aim.high)

@@ -37,6 +37,7 @@ def rules_of(given: Mapping[str, Any], sides: tuple[Vertices, Vertices]) -> Rule
     ]
     fixed = _pairs("fixed", given["fixed"], sides, is_strict=True)
     keep = _pairs("keep", given["keep"], sides, is_strict=False)
+    keep = np.vstack([keep, np.ones(keep.shape[1], np.int64)])
     tickets = None if given["seed"] is None else _tickets(given["seed"], sides)
     if families or fixed.size or keep.size or tickets or given["objective"] != "total":
         return Rules(tuple(families), fixed, keep, given["objective"], tickets)

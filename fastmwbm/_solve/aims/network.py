@@ -4,7 +4,7 @@ On the rows' side an edge lies in its row's shares of the columns' groups, then 
 then in the row's groups. The columns' side is the mirror image.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,55 +54,48 @@ class _Nest(NamedTuple):
     lowest: np.ndarray  # each vertex's least group
 
 
-def arcs_of(edges: Csr, bounds: Bounds, rules: Rules, former: np.ndarray | None = None) -> Arcs:
-    """`former` has a line each of rows, columns and amounts. Fixed pairs must be edges."""
+def arcs_of(edges: Csr, bounds: Bounds, rules: Rules) -> Arcs:
+    """Fixed pairs must be edges."""
     count = len(edges.data)
     room = np.array(np.broadcast_to(bounds.of_edges(edges), count), np.int64)
     fixed, is_kept, is_former, is_second = np.zeros((4, count), bool)
     fixed[edges.find(*rules.fixed)] = True
     room -= fixed & (room < UNBOUNDED)
-    kept = edges.find(*rules.keep)
-    kept = kept[kept >= 0]
-    is_kept[kept] = ~fixed[kept]
     ends = edges.edge_rows().astype(np.int64), edges.indices.astype(np.int64)
-    arcs = Arcs(
-        *ends,
-        edges.data,
-        np.arange(count, dtype=np.int32),
-        fixed,
-        room,
-        is_kept,
-        is_former,
-        is_second,
-    )
-    places = np.flatnonzero(is_kept)
-    # Only the first use of a kept pair counts.
-    uses = np.ones(len(places), np.int64)
-    if former is None:
-        return _split(arcs, places, uses)
-    before = np.zeros(count, np.int64)
-    before[edges.find(former[0], former[1])] = former[2]
-    before -= fixed
-    is_former[:] = before > 0
-    before = np.append(before, before[places[room[places] > 1]] - 1)
-    arcs = _split(arcs, places, uses)
-    arcs.is_former[count:] = before[count:] > 0
-    places = np.flatnonzero(arcs.is_former)
-    return _split(arcs, places, before[places])
+    numbers = np.arange(count, dtype=np.int32)
+    arcs = Arcs(*ends, edges.data, numbers, fixed, room, is_kept, is_former, is_second)
+    if rules.keep.size:
+        arcs = _marked(arcs, "is_kept", amounts_of(edges, arcs, rules.keep))
+    if rules.former is not None:
+        arcs = _marked(arcs, "is_former", amounts_of(edges, arcs, rules.former))
+    return arcs
 
 
-def _split(arcs: Arcs, places: np.ndarray, uses: np.ndarray) -> Arcs:
-    """Leave these arcs with so many uses. Any others go to new arcs, which have no marks."""
-    is_larger = arcs.room[places] > uses
-    places, uses = places[is_larger], uses[is_larger]
+def amounts_of(edges: Csr, arcs: Arcs, uses: Any) -> np.ndarray:
+    """Each arc's share of these rows, columns and amounts, beyond any fixed use.
+
+    An edge has at most two arcs, of which the first fills first.
+    """
+    by_edge = np.zeros(len(edges.data) + 1, np.int64)  # The last place is for what is no edge.
+    by_edge[edges.find(uses[0], uses[1])] = uses[2]
+    firsts = np.minimum((by_edge[arcs.edges] - arcs.fixed).clip(0), arcs.room)
+    if not arcs.is_second.any():
+        return firsts
+    by_edge[arcs.edges[~arcs.is_second]] -= (firsts + arcs.fixed)[~arcs.is_second]
+    return np.where(arcs.is_second, by_edge[arcs.edges].clip(0, arcs.room), firsts)
+
+
+def _marked(arcs: Arcs, mark: str, uses: np.ndarray) -> Arcs:
+    """Mark so many uses of each arc. Its other uses go to a new arc."""
+    getattr(arcs, mark)[:] = uses > 0
+    places = np.flatnonzero((uses > 0) & (uses < arcs.room))
     if not len(places):
         return arcs
-    room, unmarked = arcs.room[places], np.zeros(len(places), bool)
-    room = np.where(room == UNBOUNDED, room, room - uses)
-    seconds = Arcs(*arcs.at(places)[:4], unmarked, room, unmarked, unmarked, ~unmarked)
-    joined = Arcs._make(map(np.append, arcs, seconds))
-    joined.room[places] = uses
-    return joined
+    rest = arcs.at(places)
+    rest.room[rest.room < UNBOUNDED] -= uses[places][rest.room < UNBOUNDED]
+    rest.fixed[:], rest.is_second[:], getattr(rest, mark)[:] = False, True, False
+    arcs.room[places] = uses[places]
+    return Arcs._make(map(np.append, arcs, rest))
 
 
 def crossing(quotas: Quotas) -> list[Family]:

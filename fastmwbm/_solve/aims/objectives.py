@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fastmwbm._core.model import Model
 from fastmwbm._core.prices import Prices
+from fastmwbm._core.result import Question
 from fastmwbm._core.rules import Aim, Step, in_band, levels_of
 
 from .face import Face, Gains
@@ -16,15 +16,19 @@ Choices = Face | Program
 _FEW_LEVELS = 32
 
 
-def total_of(model: Model, arcs: Arcs, places: np.ndarray | slice) -> Gains:
+def total_of(question: Question, arcs: Arcs, places: np.ndarray | slice) -> Gains:
     """The gains of some arcs in the step for the total."""
-    limit, entries = model.question.cost_limit, arcs.entries[places]
-    if model.question.has_prices():
-        return Gains(
-            entries, -1, 0, Prices(limit.rows[arcs.rows[places]], limit.cols[arcs.cols[places]])
-        )
-    is_priced = limit is not None and model.question.cardinality == "any"
-    return Gains(entries, model.sign, -limit if is_priced else 0)
+    limit, entries = question.cost_limit, arcs.entries[places]
+    if question.has_prices():
+        prices = Prices(limit.rows[arcs.rows[places]], limit.cols[arcs.cols[places]])
+        return Gains(entries, -1, 0, prices)
+    is_priced = limit is not None and question.cardinality == "any"
+    return Gains(entries, 1 if question.maximize else -1, -limit if is_priced else 0)
+
+
+def by_total(choices: Choices) -> Choices:
+    gains = total_of(choices.model.question, choices.arcs, choices.free)
+    return choices.best(gains, Aim("total"))
 
 
 def by_rank(choices: Choices, objective: str) -> Choices:
@@ -32,34 +36,32 @@ def by_rank(choices: Choices, objective: str) -> Choices:
 
     One step settles a whole band of levels if it ends with no pair in them.
     """
-    model, arcs = choices.model, choices.arcs
-    levels = levels_of(arcs.entries, model.question.maximize, objective)
+    levels = levels_of(choices.arcs.entries, choices.model.question.maximize, objective)
     kind = "most" if objective == "greedy" else "fewest"
-    choices = _with_a_good_answer(choices)
+    choices = choices._replace(amounts=by_total(choices).amounts)  # These have few bad pairs.
     done, width = 0, 1
     while done < len(levels):
-        aim = Aim(kind, done, min(done + width, len(levels)))
-        band = in_band(arcs.entries[choices.free], levels, aim)
+        stop = min(done + width, len(levels))
+        aim = Aim(kind, *sorted(levels[[done, stop - 1]].tolist()))
+        band = _band(choices, aim)
         trial = _counted(choices, band, aim)
         is_used = trial.amounts[choices.free[band]].any()
-        if is_used and aim.stop > done + 1:
-            width = (aim.stop - done) // 2
+        if is_used and stop > done + 1:
+            width = (stop - done) // 2
             continue
-        choices, done = trial, aim.stop
+        choices, done = trial, stop
         width = 1 if is_used or len(levels) <= _FEW_LEVELS else 2 * width
-        model.report(done, len(levels))
+        choices.model.report(done, len(levels))
     return choices
 
 
-def _with_a_good_answer(choices: Choices) -> Choices:
-    """The same choices, with the amounts of the best total, which has few bad pairs."""
-    best = choices.best(total_of(choices.model, choices.arcs, choices.free))
-    return choices._replace(amounts=best.amounts)
+def _band(choices: Choices, aim: Aim) -> np.ndarray:
+    """A mask of the free arcs that the aim counts."""
+    return in_band(choices.arcs.entries[choices.free], aim, choices.model.question.maximize)
 
 
 def _counted(choices: Choices, band: np.ndarray, aim: Aim) -> Choices:
-    """The step for a band, which is a mask of the free arcs."""
-    is_avoided = aim.kind == "fewest" and not choices.amounts[choices.free[band]].any()
+    is_avoided = aim.kind != "most" and not choices.amounts[choices.free[band]].any()
     if is_avoided or not band.any():
         return choices.without(band, aim)
     return choices.counted(band, 1 if aim.kind == "most" else -1, aim)
@@ -71,37 +73,38 @@ def by_bottleneck(choices: Choices) -> Choices:
     The proof has a step that closes those levels. One more, which narrows nothing, shows that no
     answer avoids the next level too.
     """
-    model, arcs = choices.model, choices.arcs
-    levels = levels_of(arcs.entries, model.question.maximize, "bottleneck")
-    steps, total = choices.steps, Aim("total")
-    best = choices.best(total_of(model, arcs, choices.free), total)
+    levels = levels_of(choices.arcs.entries, choices.model.question.maximize, "bottleneck")
+    earlier, best = choices.steps, by_total(choices)
+    if _avoided(best, levels) == len(levels):  # There is no pair.
+        return best
     choices, bound = _avoiding_most(choices._replace(amounts=best.amounts), levels)
-    closing = Aim("fewest", 0, _avoided(choices, levels))
-    if closing.stop > _avoided(best, levels):
-        best = choices.best(total_of(model, arcs, choices.free), total)
-    closed = best.without(in_band(arcs.entries[best.free], levels, closing), closing)
-    return closed._replace(steps=(*steps, *closed.steps[-1:], *bound, *best.steps[-1:]))
+    if _avoided(choices, levels) > _avoided(best, levels):
+        best = by_total(choices)
+    closing = _at_level("within", levels, _avoided(best, levels))
+    closed = best.without(_band(best, closing), closing)
+    return closed._replace(steps=(*earlier, *closed.steps[-1:], *bound, *best.steps[-1:]))
 
 
 def _avoiding_most(choices: Choices, levels: np.ndarray) -> tuple[Choices, tuple[Step, ...]]:
     """The choices with none of those levels, and the step that shows the next to be needed."""
-    entries = choices.arcs.entries
     bound: tuple[Step, ...] = ()
     too_many, stride = len(levels) + 1, 1
     while True:
         avoided = _avoided(choices, levels)
-        choices = choices.without(in_band(entries[choices.free], levels, Aim("fewest", 0, avoided)))
+        choices = choices.without(_band(choices, _at_level("within", levels, avoided)))
         if too_many == avoided + 1:
             return choices, bound
-        aim = Aim("fewest", 0, min(avoided + stride, (avoided + too_many) // 2))
-        trial = _counted(choices, in_band(entries[choices.free], levels, aim), aim)
-        if _avoided(trial, levels) >= aim.stop:
+        wanted = min(avoided + stride, (avoided + too_many) // 2)
+        aim = _at_level("bound", levels, wanted - 1)
+        trial = _counted(choices, _band(choices, aim), aim)
+        if _avoided(trial, levels) >= wanted:
             choices, stride = choices._replace(amounts=trial.amounts), 4 * stride
         else:
-            too_many = aim.stop
-            bound = tuple(
-                step._replace(aim=aim._replace(kind="bound")) for step in trial.steps[-1:]
-            )
+            too_many, bound = wanted, trial.steps[-1:]
+
+
+def _at_level(kind: str, levels: np.ndarray, place: int) -> Aim:
+    return Aim(kind, levels.item(place), levels.item(place))
 
 
 def _avoided(choices: Choices, levels: np.ndarray) -> int:

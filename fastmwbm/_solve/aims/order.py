@@ -25,6 +25,7 @@ from .screening import screened
 def solve_in_order(model: Model, inner: Solver, former: np.ndarray | None = None) -> Solution:
     """Ties go to the answer nearest to `former`: a line each of rows, columns and amounts."""
     assert model.rules is not None
+    former = model.rules.former
     model = within_limit(model)
     check_fixed(model)
     rooms = room(model.bounds.row_max), room(model.bounds.col_max)
@@ -78,7 +79,7 @@ def _start(model: Model, inner: Solver, former: np.ndarray | None) -> Choices:
 def _all_answers(model: Model, inner: Solver, former: np.ndarray | None) -> Choices:
     assert model.rules is not None
     quotas = Quotas(model.bounds, model.rules.families)
-    arcs = arcs_of(edges_of(model.weights), model.bounds, model.rules, former)
+    arcs = arcs_of(edges_of(model.weights), model.bounds, model.rules._replace(former=former))
     _check_bounded(model, quotas, arcs)
     if crossing(quotas):
         return program_of(model, quotas, arcs)
@@ -95,7 +96,7 @@ def _check_bounded(model: Model, quotas: Quotas, arcs: Arcs) -> None:
     are_open = [(held < 0) | (quotas.limits(held)[1] == UNBOUNDED) for held in holders]
     endless = endless[np.logical_and.reduce(are_open)]
     if model.question.cardinality == "any" and model.rules.objective == "total":
-        endless = endless[gainful(*total_of(model, arcs, endless).net())]
+        endless = endless[gainful(*total_of(model.question, arcs, endless).net())]
     if len(endless):
         raise unbounded(arcs.rows[endless[0]], arcs.cols[endless[0]])
 
@@ -111,7 +112,7 @@ def _after_size(choices: Choices, former: np.ndarray | None) -> Choices:
     elif objective != "total":
         choices = by_rank(choices, objective)
     elif not any(step.aim.kind == "total" for step in choices.steps):
-        choices = choices.best(total_of(model, arcs, choices.free), Aim("total"))
+        choices = choices.best(total_of(model.question, arcs, choices.free), Aim("total"))
     if former is not None:
         return choices.best(Gains(np.where(arcs.is_former[choices.free], 1, -1)))
     if model.question.cardinality == "any" and objective == "total":
@@ -126,7 +127,7 @@ def _after_size(choices: Choices, former: np.ndarray | None) -> Choices:
 
 def _without_idle_pairs(choices: Choices, has_lottery: bool) -> Choices:
     """Keep of the pairs that gain nothing only what the rules need."""
-    is_idle = ~gainful(*total_of(choices.model, choices.arcs, choices.free).net())
+    is_idle = ~gainful(*total_of(choices.model.question, choices.arcs, choices.free).net())
     if choices.amounts[choices.free[is_idle]].any():
         return choices.best(Gains(is_idle.astype(np.int64), -1))
     return choices.without(is_idle) if has_lottery else choices
@@ -147,6 +148,6 @@ def _solution(choices: Face | Program, first: tuple[Step, ...]) -> Solution:
         if step.aim.kind == "total":
             covers = step.covers_of(np.arange(len(covers), dtype=np.int64))
     u, v = np.split(covers, [model.shape[0]])
-    floor = total_of(model, arcs, used[:0]).floor
+    floor = total_of(model.question, arcs, used[:0]).floor
     found = Solution(arcs.rows[used], arcs.cols[used], sums, arcs.entries[used], u, v, floor)
     return found._replace(method="flow" if isinstance(choices, Face) else "milp", steps=steps)

@@ -113,7 +113,7 @@ def _generated(
             return None
         try:
             face = _face_on(model, quotas, listed, inner)
-            face = face.best(total_of(model, face.arcs, face.free), _TOTAL, optimum.step)
+            face = face.best(total_of(model.question, face.arcs, face.free), _TOTAL, optimum.step)
         except UnmetError:
             width, bar = 2 * width, np.inf
             continue
