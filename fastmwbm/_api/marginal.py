@@ -6,13 +6,13 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.inputs.matrix import as_graph
+from fastmwbm._core.labels import Labels
 from fastmwbm._core.result import Matching
 from fastmwbm._solve.sensitivity.changes import values_of_room
 from fastmwbm._solve.sensitivity.marginal import values_of
 from fastmwbm._verify import verify
-from fastmwbm._verify.prices import without_prices
 
-from .why_not import proved_model
+from .why_not import proved_spec
 
 
 def marginal_values(weights: Any, matching: Matching | Assignment) -> tuple[np.ndarray, np.ndarray]:
@@ -48,7 +48,7 @@ def marginal_values(weights: Any, matching: Matching | Assignment) -> tuple[np.n
     [[5, 4], [6, 4]]
     """
     if isinstance(matching, Assignment):
-        return values_of_room(*proved_model(weights, matching, "marginal_values"))
+        return values_of_room(*proved_spec(weights, matching, "marginal_values", Labels()))
     if not isinstance(matching, Matching):
         raise TypeError(
             f"matching must be a Matching or an Assignment, not {type(matching).__name__}"
@@ -61,5 +61,5 @@ def marginal_values(weights: Any, matching: Matching | Assignment) -> tuple[np.n
     graph = as_graph(weights, question.maximize)
     verify(graph, matching)
     if question.has_prices():
-        graph, matching = without_prices(graph, matching)
+        return values_of_room(*proved_spec(weights, matching, "marginal_values", Labels()))
     return values_of(graph, matching)

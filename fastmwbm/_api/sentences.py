@@ -7,9 +7,9 @@ import numpy as np
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.graph import Graph, entries_at
 from fastmwbm._core.labels import SIDES, Labels, abridged, counted
-from fastmwbm._core.model import Model
 from fastmwbm._core.result import Number
 from fastmwbm._core.rules import looked_up
+from fastmwbm._core.spec import Spec
 from fastmwbm._solve.sensitivity.changes import Changes
 
 # A longer chain of moves is cut short. `added` and `removed` have them all.
@@ -63,34 +63,34 @@ def _move(name: str, gained: list[str], lost: list[str]) -> str:
     return f"{name} gets {new}" if gained else f"{name} loses {old}"
 
 
-def verdict(model: Model, answer: Assignment, changes: Changes, loss: Number) -> str:
+def verdict(spec: Spec, answer: Assignment, changes: Changes, loss: Number) -> str:
     """What gets worse first, in the order of the aims, and how the total changes."""
-    assert model.rules is not None
-    question = model.question
+    assert spec.rules is not None
+    question = spec.question
     is_gain = question.has_prices() or question.cardinality == "any" and question.cost_limit
     noun = "gain" if is_gain else "total"
     total = f"the {noun} gets {'worse' if loss > 0 else 'better'} by {_shown(abs(loss))}"
     total = total if loss else f"the {noun} stays the same"
-    if cause := _earlier_loss(model, answer, changes):
+    if cause := _earlier_loss(spec, answer, changes):
         return f"That {cause}, which counts before the {noun}. {total.capitalize()}."
     if loss:
         return f"{total.capitalize()}."
-    how = "the lot decided" if model.rules.tickets is not None else "either answer is as good"
+    how = "the lot decided" if spec.rules.tickets is not None else "either answer is as good"
     return f"{total.capitalize()}: it is a tie, and {how}."
 
 
-def _earlier_loss(model: Model, answer: Assignment, changes: Changes) -> str:
-    assert model.rules is not None
+def _earlier_loss(spec: Spec, answer: Assignment, changes: Changes) -> str:
+    assert spec.rules is not None
     amounts = changes[2].tolist()
-    if model.question.cardinality != "any" and sum(amounts):
+    if spec.question.cardinality != "any" and sum(amounts):
         return f"makes {counted(-sum(amounts), 'fewer pair')}"
-    if model.rules.keep.size and (lost := _lost_of_kept(model.rules.keep, answer, changes)):
+    if spec.rules.keep.size and (lost := _lost_of_kept(spec.rules.keep, answer, changes)):
         return f"keeps {lost} fewer of the earlier pairs"
-    objective, is_rising = model.rules.objective, model.question.maximize
-    entries = entries_at(model.weights, changes[0], changes[1]).tolist()
+    objective, is_rising = spec.rules.objective, spec.question.maximize
+    entries = entries_at(spec.source, changes[0], changes[1]).tolist()
     if objective == "bottleneck":
         worst = min if is_rising else max
-        old = worst(entries_at(model.weights, answer.rows, answer.cols).tolist())
+        old = worst(entries_at(spec.source, answer.rows, answer.cols).tolist())
         new = worst([old, *entries])
         return f"makes the worst pair {_shown(new)} in place of {_shown(old)}" if new != old else ""
     by_value: Counter[Number] = Counter()
@@ -111,8 +111,8 @@ def _lost_of_kept(keep: np.ndarray, answer: Assignment, changes: Changes) -> int
     width = len(answer.col_cover)
     keys = changes[0] * width + changes[1]
     before = looked_up(answer.rows * width + answer.cols, answer.amounts, keys)
-    is_kept = np.isin(keys, keep[0] * width + keep[1])
-    return int((is_kept & (before > 0)).sum() - (is_kept & (before + changes[2] > 0)).sum())
+    kept = looked_up(keep[0] * width + keep[1], keep[2], keys)
+    return sum((np.minimum(before, kept) - np.minimum(before + changes[2], kept)).tolist())
 
 
 def _shown(number: Number) -> str:

@@ -12,9 +12,10 @@ from fastmwbm._core.inputs.chunked import fitting
 from fastmwbm._core.inputs.containers import as_scalar
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.labels import SIDES, Labels
-from fastmwbm._core.model import Model, bounds_of_copies
+from fastmwbm._core.model import bounds_of_copies
 from fastmwbm._core.result import BottleneckMatching, Matching, Number, public
-from fastmwbm._solve.sensitivity.changes import changes_for_pair, loss_of, model_for
+from fastmwbm._core.spec import Spec
+from fastmwbm._solve.sensitivity.changes import changes_for_pair, loss_of, spec_for
 from fastmwbm._verify import check_as_far_as_proved
 
 from .sentences import in_turn, moves_in_words, name_of, verdict
@@ -87,22 +88,22 @@ def why_not(matrix: Any, result: Matching | Assignment, row: int, col: int) -> E
 
 
 def exchange_for(matrix: Any, result: Any, pair: tuple[Any, Any], labels: Labels) -> Exchange:
-    model, answer = proved_model(matrix, result, "why_not")
-    row, col = (_vertex(side, number, model.shape[side]) for side, number in enumerate(pair))
+    spec, answer = proved_spec(matrix, result, "why_not", labels)
+    row, col = (_vertex(side, number, answer._shape[side]) for side, number in enumerate(pair))
     names = [name_of(labels, 0, row), name_of(labels, 1, col)]
     with prefixed(f"{names[0]} cannot have {names[1]}: ", InfeasibleError), in_terms_of(labels):
-        changes = in_turn(changes_for_pair(model, answer, row, col), row, col)
-    loss = loss_of(model, changes)
+        changes = in_turn(changes_for_pair(spec, answer, row, col), row, col)
+    loss = loss_of(spec, changes)
     added, removed = (
         [labels.pair(*ends) for ends in changes[:2, sign * changes[2] > 0].T] for sign in (1, -1)
     )
     if not added:
         return Exchange(loss, [], [], f"{names[0]} already has {names[1]}.")
-    moves = moves_in_words(model.weights, changes, labels)
-    return Exchange(loss, added, removed, f"{moves} {verdict(model, answer, changes, loss)}")
+    moves = moves_in_words(spec.source, changes, labels)
+    return Exchange(loss, added, removed, f"{moves} {verdict(spec, answer, changes, loss)}")
 
 
-def proved_model(matrix: Any, result: Any, call: str) -> tuple[Model, Assignment]:
+def proved_spec(matrix: Any, result: Any, call: str, labels: Labels) -> tuple[Spec, Assignment]:
     """The problem that a result solves, and the result as an `Assignment`."""
     if not isinstance(result, Matching | Assignment):
         hint = ": call its own why_not, or pass its matrix and matching" * hasattr(result, "pairs")
@@ -118,15 +119,16 @@ def proved_model(matrix: Any, result: Any, call: str) -> tuple[Model, Assignment
             f"{call} needs an answer for weights or costs, in whole pairs and of no given mass"
         )
     graph = as_graph(fitting(matrix, call), question.maximize)
-    check_as_far_as_proved(graph, result)
+    result = check_as_far_as_proved(graph, result)
     if isinstance(result, Assignment):
-        return model_for(graph, result), result
+        return spec_for(graph, result, "total", labels), result
     bounds = bounds_of_copies(*(np.ones(size, np.int64) for size in graph.shape))
     pairs = result.rows, result.cols, np.ones(len(result.rows), np.int64), result.weight
     proof = result.row_cover, result.col_cover, result.offset
     answer = Assignment(*pairs, *proof, question, bounds._replace(pair_max=1), result._konig)
     objective = "bottleneck" if isinstance(result, BottleneckMatching) else "total"
-    return model_for(graph, answer, objective), answer
+    answer.bottleneck = getattr(result, "bottleneck", None)
+    return spec_for(graph, answer, objective, labels), answer
 
 
 def _vertex(side: int, given: Any, size: int) -> int:

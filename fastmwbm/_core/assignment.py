@@ -8,18 +8,18 @@ import numpy as np
 
 from .bounds import Bounds
 from .graph import Csr
-from .result import Number, Question, public
+from .result import Number, Question, Result, public
 from .rules import Aim, Family, Rules, Step
 
 # The layout of a pickled Assignment. Every later release reads every earlier layout.
-# Format 2 adds masses, lanes, prices and rules. Any other answer is still written in format 1.
-_PICKLE_FORMAT = 2
+# Format 2 adds masses, lanes, prices and rules. Format 3 has aims by value, and kept amounts.
+_PICKLE_FORMAT = 3
 
 
 @public
 @dataclass(eq=False, repr=False)
-class Assignment:
-    """An optimal choice of pairs within bounds, and the proof that it is one.
+class Assignment(Result):
+    """An optimal choice of pairs within bounds, and its proof. `rows, cols = found` unpacks it.
 
     Attributes
     ----------
@@ -36,6 +36,8 @@ class Assignment:
         and a negative one at the minimum. Under rules, these are only a part of the proof.
     method : str
         "milp" if groups that cross made it an integer program, and otherwise "flow".
+    bottleneck : int, float or None
+        The worst entry of a pair, under ``objective="bottleneck"``. Otherwise it is None.
     """
 
     rows: np.ndarray
@@ -56,6 +58,12 @@ class Assignment:
     method: str = "flow"
     # Of masses in floats: the share of a supply, and of a demand, by which its load may be off.
     _rounding: tuple[float, float] | None = None
+    bottleneck: Number | None = None
+    _has_levels: bool = False  # whether the aims are still those of format 2: see `_verify/levels`
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        return len(self.row_cover), len(self.col_cover)
 
     @cached_property
     def row_loads(self) -> np.ndarray:
@@ -71,21 +79,12 @@ class Assignment:
         """The amounts, as a `scipy.sparse.csr_array` of the problem's shape."""
         from scipy.sparse import csr_array
 
-        shape = len(self.row_cover), len(self.col_cover)
-        return csr_array((self.amounts, (self.rows, self.cols)), shape=shape)
-
-    def __repr__(self) -> str:
-        return (
-            f"Assignment(pairs={len(self.rows)}, weight={self.weight!r}, "
-            f"shape=({len(self.row_cover)}, {len(self.col_cover)}))"
-        )
+        return csr_array((self.amounts, (self.rows, self.cols)), shape=self._shape)
 
     def __getstate__(self) -> dict[str, Any]:
         state = {f.name: getattr(self, f.name) for f in fields(self)}
         *sides, lanes = self._bounds
         bounds = *sides, tuple(lanes) if isinstance(lanes, Csr) else lanes
-        is_old = self._mass is None and self.amounts.dtype.kind != "f" and isinstance(lanes, int)
-        is_old &= self._rules is None and not self._question.has_prices()
         rules = self._rules and (
             [tuple(family) for family in self._rules.families],
             *self._rules[1:],
@@ -93,7 +92,7 @@ class Assignment:
         steps = [(tuple(aim), *covers) for aim, *covers in self._steps]
         plain: dict[str, Any] = {"_question": self._question.stored(), "_bounds": bounds}
         plain |= {"_rules": rules, "_steps": steps}
-        return state | plain | {"format": 1 if is_old else _PICKLE_FORMAT}
+        return state | plain | {"format": _PICKLE_FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _PICKLE_FORMAT:
@@ -105,6 +104,10 @@ class Assignment:
         if self._rules:
             families, *others = state["_rules"]
             self._rules = Rules(tuple(map(Family._make, families)), *others)
+        if self._rules and state["format"] < 3:
+            keep = self._rules.keep
+            self._rules = self._rules._replace(keep=np.vstack([keep, np.ones_like(keep[0])]))
+            self._has_levels = self._rules.objective != "total" and self.method != "milp"
         self._bounds = Bounds._make([*sides, Csr(*lanes) if isinstance(lanes, tuple) else lanes])
 
 

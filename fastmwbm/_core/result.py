@@ -22,7 +22,7 @@ Number = int | float
 T = TypeVar("T")
 
 # The layout of a pickled Matching. Every later release reads every earlier layout.
-# Format 2 adds prices. An answer with none is still written in format 1.
+# Format 2 adds prices.
 _PICKLE_FORMAT = 2
 
 
@@ -144,9 +144,42 @@ def public(result: type[T]) -> type[T]:
     return result
 
 
+class Result:
+    """What every result of pairs has. A subclass gives `rows`, `cols`, `weight` and `_shape`."""
+
+    rows: Any
+    cols: Any
+    weight: Number
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        raise NotImplementedError
+
+    @cached_property
+    def unmatched_rows(self) -> Any:
+        """The rows that are in no pair."""
+        return np.delete(np.arange(self._shape[0], dtype=np.int64), self.rows)
+
+    @cached_property
+    def unmatched_cols(self) -> Any:
+        """The columns that are in no pair."""
+        return np.delete(np.arange(self._shape[1], dtype=np.int64), self.cols)
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.rows, self.cols))
+
+    def __repr__(self) -> str:
+        worst = getattr(self, "bottleneck", None)
+        bottleneck = "" if worst is None else f", bottleneck={worst!r}"
+        return (
+            f"{type(self).__name__}(pairs={len(self.rows)}, weight={self.weight!r}{bottleneck}, "
+            f"unmatched_rows={len(self.unmatched_rows)}, unmatched_cols={len(self.unmatched_cols)})"
+        )
+
+
 @public
 @dataclass(eq=False, repr=False)
-class Matching:
+class Matching(Result):
     """An optimal matching and the proof that it is one. `rows, cols = matching` unpacks it.
 
     Attributes
@@ -189,28 +222,12 @@ class Matching:
         return mates_of(self.cols, self.rows, len(self.col_cover))
 
     @property
-    def unmatched_rows(self) -> np.ndarray:
-        """The rows that are in no pair."""
-        return np.flatnonzero(self.row_mates < 0)
-
-    @property
-    def unmatched_cols(self) -> np.ndarray:
-        """The columns that are in no pair."""
-        return np.flatnonzero(self.col_mates < 0)
-
-    def __iter__(self) -> Iterator[np.ndarray]:
-        return iter((self.rows, self.cols))
-
-    def __repr__(self) -> str:
-        return (
-            f"Matching(pairs={len(self.rows)}, weight={self.weight!r}, "
-            f"shape=({len(self.row_cover)}, {len(self.col_cover)}), method={self.method!r})"
-        )
+    def _shape(self) -> tuple[int, int]:
+        return len(self.row_cover), len(self.col_cover)
 
     def __getstate__(self) -> dict[str, Any]:
         state = {f.name: getattr(self, f.name) for f in fields(self)}
-        layout = _PICKLE_FORMAT if self._question.has_prices() else 1
-        return state | {"_question": self._question.stored(), "format": layout}
+        return state | {"_question": self._question.stored(), "format": _PICKLE_FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if state["format"] > _PICKLE_FORMAT:
@@ -239,9 +256,6 @@ class BottleneckMatching(Matching):
         result = object.__new__(cls)
         vars(result).update(vars(matching), bottleneck=bottleneck, _better_cover=cover)
         return result
-
-    def __repr__(self) -> str:
-        return f"Bottleneck{super().__repr__()[:-1]}, bottleneck={self.bottleneck!r})"
 
     def __getstate__(self) -> dict[str, Any]:
         return super().__getstate__() | {

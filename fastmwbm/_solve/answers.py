@@ -32,6 +32,8 @@ def as_assignment(model: Model, found: Solution, bounds: Bounds) -> Assignment:
         answer._rules = model.rules._replace(tickets=model.rules.tickets and ())
         answer._steps = found.steps
         answer.method = found.method
+        if model.rules.objective == "bottleneck":
+            answer.bottleneck = (min if model.sign > 0 else max)(entries.tolist(), default=None)
     return answer
 
 

@@ -7,19 +7,16 @@ import numpy as np
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.distances import DistanceBlocks, Distances
 from fastmwbm._core.graph import Csr
-from fastmwbm._core.inputs.chunked import checked, is_dask, map_blocks
+from fastmwbm._core.inputs.chunked import checked, is_dask
 from fastmwbm._core.inputs.matrix import as_graph, is_sparse
 from fastmwbm._core.options import Metric
 from fastmwbm._core.result import BottleneckMatching, Matching
 
-from .bottleneck import check_bottleneck
-from .claims import Answer, check_claims, check_gains, check_total, forbid, require
-from .edges import Findings, Inspector, inspect_block, merged
-from .loads import check_assignment, check_cut
+from .claims import Answer, require
+from .covers import check_by_covers
+from .levels import with_values
 from .points import check_points
-from .prices import without_prices
-from .slack import slack_for
-from .steps import check_answer, check_under_rules
+from .steps import check_by_steps
 
 # Boxes pay from this many points on the smaller side, times two for each dimension.
 FEWEST_FOR_BOXES = 1000
@@ -81,50 +78,42 @@ def verify(weights: Any, matching: Matching | Assignment, *, metric: Metric | No
             not matching._question.maximize,
             "a matching of points has the least cost, not the greatest",
         )
-    if isinstance(weights, Distances) and _suits_boxes(weights, matching):
-        check_points(*weights._points, weights._metric, matching)
-        return
-    if is_pair and metric is None and all(getattr(cloud, "ndim", 0) == 2 for cloud in weights):
+    elif is_pair and all(getattr(cloud, "ndim", 0) == 2 for cloud in weights):
         raise ValueError("a matrix has 2 dimensions; for two clouds of points, pass their metric")
-    question = matching._question
-    sense = None if question.unweighted else question.maximize
-    if isinstance(matching, Assignment) and matching._rules:
-        check_under_rules(as_graph(weights, sense), matching, matching._rules)
-        return
-    if question.has_prices():
-        weights, matching = without_prices(as_graph(weights, sense), matching)
-    if isinstance(matching, BottleneckMatching):
-        weights = check_bottleneck(as_graph(weights, sense), matching)
+    check_as_far_as_proved(weights, matching)
+    require(
+        matching.method != "milp",
+        "the answer keeps every rule, but groups cross, so it comes from milp and has no proof "
+        "that it is the best",
+    )
+
+
+def check_as_far_as_proved(weights: Any, answer: Answer) -> Answer:
+    """An integer program's answer has no proof, but its rules can be checked.
+
+    Returns the answer, with the aims of an older pickle by value.
+    """
+    if isinstance(weights, Distances) and _suits_boxes(weights, answer):
+        check_points(*weights._points, weights._metric, answer)
+        return answer
+    question = answer._question
     if isinstance(weights, Distances):
-        weights = DistanceBlocks(weights._clouds())
-    in_blocks = is_dask(weights) or isinstance(weights, np.memmap | DistanceBlocks)
-    graph = checked(weights) if in_blocks else as_graph(weights, sense)
-    if isinstance(matching, Assignment):
-        check_assignment(matching, graph.shape)
+        matrix: Any = DistanceBlocks(weights._clouds())
+    elif is_dask(weights) or isinstance(weights, np.memmap):
+        matrix = checked(weights)
     else:
-        check_claims(matching, graph.shape)
-    slack = slack_for(matching, integral=question.unweighted or graph.dtype.kind != "f")
-    inspector = Inspector(matching, slack, sense, is_sparse(weights) or isinstance(weights, Csr))
-    if in_blocks:
-        found = merged(map_blocks(graph, inspect_block, inspector.part))
+        matrix = as_graph(weights, None if question.unweighted else question.maximize)
+    prices = question.cost_limit if question.has_prices() else None
+    require(not prices or tuple(map(len, prices)) == matrix.shape, "the prices have another shape")
+    has_fractions = prices and not prices.are_whole()
+    integral = question.unweighted or (matrix.dtype.kind != "f" and not has_fractions)
+    if isinstance(answer, Assignment) and (rules := answer._rules):
+        answer = with_values(matrix, answer, rules) if answer._has_levels else answer
+        check_by_steps(matrix, answer, rules, integral)
     else:
-        found = inspect_block(graph, (0, 0), inspector)
-    entries = _entries_of_pairs(matching, found)
-    if isinstance(matching, Assignment):
-        check_total(matching.weight, entries, np.asarray(matching.amounts))
-        check_cut(matching, found.missed)
-    else:
-        check_gains(matching, entries)
-        check_total(matching.weight, entries, np.ones(len(entries), np.int64))
-    _check_covers(matching, inspector, entries, found)
-
-
-def check_as_far_as_proved(graph: Any, result: Matching | Assignment) -> None:
-    """An integer program's answer has no proof, but its rules can be checked."""
-    if isinstance(result, Assignment) and result._rules and result.method == "milp":
-        check_answer(graph, result, result._rules)
-    else:
-        verify(graph, result)
+        is_stored = is_sparse(weights) or isinstance(weights, Csr)
+        check_by_covers(matrix, answer, integral, is_stored or not question.unweighted)
+    return answer
 
 
 def _suits_boxes(points: Distances, answer: Answer) -> bool:
@@ -138,27 +127,3 @@ def _suits_boxes(points: Distances, answer: Answer) -> bool:
     return points._metric != "cosine" and min(points.shape) > FEWEST_FOR_BOXES * 2 ** min(
         dimensions, 20
     )
-
-
-def _entries_of_pairs(answer: Answer, found: Findings) -> np.ndarray:
-    numbers = np.concatenate([np.empty(0, np.int64), *found.pairs])
-    missing = np.bincount(numbers, minlength=len(answer.rows)) == 0
-    forbid(missing, "pair ({}, {}) is not an allowed edge", answer.rows, answer.cols)
-    if not len(numbers):
-        return numbers
-    return np.concatenate([part for part in found.entries if len(part)])[np.argsort(numbers)]
-
-
-def _check_covers(
-    answer: Answer, inspector: Inspector, entries: np.ndarray, found: Findings
-) -> None:
-    slack = inspector.slack
-    dearest = found.dearest if inspector.limit_is_offset else None
-    tolerance = slack.tolerance(entries, found.best_tight, dearest)
-    rows, cols = np.asarray(answer.rows, np.int64), np.asarray(answer.cols, np.int64)
-    slacks = slack.of(entries, rows, cols)
-    tight = (slacks <= tolerance) & (inspector.saturated | (slacks >= -tolerance))
-    failure = "pair ({}, {}) is not tight: the covers and the offset do not add up to its entry, {}"
-    forbid(~tight, failure, rows, cols, entries)
-    least, row, col = found.worst
-    require(least >= -tolerance, f"edge ({row}, {col}) is better than the covers allow")

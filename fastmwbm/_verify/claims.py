@@ -10,7 +10,7 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.errors import CertificateError
-from fastmwbm._core.result import Matching
+from fastmwbm._core.result import BottleneckMatching, Matching, Question
 
 Answer = Matching | Assignment
 
@@ -24,6 +24,11 @@ def forbid(wrong: np.ndarray, failure: str, *details: Any) -> None:
     """Fail at the first wrong place, with what each of the details holds there."""
     if wrong.any():
         raise CertificateError(failure.format(*(detail[wrong.argmax()] for detail in details)))
+
+
+def limit_of(question: Question) -> Any:
+    """A proof under prices is one for the net costs, under a cost limit of 0."""
+    return 0 if question.has_prices() else question.cost_limit
 
 
 def check_claims(matching: Matching, shape: tuple[int, ...]) -> None:
@@ -40,6 +45,17 @@ def check_claims(matching: Matching, shape: tuple[int, ...]) -> None:
     # Where every edge counts as 1, the covers themselves are a König cover.
     bounded = matching._konig is not None or (matching._question.unweighted and not matching.offset)
     check_cardinality(matching, len(rows), min(shape), bounded)
+    if isinstance(matching, BottleneckMatching) and len(rows):
+        check_bottleneck(matching, shape)
+
+
+def check_bottleneck(matching: BottleneckMatching, shape: tuple[int, ...]) -> None:
+    """Fewer vertices than there are pairs must cover all the better edges."""
+    require(is_finite(matching.bottleneck), f"the bottleneck is {matching.bottleneck!r}")
+    cover: Any = matching._better_cover or ()
+    check_masks("cover of the edges better than the bottleneck", cover, shape)
+    size = sum(map(np.count_nonzero, cover))
+    require(size < len(matching.rows), "nothing proves that the worst pair cannot be better")
 
 
 def check_masks(name: str, masks: Any, shape: tuple[int, ...]) -> None:
@@ -52,14 +68,14 @@ def check_masks(name: str, masks: Any, shape: tuple[int, ...]) -> None:
 
 def check_cardinality(answer: Answer, size: int, room: int, bounded: bool) -> None:
     """`room` is the most pairs that the smaller side holds. `bounded`: a cut shows no more fit."""
-    require(_is_finite(answer.offset), f"the offset is {answer.offset!r}")
+    require(is_finite(answer.offset), f"the offset is {answer.offset!r}")
     question, largest = answer._question, bounded or size == room
     if question.cardinality in ("full", "sized"):
         require(size == room, f"{size} pairs do not fill the smaller side, of {room}")
     elif question.cardinality == "max":
         require(largest, "nothing proves that no matching is larger")
     else:
-        offset, limit = plain(answer.offset), question.cost_limit
+        offset, limit = plain(answer.offset), limit_of(question)
         require(
             offset == (limit or 0) or (limit is not None and largest and offset < limit),
             f"the offset is {offset}, but a matching of any size needs {limit or 0}",
@@ -73,7 +89,7 @@ def check_vertices(side: str, vertices: np.ndarray, cover: Any, size: int) -> np
     require(vertices.dtype.kind in "iu" or not len(vertices), f"{side}s must be integers")
     forbid((vertices < 0) | (vertices >= size), side + " {} is out of range", vertices)
     require(cover.dtype.kind in "biufO", f"the {side} cover has dtype {cover.dtype}")
-    finite = all(map(_is_finite, cover)) if cover.dtype == object else np.isfinite(cover).all()
+    finite = all(map(is_finite, cover)) if cover.dtype == object else np.isfinite(cover).all()
     require(finite, f"the {side} cover is not finite")
     return vertices.astype(np.int64)
 
@@ -121,7 +137,7 @@ def _float_total(entries: np.ndarray, amounts: np.ndarray, weight: Any) -> tuple
     with np.errstate(under="ignore"):
         small = entries * shrink * amounts
     total, error = math.fsum(small.tolist()), 2.0**-43 * float(np.abs(small).sum())
-    if not _is_finite(weight):
+    if not is_finite(weight):
         return total / shrink, weight == (total + math.copysign(error, weight)) / shrink
     return total / shrink, abs(Fraction(weight) * Fraction(shrink) - Fraction(total)) <= error
 
@@ -131,7 +147,7 @@ def plain(number: Any) -> Any:
     return number.item() if isinstance(number, np.generic) else number
 
 
-def _is_finite(number: Any) -> bool:
+def is_finite(number: Any) -> bool:
     if isinstance(number, numbers.Integral):
         return True
     return isinstance(number, float | np.floating) and math.isfinite(number)

@@ -1,5 +1,7 @@
 """The conditions on an answer under rules that need no pass over the edges."""
 
+from itertools import chain, pairwise
+
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment, loads_of
@@ -7,7 +9,7 @@ from fastmwbm._core.bounds import room
 from fastmwbm._core.labels import Labels
 from fastmwbm._core.rules import Quotas, Rules, Step, looked_up
 
-from .claims import check_vertices, forbid, require
+from .claims import check_vertices, forbid, is_finite, plain, require
 
 
 class Loads:
@@ -47,26 +49,34 @@ def check_rules(found: Assignment, rules: Rules, quotas: Quotas, loads: Loads) -
         require(size == full, f"{size} pairs do not fill the smaller side, of {full}")
 
 
-def check_order(found: Assignment, rules: Rules, levels: np.ndarray, entries: np.ndarray) -> None:
-    """The steps are those that the question asks for. `entries` are the pairs'."""
+def check_order(found: Assignment, rules: Rules) -> None:
+    """The steps are those that the question asks for."""
     aims = [step.aim for step in found._steps]
     expected = ["size"] * (found._question.cardinality != "any") + ["keep"] * bool(rules.keep.size)
-    bands = [(aim.start, aim.stop) for aim in aims[len(expected) :]]
-    if rules.objective == "total":
-        expected.append("total")
-    elif rules.objective == "bottleneck":
-        used = np.flatnonzero(np.isin(levels, entries))
-        worst = int(used[0]) if len(used) else len(levels)
-        wanted = [(0, worst), (0, worst + 1)][: 1 + bool(len(used))]
-        require(bands[:-1] == wanted, "the proof is not about the worst pair")
-        expected += ["fewest", "bound"][: len(wanted)] + ["total"]
+    bands = [aim for aim in aims[len(expected) :] if aim.kind != "total"]
+    if rules.objective == "bottleneck" and len(found.rows):
+        expected += ["within", "bound", "total"]
+    elif rules.objective in ("total", "bottleneck"):
+        expected += ["total"]
     else:
-        starts, stops = [start for start, _ in bands], [stop for _, stop in bands]
-        are_all = [*starts, len(levels)] == [0, *stops] and starts == sorted(starts)
-        require(are_all, "the proof does not take each value in turn")
         expected += ["most" if rules.objective == "greedy" else "fewest"] * len(bands)
     kinds = [aim.kind for aim in aims]
     require(kinds == expected, f"the proof has steps for {kinds[:8]}, and not for {expected[:8]}")
+    ends = [(plain(aim.low), plain(aim.high)) for aim in bands]
+    require(all(map(is_finite, chain(*ends))), "the values of the proof's steps are not finite")
+    if rules.objective == "bottleneck":
+        is_worst = all(end == plain(found.bottleneck) for end in chain(*ends))
+        require(is_worst, "the proof is not about the worst pair")
+        return
+    rising = ends[::-1] if is_falling(found, rules) else ends
+    are_apart = all(lower[1] < higher[0] for lower, higher in pairwise(rising))
+    are_bands = all(low <= high for low, high in ends)
+    require(are_apart and are_bands, "the proof does not take each value in turn")
+
+
+def is_falling(found: Assignment, rules: Rules) -> bool:
+    """Whether the objective begins at the largest entry: "greedy" begins at the best."""
+    return found._question.maximize == (rules.objective == "greedy")
 
 
 def checked_steps(found: Assignment, quotas: Quotas) -> list[Step]:

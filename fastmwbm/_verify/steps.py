@@ -10,244 +10,234 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import UNBOUNDED
-from fastmwbm._core.graph import BLOCK, Csr, Graph, check_entries, edges_of, entries_at, has_edges
-from fastmwbm._core.prices import net_costs
-from fastmwbm._core.rules import Quotas, Rules, Step, in_band, levels_of
+from fastmwbm._core.graph import BLOCK
+from fastmwbm._core.rules import Aim, Quotas, Rules, Step, looked_up
 
-from .claims import check_total, forbid, plain, require
-from .edges import is_within
-from .loads import check_pairs, lanes_at
-from .rules import Loads, check_covers, check_order, check_rules, checked_steps
-from .slack import PRECISION
+from .claims import check_total, plain, require
+from .edges import ROW, Findings, Inspector, find, is_within, keys_of, merged
+from .loads import check_pairs
+from .rules import Loads, check_covers, check_order, check_rules, checked_steps, is_falling
+from .slack import divisor_for, scale_of, tolerance_for
 
-_AIMS = {
-    "size": "the number of pairs",
-    "keep": "the kept pairs",
-    "total": "the total",
-    "most": "the objective",
-    "fewest": "the objective",
-}
-# Floats are compared in this unit if any is larger, so that no sum overflows.
-_LARGE = 2**100
+_AIMS = {"size": "the number of pairs", "keep": "the kept pairs", "total": "the total"}
 
 
-class _Uses(NamedTuple):
-    """Uses of edges that have one gain. A kept pair's first use is apart from its others."""
-
-    rows: np.ndarray
-    cols: np.ndarray
-    entries: np.ndarray
-    least: np.ndarray
-    most: np.ndarray
-    amounts: np.ndarray
-    is_kept: np.ndarray
-
-    def at(self, places: np.ndarray) -> "_Uses":
-        return _Uses._make(part[places] for part in self)
-
-
-def check_answer(graph: Graph, found: Assignment, rules: Rules) -> tuple[Quotas, Loads]:
-    """All but the proof."""
-    check_entries(graph, found._question.maximize)
-    check_pairs(found, graph.shape)
+def check_by_steps(matrix: Any, found: Assignment, rules: Rules, integral: bool) -> None:
+    """An integer program's answer has no steps, so only its rules are checked."""
+    check_pairs(found, matrix.shape)
     quotas = Quotas(found._bounds, rules.families)
     loads = Loads(quotas, found)
     check_rules(found, rules, quotas, loads)
-    check_total(found.weight, _entries_of_pairs(graph, found), np.asarray(found.amounts))
-    return quotas, loads
+    steps, bound = [], 0
+    if found.method != "milp":
+        check_order(found, rules)
+        steps = checked_steps(found, quotas)
+        bound = check_covers(steps, quotas, loads)
+    judge = _Judge(found, rules, quotas, list(_with_gaps(steps, found, rules)), integral)
+    seen = judge.run(matrix)
+    entries = seen.entries_of(found)
+    check_total(found.weight, entries, np.asarray(found.amounts))
+    seen = merged([seen, judge.follow(judge.uses(*seen.listed(), found, rules))])
+    if judge.unit:
+        judge.check_floats(seen, judge.net(entries, *np.divmod(keys_of(*found), ROW)))
+    if rules.objective == "bottleneck" and steps and len(entries):
+        worst = plain(entries.min() if found._question.maximize else entries.max())
+        require(plain(found.bottleneck) == worst, f"the worst pair is {worst}, not the bottleneck")
+        require(bound + seen.bound < 0, "nothing proves that the worst pair cannot be better")
 
 
-def check_under_rules(graph: Graph, found: Assignment, rules: Rules) -> None:
-    quotas, loads = check_answer(graph, found, rules)
-    entries = _entries_of_pairs(graph, found)
-    require(
-        found.method != "milp",
-        "the answer keeps every rule, but groups cross, so it comes from milp and has no proof "
-        "that it is the best",
-    )
-    levels = entries[:0]
-    if rules.objective != "total":
-        values = [np.unique(block[2]) for block in _blocks(graph, found)]
-        levels = levels_of(
-            np.concatenate([levels, *values]), found._question.maximize, rules.objective
-        )
-    check_order(found, rules, levels, entries)
-    steps = checked_steps(found, quotas)
-    bound = check_covers(steps, quotas, loads)
-    judge = _Judge(found, quotas, levels, entries)
-    for block in _blocks(graph, found):
-        bound += judge.inspect(_uses(*block, found, rules), steps)
-    judge.conclude()
-    has_bound = any(step.aim.kind == "bound" for step in steps)
-    require(bound < 0 or not has_bound, "nothing proves that the worst pair cannot be better")
+class _Band(NamedTuple):
+    """The entries from `low` to `high`. None is no end."""
+
+    low: Any
+    high: Any
+    is_open: bool = False  # whether the ends themselves are left out
+
+    def holds(self, entries: np.ndarray) -> np.ndarray:
+        inside = np.ones(entries.shape, bool)
+        if self.low is not None:
+            inside &= ~is_within(entries, self.low, strictly=not self.is_open)
+        if self.high is not None:
+            inside &= is_within(entries, self.high, strictly=self.is_open)
+        return inside
 
 
-def _allowed(found: Assignment, rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> Any:
-    limit = found._question.cost_limit
-    if found._question.has_prices():
-        return net_costs(entries, limit, rows, cols) <= 0
-    return np.ones(len(entries), bool) if limit is None else is_within(entries, limit, False)
+def _with_gaps(steps: list[Step], found: Assignment, rules: Rules) -> Iterator[tuple[Step, Any]]:
+    """Each step with its band if it has one, and a step with no covers for the values skipped."""
+    kind, none = "most" if rules.objective == "greedy" else "fewest", np.zeros(0, np.int64)
+    gap, done, order = Step(Aim(kind), none, none), None, -1 if is_falling(found, rules) else 1
+    for step in steps:
+        low, high = plain(step.aim.low), plain(step.aim.high)
+        if step.aim.kind in ("within", "bound"):
+            ends = (None, low) if found._question.maximize else (low, None)
+            yield step, _Band(*ends, is_open=step.aim.kind == "within")
+        elif step.aim.kind == kind:
+            first, last = (low, high)[::order]
+            yield gap, _Band(*(done, first)[::order], is_open=True)
+            yield step, _Band(low, high)
+            done = last
+        else:
+            if step.aim.kind == "total" and rules.objective == "bottleneck" and not len(found.rows):
+                yield gap, _Band(None, None)  # Any pair is worse than none.
+            yield step, None
+    if rules.objective in ("greedy", "generous") and found.method != "milp":
+        yield gap, _Band(*(done, None)[::order], is_open=True)
 
 
-def _entries_of_pairs(graph: Graph, found: Assignment) -> np.ndarray:
-    rows, cols = np.asarray(found.rows, np.int64), np.asarray(found.cols, np.int64)
-    failure = "pair ({}, {}) is not an allowed edge"
-    forbid(~has_edges(graph, rows, cols), failure, rows, cols)
-    entries = entries_at(graph, rows, cols)
-    forbid(~_allowed(found, rows, cols, entries), failure, rows, cols)
-    return entries
+class _Uses(NamedTuple):
+    """Uses of edges that have one gain, in arrays that broadcast. Kept uses are apart."""
+
+    entries: np.ndarray
+    rows: np.ndarray
+    cols: np.ndarray
+    most: Any
+    is_free: Any  # whether no step has settled the amount
+    least: Any = 0
+    amounts: Any = 0
+    is_kept: Any = False
+
+    def at(self, mask: Any) -> "_Uses":
+        shape = self.entries.shape
+        where = np.nonzero(np.broadcast_to(mask, shape))
+        return _Uses._make(np.broadcast_to(x, shape)[where] if np.ndim(x) else x for x in self)
 
 
-def _blocks(graph: Graph, found: Assignment) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """The rows, columns and entries of the allowed edges, some at a time."""
-    height = max(
-        1, graph.shape[0] if isinstance(graph, Csr) else 16 * BLOCK // max(graph.shape[1], 1)
-    )
-    for top in range(0, graph.shape[0], height):
-        edges = graph if isinstance(graph, Csr) else edges_of(graph[top : top + height])
-        rows, cols = edges.edge_rows().astype(np.int64) + top, edges.indices.astype(np.int64)
-        allowed = _allowed(found, rows, cols, edges.data)
-        yield rows[allowed], cols[allowed], edges.data[allowed]
+class _Judge(Inspector):
+    """Follows edges through the steps. The listed pairs are those that are used or kept."""
 
-
-def _uses(
-    rows: np.ndarray, cols: np.ndarray, entries: np.ndarray, found: Assignment, rules: Rules
-) -> _Uses:
-    width = len(found.col_cover)
-    keys = np.append(rows * width + cols, UNBOUNDED)
-
-    def spread(pairs: Any, values: Any) -> np.ndarray:
-        wanted = np.asarray(pairs[0], np.int64) * width + np.asarray(pairs[1], np.int64)
-        places, by_edge = keys.searchsorted(wanted), np.zeros(len(keys), np.int64)
-        by_edge[np.where(keys[places] == wanted, places, -1)] = values
-        return by_edge[:-1]
-
-    least, amounts = spread(rules.fixed, 1), spread((found.rows, found.cols), found.amounts)
-    most = np.array(
-        np.broadcast_to(lanes_at(found._bounds.pair_max, rows, cols), len(rows)), np.int64
-    )
-    is_kept = spread(rules.keep, 1) > least
-    uses = _Uses(rows, cols, entries, least, most, amounts, is_kept)
-    later = uses.at(is_kept & (most > 1))
-    later = later._replace(
-        most=later.most - (later.most < UNBOUNDED),
-        amounts=(later.amounts - 1).clip(0),
-        is_kept=~later.is_kept,
-    )
-    most[is_kept], amounts[is_kept] = most[is_kept].clip(max=1), amounts[is_kept].clip(max=1)
-    return _Uses._make(map(np.append, uses, later))
-
-
-class _Judge:
-    """Follows edges through the steps. A float total is judged last, when its scale is known."""
+    tile_size = 4 * BLOCK  # Each step has a fixed cost for each tile.
 
     def __init__(
-        self, found: Assignment, quotas: Quotas, levels: np.ndarray, entries: np.ndarray
+        self, found: Assignment, rules: Rules, quotas: Quotas, steps: list[Any], integral: bool
     ) -> None:
-        self.found, self.quotas, self.levels = found, quotas, levels
-        question = found._question
-        self.sign = 1 if question.maximize else -1
-        has_floor = question.cardinality == "any" and not question.has_prices()
-        self.limit = (question.cost_limit or 0) if has_floor else 0
+        super().__init__(found, np.union1d(keys_of(*found), keys_of(*rules.keep[:2])))
+        self.quotas, self.sign = quotas, 1 if self.question.maximize else -1
+        self.limit = (self.question.cost_limit or 0) if self.question.cardinality == "any" else 0
         offset = plain(found.offset)
         is_limit = offset == self.limit or isinstance(offset, float) and offset == float(self.limit)
-        require(is_limit, f"the offset is {offset}, and not {self.limit}")
-        ends = np.asarray(found.rows, np.int64), np.asarray(found.cols, np.int64)
-        self.values = self._values(entries, *ends)
-        self.worst, self.peak, self.best_gain, self.unit = (0.0, -1, -1), 0.0, -np.inf, 1
+        require(is_limit or not steps, f"the offset is {offset}, and not {self.limit}")
+        self.unit, self.peak, self.steps = 0, 0.0, []  # Only a total in floats has a unit.
+        for step, band in steps:
+            covers, peak = step.covers, _largest(step.covers)
+            if step.aim.kind == "total" and (not integral or isinstance(self.limit, float)):
+                self.unit = divisor_for(max(peak, abs(self.limit)))
+                self.peak = max(peak, abs(self.limit)) / self.unit
+                with np.errstate(under="ignore"):
+                    covers = (covers / self.unit).astype(float)
+            elif covers.dtype.kind != "i":
+                are_whole = all(x == int(x) for x in covers.tolist())
+                require(are_whole, "the proof for integers must be in integers")
+                covers = np.array(list(map(int, covers)), object)
+            self.steps.append((step._replace(covers=covers), band, peak))
 
-    def _values(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        question = self.found._question
-        return (
-            net_costs(entries, question.cost_limit, rows, cols)
-            if question.has_prices()
-            else entries
+    def inspect(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> Findings | None:
+        if self.has_invalid(entries):
+            return None
+        most, keys = self.capacity(rows, cols), keys_of(rows, cols).ravel()
+        is_free = self.allowed(entries, rows, cols) & (most > 0)
+        places, is_here = find(
+            keys, self.keys[slice(*self.keys.searchsorted([keys[0], keys[-1] + 1]))]
         )
+        is_free.flat[places[is_here]] = False
+        return self.follow(_Uses(entries, rows, cols, most, is_free))
 
-    def inspect(self, uses: _Uses, steps: list[Step]) -> int:
-        """Returns these edges' part of the bound that a "bound" step proves."""
-        free, bound = uses.at(uses.least < uses.most), 0
-        for step in steps:
-            kind = step.aim.kind
-            if kind == "bound":
-                bound = self._bound(uses, free, step)
-                continue
-            if kind == "total" and (self.values.dtype.kind == "f" or isinstance(self.limit, float)):
-                self._note_floats(free, step)
-                continue
-            slacks = self._slacks(free, step)
-            is_used, has_room = free.amounts > free.least, free.amounts < free.most
-            wrong = (slacks > 0) & is_used | (slacks < 0) & has_room
-            # A band settles each of its levels only if unused.
-            if step.aim.stop > step.aim.start + 1:
-                wrong |= in_band(free.entries, self.levels, step.aim) & is_used
-            forbid(
-                wrong, f"edge ({{}}, {{}}) disagrees with the covers for {_AIMS[kind]}", *free[:2]
-            )
-            if slacks.any():
-                free = free.at(slacks == 0)
-        return bound
+    def uses(self, keys: np.ndarray, entries: np.ndarray, found: Assignment, rules: Rules) -> _Uses:
+        """Of the listed pairs: first up to the kept amount, and then beyond it."""
+        rows, cols = np.divmod(keys, ROW)
+        amounts = looked_up(keys_of(*found), np.asarray(found.amounts, np.int64), keys)
+        kept = looked_up(keys_of(*rules.keep[:2]), rules.keep[2], keys)
+        least = np.isin(keys, keys_of(*rules.fixed)).astype(np.int64)
+        most = np.broadcast_to(self.capacity(rows, cols), len(keys))
+        beyond = np.where(most == UNBOUNDED, most, (most - kept).clip(0))
 
-    def _slacks(self, uses: _Uses, step: Step) -> np.ndarray:
-        kind, covers = step.aim.kind, step.covers
-        are_whole = covers.dtype.kind in "iu" or all(x == int(x) for x in covers.tolist())
-        require(are_whole, "the proof for integers must be in integers")
-        sign, limit = -1 if kind in ("fewest", "bound") else 1, 0
-        if kind == "total":
-            values = self._values(uses.entries, uses.rows, uses.cols)
+        def halved(counts: np.ndarray) -> np.ndarray:
+            return np.append(np.minimum(counts, kept), (counts - kept).clip(0))
+
+        least, most = halved(least), np.append(np.minimum(most, kept), beyond)
+        is_kept = np.repeat([True, False], len(keys))
+        edges = (np.tile(part, 2) for part in (entries, rows, cols))
+        return _Uses(*edges, most, least < most, least, halved(amounts), is_kept).at(most > 0)
+
+    def follow(self, uses: _Uses) -> Findings:
+        used, found = uses.at(uses.amounts > 0), Findings()
+        for step, band, peak in self.steps:
+            if 2 * np.count_nonzero(uses.is_free) < uses.is_free.size:
+                uses = uses.at(uses.is_free)
+            if step.aim.kind == "bound":
+                found = Findings(bound=self.bound(used, uses, step, band, peak))
+            elif step.aim.kind == "total" and self.unit:
+                found = self.measure(uses, step)._replace(bound=found.bound)
+            else:
+                uses = self.settle(uses, step, band, peak)
+        return found
+
+    def settle(self, uses: _Uses, step: Step, band: _Band | None, peak: Any) -> _Uses:
+        counted = self.counted(uses, step.aim, band)
+        if band and not len(step.quotas) and not counted.any():
+            return uses
+        slacks, is_used = self.slacks(uses, step, counted, peak), uses.amounts > uses.least
+        wrong = (slacks > 0) & is_used | (slacks < 0) & (uses.amounts < uses.most)
+        if band and (band.is_open or band.low != band.high):
+            wrong = wrong | counted & is_used  # It settles each of its values only if unused.
+        wrong = wrong & uses.is_free
+        if wrong.any():
+            edge = self.position(wrong.argmax(), uses.rows, uses.cols)
+            aim = _AIMS.get(step.aim.kind, "the objective")
+            require(False, f"edge {edge} disagrees with the covers for {aim}")
+        return uses._replace(is_free=uses.is_free & (slacks == 0))
+
+    def counted(self, uses: _Uses, aim: Aim, band: _Band | None) -> np.ndarray:
+        """The gains of a step, but for their sign."""
+        if aim.kind == "total":
+            return self.net(*uses[:3])
+        return band.holds(uses.entries) if band else np.asarray(uses.is_kept | (aim.kind == "size"))
+
+    def slacks(self, uses: _Uses, step: Step, counted: np.ndarray, peak: Any) -> Any:
+        """In exact integers."""
+        sign, limit = -1 if step.aim.kind in ("fewest", "within", "bound") else 1, 0
+        if step.aim.kind == "total":
             sign, limit = self.sign, self.limit
-        elif kind in ("size", "keep"):
-            values = uses.is_kept | (kind == "size")
-        else:
-            values = in_band(uses.entries, self.levels, step.aim)
-        largest = _largest(covers) * len(self.quotas.families) + _largest(values) + abs(limit)
+        largest = peak * len(self.quotas.families) + _largest(counted) + abs(limit)
         dtype = np.int64 if largest < 2**63 else object
-        covers = covers if covers.dtype.kind == "i" else np.array(list(map(int, covers)), object)
-        step = step._replace(covers=covers.astype(dtype))
-        return self._covering(uses, step) - sign * values.astype(dtype) - limit
+        step = step._replace(covers=step.covers.astype(dtype, copy=False))
+        return self.covering(uses, step) - (sign * np.atleast_1d(counted).astype(dtype) + limit)
 
-    def _covering(self, uses: _Uses, step: Step) -> Any:
+    def covering(self, uses: _Uses, step: Step) -> Any:
         if not len(step.quotas):
             return 0
-        return sum(map(step.covers_of, self.quotas.holding(uses.rows, uses.cols)))
+        held = self.quotas.holding(uses.rows + self.corner[0], uses.cols + self.corner[1])
+        return sum(map(step.covers_of, held))
 
-    def _bound(self, uses: _Uses, free: _Uses, step: Step) -> int:
+    def bound(self, used: _Uses, uses: _Uses, step: Step, band: _Band, peak: Any) -> int:
         """The greatest sum of minus the slacks, over amounts that only the free uses may change."""
-        used = uses.at(uses.amounts > 0)
-        slacks = self._slacks(free, step)
-        places = np.flatnonzero((slacks < 0) | (free.amounts > 0))
-        change = np.where(slacks < 0, free.most, free.least)[places] - free.amounts[places]
-        terms = (slacks[places], change), (self._slacks(used, step), used.amounts)
-        return -sum(int(np.dot(a.astype(object), b.astype(object))) for a, b in terms)
+        slacks = self.slacks(uses, step, band.holds(uses.entries), peak)
+        changes = np.where(slacks < 0, uses.most, uses.least) - uses.amounts
+        matters = uses.is_free & (changes != 0)
+        now = self.slacks(used, step, band.holds(used.entries), peak), used.amounts
+        terms = now, (slacks[matters], changes[matters])
+        return -sum(int((a.astype(object) * np.asarray(b, object)).sum()) for a, b in terms)
 
-    def _note_floats(self, uses: _Uses, step: Step) -> None:
-        values = self._values(uses.entries, uses.rows, uses.cols)
-        peak = max(_largest(step.covers), abs(self.limit))
-        require(peak < 2**1100, "the covers are far larger than any entries could need")
-        self.unit = _LARGE if max(peak, _largest(self.values)) > 2**1000 else 1
-        self.peak = peak / self.unit
-        with np.errstate(under="ignore", over="ignore"):
-            step = step._replace(covers=(step.covers / self.unit).astype(float))
-            gains = self.sign * values.astype(float) / float(self.unit)
-            slacks = self._covering(uses, step) - self.limit / self.unit - gains
-        errors = np.maximum(
-            np.where(uses.amounts > uses.least, slacks, 0),
-            np.where(uses.amounts < uses.most, -slacks, 0),
-        )
-        if len(errors):
-            k = errors.argmax()
-            self.worst = max(self.worst, (float(errors[k]), int(uses.rows[k]), int(uses.cols[k])))
-        self.best_gain = gains.max(initial=self.best_gain, where=uses.amounts < uses.most)
+    @np.errstate(under="ignore", over="ignore", invalid="ignore")
+    def measure(self, uses: _Uses, step: Step) -> Findings:
+        """A total in floats is judged last, when its scale is known."""
+        gains = self.gains(self.net(*uses[:3]))
+        slacks = self.covering(uses, step) - self.limit / self.unit - gains
+        has_room = uses.is_free & (uses.amounts < uses.most)
+        margins = np.where(has_room, slacks, np.inf)
+        np.minimum(margins, -slacks, out=margins, where=uses.is_free & (uses.amounts > uses.least))
+        if not margins.size:
+            return Findings()
+        worst = float(margins.min()), *self.position(margins.argmin(), uses.rows, uses.cols)
+        return Findings(worst, float(gains.max(initial=-np.inf, where=has_room)))
 
-    def conclude(self) -> None:
-        """Only the pairs, and edges that are better than them all, can call for large covers."""
-        gains = self.sign * self.values.astype(float) / float(self.unit)
-        scale = max(float(np.abs(gains).max(initial=0)), abs(self.limit) / self.unit)
-        if self.best_gain > gains.max(initial=-np.inf):
-            scale = max(scale, abs(float(self.best_gain)))  # Python's floats overflow quietly.
-        needed = min(self.peak, 16 * (len(gains) + 16) * scale)
-        error, row, col = self.worst
-        holds = error <= PRECISION * scale + PRECISION * needed + 4 * 2.0**-1074
+    def gains(self, values: np.ndarray) -> np.ndarray:
+        with np.errstate(under="ignore"):
+            return np.multiply(values, self.sign / self.unit, dtype=float, casting="unsafe")
+
+    def check_floats(self, seen: Findings, values: np.ndarray) -> None:
+        scale = max(scale_of(self.gains(values), seen.best_gain), abs(self.limit) / self.unit)
+        least, row, col = seen.worst
+        holds = least >= -tolerance_for(scale, self.peak, len(values))
         require(holds, f"edge ({row}, {col}) disagrees with the covers for the total")
 
 

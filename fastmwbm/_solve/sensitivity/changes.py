@@ -11,53 +11,49 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import room
+from fastmwbm._core.cost_limit import within
 from fastmwbm._core.errors import InfeasibleError, Message
 from fastmwbm._core.graph import Graph, entries_at, has_edges
 from fastmwbm._core.labels import Labels
-from fastmwbm._core.model import Model, is_integral
+from fastmwbm._core.model import is_integral
 from fastmwbm._core.precision import ROUNDING
-from fastmwbm._core.progress import silent
+from fastmwbm._core.prices import within_prices
 from fastmwbm._core.result import Number, exact_total
 from fastmwbm._core.rules import Rules
+from fastmwbm._core.spec import Spec
 from fastmwbm._engines.cheapest_paths import cheapest_path, new_paths
 
-from ..answers import with_public_errors
-from ..route import solve
-from ..aims.order import solve_in_order, within_limit
+from .. import door
 from .residual import Residual, residual_of
 
 # Changes to an answer are a line each of rows, columns, and amounts that are added or taken away.
 Changes = np.ndarray
 
 
-def model_for(graph: Graph, answer: Assignment, objective: str = "total") -> Model:
-    """The problem that a proved answer solves, with rules even if it had none."""
+def spec_for(graph: Graph, answer: Assignment, objective: str, labels: Labels) -> Spec:
+    """The problem that a proved answer solves: its allowed edges, and rules even if it had none."""
     question, rules = answer._question, answer._rules or Rules(objective=objective)
-    integral = is_integral(graph.dtype, question)
-    model = Model(graph, question, answer._bounds, False, integral, silent, [], rules=rules)
-    return within_limit(model)
+    allowed = (within_prices if question.has_prices() else within)(graph, question.cost_limit)
+    return Spec(allowed, question, answer._bounds, rules, labels=labels)
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def changes_for_pair(model: Model, answer: Assignment, row: int, col: int) -> Changes:
+def changes_for_pair(spec: Spec, answer: Assignment, row: int, col: int) -> Changes:
     """To the nearest of the best answers that use the pair."""
-    assert model.rules is not None
+    assert spec.rules is not None
     pair = np.array([[row], [col]], np.int64)
-    if not has_edges(model.weights, *pair).all():
-        within = "" if model.question.cost_limit is None else " within the cost limit"
-
-        def wording(labels: Labels) -> str:
-            return f"{labels.pair(row, col)!r} is not an allowed pair{within}"
-
-        raise InfeasibleError(Message(wording), *pair)
+    if not has_edges(spec.source, *pair).all():
+        where = "" if spec.question.cost_limit is None else " within the cost limit"
+        message = f"{spec.labels.pair(row, col)!r} is not an allowed pair{where}"
+        raise InfeasibleError(Message(lambda _: message), *pair)
     if ((answer.rows == row) & (answer.cols == col)).any():
         return np.zeros((3, 0), np.int64)
-    residual = residual_of(model, answer)
+    residual = residual_of(spec, answer)
     if residual and (changes := _cycle_through(residual, row, col)) is not None:
         return changes
     # If the rules bar the pair, this says which.
-    fixed = np.append(model.rules.fixed, pair, axis=1)
-    return _solved_again(model._replace(rules=model.rules._replace(fixed=fixed)), answer)
+    fixed = np.append(spec.rules.fixed, pair, axis=1)
+    return _solved_again(spec._replace(rules=spec.rules._replace(fixed=fixed)), answer)
 
 
 def _cycle_through(residual: Residual, row: int, col: int) -> Changes | None:
@@ -68,37 +64,40 @@ def _cycle_through(residual: Residual, row: int, col: int) -> Changes | None:
         return None
     cycle = [first, *path]
     costs = residual.costs_of(np.array(cycle, np.int64)).sum(axis=0, keepdims=True)
-    must_fill = residual.model.question.cardinality == "full"
+    must_fill = residual.spec.question.cardinality == "full"
     if not residual.is_decisive(costs)[0] or must_fill and residual.lost_pairs(costs)[0]:
         return None
     places, is_taken = np.divmod([move for move in cycle if move < 2 * len(arcs.rows)], 2)
     return np.array([arcs.rows[places], arcs.cols[places], 1 - 2 * is_taken], np.int64)
 
 
-def _solved_again(model: Model, answer: Assignment) -> Changes:
+def _solved_again(spec: Spec, answer: Assignment) -> Changes:
     former = np.array([answer.rows, answer.cols, answer.amounts], np.int64)
-    found = with_public_errors(lambda: solve_in_order(model, solve, former), model, True)
-    both = np.append(np.stack(found[:3]), former * [[1], [1], [-1]], axis=1)
+    assert spec.rules is not None
+    rules = spec.rules._replace(former=former, tickets=None)
+    found = door.answer(spec._replace(rules=rules))
+    uses = np.array([found.rows, found.cols, found.amounts], np.int64)
+    both = np.append(uses, former * [[1], [1], [-1]], axis=1)
     pairs, places = np.unique(both[:2], axis=1, return_inverse=True)
     amounts = np.zeros(pairs.shape[1], np.int64)
     np.add.at(amounts, places.ravel(), both[2])
     return np.vstack([pairs, amounts])[:, amounts != 0]
 
 
-def loss_of(model: Model, changes: Changes) -> Number:
+def loss_of(spec: Spec, changes: Changes) -> Number:
     """By how much the total gain falls. A difference that is only rounding is none."""
     rows, cols, amounts = changes
-    limit = model.question.cost_limit
-    terms = [(entries_at(model.weights, rows, cols).tolist(), -model.sign)]
-    if model.question.has_prices():
+    limit = spec.question.cost_limit
+    terms = [(entries_at(spec.source, rows, cols).tolist(), -1 if spec.question.maximize else 1)]
+    if spec.question.has_prices():
         terms += [(limit.rows[rows].tolist(), -1), (limit.cols[cols].tolist(), -1)]
-    elif limit and model.question.cardinality == "any":
+    elif limit and spec.question.cardinality == "any":
         terms.append(([limit] * len(rows), -1))
     uses: Counter[Number] = Counter()
     for values, sign in terms:
         for value, amount in zip(values, amounts.tolist(), strict=True):
             uses[value] += sign * amount
-    if model.integral:
+    if is_integral(spec.source.dtype, spec.question):
         return sum(value * count for value, count in uses.items())
     loss = exact_total(list(uses), list(uses.values()))
     largest = max((abs(value) for value, count in uses.items() if count), default=0)
@@ -106,20 +105,21 @@ def loss_of(model: Model, changes: Changes) -> Number:
 
 
 @np.errstate(over="ignore", invalid="ignore")
-def values_of_room(model: Model, answer: Assignment) -> tuple[np.ndarray, np.ndarray]:
+def values_of_room(spec: Spec, answer: Assignment) -> tuple[np.ndarray, np.ndarray]:
     """For each vertex, the loss when its maximum is one lower."""
-    residual = residual_of(model, answer)
-    rows, cols = (_values(model, answer, residual, side) for side in (0, 1))
+    residual = residual_of(spec, answer)
+    rows, cols = (_values(spec, answer, residual, side) for side in (0, 1))
     return rows, cols
 
 
-def _values(model: Model, answer: Assignment, residual: Residual | None, side: int) -> np.ndarray:
-    (least, most), loads = model.bounds.of(side), (answer.row_loads, answer.col_loads)[side]
+def _values(spec: Spec, answer: Assignment, residual: Residual | None, side: int) -> np.ndarray:
+    assert spec.bounds is not None
+    (least, most), loads = spec.bounds.of(side), (answer.row_loads, answer.col_loads)[side]
     values: Any = np.where(least == most, math.inf, 0.0)
     vertices = np.flatnonzero((loads == most) & (least < most))
     # Under "full", the side with no more room than the other may lose a pair, and must.
-    rooms = room(most), room(model.bounds.of(1 - side)[1])
-    lost = int(rooms[0] <= rooms[1]) if model.question.cardinality == "full" else None
+    rooms = room(most), room(spec.bounds.of(1 - side)[1])
+    lost = int(rooms[0] <= rooms[1]) if spec.question.cardinality == "full" else None
     if residual:
         costs = _cycles_around(residual, side, vertices)
         is_barred = np.isnan(costs[:, 0]) | (lost is not None) & (
@@ -130,9 +130,9 @@ def _values(model: Model, answer: Assignment, residual: Residual | None, side: i
     for vertex in vertices.tolist():
         lower = most.copy()
         lower[vertex] -= 1
-        bounds = model.bounds._replace(**{("row_max", "col_max")[side]: lower})
+        bounds = spec.bounds._replace(**{("row_max", "col_max")[side]: lower})
         try:
-            loss = loss_of(model, _solved_again(model._replace(bounds=bounds), answer))
+            loss = loss_of(spec, _solved_again(spec._replace(bounds=bounds), answer))
         except InfeasibleError:
             loss = math.inf
         values = values if float(loss) == loss else values.astype(object)
@@ -143,7 +143,7 @@ def _values(model: Model, answer: Assignment, residual: Residual | None, side: i
 def _cycles_around(residual: Residual, side: int, vertices: np.ndarray) -> np.ndarray:
     """The costs of taking a unit from each vertex. One search serves all those of a group."""
     tree, paths = residual.trees[side], new_paths(residual.moves, bool(side))
-    first = np.flatnonzero(tree.quotas == side * residual.model.shape[0])[:1]
+    first = np.flatnonzero(tree.quotas == side * residual.spec.source.shape[0])[:1]
     numbers = vertices + first if len(vertices) else vertices
     nodes, groups = residual.node(side, numbers), residual.node(side, tree.above[numbers])
     moves = 2 * (len(residual.arcs.rows) + nodes) + 1

@@ -11,18 +11,21 @@ import numpy as np
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import room
 from fastmwbm._core.forest import passed_down
-from fastmwbm._core.graph import Csr, edges_of
-from fastmwbm._core.model import Model, Solution
+from fastmwbm._core.graph import edges_of
+from fastmwbm._core.model import Solution, is_integral, model_of
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT, MAX_DUAL_RATIO, ROUNDING
-from fastmwbm._core.rules import Aim, Quotas, Step, in_band, levels_of
+from fastmwbm._core.rules import Aim, Quotas, Step, in_band
+from fastmwbm._core.spec import Spec
 from fastmwbm._engines.cheapest_paths import SETTLED, Moves, Paths, linked, search
 
-from ..reductions.precision import has_plain_slacks, tie_of
-from ..aims.network import Arcs, Tree, arcs_of, moves_of, network_of
+from ..aims.network import Arcs, Tree, amounts_of, arcs_of, moves_of, network_of
 from ..aims.objectives import total_of
+from ..reductions.precision import has_plain_slacks, tie_of
 
 # The most costs that all the arcs may have together, which is 2 GB.
 _MOST_COSTS = 1 << 28
+# The most values that a ranked proof may skip, each of which needs a cost of its own.
+_MOST_SKIPPED = 32
 # After the aims' costs come the number of pairs that change, the loss of gain, and its magnitude.
 _LOSS, _MAGNITUDE = -2, -1
 
@@ -30,7 +33,7 @@ _LOSS, _MAGNITUDE = -2, -1
 class Residual(NamedTuple):
     """The nodes are the rows' tree, the columns', and the root. Arcs for edges come first."""
 
-    model: Model
+    spec: Spec
     arcs: Arcs
     trees: tuple[Tree, Tree]
     steps: list[Step]
@@ -67,24 +70,24 @@ class Residual(NamedTuple):
     def is_decisive(self, costs: np.ndarray) -> np.ndarray:
         """Whether these cycles are exact, and do not move a bottleneck, which no cost can price."""
         is_exact = ~(costs[:, _MAGNITUDE] >= self.horizon)
-        if self.model.rules and self.model.rules.objective == "bottleneck":
+        if self.spec.rules and self.spec.rules.objective == "bottleneck":
             return is_exact & ~(np.abs(costs[:, : len(self.steps) - 1]) > 0).any(axis=1)
         return is_exact
 
 
-def residual_of(model: Model, answer: Assignment) -> Residual | None:
+def residual_of(spec: Spec, answer: Assignment) -> Residual | None:
     """None if the answer's proof does not serve, so that only a new solve can tell."""
-    assert model.rules is not None
-    edges = edges_of(model.weights)
-    steps = _steps_of(model, answer)
+    assert spec.rules is not None
+    edges = edges_of(spec.source)
+    steps = _steps_of(spec, answer, edges.data)
     if not steps or len(edges.data) * len(steps) > _MOST_COSTS:
         return None
-    quotas = Quotas(model.bounds, model.rules.families)
-    arcs, trees = network_of(quotas, arcs_of(edges, model.bounds, model.rules))
-    values, sign, floor = total_of(model, arcs, slice(None)).net()
-    amounts = _amounts_of(edges, arcs, answer)
+    quotas = Quotas(answer._bounds, spec.rules.families)
+    arcs, trees = network_of(quotas, arcs_of(edges, answer._bounds, spec.rules))
+    values, sign, floor = total_of(spec.question, arcs, slice(None)).net()
+    amounts = amounts_of(edges, arcs, (answer.rows, answer.cols, answer.amounts))
     used = np.flatnonzero(amounts + arcs.fixed)
-    tie = _tie(model._replace(floor=floor), steps[-1], values[used])
+    tie = _tie(spec, floor, steps[-1], values[used])
     if tie is None:
         return None
     count = len(amounts)
@@ -93,20 +96,26 @@ def residual_of(model: Model, answer: Assignment) -> Residual | None:
     costs[_LOSS, :count] = floor - sign * values.astype(float)
     costs[_MAGNITUDE, :count] = np.abs(costs[_LOSS, :count]) + abs(floor)
     costs[len(steps), :count] = 1
-    for line, step, loss in zip(costs, steps, _losses(model, arcs, steps), strict=False):
-        line[:count] = costs[_LOSS, :count] + _offset(answer) if loss is None else loss
+    for line, step in zip(costs, steps, strict=False):
+        is_total = step.aim.kind == "total"
+        if is_total:
+            line[:count] = costs[_LOSS, :count] + _offset(answer)
+        else:
+            line[:count] = _loss(arcs, step.aim, spec.question.maximize)
         for tree, first in zip(trees, firsts, strict=False):
             covers = step.covers_of(tree.quotas).astype(float)
             line[first : first + len(covers)] = -covers
             line[:count] += passed_down(tree.above, covers)[tree.ends]
-        if loss is None and tie:
+        if is_total and tie:
             line[np.abs(line) <= tie] = 0
     backwards = np.array([-1.0] * len(steps) + [1.0, -1.0, 1.0], float)
     moves = linked(*moves_of(arcs, trees, amounts), costs, backwards, len(steps) + 1)
     sizes = costs[_MAGNITUDE, :count]
-    least = sizes.min(initial=np.inf, where=sizes > 0) if not model.integral else 0.0
-    horizon = EXACT if model.integral else max(DIGITS_AT_RISK, MAX_DUAL_RATIO * float(least))
-    return Residual(model, arcs, trees, steps, moves, horizon)
+    horizon = EXACT
+    if not is_integral(edges.dtype, spec.question):
+        least = sizes.min(initial=np.inf, where=sizes > 0)
+        horizon = max(DIGITS_AT_RISK, MAX_DUAL_RATIO * float(least))
+    return Residual(spec, arcs, trees, steps, moves, horizon)
 
 
 def _offset(answer: Assignment) -> float:
@@ -117,48 +126,60 @@ def _offset(answer: Assignment) -> float:
     return float(answer.offset if question.maximize else -answer.offset)
 
 
-def _steps_of(model: Model, answer: Assignment) -> list[Step]:
+def _steps_of(spec: Spec, answer: Assignment, entries: np.ndarray) -> list[Step]:
     """The steps of the proof, if each has a single aim."""
-    assert model.rules is not None
-    if answer._rules:
-        steps = [step for step in answer._steps if step.aim.kind != "bound"]
-        has_bands = any(step.aim.stop > step.aim.start + 1 for step in steps)
-        return [] if has_bands and model.rules.objective != "bottleneck" else steps
-    if model.rules.objective != "total":
+    assert spec.rules is not None
+    question, objective = spec.question, spec.rules.objective
+    if answer.method == "milp" or (objective == "bottleneck" and not len(answer.rows)):
         return []
-    vertices = np.arange(sum(model.shape), dtype=np.int64)
-    total = Step(Aim("total"), vertices, np.append(answer.row_cover, answer.col_cover))
-    if model.question.cardinality == "any":
-        limit = 0 if model.question.has_prices() else model.question.cost_limit or 0
-        return [total] if answer.offset == limit else []
-    by_rows = room(model.bounds.row_max) <= room(model.bounds.col_max)
-    cut = np.concatenate(answer._cut) if answer._cut else (vertices < model.shape[0]) == by_rows
-    return [Step(Aim("size"), vertices, cut.astype(np.int64)), total]
+    if objective in ("greedy", "generous"):
+        return _value_by_value(answer._steps, entries, objective, question.maximize)
+    if answer._rules:
+        return [step for step in answer._steps if step.aim.kind != "bound"]
+    n_rows, bounds = len(answer.row_cover), answer._bounds
+    covers = np.append(answer.row_cover, answer.col_cover)
+    vertices = np.arange(len(covers), dtype=np.int64)
+    steps = [Step(Aim("total"), vertices, covers)]
+    if objective == "bottleneck":
+        steps.insert(0, _uncovered("within", answer.bottleneck))
+    if question.cardinality == "any":
+        limit = 0 if question.has_prices() else question.cost_limit or 0
+        return steps if answer.offset == limit else []
+    by_rows = room(bounds.row_max) <= room(bounds.col_max)
+    cut = np.concatenate(answer._cut) if answer._cut else (vertices < n_rows) == by_rows
+    return [Step(Aim("size"), vertices, cut.astype(np.int64)), *steps]
 
 
-def _tie(model: Model, step: Step, values: np.ndarray) -> float | None:
+def _value_by_value(
+    steps: tuple[Step, ...], entries: np.ndarray, objective: str, maximize: bool
+) -> list[Step]:
+    """A ranked proof, with a step for each value that it skips. None may have a wider band."""
+    kind = "most" if objective == "greedy" else "fewest"
+    by_value = {step.aim.low: step for step in steps if step.aim.kind == kind}
+    values = np.unique(entries)
+    has_bands = any(step.aim.low != step.aim.high for step in by_value.values())
+    if has_bands or len(values) > len(by_value) + _MOST_SKIPPED:
+        return []
+    by_value = {value: _uncovered(kind, value) for value in values.tolist()} | by_value
+    order = sorted(by_value, reverse=maximize == (objective == "greedy"))
+    return [step for step in steps if step.aim.kind != kind] + [by_value[value] for value in order]
+
+
+def _uncovered(kind: str, value: Any) -> Step:
+    none = np.zeros(0, np.int64)
+    return Step(Aim(kind, value, value), none, none)
+
+
+def _tie(spec: Spec, floor: Any, step: Step, values: np.ndarray) -> float | None:
     """The slack that is only rounding, or None if the covers are too large for float64."""
     none = np.zeros(0, np.int64)
-    found = Solution(none, none, none, values, step.covers, none, model.floor)
-    return tie_of(model, found) if has_plain_slacks(model, found) else None
+    network = model_of(spec.source, spec.question, spec.bounds)._replace(floor=floor)
+    found = Solution(none, none, none, values, step.covers, none, floor)
+    return tie_of(network, found) if has_plain_slacks(network, found) else None
 
 
-def _losses(model: Model, arcs: Arcs, steps: list[Step]) -> Any:
-    """For each step, minus the arcs' gains. That of the total is None."""
-    assert model.rules is not None
-    objective = model.rules.objective
-    levels = levels_of(
-        arcs.entries[: 0 if objective == "total" else None], model.sign > 0, objective
-    )
-    for aim, _, _ in steps:
-        if aim.kind in ("most", "fewest"):
-            yield in_band(arcs.entries, levels, aim) * (-1.0 if aim.kind == "most" else 1.0)
-        else:
-            yield None if aim.kind == "total" else -1.0 * (arcs.is_kept | (aim.kind == "size"))
-
-
-def _amounts_of(edges: Csr, arcs: Arcs, answer: Assignment) -> np.ndarray:
-    """Beyond any fixed use. A kept pair's first arc fills first."""
-    by_edge = np.zeros(len(edges.data), np.int64)
-    by_edge[edges.edges_at(answer.rows, answer.cols)] = answer.amounts
-    return (by_edge[arcs.edges] - arcs.fixed - arcs.is_second).clip(0, arcs.room)
+def _loss(arcs: Arcs, aim: Aim, maximize: bool) -> np.ndarray:
+    """Minus the arcs' gains, in a step that counts pairs."""
+    if aim.kind in ("size", "keep"):
+        return -1.0 * (arcs.is_kept | (aim.kind == "size"))
+    return in_band(arcs.entries, aim, maximize) * (-1.0 if aim.kind == "most" else 1.0)

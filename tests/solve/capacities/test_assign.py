@@ -199,7 +199,7 @@ def test_answers_and_errors_pickle():
     fm.verify(costs, copy)
     assert (copy.weight, copy.to_sparse().sum(axis=0).tolist()) == (3, [1, 1, 0])
     with pytest.raises(ValueError, match="newer"):
-        copy.__setstate__(found.__getstate__() | {"format": 3})
+        copy.__setstate__(found.__getstate__() | {"format": 4})
     with pytest.raises(fm.InfeasibleError) as caught:
         fm.assign(costs, maximize=False, row_min=1)
     error = pickle.loads(pickle.dumps(caught.value))

@@ -1,0 +1,137 @@
+"""Check an answer with no rules: one cover for each vertex, and perhaps a cut or a bottleneck."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.bounds import UNBOUNDED
+
+from .claims import Answer, check_claims, check_gains, check_total, forbid, plain, require
+from .edges import ROW, Findings, Inspector, find, is_within, keys_of
+from .loads import check_assignment, check_cut
+from .slack import Slack, slack_for
+
+
+def check_by_covers(matrix: Any, answer: Answer, integral: bool, zeros_are_edges: bool) -> None:
+    if isinstance(answer, Assignment):
+        check_assignment(answer, matrix.shape)
+    else:
+        check_claims(answer, matrix.shape)
+    inspector = _Covers(answer, slack_for(answer, integral), zeros_are_edges)
+    found = inspector.run(matrix)
+    entries, (rows, cols) = found.entries_of(answer), np.divmod(inspector.keys, ROW)
+    if isinstance(answer, Assignment):
+        check_total(answer.weight, entries, np.asarray(answer.amounts))
+        check_cut(answer, found.bound)
+    else:
+        needed = inspector.needed(entries, rows, cols)
+        forbid(~needed, "pair ({}, {}) is not an allowed edge", rows, cols)
+        entries = needed.view(np.uint8) if answer._question.unweighted else entries
+        check_gains(answer, entries)
+        check_total(answer.weight, entries, np.ones(len(entries), np.int64))
+    slack, values = inspector.slack, inspector.net(entries, rows, cols)
+    dearest = found.dearest if inspector.limit_is_offset else None
+    tolerance, slacks = (
+        slack.tolerance(values, found.best_gain, dearest),
+        slack.of(values, rows, cols),
+    )
+    tight = (slacks <= tolerance) & (inspector.saturated | (slacks >= -tolerance))
+    failure = "pair ({}, {}) is not tight: the covers and the offset do not add up to its entry, {}"
+    forbid(~tight, failure, rows, cols, entries)
+    least, row, col = found.worst
+    require(least >= -tolerance, f"edge ({row}, {col}) is better than the covers allow")
+
+
+class _Covers(Inspector):
+    def __init__(self, answer: Answer, slack: Slack, zeros_are_edges: bool) -> None:
+        super().__init__(answer, keys_of(answer.rows, answer.cols))
+        self.slack, self.zeros_are_edges = slack, zeros_are_edges
+        # With "any", an edge at the limit gains nothing. Unless a minimum may need it, the proof
+        # may ignore it.
+        self.ignores_limit = self.question.cardinality == "any"
+        self.limit_is_offset = self.ignores_limit and self.question.cost_limit == answer.offset != 0
+        self.has_amounts = isinstance(answer, Assignment)
+        if isinstance(answer, Assignment):
+            cut, limits = answer._cut, self.capacity(*np.divmod(self.keys, ROW))
+            self.ignores_limit &= not answer._bounds.has_minima()
+            self.saturated = (np.asarray(answer.amounts) == limits) & (limits < UNBOUNDED)
+        else:
+            cut, self.saturated = answer._konig, np.zeros(len(self.keys), bool)
+        better = getattr(answer, "_better_cover", None) if len(self.keys) else None
+        self.bottleneck = better and plain(answer.bottleneck)  # type: ignore[union-attr]
+        # Masks of the rows and of the columns outside the cut, and outside the bottleneck's cover.
+        self.outside = [cover and [~np.asarray(mask) for mask in cover] for cover in (cut, better)]
+
+    def part(self, rows: slice, cols: slice) -> Self:
+        part = super().part(rows, cols)
+        part.slack = self.slack.part(rows, cols)
+        part.saturated = self.saturated[self.inside(rows, cols)]
+        part.outside = [masks and [masks[0][rows], masks[1][cols]] for masks in self.outside]
+        return part
+
+    def needed(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """A mask of the edges for which the covers must hold."""
+        needed = self.allowed(entries, rows, cols, self.ignores_limit)
+        if self.bottleneck is not None:
+            needed &= ~self.beyond(entries, not self.question.maximize)
+        return needed
+
+    def beyond(self, entries: np.ndarray, is_above: bool) -> np.ndarray:
+        """A mask of the entries above the bottleneck, or of those below it."""
+        return is_within(entries, self.bottleneck, strictly=not is_above) != is_above
+
+    def missed(self, masks: Any, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> Any:
+        """A mask of the edges with both ends outside a cover, or None if there is none."""
+        if not masks or not (missed := masks[0][rows] & masks[1][cols]).any():
+            return None
+        missed &= self.allowed(entries, rows, cols, self.ignores_limit)
+        return missed if missed.any() else None
+
+    def check_misses(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> int:
+        """Returns what the edges that the cut misses can carry."""
+        if (missed := self.missed(self.outside[1], entries, rows, cols)) is not None:
+            missed &= self.beyond(entries, self.question.maximize)
+            first = self.position(missed.argmax(), rows, cols)
+            failure = f"the cover of the edges better than the bottleneck misses edge {first}"
+            require(not missed.any(), failure)
+        if (missed := self.missed(self.outside[0], entries, rows, cols)) is None:
+            return 0
+        first = self.position(missed.argmax(), rows, cols)
+        require(self.has_amounts, f"the König cover misses edge {first}")
+        if isinstance(self.lanes, int):
+            return int(np.count_nonzero(missed)) * self.lanes
+        return sum(self.capacity(rows, cols)[missed].tolist())
+
+    def inspect(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> Findings | None:
+        if self.question.unweighted and self.has_invalid(entries):
+            return None
+        found = Findings(bound=self.check_misses(entries, rows, cols))
+        if self.limit_is_offset:
+            dearest = entries.max(initial=0, where=self.needed(entries, rows, cols))
+            found = found._replace(dearest=float(dearest))
+        if self.question.unweighted:
+            values = self.allowed(entries, rows, cols).view(np.uint8)
+        else:
+            values = self.net(entries, rows, cols)
+        gains = self.slack.gains(values)
+        close = self.slack.nearly_tight(gains, rows, cols)
+        count = np.count_nonzero(close)
+        if not count:
+            return found
+        if 8 * count < close.size:  # Copy the close edges out only if they are few.
+            where = np.unravel_index(np.flatnonzero(close), close.shape)
+            entries, values, gains, close = (x[where] for x in (entries, values, gains, close))
+            rows, cols = rows.ravel()[where[0]], cols[where[-1]]
+        if self.has_invalid(entries):
+            return None
+        close &= self.needed(entries, rows, cols) & (self.capacity(rows, cols) > 0)
+        slacks = np.where(close, self.slack.of(values, rows, cols), np.inf)
+        if self.has_amounts:  # A pair that can be used no more may have a negative slack.
+            is_negative = slacks < 0
+            keys = keys_of(*(ends[is_negative] for ends in np.broadcast_arrays(rows, cols)))
+            places, is_pair = find(self.keys, keys)
+            is_pair[is_pair] = self.saturated[places[is_pair]]
+            slacks[is_negative] = np.where(is_pair, np.inf, slacks[is_negative])
+        worst = float(slacks.min()), *self.position(slacks.argmin(), rows, cols)
+        return found._replace(worst=worst, best_gain=float(np.where(close, gains, -np.inf).max()))
