@@ -22,11 +22,14 @@ from ._core.inputs import containers as _containers
 from ._core.inputs import matrix as _input
 from ._core.inputs import sparse as _sparse
 from ._core.labels import Labels as _Labels
+from ._core.spec import Hints as _Hints
+from ._core.spec import Spec as _Spec
 from ._engines.small.dense import solve_dense as _solve_dense
 from ._engines.small.problem import MATES as _MATES
 from ._engines.small.problem import PAIRS as _PAIRS
+from ._pose.question import question_of as _question_of
 from ._pot import emd, emd2
-from ._solve import route as _route
+from ._solve import door as _door
 from ._solve import small as _small
 
 __all__ = [
@@ -160,15 +163,15 @@ def _limited(cost_limit: float) -> _small.Posed | None:
     if cost_limit == _math.inf:
         return _small.terms_of(_LARGEST_MATCHING)
     usual = abs(cost_limit) < _LARGEST
-    return _small.terms_of(_result.pose(False, None, cost_limit)) if usual else None
+    return _small.terms_of(_question_of(False, None, cost_limit)) if usual else None
 
 
 def _lapjv(matrix: _np.ndarray, extend_cost: bool, cost_limit: _Any) -> tuple[_Any, ...]:
     n_rows, n_cols = matrix.shape
     try:
-        question = _result.posed(False, None, cost_limit)
+        question = _question_of(False, None, cost_limit)
     except ValueError:  # NaN is no limit, as in lap, and -inf allows nothing.
-        question = _result.pose(False, None, -_LARGEST if cost_limit < 0 else None)
+        question = _question_of(False, None, -_LARGEST if cost_limit < 0 else None)
     limit = question.cost_limit
     if n_rows != n_cols and not extend_cost:
         raise ValueError(
@@ -200,7 +203,7 @@ def _match_at_limit(matrix: _np.ndarray, limit: float, x: _np.ndarray, y: _np.nd
     """Pair as many free vertices as possible at exactly the limit. No free pair is cheaper."""
     rows, cols = _np.flatnonzero(x < 0), _np.flatnonzero(y < 0)
     at_limit = _cost_limit.under(matrix[_np.ix_(rows, cols)], limit)
-    down, across = _route.solve_matching(at_limit.astype(_np.int64), _result.Question())
+    down, across = _solved(at_limit.astype(_np.int64), _result.Question())
     x[rows[down]], y[cols[across]] = cols[across], rows[down]
 
 
@@ -223,5 +226,5 @@ def _solved(
 ) -> _result.Matching:
     # The originals take no cardinality, so advice about it names the function that does.
     call = "max_weight_matching" if question.maximize else "min_cost_matching"
-    with _errors.in_terms_of(_Labels(call=f"fastmwbm.{call}")):
-        return _route.solve_matching(graph, question, declined=declined)
+    labels, hints = _Labels(call=f"fastmwbm.{call}"), _Hints(is_declined=graph is declined)
+    return _door.answer(_Spec(graph, question, labels=labels, hints=hints))

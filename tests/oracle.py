@@ -12,8 +12,8 @@ import scipy.sparse as sp
 from fastmwbm import InfeasibleError, max_weight_matching, min_cost_matching, verify
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.model import model_of
-from fastmwbm._core.result import pose
 from fastmwbm._engines.small.dense import solve_dense
+from fastmwbm._pose.question import question_of
 from fastmwbm._solve import masses, route
 
 
@@ -52,7 +52,7 @@ def solve_generally(
     matrix, maximize, cardinality, limit=None, warm_start=None, method="shortest-path"
 ):
     """The same, without the short way that small dense matrices take."""
-    graph, question = as_graph(matrix, maximize), pose(maximize, cardinality, limit)
+    graph, question = as_graph(matrix, maximize), question_of(maximize, cardinality, limit)
     return route.solve_matching(graph, question, warm_start, method=method, declined=graph)
 
 

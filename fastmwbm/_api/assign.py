@@ -4,21 +4,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import Bounds, bounds_with_places
 from fastmwbm._core.groups import Groups
-from fastmwbm._core.inputs.chunked import fitting
-from fastmwbm._core.inputs.containers import is_collection
-from fastmwbm._core.inputs.labels import aligned_lanes, labels_of, placed_bounds
-from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality, CostLimit, Objective
-from fastmwbm._core.progress import Progress, reporting
-from fastmwbm._solve.route import solve_assignment
-from fastmwbm._solve.small_flow import small_assignment
+from fastmwbm._core.progress import Progress
+from fastmwbm._pose import pose
 
-from .arguments.prices import pose_with, priced
-from .arguments.rules import RULES, rules_of
-from .arguments.sources import as_source
-from .arguments.vertices import sides_of
+from .asking import answered
 
 
 def assign(
@@ -85,21 +76,21 @@ def assign(
     >>> found.rows.tolist(), found.cols.tolist(), found.weight
     ([0, 0, 1, 1], [0, 1, 1, 2], 22)
     """
-    question = pose_with(maximize, cardinality, cost_limit, objective)
-    bounds = row_min, row_max, col_min, col_max, pair_max
-    is_plain = row_groups is col_groups is fixed is keep is seed is None and objective == "total"
-    if is_plain and progress is False and (found := small_assignment(matrix, question, *bounds)):
-        return found
-    with reporting(progress) as report:
-        if is_plain and not isinstance(question.cost_limit, tuple) and not is_collection(pair_max):
-            graph = as_source(matrix, question.maximize, "assign")
-        else:
-            graph = as_graph(fitting(matrix, "assign"), question.maximize)
-        given = dict(zip(Bounds._fields, bounds, strict=True))
-        given["pair_max"] = aligned_lanes(pair_max, labels_of(matrix, 0), labels_of(matrix, 1))
-        places = placed_bounds(matrix, graph.shape, given)
-        limits = bounds_with_places(graph, given, places)
-        sides = sides_of(matrix, graph.shape)
-        asked = row_groups, col_groups, fixed, keep, objective, seed
-        rules = rules_of(dict(zip(RULES, asked, strict=True)), sides)
-        return solve_assignment(graph, priced(question, sides), limits, report, rules)
+    spec = pose(
+        matrix,
+        maximize=maximize,
+        cardinality=cardinality,
+        cost_limit=cost_limit,
+        objective=objective,
+        row_min=row_min,
+        row_max=row_max,
+        col_min=col_min,
+        col_max=col_max,
+        pair_max=pair_max,
+        row_groups=row_groups,
+        col_groups=col_groups,
+        fixed=fixed,
+        keep=keep,
+        seed=seed,
+    )
+    return answered(spec, progress)

@@ -15,13 +15,15 @@ from fastmwbm._core.inputs.containers import as_array, is_array, is_collection
 from fastmwbm._core.inputs.matrix import as_graph, is_sparse
 from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.options import Cardinality
-from fastmwbm._core.result import WEIGHT, Matching, Question, packed_layout, pose, public
+from fastmwbm._core.result import WEIGHT, Matching, Question, packed_layout, public
+from fastmwbm._core.spec import Hints, Spec
 from fastmwbm._core.threads import in_threads
 from fastmwbm._engines.small.answer import unpack_mates
 from fastmwbm._engines.small.dense import LONGEST_SIDE, solve_many
 from fastmwbm._engines.small.problem import PROOF, Terms
 from fastmwbm._engines.small.table import MOST_ENTRIES
-from fastmwbm._solve.route import solve_matching
+from fastmwbm._pose.question import as_limit, question_of
+from fastmwbm._solve.door import answer
 from fastmwbm._solve.small import as_matching, per_thread, terms_of
 
 # Matrix entries solved in one kernel call: few enough for a prompt Ctrl-C and even threads.
@@ -68,9 +70,9 @@ class Batch(Sequence[Matching]):
         k = range(len(self))[index]
         if k in self._others:
             return self._others[k]
-        answer = self._answers[self._starts[k] : self._starts[k + 1]].copy()
+        words = self._answers[self._starts[k] : self._starts[k + 1]].copy()
         n_rows, n_cols = self._shapes[:, k].tolist()
-        return as_matching((answer, n_rows, n_cols, self._integral.item(k), self._question))
+        return as_matching((words, n_rows, n_cols, self._integral.item(k), self._question))
 
     def __repr__(self) -> str:
         return f"<batch of {len(self)} matchings>"
@@ -120,7 +122,10 @@ def match_batch(
     >>> match_batch([[[1, 2], [3, 5]], [[4, 1, 7]]], maximize=True).weights.tolist()
     [6, 7]
     """
-    question = pose(maximize, cardinality, cost_limit)
+    limit = (
+        as_limit(cost_limit) if isinstance(cost_limit, tuple) else cost_limit
+    )  # It takes no prices.
+    question = question_of(maximize, cardinality, limit)
     if workers is not None and operator.index(workers) < 1:
         raise ValueError(f"workers must be at least 1, not {workers}")
     graphs, shapes, integral = _read(problems, shapes, question.maximize)
@@ -137,7 +142,7 @@ def match_batch(
         if isinstance(graphs, np.ndarray):
             graph = graph[: shapes[0, k], : shapes[1, k]]
         with _naming(k):
-            batch._others[k] = solve_matching(graph, question, report=report)
+            batch._others[k] = answer(Spec(graph, question, hints=Hints(report)))
 
     in_threads(partial(_solve_chunk, batch, graphs), _chunks(batch), threads=workers)
     left = np.flatnonzero(~batch._packed).tolist()

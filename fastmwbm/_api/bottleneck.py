@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Largest, check_option
-from fastmwbm._core.result import BottleneckMatching, posed
-from fastmwbm._solve.bottleneck import solve
+from fastmwbm._core.result import BottleneckMatching
+from fastmwbm._pose import pose
+from fastmwbm._solve.door import answer
 
 
 def bottleneck_matching(
@@ -29,5 +29,4 @@ def bottleneck_matching(
     (6, 11)
     """
     check_option("cardinality", cardinality, Largest)
-    question = posed(maximize, cardinality, None)
-    return solve(as_graph(matrix, question.maximize), question)
+    return answer(pose(matrix, maximize=maximize, cardinality=cardinality, objective="bottleneck"))

@@ -13,8 +13,8 @@ from fastmwbm._core.inputs.labels import aligned, are_given, labels_of, numbered
 from fastmwbm._core.inputs.matrix import REAL, as_graph
 from fastmwbm._core.labels import Labels
 from fastmwbm._core.options import Cardinality, CostLimit, Duplicates, check_option
+from fastmwbm._pose.question import question_of
 
-from .arguments.prices import pose_with
 from .labelled import LabelledMatching, match_labelled
 
 
@@ -63,13 +63,13 @@ def match_edges(
     >>> match_edges(["w1", "w1", "w2"], ["weld", "paint", "weld"], [5, 4, 3]).pairs
     [('w1', 'paint', 4), ('w2', 'weld', 3)]
     """
-    question = pose_with(maximize, cardinality, cost_limit, bounds.get("objective", "total"))
+    maximize = question_of(maximize).maximize
     check_option("duplicates", duplicates, Duplicates)
     cols, weights = _by_index(rows, cols, weights)
     have_order = row_labels is not None, col_labels is not None
     row_of, row_labels = numbered_among(rows, "rows", row_labels)
     col_of, col_labels = numbered_among(cols, "cols", col_labels)
-    labels = Labels(row_labels, col_labels)
+    labels = Labels(row_labels, col_labels, have_order=have_order)
     values = np.ones(len(row_of), np.int64) if weights is None else _vector(weights)
     if not len(row_of) == len(col_of) == len(values):
         raise ValueError(
@@ -86,12 +86,13 @@ def match_edges(
             'pass duplicates="best" or duplicates="sum"'
         )
 
-    edges = Edges(row_of, col_of, *_weights(values, question.maximize, pair))
+    edges = Edges(row_of, col_of, *_weights(values, maximize, pair))
     shape = len(row_labels), len(col_labels)
     with in_terms_of(labels):
-        graph = edge_graph(edges, shape, duplicates, question.maximize, repeated)
+        graph = edge_graph(edges, shape, duplicates, maximize, repeated)
     names = [getattr(column, "name", None) for column in (rows, cols, weights)]
-    return match_labelled(graph, (row_labels, col_labels), question, bounds, names, have_order)
+    question = {"maximize": maximize, "cardinality": cardinality, "cost_limit": cost_limit}
+    return match_labelled(graph, labels, names, bounds, **question)
 
 
 def _by_index(rows: Any, cols: Any, weights: Any) -> tuple[Any, Any]:

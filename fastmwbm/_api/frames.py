@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.errors import in_terms_of
 from fastmwbm._core.inputs.containers import as_array, as_labels
 from fastmwbm._core.inputs.labels import check_distinct, is_missing
-from fastmwbm._core.inputs.matrix import as_graph, is_sparse
+from fastmwbm._core.inputs.matrix import is_sparse
 from fastmwbm._core.labels import SIDES, Labels
 from fastmwbm._core.options import Cardinality, CostLimit
 
-from .arguments.prices import pose_with
 from .labelled import LabelledMatching, match_labelled
 
 _LABELS_KEPT_IN = "the index, or in Polars' first column"
@@ -51,7 +49,6 @@ def match_frame(
     >>> match_frame(scores, maximize=True).pairs
     [('ann', 'paint', 4.0), ('bob', 'weld', 3.0)]
     """
-    question = pose_with(maximize, cardinality, cost_limit, bounds.get("objective", "total"))
     labels: tuple[list[Any], list[Any]] | None = None
     names: tuple[Hashable, Hashable] = None, None
     if hasattr(type(frame), "itertuples"):  # pandas
@@ -69,10 +66,9 @@ def match_frame(
         matrix = frame if is_sparse(frame) else as_array(frame)
     for side, given in zip(SIDES, labels or (), strict=False):
         check_distinct(side, given)
-    with in_terms_of(Labels(*labels, kept_in=_LABELS_KEPT_IN) if labels else Labels()):
-        graph = as_graph(_gaps_masked(matrix), question.maximize)
-    labels = labels or (list(range(graph.shape[0])), list(range(graph.shape[1])))
-    return match_labelled(graph, labels, question, bounds, [*names, None])
+    words = Labels(*labels, kept_in=_LABELS_KEPT_IN) if labels else Labels()
+    question = {"maximize": maximize, "cardinality": cardinality, "cost_limit": cost_limit}
+    return match_labelled(_gaps_masked(matrix), words, [*names, None], bounds, **question)
 
 
 def _from_pandas(frame: Any) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Solve a graph whose vertices have labels. Bounds, answers and errors all use the labels."""
 
 import html
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,24 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import bounds_with_places
-from fastmwbm._core.errors import import_extra, in_terms_of
+from fastmwbm._core.errors import import_extra
 from fastmwbm._core.graph import Csr, Graph, entries_at
-from fastmwbm._core.inputs.labels import labelled_bounds, labelled_lanes, numbered_pairs
-from fastmwbm._core.labels import HEADINGS, Labels
-from fastmwbm._core.result import Matching, Number, Question, public
-from fastmwbm._solve.route import solve_assignment, solve_matching
-
-from .arguments.prices import priced
-from .arguments.rules import RULES, rules_of
-from .arguments.vertices import Vertices
+from fastmwbm._core.inputs.containers import as_labels
+from fastmwbm._core.labels import AMOUNT_HEADINGS, HEADINGS, Labels
+from fastmwbm._core.result import Matching, Number, public
+from fastmwbm._pose import pose
+from fastmwbm._pose.pairs import numbered_ends
+from fastmwbm._pose.vertices import sides_of
+from fastmwbm._solve.door import answer
 
 if TYPE_CHECKING:
     from .why_not import Exchange
 
 Pair = tuple[Any, Any, int | float]
 
-BOUNDS = {"row_min": 0, "row_max": None, "col_min": 0, "col_max": None, "pair_max": 1}
 _SHOWN_PAIRS, _SHOWN_CHARACTERS = 20, 100  # in a notebook
 
 
@@ -99,13 +96,14 @@ class LabelledMatching:
 
         if self.matching is None:
             raise ValueError("this result was stored without its problem: solve it again")
-        labels = self.row_labels, self.col_labels
-        rows, cols = numbered_pairs("why_not", [(row, col)], labels)
-        return exchange_for(self.matrix, self.matching, (rows[0], cols[0]), Labels(*labels))
+        labels, shape = Labels(self.row_labels, self.col_labels), self.matrix.shape
+        keys = as_labels([row]), as_labels([col])
+        rows, cols = numbered_ends("why_not", keys, sides_of(None, shape, labels))
+        return exchange_for(self.matrix, self.matching, (rows[0], cols[0]), labels)
 
     def _amount_heading(self) -> str | None:
         if isinstance(self.matching, Assignment) and self.matching._bounds.most_of_a_pair() > 1:
-            return "amount_used" if "amount" in self._headings else "amount"
+            return AMOUNT_HEADINGS[AMOUNT_HEADINGS[0] in self._headings]
         return None
 
     def _repr_html_(self) -> str:
@@ -134,40 +132,18 @@ def _html_row(tag: str, cells: Iterable[Any]) -> str:
 
 
 def match_labelled(
-    graph: Graph,
-    labels: tuple[list[Any], list[Any]],
-    question: Question,
-    options: Mapping[str, Any],
-    names: Sequence[Hashable],
-    have_order: tuple[bool, bool] = (True, True),
+    data: Any, labels: Labels, names: Sequence[Hashable], limits: dict[str, Any], **question: Any
 ) -> LabelledMatching:
-    """Solve, and label the answer. `names` are the input's own for rows, columns and weights.
-
-    `options` are bounds and rules. `have_order` says of each side if the caller gave its order.
-    """
-    for name in options:
-        if name not in BOUNDS | RULES:
-            known = f"the bounds are {', '.join(BOUNDS)}, and the rules {', '.join(RULES)}"
-            raise TypeError(f"unexpected keyword argument {name!r}: {known}")
-    found: Matching | Assignment
-    words = Labels(*labels)
-    rows, cols = (Vertices(k, len(labels[k]), labels[k], True, have_order[k]) for k in (0, 1))
-    with in_terms_of(words):
-        question = priced(question, (rows, cols))
-        if options:
-            bounds = {name: given for name, given in options.items() if name in BOUNDS}
-            places = labelled_bounds(bounds, labels)
-            given = BOUNDS | bounds
-            given["pair_max"] = labelled_lanes(given["pair_max"], graph, labels)
-            checked = bounds_with_places(graph, given, places)
-            rules = rules_of(RULES | dict(options), (rows, cols))
-            found = solve_assignment(graph, question, checked, rules=rules)
-        else:
-            found = solve_matching(graph, question)
-    pairs = labelled_pairs(graph, found, words)
-    left = unmatched(graph, found, words)
+    """Solve, and label the answer. `names` are the input's own for rows, columns and weights."""
+    if limits:  # Any bound or rule asks for an `Assignment`.
+        limits = {"pair_max": 1} | limits
+    spec = pose(data, labels=labels, **question, **limits)
+    graph, found = spec.source, answer(spec)
+    pairs = labelled_pairs(graph, found, labels)
+    left = unmatched(graph, found, labels)
+    rows, cols = (labels.of(side, range(graph.shape[side])) for side in (0, 1))
     plain = tuple(graph) if isinstance(graph, Csr) else graph
-    return LabelledMatching(pairs, found.weight, *left, _headings(names), found, *labels, plain)
+    return LabelledMatching(pairs, found.weight, *left, _headings(names), found, rows, cols, plain)
 
 
 def _headings(names: Sequence[Hashable]) -> tuple[Hashable, ...]:

@@ -4,17 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.inputs.chunked import fitting
-from fastmwbm._core.inputs.matrix import as_graph
-from fastmwbm._core.options import Cardinality, CostLimit, Method, check_option
-from fastmwbm._core.progress import Progress, reporting
-from fastmwbm._core.result import Matching, Question, posed
+from fastmwbm._core.options import Cardinality, CostLimit, Method
+from fastmwbm._core.progress import Progress
+from fastmwbm._core.result import Matching, Question
+from fastmwbm._core.spec import Hints
 from fastmwbm._engines.small.dense import solve_dense
 from fastmwbm._engines.small.problem import PROOF
-from fastmwbm._solve.route import solve_matching
+from fastmwbm._pose import pose
+from fastmwbm._pose.question import question_of
 from fastmwbm._solve.small import Posed, per_thread, solve_if_small, solve_small, terms_of
 
-from .arguments.sources import as_source
+from .asking import answered
+
+_HEAVIEST: Posed = terms_of(Question())  # type: ignore[assignment]
+_DECLINED = Hints(is_declined=True)
+_ndarray, _new = np.ndarray, object.__new__
 
 
 def max_weight_matching(
@@ -60,14 +64,18 @@ def max_weight_matching(
     """
     if cardinality == "any" and method == "auto" and warm_start is None and progress is False:
         # The commonest call of all, with as little Python as possible before the kernel.
-        if type(weights) is not _ndarray:
-            return solve_small(weights, _HEAVIEST) or solve(weights, Question(), declined=weights)
-        if packed := solve_dense.run(weights, _HEAVIEST, PROOF, per_thread.scratch):
-            matching = _new(Matching)
-            matching._packed = packed
-            return matching
-        return solve(weights, Question(), declined=weights)
-    return solve(weights, posed(True, cardinality, None), method, warm_start, progress)
+        # It may read False as 0, since a pair that gains nothing is never chosen.
+        if type(weights) is _ndarray:
+            if packed := solve_dense.run(weights, _HEAVIEST, PROOF, per_thread.scratch):
+                matching = _new(Matching)
+                matching._packed = packed
+                return matching
+        elif found := solve_small(weights, _HEAVIEST):
+            return found
+        hints = _DECLINED
+    else:
+        hints = Hints(method=method, warm_start=warm_start)
+    return answered(pose(weights, maximize=True, cardinality=cardinality, hints=hints), progress)
 
 
 def min_cost_matching(
@@ -101,54 +109,12 @@ def min_cost_matching(
     >>> min_cost_matching([[1, 9], [2, 8]], cost_limit=5).unmatched_rows.tolist()
     [1]
     """
-    if isinstance(cost_limit, tuple):
-        return _solve_priced(costs, cardinality, cost_limit, (method, warm_start, progress))
-    question = posed(False, cardinality, cost_limit)
-    if method == "auto" and warm_start is None and progress is False:
-        return solve_if_small(costs, question) or solve(costs, question, declined=costs)
-    return solve(costs, question, method, warm_start, progress)
-
-
-def _solve_priced(costs: Any, cardinality: Any, prices: tuple[Any, ...], options: Any) -> Matching:
-    from .arguments.prices import pose_with, priced
-    from .arguments.vertices import sides_of
-
-    question = pose_with(False, cardinality, prices)
-    if not isinstance(question.cost_limit, tuple):
-        return solve(costs, question, *options)
-    graph = as_graph(fitting(costs, "a price for each vertex"), False)
-    return solve(graph, priced(question, sides_of(costs, graph.shape)), *options)
-
-
-_HEAVIEST: Posed = terms_of(Question())  # type: ignore[assignment]
-_ndarray, _new = np.ndarray, object.__new__
-
-
-def solve(
-    weights: Any,
-    question: Question,
-    method: str = "auto",
-    warm_start: Matching | None = None,
-    progress: Progress = False,
-    declined: Any = None,
-) -> Matching:
-    check_option("method", method, Method)
-    with reporting(progress) as report:
-        source = as_source(weights, question.maximize, "a matching", method)
-        if warm_start is not None:
-            _check_warm_start(warm_start, source.shape)
-        return solve_matching(source, question, warm_start, report, method, declined)
-
-
-def _check_warm_start(warm: Matching, shape: tuple[int, ...]) -> None:
-    """Its fields are writable, and kernels will follow its pairs without looking."""
-    if not isinstance(warm, Matching):
-        raise TypeError(f"warm_start must be a Matching, not {type(warm).__name__}")
-    found = len(warm.row_cover), len(warm.col_cover)
-    if found != tuple(shape):
-        raise ValueError(f"warm_start answers a problem of shape {found}, not {tuple(shape)}")
-    for vertices, size in zip(warm, shape, strict=True):
-        paired = np.shape(vertices) == np.shape(warm.rows) == (len(vertices),)
-        inside = paired and ((vertices >= 0) & (vertices < size)).all()
-        if not inside or np.bincount(vertices).max(initial=0) > 1:
-            raise ValueError("warm_start is damaged: its pairs are not a matching")
+    is_plain = method == "auto" and warm_start is None and progress is False
+    if is_plain and not isinstance(cost_limit, tuple):
+        if found := solve_if_small(costs, question_of(False, cardinality, cost_limit)):
+            return found
+        hints = _DECLINED
+    else:
+        hints = Hints(method=method, warm_start=warm_start)
+    spec = pose(costs, maximize=False, cardinality=cardinality, cost_limit=cost_limit, hints=hints)
+    return answered(spec, progress)

@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.graph import Csr, Graph, entries_at
+from fastmwbm._core.graph import Graph, entries_at
+from fastmwbm._core.inputs.chunked import fitting
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality, CostLimit
 from fastmwbm._core.prices import net_graph
 from fastmwbm._core.result import Matching, Number, public, total
-from fastmwbm._solve.route import solve_matching
+from fastmwbm._pose import pose
+from fastmwbm._solve.door import answer
 from fastmwbm._solve.sensitivity.ranking import ranking
-
-from .arguments.prices import pose_with, priced
-from .arguments.vertices import sides_of
 
 
 @public
@@ -76,14 +75,15 @@ def ranked_matchings(
     >>> [one.weight for one in ranked_matchings([[1, 9], [2, 7]], maximize=False)]
     [8, 11]
     """
-    question = pose_with(maximize, cardinality, cost_limit)
-    graph = as_graph(matrix, question.maximize)
-    graph = copy.deepcopy(graph) if isinstance(graph, Csr) else graph.copy()
-    question = priced(question, sides_of(matrix, graph.shape))
-    if not question.has_prices():
-        return from_best(graph, solve_matching(graph, question))
-    net = net_graph(graph, question.cost_limit)
-    best = solve_matching(net, question._replace(cost_limit=0))
+    spec = pose(matrix, maximize=maximize, cardinality=cardinality, cost_limit=cost_limit)
+    if isinstance(spec.source, Graph):
+        graph = copy.deepcopy(spec.source)
+    else:
+        graph = copy.deepcopy(as_graph(fitting(matrix, "a ranking"), spec.question.maximize))
+    net, question = graph, spec.question
+    if question.has_prices():
+        net, question = net_graph(graph, question.cost_limit), question._replace(cost_limit=0)
+    best = answer(spec._replace(source=net, question=question))
     return (RankedMatching(graph, choices) for choices in ranking(net, best))
 
 

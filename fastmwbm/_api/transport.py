@@ -3,13 +3,11 @@
 from typing import Any
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.inputs.labels import aligned, labels_of
-from fastmwbm._core.masses import masses_of
-from fastmwbm._core.progress import Progress, reporting
-from fastmwbm._solve.masses import solve_transport
+from fastmwbm._core.progress import Progress
+from fastmwbm._pose import pose
 from fastmwbm._solve.small_flow import small_transport
 
-from .arguments.sources import as_source
+from .asking import answered
 
 
 def transport(
@@ -55,8 +53,4 @@ def transport(
     """
     if mass is None and progress is False and (plan := small_transport(costs, supply, demand)):
         return plan
-    with reporting(progress) as report:
-        graph = as_source(costs, False, "transport")
-        supply = aligned("supply", supply, labels_of(costs, 0), "row")
-        demand = aligned("demand", demand, labels_of(costs, 1), "column")
-        return solve_transport(graph, masses_of(supply, demand, mass, graph.shape), report)
+    return answered(pose(costs, maximize=False, masses=(supply, demand, mass)), progress)

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._api.labelled import BOUNDS
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.graph import Csr, Graph
 from fastmwbm._core.inputs.matrix import as_graph
@@ -17,6 +16,7 @@ from fastmwbm._core.labels import as_flag, counted
 from fastmwbm._io.base import shown
 from fastmwbm._io.guess.headings import names_goods
 from fastmwbm._io.lists import blaming, bounds_in, file_and_sheet, read_conflicts
+from fastmwbm._pose.bounds import BOUNDS
 from fastmwbm._solve.witnesses import Edges
 
 from .sides import Sheets

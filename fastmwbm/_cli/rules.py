@@ -3,8 +3,6 @@
 import argparse
 from typing import Any
 
-from fastmwbm._api.arguments.rules import rules_of
-from fastmwbm._api.arguments.vertices import Vertices
 from fastmwbm._core.groups import Groups
 from fastmwbm._core.labels import counted
 from fastmwbm._core.rules import Rules
@@ -51,8 +49,7 @@ def rules_for(options: argparse.Namespace, sheets: Sheets) -> tuple[Rules | None
         words.append(counted(len(given["fixed"]), "fixed pair"))
     words += [f"objective {options.objective}"] * (options.objective != "total")
     words += [f"seed {options.seed}"] * (options.seed is not None)
-    rows, cols = (Vertices(k, side.size, side.labels) for k, side in enumerate(sides))
-    return rules_of(given | {"seed": options.seed}, (rows, cols)), words
+    return given | {"seed": options.seed}, words
 
 
 def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:

@@ -13,12 +13,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from fastmwbm._api.arguments.prices import pose_with
-from fastmwbm._api.labelled import BOUNDS, labelled_pairs, unmatched
-from fastmwbm._api.matching import solve
+from fastmwbm._api.labelled import labelled_pairs, unmatched
 from fastmwbm._api.ranked import RankedMatching, from_best
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import UNBOUNDED, Bounds, bounds_with_places
+from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.errors import InfeasibleError, in_terms_of, prefixed
 from fastmwbm._core.graph import Graph, extremes
 from fastmwbm._core.inputs.chunked import is_read_in_blocks
@@ -27,10 +25,14 @@ from fastmwbm._core.labels import Labels, abridged, as_flag
 from fastmwbm._core.progress import Report, reporting
 from fastmwbm._core.result import Matching, Question
 from fastmwbm._core.rules import Rules
+from fastmwbm._core.spec import Hints
 from fastmwbm._io import OPTIONS, load
 from fastmwbm._io.base import Reading, shown
 from fastmwbm._io.lists import blaming, file_and_sheet
+from fastmwbm._pose import pose
+from fastmwbm._pose.question import question_of
 from fastmwbm._solve import bottleneck
+from fastmwbm._solve.door import answer
 from fastmwbm._solve.route import solve_assignment
 from fastmwbm._solve.witnesses import Edges
 from fastmwbm._verify import check_as_far_as_proved
@@ -203,19 +205,20 @@ def _question(
                 f"{names} chose nothing, and cannot be placed; --cardinality max says so"
             )
             cardinality = "max" if options.cost_limit is None else None
-    return pose_with(bool(reading.maximize), cardinality, options.cost_limit, options.objective)
+    return question_of(bool(reading.maximize), cardinality, options.cost_limit, options.objective)
 
 
 def _solved(
     options: argparse.Namespace, graph: Any, question: Question, limits: tuple[Any, Rules | None],
     reading: Reading, report: Report,
 ) -> Matching | Assignment:  # fmt: skip
+    asked = dict(zip(("maximize", "cardinality", "cost_limit"), question, strict=False))
     if not _has_bounds(options):
         if options.bottleneck:
             return bottleneck.solve(graph, question)
-        return solve(graph, question, options.method, progress=report)
-    places, rules = limits
-    bounds = bounds_with_places(graph, BOUNDS | given_bounds(options), places)
+        return answer(pose(graph, **asked, hints=Hints(report, options.method)))
+    given = {"pair_max": 1} | given_bounds(options) | limits[0] | (limits[1] or {})
+    _, _, bounds, rules, *_ = pose(graph, **asked, **given)
     if not is_tableau(options):
         return solve_assignment(graph, question, bounds, report, rules)
     if not exceeds_partners(graph, bounds):

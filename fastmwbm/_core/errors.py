@@ -69,7 +69,11 @@ def in_terms_of(labels: Labels) -> Iterator[None]:
     except Exception as error:
         if error.args and isinstance(error.args[0], Message):
             error.args = (error.args[0].wording(labels),)
-            if isinstance(error, InfeasibleError) and labels.rows is not None:
+            if (
+                isinstance(error, InfeasibleError)
+                and labels.rows is not None
+                and not labels.by_number
+            ):
                 error.rows = labels.of(0, error.rows)
                 error.cols = labels.of(1, error.cols)
         raise

@@ -45,6 +45,17 @@ class Csr(NamedTuple):
         is_edge = (edges < self.indptr[rows + 1]) & (self.indices.take(edges, mode="clip") == cols)
         return np.where(is_edge, edges, -1)
 
+    def at(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """The entries with these ends, or 0 where there is no edge."""
+        edges = self.find(rows, cols)
+        return np.where(edges < 0, 0, self.data[edges]) if len(self.data) else edges * 0
+
+    def dense(self) -> np.ndarray:
+        """With 0 where there is no edge."""
+        matrix = np.zeros(self.shape, self.dtype)
+        matrix[self.edge_rows(), self.indices] = self.data
+        return matrix
+
     def where(self, keep: np.ndarray) -> "Csr":
         """The subgraph of the edges that the mask `keep` marks."""
         if keep.all():

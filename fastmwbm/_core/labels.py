@@ -10,6 +10,7 @@ import numpy as np
 SIDES = "row", "column"
 # The columns of an answer, where the input has no names for them.
 HEADINGS = "row", "col", "weight"
+AMOUNT_HEADINGS = "amount", "amount_used"  # The second serves if the first is taken.
 # The most vertices that a message lists.
 _NAMES_SHOWN = 8
 
@@ -24,6 +25,8 @@ class Labels(NamedTuple):
     flags: bool = False  # Options are spelt as on the command line.
     call: str = ""  # the function that takes our options, if the caller used one that does not
     kept_in: str = ""  # where the caller's kind of table keeps its labels
+    by_number: bool = False  # Answers and witnesses go by number, and pairs may too.
+    have_order: tuple[bool, bool] = True, True  # by side: whether a sequence can be read
 
     def of(self, side: int, vertices: Any) -> list[Any]:
         """The vertices' labels, or their numbers where there are none."""

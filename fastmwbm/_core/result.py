@@ -1,20 +1,15 @@
 """The question that a solve answers, and the answer with its proof."""
 
 import math
-import numbers
-import sys
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, fields
 from fractions import Fraction
-from functools import cached_property, lru_cache
+from functools import cached_property
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fastmwbm._core.options import Cardinality, check_option
-
-from .inputs.containers import as_scalar
 from .jit.decorators import inline
 from .prices import Prices
 
@@ -48,30 +43,6 @@ class Question(NamedTuple):
         question = cls(*stored)
         limit = question.cost_limit
         return question._replace(cost_limit=Prices(*limit)) if type(limit) is tuple else question
-
-
-def pose(maximize: bool, cardinality: str | None, cost_limit: Any = None) -> Question:
-    """Check the options that define a problem, and fill in their defaults."""
-    if cost_limit is not None:
-        if maximize:
-            raise ValueError("cost_limit applies to costs: it needs maximize=False")
-        cost_limit = _limit(cost_limit)
-    if cardinality is None:
-        cardinality = "any" if maximize or cost_limit is not None else "full"
-    check_option("cardinality", cardinality, Cardinality)
-    return Question(bool(maximize), cardinality, cost_limit)
-
-
-def _limit(value: Any) -> Number | None:
-    number: Any = value if type(value) in (float, int) else as_scalar(value)
-    is_real = isinstance(number, numbers.Real)
-    if not is_real:
-        raise TypeError(f"cost_limit must be a real number or None, not {value!r}")
-    if not -sys.float_info.max <= number:
-        raise ValueError(f"cost_limit must be a finite number, inf or None, not {value}")
-    if number > sys.float_info.max:
-        return None
-    return int(number) if number % 1 == 0 else float(number)
 
 
 def total(entries: np.ndarray) -> Number:
@@ -342,17 +313,3 @@ _READERS: dict[str, Callable[[Packed], Any]] = {
 }
 for _name, _read in _READERS.items():
     setattr(Matching, _name, _Unpacked(_name, _read))
-
-
-@lru_cache(64, typed=True)
-def _cached_pose(maximize: bool, cardinality: str | None, cost_limit: Any) -> Question:
-    if not isinstance(cost_limit, numbers.Real | None):
-        raise TypeError("a tensor is hashable, but may change, so it must not become a key")
-    return pose(maximize, cardinality, cost_limit)
-
-
-def posed(maximize: bool, cardinality: str | None, cost_limit: Any) -> Question:
-    try:
-        return _cached_pose(maximize, cardinality, cost_limit)
-    except TypeError:  # Mutable, or wrong: if so, this raises again.
-        return pose(maximize, cardinality, cost_limit)

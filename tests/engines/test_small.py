@@ -9,9 +9,9 @@ import scipy.sparse as sp
 from scipy.optimize import linear_sum_assignment
 
 from fastmwbm import compat, match_batch, min_cost_matching, verify
-from fastmwbm._core.result import pose
 from fastmwbm._engines.small import lists, table
 from fastmwbm._engines.small.dense import solve_dense
+from fastmwbm._pose.question import question_of
 from fastmwbm._solve import route, small
 from tests.oracle import solve
 
@@ -132,7 +132,7 @@ def test_corrupt_arrays_are_declined(container, shape):
     cases = [("indptr", wrong) for wrong in corruptions(good.indptr, good.nnz + 1)]
     cases += [("indices", wrong) for wrong in corruptions(good.indices, good.indices.max() + 1)]
     cases += [("indptr", good.indptr[::-1]), ("indices", 0 * good.indices), ("data", good.data[1:])]
-    question = pose(False, "max", None)
+    question = question_of(False, "max", None)
     assert small.solve_if_small(good, question)
     for name, wrong in cases:
         graph = good.copy()
@@ -175,12 +175,12 @@ def test_a_bad_entry_is_found_in_every_place(shape, bad):
     for place, others in itertools.product(np.ndindex(shape), [1.0, np.inf]):
         costs = np.full(shape, others)
         costs[place] = bad
-        assert small.solve_if_small(costs, pose(False, "max", 5)) is None
+        assert small.solve_if_small(costs, question_of(False, "max", 5)) is None
 
 
 def test_a_call_keeps_no_reference_and_leaks_nothing():
     costs, barred = costs_of((4, 4), "f8", 0), np.full((4, 4), np.inf)
-    posed = small.terms_of(pose(False, "full"))
+    posed = small.terms_of(question_of(False, "full"))
 
     def call_all():
         for matrix, form in itertools.product([costs, barred, None], range(3)):

@@ -5,16 +5,14 @@ index and Polars' `column_0`, `column_1` and so on, count as none.
 """
 
 from collections import Counter
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from ..graph import Graph, edges_of
 from ..labels import SIDES
 from .containers import as_labels, is_collection
 
-_BY_POSITION = "; to go by position, pass .to_numpy()"
+BY_POSITION = "; to go by position, pass .to_numpy()"
 
 
 def numbered(column: Any, name: str) -> tuple[np.ndarray, list[Any]]:
@@ -46,7 +44,7 @@ def numbered_among(column: Any, name: str, known: Any) -> tuple[np.ndarray, list
     numbers, known = numbered(known, listing)
     if len(numbers) > len(known):
         raise ValueError(f"{listing} names {known[np.bincount(numbers).argmax()]!r} twice")
-    places = _places_of(name, labels, known, SIDES[name == "cols"], f": add it to {listing}")
+    places = places_of(name, labels, known, SIDES[name == "cols"], f": add it to {listing}")
     return np.array(places, np.int32)[codes], known
 
 
@@ -104,7 +102,19 @@ def disagree(labels: Any, others: Any) -> bool:
     return as_labels(labels) != as_labels(others)
 
 
-def _places_of(name: str, keys: Any, labels: Any, owner: str, remedy: str = "") -> list[int]:
+def check_not_reordered(name: str, keys: Any, labels: Any) -> None:
+    """Beside a table's default labels, an index that reorders them may be meant or left over."""
+    if labels is None or not are_given(keys) or are_given(labels):
+        return
+    keys, numbers = as_labels(keys), list(range(len(labels)))
+    if keys != numbers and len(keys) == len(numbers) and set(keys) == set(numbers):
+        raise ValueError(
+            f"the index of {name} reorders 0 to {len(keys) - 1}, and the table has no labels of "
+            "its own: pass .sort_index() to go by that index, or .to_numpy() to go by position"
+        )
+
+
+def places_of(name: str, keys: Any, labels: Any, owner: str, remedy: str = "") -> list[int]:
     """Where each key of the argument `name` is among the labels. An `owner` is, say, a "row"."""
     labels, keys = as_labels(labels), as_labels(keys)
     place = {label: n for n, label in enumerate(labels)}
@@ -132,16 +142,18 @@ def nearest_spelling(key: Any, labels: list[Any]) -> str:
 
 def order_of(name: str, keys: Any, labels: Any, owner: str) -> list[int]:
     """The place of each label among the keys, which must name every `owner` once."""
-    places = _places_of(name, keys, labels, owner, _BY_POSITION)
+    places = places_of(name, keys, labels, owner, BY_POSITION)
     if lacking := set(range(len(labels))).difference(places):
         label = as_labels(labels)[min(lacking)]
-        raise ValueError(f"{name} lacks the {owner} {label!r}{_BY_POSITION}")
+        raise ValueError(f"{name} lacks the {owner} {label!r}{BY_POSITION}")
     return sorted(range(len(places)), key=places.__getitem__)
 
 
 def aligned(name: str, values: Any, labels: Any, owner: str) -> Any:
     """A labelled Series in the order of `labels`. Anything else is returned as it is."""
     keys = labels_of(values, 0)
+    if owner in SIDES:
+        check_not_reordered(name, keys, labels)
     return values.iloc[order_of(name, keys, labels, owner)] if disagree(keys, labels) else values
 
 
@@ -151,91 +163,5 @@ def by_place(name: str, given: Any, labels: Any, owner: str, remedy: str = "") -
     keys = labels_of(given, 0)
     if keys is None:
         keys = [key for key, _ in items]
-    places = _places_of(name, keys, labels, owner, remedy)
+    places = places_of(name, keys, labels, owner, remedy)
     return {place: value for place, (_, value) in zip(places, items, strict=True)}
-
-
-def labelled_bounds(
-    bounds: Mapping[str, Any], labels: tuple[list[Any], list[Any]]
-) -> dict[str, dict[int, Any]]:
-    """As `placed_bounds`, for a call in which nothing may go by position."""
-    places = {}
-    for name, given in bounds.items():
-        if name == "pair_max" or not is_collection(given) or getattr(given, "ndim", None) == 0:
-            continue
-        if not hasattr(given, "items") or getattr(given, "ndim", 1) != 1:
-            kind = type(given).__name__
-            raise TypeError(f"{name} must be a number, or a mapping or Series by label, not {kind}")
-        side = int(name.startswith("col"))
-        places[name] = by_place(name, given, labels[side], SIDES[side])
-    return places
-
-
-def placed_bounds(
-    matrix: Any, shape: tuple[int, ...], bounds: Mapping[str, Any]
-) -> dict[str, dict[int, Any]]:
-    """Those of a matrix's bounds that go by label, each with its values by vertex number."""
-    places = {}
-    for axis, (side, owner) in enumerate([("row", "row"), ("col", "column")]):
-        labels = labels_of(matrix, axis)
-        least, most = names = f"{side}_min", f"{side}_max"
-        keys = {name: labels_of(bounds[name], 0) for name in names}
-        if not are_given(labels) and disagree(keys[least], keys[most]):
-            raise ValueError(
-                f"the labels of {least} and {most} differ, or differ in order, and the matrix "
-                f"has no {owner} labels to align them with{_BY_POSITION}"
-            )
-        for name in names:
-            given = bounds[name]
-            if isinstance(given, Mapping):
-                known = range(shape[axis]) if labels is None else labels
-                places[name] = by_place(name, given, known, owner)
-            elif disagree(keys[name], labels) and given.ndim == 1:
-                places[name] = by_place(name, given, labels, owner, _BY_POSITION)
-    return places
-
-
-def aligned_lanes(given: Any, rows: Any, cols: Any) -> Any:
-    """A labelled table of `pair_max` in the order of these labels. Anything else stays as it is."""
-    if not hasattr(type(given), "itertuples"):
-        return given
-    return aligned("pair_max", aligned("pair_max", given, rows, "row").T, cols, "column").T
-
-
-def labelled_lanes(given: Any, graph: Graph, labels: tuple[list[Any], list[Any]]) -> Any:
-    """`pair_max` by number, for a call in which nothing may go by position."""
-    if not is_collection(given) or getattr(given, "ndim", None) == 0:
-        return given
-    if hasattr(type(given), "itertuples"):
-        rows = order_of("pair_max", given.index, labels[0], "row")
-        return given.iloc[rows, order_of("pair_max", given.columns, labels[1], "column")]
-    if not hasattr(given, "items"):
-        kind = type(given).__name__
-        raise TypeError(f"pair_max must be a number, a DataFrame or a mapping by pair, not {kind}")
-    items = list(given.items())
-    edges = edges_of(graph)
-    lanes = np.ones(len(edges.data), object)
-    places = edges.find(*numbered_pairs("pair_max", [pair for pair, _ in items], labels))
-    for place, (_, bound) in zip(places.tolist(), items, strict=True):
-        if place >= 0:
-            lanes[place] = bound
-    return edges._replace(data=lanes)
-
-
-def numbered_pairs(
-    name: str, pairs: list[Any], labels: Any, is_strict: bool = True
-) -> tuple[np.ndarray, np.ndarray]:
-    """Unless `is_strict`, a pair with an unknown label is left out."""
-    for pair in pairs:
-        if isinstance(pair, str) or not is_collection(pair) or len(pair) != 2:
-            raise TypeError(f"{name} must name (row, column) pairs, not {pair!r}")
-    ends = np.empty((2, len(pairs)), np.int64)
-    for side in 0, 1:
-        keys = as_labels([pair[side] for pair in pairs])
-        known = None if is_strict else set(as_labels(labels[side]))
-        distinct = [key for key in dict.fromkeys(keys) if known is None or key in known]
-        found = _places_of(name, distinct, labels[side], SIDES[side])
-        places = dict(zip(distinct, found, strict=True))
-        ends[side] = [places.get(key, -1) for key in keys]
-    rows, cols = ends[:, (ends >= 0).all(axis=0)]
-    return rows, cols

@@ -19,7 +19,7 @@ from fastmwbm import InfeasibleError, max_weight_matching, min_cost_matching, ve
 from fastmwbm._cli import main
 from fastmwbm._core.inputs import chunked
 from fastmwbm._core.model import model_of
-from fastmwbm._core.result import pose
+from fastmwbm._pose.question import question_of
 from fastmwbm._solve.pricing import by_scan, pool, prices, stored
 from fastmwbm._solve.pricing.stored import Stored
 from fastmwbm._solve.route import solve_matching
@@ -70,7 +70,7 @@ def problems(draw):
     if draw(st.booleans()):
         hidden[: shape[0] // 2, shape[1] // 3 :] = True
     cardinality = draw(st.sampled_from(["any", "max", "full"]))
-    return np.ma.array(matrix, mask=hidden), pose(maximize, cardinality, limit), rng
+    return np.ma.array(matrix, mask=hidden), question_of(maximize, cardinality, limit), rng
 
 
 def ragged(matrix, rng):
@@ -179,7 +179,7 @@ def test_features_are_evenly_spaced_lines_of_the_selection():
 @pytest.mark.parametrize("width", [2048, 2049, 5003])
 def test_a_scan_offers_each_edge_of_a_wide_block_once(width):
     matrix = np.random.default_rng(0).random((6, width))
-    scanner = by_scan.Scanner(model_of(matrix, pose(True, "max", None)))
+    scanner = by_scan.Scanner(model_of(matrix, question_of(True, "max", None)))
     zeros = prices.Duals(np.zeros(6), np.zeros(width), 0.0)
     kept = scanner.scan(Stored(matrix, True), zeros, (8, 8)).cols.other
     assert (np.sort(kept) == np.arange(-2, 6).clip(-1)).all()

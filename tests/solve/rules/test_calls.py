@@ -207,7 +207,7 @@ def test_an_empty_problem_has_an_empty_answer(shape, objective):
 def test_shares_cost_nothing_where_there_is_no_edge():
     size = 100_000
     costs = csr_array((np.ones(size), np.arange(size), np.arange(size + 1)))
-    groups = Groups(np.arange(size), max=1, per_partner=True)
+    groups = Groups(np.arange(size) // 2, max=1, per_partner=True)
     found, plan = plan_of(assign, costs, maximize=False, col_groups=groups)
     assert found.weight == size and plan[0] == "follow_rules"
     verify(costs, found)

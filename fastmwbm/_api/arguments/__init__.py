@@ -1,1 +1,0 @@
-"""From arguments in the caller's terms, which may go by label, to those by number."""
