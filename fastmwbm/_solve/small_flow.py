@@ -14,9 +14,18 @@ from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.masses import ROUNDING_OF, UNIT, count_units, rounding_of
 from fastmwbm._core.result import Question
 from fastmwbm._core.strided import FIRST_INTEGER
-from fastmwbm._engines.flow.amounts import LINKS, NONE_FREE, SUMS, Targets, settle_small
+from fastmwbm._engines.flow.amounts import (
+    LINKS,
+    NONE_FREE,
+    SUMS,
+    TAIL,
+    Plan,
+    Targets,
+    rehang_tails,
+    settle_small,
+)
 from fastmwbm._engines.flow.answer import read_answer
-from fastmwbm._engines.flow.network import PAIRS, PHASE, Memory, Terms
+from fastmwbm._engines.flow.network import PAIRS, PEAK, PHASE, Memory, Terms
 from fastmwbm._engines.flow.simplex import COLD, OPTIMAL, advance
 from fastmwbm._engines.flow.small import pose_limits, proved_total
 from fastmwbm._engines.flow.state import DENSE, NONE, new_memory
@@ -95,6 +104,9 @@ def small_transport(
     source, targets = (id(costs), KIND_OF[costs.dtype]), Targets(masses, NONE_FREE, n_rows, scale)
     sums, amounts = np.empty((SUMS + 1, len(masses))), np.empty(len(rows) + 1)
     count = settle_small.run(source, rows, cols, units, targets, table, sums, amounts)
+    if count < 0 and (rehung := _with_tails_rehung(source, pairs, covers, targets, table, sums)):
+        (rows, cols, units), amounts = rehung, np.empty(len(masses))
+        count = settle_small.run(source, rows, cols, units, targets, table, sums, amounts)
     if count < 0:
         return None
     covers, offset = (covers.astype(np.int64), 0) if terms.integral else (covers, 0.0)
@@ -103,6 +115,26 @@ def small_transport(
     plan = rows[:count], cols[:count], amounts[:count], amounts.item(count)
     proof = covers[:n_rows], covers[n_rows:], offset
     return Assignment(*plan, *proof, TRANSPORT, bounds, _rounding=rounding_of(scale))
+
+
+def _with_tails_rehung(
+    source: tuple[int, int], pairs: np.ndarray, covers: np.ndarray, targets: Targets,
+    links: np.ndarray, sums: np.ndarray,
+) -> tuple[np.ndarray, ...] | None:  # fmt: skip
+    """The rows, the columns and the units. The covers are mended in place."""
+    masses, unit = targets.masses, targets.scale.item(UNIT)
+    is_tail = masses < TAIL * unit
+    tails = np.argsort(-masses)[np.count_nonzero(~is_tail) :]
+    rows, cols, _ = pairs.compress(~(is_tail[pairs[0]] | is_tail[targets.n_rows + pairs[1]]), 1)
+    plan, peak = Plan(rows, cols, *np.zeros((2, len(rows)))), np.abs(covers).max()
+    pairs = np.empty((3, len(masses)), np.int64)
+    count = rehang_tails.run(source, plan, targets, tails, links, sums, covers, pairs)
+    if count < 0:
+        return None
+    pairs = pairs.take(np.lexsort(pairs[1::-1, :count]), 1)
+    levels = np.full(PEAK + 1, max(peak, np.abs(covers).max()))
+    is_proved = not math.isnan(proved_total.run(source, pairs, count, unit, levels, False, False))
+    return tuple(pairs) if is_proved else None
 
 
 def _is_small(matrix: Any) -> bool:

@@ -5,6 +5,9 @@ have in excess. No pair is added, so the covers still prove the plan.
 
 A speck is an amount that may be only the rounding of the masses. If the vertices at both ends of
 its pair balance without it, the pair may be cut. Each piece spreads its imbalance over its masses.
+
+A tail is a mass of so few units that the simplex may have given it the wrong pairs. In a small
+problem, the tails are taken off and hung on again by the dual simplex, from the heaviest down.
 """
 
 from typing import NamedTuple
@@ -16,7 +19,7 @@ from fastmwbm._core.jit.signatures import Bools, Float64s, Float64Table, Int64s,
 from fastmwbm._core.jit.simd import signed
 from fastmwbm._core.masses import COL_ROUNDING, GAP, ROW_ROUNDING, SMALLEST_FLOAT, UNIT, UNIT_BITS
 from fastmwbm._core.precision import two_sum
-from fastmwbm._core.strided import borrowed, entry
+from fastmwbm._core.strided import Strided, borrowed, entry
 
 # The lines of the links, by vertex: the root of its tree or piece, how many pairs it has left, and
 # the exclusive or of their numbers. The last line lists the vertices, leaves first.
@@ -32,6 +35,12 @@ _PLAIN = 16.0
 FLOAT_ERROR = 2.0**-51
 # Counting may move each mass by two units, which is at most this share of the total.
 _MOST_OF_A_UNIT = 2.0 ** (2 - UNIT_BITS)
+# A tail has fewer units than this. Counting seldom sways the pairs of a greater mass.
+TAIL = 2.0**10
+# Each pivot rounds some covers. After this many, they are still well within what `verify` allows.
+_MOST_PIVOTS = 256
+# In place of a parent: for a root, and for a tail that is still to be hung.
+_NO_PARENT, _LOOSE = -1, -2
 NONE_FREE = np.zeros(0, bool)
 
 
@@ -308,3 +317,103 @@ def _add(sums: Float64Table, line: int, vertex: int, value: float) -> None:
 @inline
 def _sum_at(sums: Float64Table, line: int, vertex: int) -> float:
     return sums[line, vertex] + sums[line + 1, vertex]
+
+
+class Forest(NamedTuple):
+    parents: Int64s
+    excess: Float64s  # of the vertices below, which the pair to the parent carries
+    covers: Float64s
+    is_below: Int64s  # scratch
+
+
+@kernel
+def rehang_tails(
+    matrix: tuple[int, int], plan: Plan, targets: Targets, tails: Int64s, links: Int64Table,
+    sums: Float64Table, covers: Float64s, pairs: Int64Table,
+) -> int:  # fmt: skip
+    """From a plan without them, fill in all the `pairs`, and mend the covers.
+
+    Returns how many pairs there are, or -1 to decline.
+    """
+    if not _find_roots(plan, targets, links):
+        return -1
+    _start_sums(plan, targets, links, sums)
+    count = _sum_from_leaves(plan, targets, -1.0, links, sums)
+    entries, pivots = borrowed(*matrix), 0
+    forest = Forest(links[_ROOT], sums[_EXCESS], covers, links[_DEGREE])
+    forest.parents[:] = _NO_PARENT
+    for vertex in links[_ORDER][:count]:
+        forest.parents[vertex] = _other_end(plan, targets, links[_PAIR, vertex], vertex)
+    for tail in tails:
+        forest.parents[tail], covers[tail] = _LOOSE, 0.0
+    for tail in tails:
+        top = signed(tail)
+        while top >= 0:
+            pivots += top != tail
+            if pivots > _MOST_PIVOTS or not _rehang(entries, forest, top):
+                return -1
+            top = _find_negative(forest, targets.n_rows)
+    count = 0
+    for vertex in range(len(covers)):
+        parent = signed(forest.parents[vertex])
+        if parent >= 0 and forest.excess[vertex]:
+            pairs[0, count] = min(vertex, parent)
+            pairs[1, count] = max(vertex, parent) - targets.n_rows
+            pairs[2, count] = signed(abs(forest.excess[vertex]) / targets.scale[UNIT])
+            count += 1
+    return count
+
+
+@inline
+def _find_negative(forest: Forest, n_rows: int) -> int:
+    """A vertex whose pair to its parent carries less than nothing, or -1."""
+    for vertex in range(len(forest.parents)):
+        amount = forest.excess[vertex] if vertex < n_rows else -forest.excess[vertex]
+        if amount < 0 and forest.parents[vertex] >= 0:
+            return vertex
+    return -1
+
+
+@subroutine
+def _rehang(entries: Strided, forest: Forest, top: int) -> bool:
+    """Hang `top` and the vertices below it by the tightest pair that can carry their excess."""
+    parents, excess, n_rows = forest.parents, forest.excess[top], entries.n_rows
+    is_by_row = excess > 0 if excess else top < n_rows
+    _mark_below(forest, top)
+    least, child, parent = np.inf, -1, -1
+    for inner in range(n_rows) if is_by_row else range(n_rows, len(parents)):
+        if not forest.is_below[inner]:
+            continue
+        for outer in range(n_rows, len(parents)) if is_by_row else range(n_rows):
+            cost = entry(entries, min(inner, outer), max(inner, outer) - n_rows)
+            slack = cost + forest.covers[outer] + forest.covers[inner]
+            if slack < least and not forest.is_below[outer] and parents[outer] != _LOOSE:
+                least, child, parent = slack, inner, outer
+    if child < 0:
+        return False
+    for vertex in range(len(parents)):
+        if forest.is_below[vertex]:
+            forest.covers[vertex] += -least if (vertex < n_rows) == is_by_row else least
+    for vertex, change in (signed(parents[top]), -excess), (parent, excess):
+        while vertex >= 0:
+            forest.excess[vertex] += change
+            vertex = signed(parents[vertex])
+    # The path from the child up to `top` is turned over.
+    carried = excess
+    while parent != top:
+        above, below = signed(parents[child]), forest.excess[child]
+        parents[child], forest.excess[child] = parent, carried
+        child, parent, carried = above, child, excess - below
+    return True
+
+
+@inline
+def _mark_below(forest: Forest, top: int) -> None:
+    forest.is_below[:] = 0
+    forest.is_below[top], has_grown = 1, forest.parents[top] != _LOOSE
+    while has_grown:
+        has_grown = False
+        for vertex in range(len(forest.parents)):
+            parent = signed(forest.parents[vertex])
+            if parent >= 0 and forest.is_below[parent] > forest.is_below[vertex]:
+                forest.is_below[vertex], has_grown = 1, True

@@ -14,6 +14,7 @@ from scipy.spatial.distance import cdist
 
 import fastmwbm as fm
 from fastmwbm import compat
+from fastmwbm._solve.small_flow import small_transport
 
 seeds = st.integers(0, 2**32)
 dtypes = st.sampled_from([np.float32, np.float64])
@@ -235,6 +236,20 @@ def test_the_tails_of_a_histogram_are_kept():
     plan = compat.emd(a, b, (x[:, None] - x) ** 2)
     np.testing.assert_allclose(plan.sum(1), a, rtol=2e-15)
     np.testing.assert_allclose(plan.sum(0), b, rtol=2e-15)
+
+
+@pytest.mark.parametrize("dtype", [np.int64, np.float64])
+@pytest.mark.parametrize("seed", range(4))
+def test_tails_at_the_same_end_keep_their_order_in_one_solve(seed, dtype):
+    """On a line, the only cheapest plan is the one in which no two pairs cross."""
+    rng, x = np.random.default_rng(seed), np.arange(60)
+    a, b = (np.exp(-(((x - rng.uniform(42, 48)) / rng.uniform(3, 5)) ** 2)) for _ in "ab")
+    a[3] = b[5] = 0
+    a, b, costs = a / a.sum(), b / b.sum(), ((x[:, None] - x) ** 2).astype(dtype) + 400
+    fm.verify(costs, plan := small_transport(costs, a, b))
+    check_loads(plan, fractions(a), fractions(b), np.float64)
+    assert (np.diff(plan.rows) >= 0).all()
+    assert (np.diff(plan.cols) >= 0).all()
 
 
 @pytest.mark.parametrize("dtype", [np.int32, np.float32, np.float64])
