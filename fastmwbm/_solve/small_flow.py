@@ -11,7 +11,7 @@ import numpy as np
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.jit.objects import KIND_OF
-from fastmwbm._core.masses import ROUNDING_OF, UNIT, count_units, rounding_of
+from fastmwbm._core.masses import ROUNDING_OF, ROW_ROUNDING, UNIT, count_units, rounding_of
 from fastmwbm._core.result import Question
 from fastmwbm._core.strided import FIRST_INTEGER
 from fastmwbm._engines.flow.amounts import (
@@ -24,7 +24,7 @@ from fastmwbm._engines.flow.amounts import (
     rehang_tails,
     settle_small,
 )
-from fastmwbm._engines.flow.answer import read_answer
+from fastmwbm._engines.flow.answer import MARGIN, read_answer
 from fastmwbm._engines.flow.network import PAIRS, PEAK, PHASE, Memory, Terms
 from fastmwbm._engines.flow.simplex import COLD, OPTIMAL, advance
 from fastmwbm._engines.flow.small import pose_limits, proved_total
@@ -34,6 +34,11 @@ from fastmwbm._engines.flow.state import DENSE, NONE, new_memory
 MOST_ENTRIES, MOST_NODES = 1 << 16, 4000
 # Up to this many entries, a sweep of dual ascent costs more than it saves unless masses are split.
 _FEWEST_TO_GUESS = 2048
+# Above this many entries, it pays to solve without the vertices that have no mass, if that halves
+# the matrix, and without the tails, if they are more than this share of the vertices.
+_FEWEST_TO_THIN, _FEWEST_TAILS = 1 << 13, 1 / 8
+# Leaving out the vertices with no mass copies the matrix, so it may have only this many entries.
+_MOST_TO_THIN = 1 << 20
 # A solve that takes more work than this, about a tenth of a second, should answer to Ctrl-C.
 _BUDGET = 1 << 27
 TRANSPORT = Question(False, "full")
@@ -83,11 +88,17 @@ def small_transport(
     costs: Any, supply: Any, demand: Any, margin: float = math.inf
 ) -> Assignment | None:
     """It also declines totals that differ by the `margin` or more."""
-    if not (_is_small(costs) and type(supply) is type(demand) is np.ndarray):
+    if not (type(costs) is type(supply) is type(demand) is np.ndarray and costs.ndim == 2):
         return None
     n_rows, n_cols = costs.shape
     are_floats = supply.dtype.char in "fd" and demand.dtype.char in "fd"
     if not are_floats or supply.shape != (n_rows,) or demand.shape != (n_cols,):
+        return None
+    if _FEWEST_TO_THIN < costs.size <= _MOST_TO_THIN and costs.dtype.char in "fd":
+        size = np.count_nonzero(supply) * np.count_nonzero(demand)
+        if size <= min(costs.size // 2, MOST_ENTRIES):
+            return _without_empties(costs, supply, demand, margin)
+    if not _is_small(costs):
         return None
     masses = np.concatenate((supply, demand), dtype=float)
     scale = np.array((ROUNDING_OF[supply.dtype.char], ROUNDING_OF[demand.dtype.char], 0.0, 0.0))
@@ -95,21 +106,25 @@ def small_transport(
     table = np.empty((LINKS, n_rows + n_cols), np.int64)
     if not count_units.run(masses, n_rows, True, scale, table[0]) < margin:
         return None
-    table[1], table[2] = table[0], n_rows + n_cols
-    terms = Terms(n_rows, n_cols, 0, -1.0, 0.0, UNBOUNDED, costs.dtype.kind != "f", True)
-    if not (found := _solved(costs, terms, table[:3], scale.item(UNIT), False, is_exact=False)):
-        return None
-    pairs, covers, _ = found
-    rows, cols, units = pairs[0], pairs[1], pairs[2]
     source, targets = (id(costs), KIND_OF[costs.dtype]), Targets(masses, NONE_FREE, n_rows, scale)
-    sums, amounts = np.empty((SUMS + 1, len(masses))), np.empty(len(rows) + 1)
-    count = settle_small.run(source, rows, cols, units, targets, table, sums, amounts)
-    if count < 0 and (rehung := _with_tails_rehung(source, pairs, covers, targets, table, sums)):
-        (rows, cols, units), amounts = rehung, np.empty(len(masses))
+    sums, amounts = np.empty((SUMS + 1, len(masses))), np.empty(len(masses) + 1)
+    is_integral, count = costs.dtype.kind != "f", -1
+    if costs.size > _FEWEST_TO_THIN and (heavy := _without_tails(costs, targets)):
+        rows, cols, covers = heavy
+    else:
+        table[1], table[2] = table[0], n_rows + n_cols
+        terms = Terms(n_rows, n_cols, 0, -1.0, 0.0, UNBOUNDED, is_integral, True)
+        if not (found := _solved(costs, terms, table[:3], scale.item(UNIT), False, False)):
+            return None
+        pairs, covers, _ = found
+        rows, cols = pairs[0], pairs[1]
+        count = settle_small.run(source, rows, cols, pairs[2], targets, table, sums, amounts)
+    if count < 0 and (rehung := _rehung(source, rows, cols, covers, targets, table, sums)):
+        rows, cols, units = rehung
         count = settle_small.run(source, rows, cols, units, targets, table, sums, amounts)
     if count < 0:
         return None
-    covers, offset = (covers.astype(np.int64), 0) if terms.integral else (covers, 0.0)
+    covers, offset = (covers.astype(np.int64), 0) if is_integral else (covers, 0.0)
     supply, demand = masses[:n_rows], masses[n_rows:]
     bounds = Bounds(supply, supply, demand, demand, UNBOUNDED)
     plan = rows[:count], cols[:count], amounts[:count], amounts.item(count)
@@ -117,16 +132,57 @@ def small_transport(
     return Assignment(*plan, *proof, TRANSPORT, bounds, _rounding=rounding_of(scale))
 
 
-def _with_tails_rehung(
-    source: tuple[int, int], pairs: np.ndarray, covers: np.ndarray, targets: Targets,
-    links: np.ndarray, sums: np.ndarray,
+def _without_empties(
+    costs: np.ndarray, supply: np.ndarray, demand: np.ndarray, margin: float
+) -> Assignment | None:
+    """Solve for the vertices that have mass, and give the others covers that are large enough."""
+    rows, cols = supply.nonzero()[0], demand.nonzero()[0]
+    lines = costs[rows]
+    if not (found := small_transport(lines.take(cols, 1), supply[rows], demand[cols], margin)):
+        return None
+    with np.errstate(all="ignore"):
+        v = np.maximum((lines + found.row_cover[:, None]).min(0) * -MARGIN, 0)
+        v[cols] = found.col_cover
+        u = np.zeros(len(supply))
+        u[supply == 0] = np.maximum((costs[supply == 0] + v).min(1, initial=0) * -MARGIN, 0)
+        u[rows] = found.row_cover
+    if not (np.isfinite(u).all() and np.isfinite(v).all()):
+        return None
+    supply, demand = supply.astype(float), demand.astype(float)
+    demand[cols] = found._bounds.col_max
+    plan = rows[found.rows], cols[found.cols], found.amounts, found.weight
+    bounds = Bounds(supply, supply, demand, demand, UNBOUNDED)
+    return Assignment(*plan, u, v, 0.0, TRANSPORT, bounds, _rounding=found._rounding)
+
+
+def _are_tails(targets: Targets) -> np.ndarray:
+    return targets.masses < TAIL * targets.masses[: targets.n_rows].sum()
+
+
+def _without_tails(costs: np.ndarray, targets: Targets) -> tuple[np.ndarray, ...] | None:
+    """If there are many, the rows, columns and covers of a plan for the other vertices."""
+    masses, _, n_rows, scale = targets
+    is_tail = _are_tails(targets)
+    if np.count_nonzero(masses[is_tail]) <= _FEWEST_TAILS * len(masses) or not scale[ROW_ROUNDING]:
+        return None
+    rows, cols = (~is_tail[:n_rows]).nonzero()[0], (~is_tail[n_rows:]).nonzero()[0]
+    found = small_transport(costs[rows].take(cols, 1), masses[rows], masses[n_rows + cols])
+    if not found:
+        return None
+    covers = np.zeros(len(masses))
+    covers[rows], covers[n_rows + cols] = found.row_cover, found.col_cover
+    return rows[found.rows], cols[found.cols], covers
+
+
+def _rehung(
+    source: tuple[int, int], rows: np.ndarray, cols: np.ndarray, covers: np.ndarray,
+    targets: Targets, links: np.ndarray, sums: np.ndarray,
 ) -> tuple[np.ndarray, ...] | None:  # fmt: skip
-    """The rows, the columns and the units. The covers are mended in place."""
-    masses, unit = targets.masses, targets.scale.item(UNIT)
-    is_tail = masses < TAIL * unit
+    """The rows, columns and units, with each tail in its place. The covers are mended in place."""
+    masses, unit, is_tail = targets.masses, targets.scale.item(UNIT), _are_tails(targets)
     tails = np.argsort(-masses)[np.count_nonzero(~is_tail) :]
-    rows, cols, _ = pairs.compress(~(is_tail[pairs[0]] | is_tail[targets.n_rows + pairs[1]]), 1)
-    plan, peak = Plan(rows, cols, *np.zeros((2, len(rows)))), np.abs(covers).max()
+    kept = np.flatnonzero(~(is_tail[rows] | is_tail[targets.n_rows + cols]))
+    plan, peak = Plan(rows[kept], cols[kept], *np.zeros((2, len(kept)))), np.abs(covers).max()
     pairs = np.empty((3, len(masses)), np.int64)
     count = rehang_tails.run(source, plan, targets, tails, links, sums, covers, pairs)
     if count < 0:

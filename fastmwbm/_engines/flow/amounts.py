@@ -35,8 +35,8 @@ _PLAIN = 16.0
 FLOAT_ERROR = 2.0**-51
 # Counting may move each mass by two units, which is at most this share of the total.
 _MOST_OF_A_UNIT = 2.0 ** (2 - UNIT_BITS)
-# A tail has fewer units than this. Counting seldom sways the pairs of a greater mass.
-TAIL = 2.0**10
+# A tail is less than this share of the total. Counting seldom sways the pairs of a greater mass.
+TAIL = 2.0 ** (10 - UNIT_BITS)
 # Each pivot rounds some covers. After this many, they are still well within what `verify` allows.
 _MOST_PIVOTS = 256
 # In place of a parent: for a root, and for a tail that is still to be hung.
@@ -346,10 +346,14 @@ def rehang_tails(
         forest.parents[vertex] = _other_end(plan, targets, links[_PAIR, vertex], vertex)
     for tail in tails:
         forest.parents[tail], covers[tail] = _LOOSE, 0.0
-    for tail in tails:
-        top = signed(tail)
+    # Then come the trees that a tail had joined, unless they balance by themselves.
+    for turn in range(len(tails) + len(covers)):
+        top = signed(tails[turn]) if turn < len(tails) else turn - len(tails)
+        is_balanced = abs(forest.excess[top]) <= sums[_TREE_ROUNDING, top]
+        if turn >= len(tails) and (forest.parents[top] >= 0 or is_balanced):
+            continue
         while top >= 0:
-            pivots += top != tail
+            pivots += forest.parents[top] != _LOOSE
             if pivots > _MOST_PIVOTS or not _rehang(entries, forest, top):
                 return -1
             top = _find_negative(forest, targets.n_rows)
@@ -387,6 +391,8 @@ def _rehang(entries: Strided, forest: Forest, top: int) -> bool:
         for outer in range(n_rows, len(parents)) if is_by_row else range(n_rows):
             cost = entry(entries, min(inner, outer), max(inner, outer) - n_rows)
             slack = cost + forest.covers[outer] + forest.covers[inner]
+            if not cost > -np.inf:
+                return False
             if slack < least and not forest.is_below[outer] and parents[outer] != _LOOSE:
                 least, child, parent = slack, inner, outer
     if child < 0:

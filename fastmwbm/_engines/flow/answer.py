@@ -11,7 +11,7 @@ from .simplex import network_of
 from .tree import potential_of
 
 # More than rounding, yet so little that `verify` still sees the edge that explains a huge cover.
-_MARGIN = 1 + 2.0**-41
+MARGIN = 1 + 2.0**-41
 
 
 @kernel
@@ -65,4 +65,4 @@ def _cover_of(network: Network, tree: Tree, node: int) -> float:
     if network.most[node]:
         return cover
     # A node that takes nothing may have any greater cover, and then no rounding can spoil it.
-    return max(cover if network.terms.integral else cover * _MARGIN, 0.0)
+    return max(cover if network.terms.integral else cover * MARGIN, 0.0)

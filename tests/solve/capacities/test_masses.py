@@ -239,17 +239,33 @@ def test_the_tails_of_a_histogram_are_kept():
 
 
 @pytest.mark.parametrize("dtype", [np.int64, np.float64])
+@pytest.mark.parametrize("size", [60, 150])
 @pytest.mark.parametrize("seed", range(4))
-def test_tails_at_the_same_end_keep_their_order_in_one_solve(seed, dtype):
+def test_tails_at_the_same_end_keep_their_order_in_one_solve(seed, size, dtype):
     """On a line, the only cheapest plan is the one in which no two pairs cross."""
-    rng, x = np.random.default_rng(seed), np.arange(60)
+    rng, x = np.random.default_rng(seed), np.linspace(0, 60, size)
     a, b = (np.exp(-(((x - rng.uniform(42, 48)) / rng.uniform(3, 5)) ** 2)) for _ in "ab")
     a[3] = b[5] = 0
-    a, b, costs = a / a.sum(), b / b.sum(), ((x[:, None] - x) ** 2).astype(dtype) + 400
+    a, b, places = a / a.sum(), b / b.sum(), np.arange(size, dtype=dtype)
+    costs = (places[:, None] - places) ** 2 + size**2
     fm.verify(costs, plan := small_transport(costs, a, b))
     check_loads(plan, fractions(a), fractions(b), np.float64)
     assert (np.diff(plan.rows) >= 0).all()
     assert (np.diff(plan.cols) >= 0).all()
+
+
+@given(seeds, dtypes, fills, st.sampled_from([0, 1e-30]), st.sampled_from([np.nan, -inf]))
+def test_many_vertices_with_little_or_no_mass(seed, dtype, fill, little, invalid):
+    rng = np.random.default_rng(seed)
+    costs = np.where(rng.random((100, 120)) < 0.2, fill, rng.normal(size=(100, 120)))
+    sides = [rng.random(n) * np.where(rng.random(n) < 0.5, little, 1) for n in costs.shape]
+    supply, demand = ((side / side.sum()).astype(dtype) for side in sides)
+    plan = solved(costs, fractions(supply), fractions(demand), dtype)
+    general = fm.transport(as_form(costs, True), supply, demand)
+    assert plan.weight == pytest.approx(general.weight, abs=100 * eps_of(dtype))
+    costs[rng.integers(100), rng.integers(120)] = invalid
+    with pytest.raises(ValueError):
+        fm.transport(costs, supply, demand)
 
 
 @pytest.mark.parametrize("dtype", [np.int32, np.float32, np.float64])
