@@ -10,43 +10,43 @@ from fastmwbm._core.bounds import UNBOUNDED
 from .claims import Answer, check_claims, check_gains, check_total, forbid, plain, require
 from .edges import ROW, Findings, Inspector, find, is_within, keys_of
 from .loads import check_assignment, check_cut
-from .slack import Slack, slack_for
+from .slack import slack_for
 
 
 def check_by_covers(matrix: Any, answer: Answer, integral: bool, zeros_are_edges: bool) -> None:
-    if isinstance(answer, Assignment):
-        check_assignment(answer, matrix.shape)
-    else:
-        check_claims(answer, matrix.shape)
-    inspector = _Covers(answer, slack_for(answer, integral), zeros_are_edges)
-    found = inspector.run(matrix)
-    entries, (rows, cols) = found.entries_of(answer), np.divmod(inspector.keys, ROW)
+    proof = Covers(answer, matrix.shape, integral)
+    proof.zeros_are_edges = zeros_are_edges
+    found = proof.run(matrix)
+    entries, (rows, cols) = found.entries_of(answer), np.divmod(proof.keys, ROW)
     if isinstance(answer, Assignment):
         check_total(answer.weight, entries, np.asarray(answer.amounts))
         check_cut(answer, found.bound)
     else:
-        needed = inspector.needed(entries, rows, cols)
+        needed = proof.needed(entries, rows, cols)
         forbid(~needed, "pair ({}, {}) is not an allowed edge", rows, cols)
         entries = needed.view(np.uint8) if answer._question.unweighted else entries
         check_gains(answer, entries)
         check_total(answer.weight, entries, np.ones(len(entries), np.int64))
-    slack, values = inspector.slack, inspector.net(entries, rows, cols)
-    dearest = found.dearest if inspector.limit_is_offset else None
-    tolerance, slacks = (
-        slack.tolerance(values, found.best_gain, dearest),
-        slack.of(values, rows, cols),
+    values, dearest = (
+        proof.net(entries, rows, cols),
+        found.dearest if proof.limit_is_offset else None,
     )
-    tight = (slacks <= tolerance) & (inspector.saturated | (slacks >= -tolerance))
-    failure = "pair ({}, {}) is not tight: the covers and the offset do not add up to its entry, {}"
-    forbid(~tight, failure, rows, cols, entries)
+    tolerance = proof.slack.tolerance(values, found.best_gain, dearest)
+    proof.check_tight(values, tolerance)
     least, row, col = found.worst
     require(least >= -tolerance, f"edge ({row}, {col}) is better than the covers allow")
 
 
-class _Covers(Inspector):
-    def __init__(self, answer: Answer, slack: Slack, zeros_are_edges: bool) -> None:
+class Covers(Inspector):
+    """A proof whose claims have been checked, as far as they need no entries."""
+
+    def __init__(self, answer: Answer, shape: tuple[int, int], integral: bool) -> None:
+        if isinstance(answer, Assignment):
+            check_assignment(answer, shape)
+        else:
+            check_claims(answer, shape)
         super().__init__(answer, keys_of(answer.rows, answer.cols))
-        self.slack, self.zeros_are_edges = slack, zeros_are_edges
+        self.slack = slack_for(answer, integral)
         # With "any", an edge at the limit gains nothing. Unless a minimum may need it, the proof
         # may ignore it.
         self.ignores_limit = self.question.cardinality == "any"
@@ -69,6 +69,22 @@ class _Covers(Inspector):
         part.saturated = self.saturated[self.inside(rows, cols)]
         part.outside = [masks and [masks[0][rows], masks[1][cols]] for masks in self.outside]
         return part
+
+    def check_tight(self, values: np.ndarray, tolerance: float) -> None:
+        rows, cols = np.divmod(self.keys, ROW)
+        slacks = self.slack.of(values, rows, cols)
+        tight = (slacks <= tolerance) & (self.saturated | (slacks >= -tolerance))
+        failure = "pair ({}, {}) is not tight: the covers and the offset do not add up to {}"
+        forbid(~tight, failure, rows, cols, values)
+
+    def with_room(self, mask: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """Take out of a mask of edges the pairs that can be used no more."""
+        if self.has_amounts:
+            ends = (side[mask] for side in np.broadcast_arrays(rows, cols))
+            places, is_full = find(self.keys, keys_of(*ends))
+            is_full[is_full] = self.saturated[places[is_full]]
+            mask[mask] = ~is_full
+        return mask
 
     def needed(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """A mask of the edges for which the covers must hold."""
@@ -128,10 +144,6 @@ class _Covers(Inspector):
         close &= self.needed(entries, rows, cols) & (self.capacity(rows, cols) > 0)
         slacks = np.where(close, self.slack.of(values, rows, cols), np.inf)
         if self.has_amounts:  # A pair that can be used no more may have a negative slack.
-            is_negative = slacks < 0
-            keys = keys_of(*(ends[is_negative] for ends in np.broadcast_arrays(rows, cols)))
-            places, is_pair = find(self.keys, keys)
-            is_pair[is_pair] = self.saturated[places[is_pair]]
-            slacks[is_negative] = np.where(is_pair, np.inf, slacks[is_negative])
+            slacks[~self.with_room(slacks < 0, rows, cols)] = np.inf
         worst = float(slacks.min()), *self.position(slacks.argmin(), rows, cols)
         return found._replace(worst=worst, best_gain=float(np.where(close, gains, -np.inf).max()))

@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import UNBOUNDED
 from fastmwbm._core.inputs.clouds import RADIUS
 from fastmwbm._core.result import Matching
 
 from .boxes import find_pair
-from .claims import Answer, check_claims, check_gains, forbid, plain, require
-from .loads import check_assignment, check_cut
-from .slack import PRECISION, Slack
+from .claims import Answer, check_gains, forbid, plain, require
+from .covers import Covers
+from .edges import ROW
+from .loads import check_cut
+from .slack import PRECISION
 
 # The absolute rounding error of these formulas, which is added to the usual tolerance.
 _NOISE = {"cosine": 2.0**-48, "haversine": 2.0**-34}
@@ -77,20 +78,9 @@ def _on_sphere(north: np.ndarray, east: np.ndarray) -> np.ndarray:
 def check_points(a: np.ndarray, b: np.ndarray, name: str, matching: Answer) -> None:
     """For an answer with one number for `pair_max`, and no rules or prices."""
     question, metric = matching._question, _Metric(a, b, name)
-    require(not question.maximize, "a matching of points has the least cost, not the greatest")
-    if isinstance(matching, Assignment):
-        check_assignment(matching, (len(a), len(b)))
-        amounts, cut, pair_max = (
-            np.asarray(matching.amounts),
-            matching._cut,
-            matching._bounds.pair_max,
-        )
-    else:
-        check_claims(matching, (len(a), len(b)))
-        amounts, cut, pair_max = np.ones(len(matching.rows)), matching._konig, UNBOUNDED
-    is_full = (amounts == pair_max) & (pair_max < UNBOUNDED)
-    rows, cols = (np.asarray(side, np.int64) for side in (matching.rows, matching.cols))
-    full_keys = np.append(rows[is_full] * len(b) + cols[is_full], UNBOUNDED)
+    proof = Covers(matching, (len(a), len(b)), integral=False)
+    slack, (rows, cols) = proof.slack, np.divmod(proof.keys, ROW)
+    amounts = np.asarray(getattr(matching, "amounts", np.ones(len(rows))))
     lengths, noise = metric.between(rows, cols), _NOISE.get(name, 0.0)
     limit = math.inf if question.cost_limit is None else float(question.cost_limit)
     # Two formulas may disagree on a distance's last digits, so within this of the limit, both pass.
@@ -105,38 +95,28 @@ def check_points(a: np.ndarray, b: np.ndarray, name: str, matching: Answer) -> N
         f"the weight is {matching.weight}, but the distances add up to {total}",
     )
 
-    slack = Slack(matching)
-    is_offset = question.cardinality == "any" and question.cost_limit == matching.offset
-    dearest = min(metric.diameter(), limit) if is_offset else None
+    dearest = min(metric.diameter(), limit) if proof.limit_is_offset else None
     tolerance = slack.tolerance(lengths, -np.inf, dearest) + noise * slack.shrink
-    failure = "pair ({}, {}) is not tight: the covers and the offset do not add up to its distance"
-    slacks = slack.of(lengths, rows, cols)
-    forbid(~((slacks <= tolerance) & (is_full | (slacks >= -tolerance))), failure, rows, cols)
-
-    def has_room(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        keys = rows * len(b) + cols
-        return full_keys[full_keys.searchsorted(keys)] != keys
+    proof.check_tight(lengths, tolerance)
 
     def is_violated(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         lengths = metric.between(rows, cols)
         is_wrong = (lengths < limit - doubt) & (slack.of(lengths, rows, cols) < -tolerance)
-        is_wrong[is_wrong] = has_room(rows[is_wrong], cols[is_wrong])
-        return is_wrong
+        return proof.with_room(is_wrong, rows, cols)
 
     def is_allowed(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         lengths = metric.between(rows, cols)
         allows_zero = limit == 0 and question.cardinality != "any" and not noise
-        return ((lengths < limit - doubt) | (lengths == 0) & allows_zero) & has_room(rows, cols)
+        return proof.with_room((lengths < limit - doubt) | (lengths == 0) & allows_zero, rows, cols)
 
     with np.errstate(all="ignore"):
         bids = (-slack.high - tolerance / 2) / slack.shrink, -slack.col_cover / slack.shrink
         pair = find_pair(metric.places, bids, metric.tangent, limit, is_violated)
         require(pair is None, f"edge {pair} is better than the covers allow")
-        if cut is not None:
-            in_rows, in_cols = map(np.asarray, cut)
-            bids = np.where(in_rows, -np.inf, np.inf), np.where(in_cols, -np.inf, 0.0)
+        if outside := proof.outside[0]:
+            bids = np.where(outside[0], np.inf, -np.inf), np.where(outside[1], 0.0, -np.inf)
             pair = find_pair(metric.places, bids, metric.tangent, limit, is_allowed)
             require(pair is None, f"the König cover misses edge {pair}")
             if isinstance(matching, Assignment):
-                missed = np.count_nonzero(is_full & ~in_rows[rows] & ~in_cols[cols])
-                check_cut(matching, int(missed) * pair_max)
+                missed = np.count_nonzero(proof.saturated & outside[0][rows] & outside[1][cols])
+                check_cut(matching, int(missed) * proof.lanes)

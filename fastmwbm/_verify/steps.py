@@ -3,23 +3,26 @@
 An edge's first slack that is not zero must agree with its amount, which is then settled.
 """
 
-from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import UNBOUNDED
-from fastmwbm._core.graph import BLOCK
+from fastmwbm._core.graph import BLOCK, widened
 from fastmwbm._core.rules import Aim, Quotas, Rules, Step, looked_up
 
 from .claims import check_total, plain, require
-from .edges import ROW, Findings, Inspector, find, is_within, keys_of, merged
+from .edges import ROW, Findings, Inspector, find, keys_of, merged
 from .loads import check_pairs
 from .rules import Loads, check_covers, check_order, check_rules, checked_steps, is_falling
 from .slack import divisor_for, scale_of, tolerance_for
 
 _AIMS = {"size": "the number of pairs", "keep": "the kept pairs", "total": "the total"}
+_BANDS = "most", "fewest", "within"
+# Settled uses are dropped when they are most of the uses, and more than this many.
+_FEW_USES = 1000
 
 
 def check_by_steps(matrix: Any, found: Assignment, rules: Rules, integral: bool) -> None:
@@ -33,7 +36,7 @@ def check_by_steps(matrix: Any, found: Assignment, rules: Rules, integral: bool)
         check_order(found, rules)
         steps = checked_steps(found, quotas)
         bound = check_covers(steps, quotas, loads)
-    judge = _Judge(found, rules, quotas, list(_with_gaps(steps, found, rules)), integral)
+    judge = _Judge(found, rules, quotas, steps, integral)
     seen = judge.run(matrix)
     entries = seen.entries_of(found)
     check_total(found.weight, entries, np.asarray(found.amounts))
@@ -46,44 +49,6 @@ def check_by_steps(matrix: Any, found: Assignment, rules: Rules, integral: bool)
         require(bound + seen.bound < 0, "nothing proves that the worst pair cannot be better")
 
 
-class _Band(NamedTuple):
-    """The entries from `low` to `high`. None is no end."""
-
-    low: Any
-    high: Any
-    is_open: bool = False  # whether the ends themselves are left out
-
-    def holds(self, entries: np.ndarray) -> np.ndarray:
-        inside = np.ones(entries.shape, bool)
-        if self.low is not None:
-            inside &= ~is_within(entries, self.low, strictly=not self.is_open)
-        if self.high is not None:
-            inside &= is_within(entries, self.high, strictly=self.is_open)
-        return inside
-
-
-def _with_gaps(steps: list[Step], found: Assignment, rules: Rules) -> Iterator[tuple[Step, Any]]:
-    """Each step with its band if it has one, and a step with no covers for the values skipped."""
-    kind, none = "most" if rules.objective == "greedy" else "fewest", np.zeros(0, np.int64)
-    gap, done, order = Step(Aim(kind), none, none), None, -1 if is_falling(found, rules) else 1
-    for step in steps:
-        low, high = plain(step.aim.low), plain(step.aim.high)
-        if step.aim.kind in ("within", "bound"):
-            ends = (None, low) if found._question.maximize else (low, None)
-            yield step, _Band(*ends, is_open=step.aim.kind == "within")
-        elif step.aim.kind == kind:
-            first, last = (low, high)[::order]
-            yield gap, _Band(*(done, first)[::order], is_open=True)
-            yield step, _Band(low, high)
-            done = last
-        else:
-            if step.aim.kind == "total" and rules.objective == "bottleneck" and not len(found.rows):
-                yield gap, _Band(None, None)  # Any pair is worse than none.
-            yield step, None
-    if rules.objective in ("greedy", "generous") and found.method != "milp":
-        yield gap, _Band(*(done, None)[::order], is_open=True)
-
-
 class _Uses(NamedTuple):
     """Uses of edges that have one gain, in arrays that broadcast. Kept uses are apart."""
 
@@ -91,15 +56,23 @@ class _Uses(NamedTuple):
     rows: np.ndarray
     cols: np.ndarray
     most: Any
+    places: Any  # among the bands: see `_Judge.places`
     is_free: Any  # whether no step has settled the amount
     least: Any = 0
     amounts: Any = 0
     is_kept: Any = False
 
-    def at(self, mask: Any) -> "_Uses":
-        shape = self.entries.shape
-        where = np.nonzero(np.broadcast_to(mask, shape))
-        return _Uses._make(np.broadcast_to(x, shape)[where] if np.ndim(x) else x for x in self)
+    def at(self, mask: np.ndarray) -> "_Uses":
+        where = np.nonzero(mask)
+        parts = (np.broadcast_to(x, mask.shape)[where] if np.ndim(x) else x for x in self)
+        return _Uses._make(parts)
+
+
+class _Stage(NamedTuple):
+    step: Step
+    peak: Any  # the largest magnitude of a cover
+    place: int  # of the values that it counts
+    is_wide: bool  # whether those are several, which it settles only if they are unused
 
 
 class _Judge(Inspector):
@@ -108,7 +81,7 @@ class _Judge(Inspector):
     tile_size = 4 * BLOCK  # Each step has a fixed cost for each tile.
 
     def __init__(
-        self, found: Assignment, rules: Rules, quotas: Quotas, steps: list[Any], integral: bool
+        self, found: Assignment, rules: Rules, quotas: Quotas, steps: list[Step], integral: bool
     ) -> None:
         super().__init__(found, np.union1d(keys_of(*found), keys_of(*rules.keep[:2])))
         self.quotas, self.sign = quotas, 1 if self.question.maximize else -1
@@ -116,19 +89,52 @@ class _Judge(Inspector):
         offset = plain(found.offset)
         is_limit = offset == self.limit or isinstance(offset, float) and offset == float(self.limit)
         require(is_limit or not steps, f"the offset is {offset}, and not {self.limit}")
-        self.unit, self.peak, self.steps = 0, 0.0, []  # Only a total in floats has a unit.
-        for step, band in steps:
-            covers, peak = step.covers, _largest(step.covers)
-            if step.aim.kind == "total" and (not integral or isinstance(self.limit, float)):
-                self.unit = divisor_for(max(peak, abs(self.limit)))
-                self.peak = max(peak, abs(self.limit)) / self.unit
-                with np.errstate(under="ignore"):
-                    covers = (covers / self.unit).astype(float)
-            elif covers.dtype.kind != "i":
-                are_whole = all(x == int(x) for x in covers.tolist())
-                require(are_whole, "the proof for integers must be in integers")
-                covers = np.array(list(map(int, covers)), object)
-            self.steps.append((step._replace(covers=covers), band, peak))
+        self.in_floats = not integral or isinstance(self.limit, float)
+        self.unit, self.peak = 0, 0.0  # Only a total in floats has a unit.
+        self.is_falling = is_falling(found, rules)
+        bands = [step.aim for step in steps if step.aim.kind in _BANDS]
+        ends = sorted((plain(aim.low), plain(aim.high)) for aim in bands)
+        self.ends = np.array(ends, object).reshape(-1, 2).T
+        self.stages: list[_Stage] = []
+        none = np.zeros(0, np.int64)
+        gap, place = Step(Aim("most" if rules.objective == "greedy" else "fewest"), none, none), 0
+        for step in steps:
+            if step.aim.kind in ("most", "fewest"):
+                self.add(gap, place, True)
+                self.add(step, place + 1, step.aim.low != step.aim.high)
+                place += 2
+            elif step.aim.kind == "total" and rules.objective == "bottleneck" and not bands:
+                self.add(gap, 0, True)  # Any pair is worse than none.
+            else:
+                self.add(step, int(step.aim.kind == "bound"), step.aim.kind == "within")
+        if rules.objective in ("greedy", "generous") and found.method != "milp":
+            self.add(gap, place, True)
+
+    def add(self, step: Step, place: int, is_wide: bool) -> None:
+        """Add a stage, with its covers as exact integers, or as floats in the unit."""
+        covers, peak = step.covers, _largest(step.covers)
+        if step.aim.kind == "total" and self.in_floats:
+            self.unit = divisor_for(max(peak, abs(self.limit)))
+            self.peak = max(peak, abs(self.limit)) / self.unit
+            with np.errstate(under="ignore"):
+                covers = (covers / self.unit).astype(float)
+        elif covers.dtype.kind != "i":
+            are_whole = all(x == int(x) for x in covers.tolist())
+            require(are_whole, "the proof for integers must be in integers")
+            covers = np.array(list(map(int, covers)), object)
+        self.stages.append(_Stage(step._replace(covers=covers), peak, place, is_wide))
+
+    def places(self, entries: np.ndarray) -> Any:
+        """In the objective's order: 0 before the first band, 1 in it, 2 after it, and so on."""
+        if not self.ends.size:
+            return 0
+        entries, ends = widened(entries), self.ends
+        with suppress(OverflowError):  # Python's numbers are exact where the dtype would not be.
+            ends = typed if ((typed := ends.astype(entries.dtype)) == ends).all() else ends
+        passed = ends[1].searchsorted(entries)
+        is_inside = (passed < ends.shape[1]) & (entries >= ends[0].take(passed, mode="clip"))
+        places = 2 * passed + is_inside
+        return ends.size - places if self.is_falling else places
 
     def inspect(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> Findings | None:
         if self.has_invalid(entries):
@@ -139,7 +145,7 @@ class _Judge(Inspector):
             keys, self.keys[slice(*self.keys.searchsorted([keys[0], keys[-1] + 1]))]
         )
         is_free.flat[places[is_here]] = False
-        return self.follow(_Uses(entries, rows, cols, most, is_free))
+        return self.follow(_Uses(entries, rows, cols, most, self.places(entries), is_free))
 
     def uses(self, keys: np.ndarray, entries: np.ndarray, found: Assignment, rules: Rules) -> _Uses:
         """Of the listed pairs: first up to the kept amount, and then beyond it."""
@@ -155,52 +161,52 @@ class _Judge(Inspector):
 
         least, most = halved(least), np.append(np.minimum(most, kept), beyond)
         is_kept = np.repeat([True, False], len(keys))
-        edges = (np.tile(part, 2) for part in (entries, rows, cols))
-        return _Uses(*edges, most, least < most, least, halved(amounts), is_kept).at(most > 0)
+        entries, rows, cols = (np.append(part, part) for part in (entries, rows, cols))
+        state = least < most, least, halved(amounts), is_kept
+        return _Uses(entries, rows, cols, most, self.places(entries), *state)
 
     def follow(self, uses: _Uses) -> Findings:
-        used, found = uses.at(uses.amounts > 0), Findings()
-        for step, band, peak in self.steps:
-            if 2 * np.count_nonzero(uses.is_free) < uses.is_free.size:
+        every, found = uses, Findings()
+        counts = np.bincount(np.ravel(uses.places), minlength=self.ends.size + 1)
+        for stage in self.stages:
+            kind, is_gap = stage.step.aim.kind, stage.is_wide and not len(stage.step.quotas)
+            if is_gap and not counts[stage.place]:
+                continue
+            if uses.is_free.size > max(2 * np.count_nonzero(uses.is_free), _FEW_USES):
                 uses = uses.at(uses.is_free)
-            if step.aim.kind == "bound":
-                found = Findings(bound=self.bound(used, uses, step, band, peak))
-            elif step.aim.kind == "total" and self.unit:
-                found = self.measure(uses, step)._replace(bound=found.bound)
+            if kind == "bound":
+                found = Findings(bound=self.bound(every, uses, stage))
+            elif kind == "total" and self.unit:
+                found = self.measure(uses, stage.step)._replace(bound=found.bound)
             else:
-                uses = self.settle(uses, step, band, peak)
+                uses = self.settle(uses, stage)
         return found
 
-    def settle(self, uses: _Uses, step: Step, band: _Band | None, peak: Any) -> _Uses:
-        counted = self.counted(uses, step.aim, band)
-        if band and not len(step.quotas) and not counted.any():
-            return uses
-        slacks, is_used = self.slacks(uses, step, counted, peak), uses.amounts > uses.least
+    def settle(self, uses: _Uses, stage: _Stage) -> _Uses:
+        slacks, is_used = self.slacks(uses, stage), uses.amounts > uses.least
         wrong = (slacks > 0) & is_used | (slacks < 0) & (uses.amounts < uses.most)
-        if band and (band.is_open or band.low != band.high):
-            wrong = wrong | counted & is_used  # It settles each of its values only if unused.
-        wrong = wrong & uses.is_free
-        if wrong.any():
+        if stage.is_wide:
+            wrong = wrong | (uses.places == stage.place) & is_used
+        if (wrong := wrong & uses.is_free).any():
             edge = self.position(wrong.argmax(), uses.rows, uses.cols)
-            aim = _AIMS.get(step.aim.kind, "the objective")
+            aim = _AIMS.get(stage.step.aim.kind, "the objective")
             require(False, f"edge {edge} disagrees with the covers for {aim}")
         return uses._replace(is_free=uses.is_free & (slacks == 0))
 
-    def counted(self, uses: _Uses, aim: Aim, band: _Band | None) -> np.ndarray:
-        """The gains of a step, but for their sign."""
-        if aim.kind == "total":
-            return self.net(*uses[:3])
-        return band.holds(uses.entries) if band else np.asarray(uses.is_kept | (aim.kind == "size"))
-
-    def slacks(self, uses: _Uses, step: Step, counted: np.ndarray, peak: Any) -> Any:
+    def slacks(self, uses: _Uses, stage: _Stage) -> Any:
         """In exact integers."""
-        sign, limit = -1 if step.aim.kind in ("fewest", "within", "bound") else 1, 0
-        if step.aim.kind == "total":
-            sign, limit = self.sign, self.limit
-        largest = peak * len(self.quotas.families) + _largest(counted) + abs(limit)
-        dtype = np.int64 if largest < 2**63 else object
+        step, kind = stage.step, stage.step.aim.kind
+        sign, limit, largest = -1 if kind in ("fewest", "within", "bound") else 1, 0, 1
+        if kind == "total":
+            values, sign, limit = self.net(*uses[:3]), self.sign, self.limit
+            largest = _largest(values) + abs(limit)
+        elif kind in ("size", "keep"):
+            values = uses.is_kept | (kind == "size")
+        else:
+            values = uses.places <= stage.place if kind == "bound" else uses.places == stage.place
+        dtype = np.int64 if stage.peak * len(self.quotas.families) + largest < 2**63 else object
         step = step._replace(covers=step.covers.astype(dtype, copy=False))
-        return self.covering(uses, step) - (sign * np.atleast_1d(counted).astype(dtype) + limit)
+        return self.covering(uses, step) - (sign * np.atleast_1d(values).astype(dtype) + limit)
 
     def covering(self, uses: _Uses, step: Step) -> Any:
         if not len(step.quotas):
@@ -208,14 +214,15 @@ class _Judge(Inspector):
         held = self.quotas.holding(uses.rows + self.corner[0], uses.cols + self.corner[1])
         return sum(map(step.covers_of, held))
 
-    def bound(self, used: _Uses, uses: _Uses, step: Step, band: _Band, peak: Any) -> int:
+    def bound(self, every: _Uses, uses: _Uses, stage: _Stage) -> int:
         """The greatest sum of minus the slacks, over amounts that only the free uses may change."""
-        slacks = self.slacks(uses, step, band.holds(uses.entries), peak)
+        slacks = self.slacks(uses, stage)
         changes = np.where(slacks < 0, uses.most, uses.least) - uses.amounts
         matters = uses.is_free & (changes != 0)
-        now = self.slacks(used, step, band.holds(used.entries), peak), used.amounts
-        terms = now, (slacks[matters], changes[matters])
-        return -sum(int((a.astype(object) * np.asarray(b, object)).sum()) for a, b in terms)
+        bound = -np.dot(slacks[matters].astype(object), changes[matters].astype(object))
+        if np.any(every.amounts):
+            bound -= np.dot(self.slacks(every, stage).astype(object), every.amounts.astype(object))
+        return int(bound)
 
     @np.errstate(under="ignore", over="ignore", invalid="ignore")
     def measure(self, uses: _Uses, step: Step) -> Findings:
