@@ -73,6 +73,7 @@ nav:
   - Look up:
       - reference.md
       - glossary.md
+      - changelog.md
   - Work on fastmwbm:
       - engines.md
       - decomposition.md

@@ -13,7 +13,8 @@ import fastmwbm.compat
 
 DOCS = Path(__file__).resolve().parent
 ROOT = DOCS.parent
-README, PAGES = ROOT / "README.md", ROOT / "build" / "pages"
+PAGES = ROOT / "build" / "pages"
+TOP_PAGES = {ROOT / "README.md": "index.md", ROOT / "CHANGELOG.md": "changelog.md"}
 LANGUAGES = {".py": "python", ".csv": "text"}
 CONSTRUCTED = {"Distances", "Groups"}  # The other classes are results, which no user makes.
 # Code is matched too, so that what looks like a link inside it is left alone.
@@ -22,8 +23,8 @@ LINK = re.compile(r"```.*?```|`[^`]*`|\]\((?!\w+:)(?P<target>[^)#\s]+)", re.DOTA
 
 def place(path: Path) -> str:
     """Where a file or folder of the repository is in the site."""
-    if path == README:
-        return "index.md"
+    if path in TOP_PAGES:
+        return TOP_PAGES[path]
     if path.is_relative_to(DOCS):
         return path.relative_to(DOCS).as_posix()
     return f"source/{path.relative_to(ROOT).as_posix()}.md"
@@ -65,7 +66,7 @@ def with_every_name(markdown: str) -> str:
 
 
 def main() -> None:
-    pages = {place(path): relinked(path) for path in [README, *DOCS.rglob("*.md")]}
+    pages = {place(path): relinked(path) for path in [*TOP_PAGES, *DOCS.rglob("*.md")]}
     pages["reference.md"] = with_every_name(pages["reference.md"])
     examples = shown(ROOT / "examples", "**/*")
     for path in {ROOT / "LICENSE", *examples, *(path.parent for path in examples)}:

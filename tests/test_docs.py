@@ -103,7 +103,7 @@ def site(tmp_path_factory):
     pytest.importorskip("zensical", reason="the site needs `python run setup docs`")
     folder = tmp_path_factory.mktemp("site")
     shutil.copytree(ROOT / "docs", folder / "docs")
-    for name in "README.md", "LICENSE", "mkdocs.yml":
+    for name in "README.md", "CHANGELOG.md", "LICENSE", "mkdocs.yml":
         shutil.copy(ROOT / name, folder)
     for command in ["docs/stage_pages.py"], ["-m", "zensical", "build", "--strict"]:
         result = run_in(folder, *command)

@@ -1,7 +1,9 @@
 """Match the rows of a DataFrame to its columns. Libraries are recognised by their methods."""
 
 import re
+import warnings
 from collections.abc import Hashable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,9 @@ from fastmwbm._core.inputs.labels import check_distinct, is_missing
 from fastmwbm._core.inputs.matrix import is_sparse
 from fastmwbm._core.labels import SIDES, Labels
 from fastmwbm._core.options import Cardinality, CostLimit
+from fastmwbm._io.base import Problem
 
+from .files import question_for
 from .labelled import LabelledMatching, match_labelled
 
 _LABELS_KEPT_IN = "the index, or in Polars' first column"
@@ -20,7 +24,7 @@ _LABELS_KEPT_IN = "the index, or in Polars' first column"
 def match_frame(
     frame: Any,
     *,
-    maximize: bool,
+    maximize: bool | None = None,
     cardinality: Cardinality | None = None,
     cost_limit: CostLimit = None,
     **bounds: Any,
@@ -51,6 +55,11 @@ def match_frame(
     """
     labels: tuple[list[Any], list[Any]] | None = None
     names: tuple[Hashable, Hashable] = None, None
+    question = {"maximize": maximize, "cardinality": cardinality, "cost_limit": cost_limit}
+    if isinstance(frame, Problem):
+        words = Labels(frame.row_labels, frame.col_labels)
+        question = question_for(frame, words, question, partial(warnings.warn, stacklevel=3))
+        return match_labelled(frame.weights, words, [None] * 3, bounds, **question)
     if hasattr(type(frame), "itertuples"):  # pandas
         labels = as_labels(frame.index), as_labels(frame.columns)
         names = frame.index.name, frame.columns.name
@@ -67,7 +76,6 @@ def match_frame(
     for side, given in zip(SIDES, labels or (), strict=False):
         check_distinct(side, given)
     words = Labels(*labels, kept_in=_LABELS_KEPT_IN) if labels else Labels()
-    question = {"maximize": maximize, "cardinality": cardinality, "cost_limit": cost_limit}
     return match_labelled(_gaps_masked(matrix), words, [*names, None], bounds, **question)
 
 

@@ -4,7 +4,6 @@ import argparse
 import atexit
 import gc
 import importlib
-import math
 import os
 import re
 import sys
@@ -88,10 +87,7 @@ def group(text: str) -> GroupSpec:
 
 def values(text: str) -> dict[str, int | float]:
     parts = (part.rpartition("=") for part in text.split(","))
-    found = {word.strip().casefold(): number(value) for word, _, value in parts}
-    if "" in found or not all(map(math.isfinite, found.values())):
-        raise argparse.ArgumentTypeError(f"{text!r} must be WORD=NUMBER[,WORD=NUMBER]")
-    return found
+    return {word: number(value) for word, _, value in parts}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -180,13 +176,6 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
         help="pairs that are never matched, or a column that marks them",
     )
     _add_rules(solve)
-    # Scripts may use these abbreviations, which later options made ambiguous.
-    solve.add_argument("--l", "--la", dest="layout", help=argparse.SUPPRESS)
-    solve.add_argument("--h", "--he", action="help", help=argparse.SUPPRESS)
-    solve.add_argument("--f", dest="forbid", action="append", help=argparse.SUPPRESS)
-    solve.add_argument("--o", dest="output", help=argparse.SUPPRESS)
-    solve.add_argument("--s", dest="sheet", help=argparse.SUPPRESS)
-    solve.add_argument("--col", dest="columns", help=argparse.SUPPRESS)
 
     source = solve.add_argument_group("reading, where the file leaves it open").add_argument
     source("--layout", choices=get_args(Layout), help="what a table's rows are")
@@ -223,6 +212,9 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
     )
     source("--blank", type=number, metavar="X", help="the value of an empty cell")
     source("--sheet", metavar="NAME", help="the worksheet of a workbook")
+    source(
+        "--delimiter", metavar="MARK", help="what separates the cells of a text, such as ; or tab"
+    )
     source("--encoding", metavar="NAME", help="for text not in UTF-8, UTF-16 or Windows-1252")
     source(
         "--decimal", choices=get_args(DecimalMark), metavar="MARK", help="the decimal mark, . or ,"

@@ -1,7 +1,6 @@
 """The options for capacities and conflicts."""
 
 import argparse
-import math
 import os
 import re
 from collections import defaultdict
@@ -9,15 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.bounds import UNBOUNDED, Bounds
-from fastmwbm._core.graph import Csr, Graph
+from fastmwbm._core.bounds import UNBOUNDED
+from fastmwbm._core.graph import Csr, Graph, forbidden, has_partners
+from fastmwbm._core.inputs.chunked import fitting
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.labels import as_flag, counted
+from fastmwbm._core.spec import Spec
 from fastmwbm._io.base import shown
 from fastmwbm._io.guess.headings import names_goods
 from fastmwbm._io.lists import blaming, bounds_in, file_and_sheet, read_conflicts
 from fastmwbm._pose.bounds import BOUNDS
-from fastmwbm._solve.witnesses import Edges
 
 from .sides import Sheets
 
@@ -34,19 +34,19 @@ def named_bounds(options: argparse.Namespace) -> list[tuple[str, int, str]]:
     ]
 
 
-def bounds_by_vertex(
-    options: argparse.Namespace, sheets: Sheets
-) -> dict[str, dict[int, int | float]]:
-    """The bounds that name a line of a table or a file, each with its values by vertex."""
+def bounds_for(options: argparse.Namespace, sheets: Sheets) -> dict[str, Any]:
+    """As `pose` takes them. One that names a line of a table or a file becomes a mapping."""
     named = named_bounds(options)
     sources = [sheets.bounds(side, text, as_flag(name)) for name, side, text in named]
-    bounds = {}
+    bounds = given_bounds(options)
     for (name, which, _), (source, cells) in zip(named, sources, strict=True):
         side = sheets.side(which)
         if side.labels and len(set(side.labels)) < side.size:
             raise ValueError(f"{as_flag(name)}: a {side.noun} is repeated; keep one of each")
         with blaming(source):
-            bounds[name] = bounds_in(cells, side, sheets.reading, source == sheets.file)
+            found = bounds_in(cells, side, sheets.reading, source == sheets.file)
+        labels = side.labels or range(side.size)
+        bounds[name] = {labels[vertex]: bound for vertex, bound in found.items()}
         if left := side.size - len(bounds[name]):
             sheets.reading.doubts.append(
                 f"{as_flag(name)} leaves {counted(left, side.noun)} at the default"
@@ -63,14 +63,14 @@ def ships_goods(options: argparse.Namespace) -> bool:
     return any(names_goods(text) for *_, text in named_bounds(options))
 
 
-def exceeds_partners(graph: Graph, bounds: Bounds) -> bool:
+def exceeds_partners(graph: Graph, spec: Spec) -> bool:
     """Whether both sides have a finite maximum that only repeated pairs could reach."""
-    edges = Edges(graph, bounds._replace(pair_max=1))
-    sizes = (np.where(edges.reach(side) > 0, graph.shape[1 - side], math.inf) for side in (0, 1))
-    return all(
-        ((size < bounds.of(side)[1]) & (bounds.of(side)[1] < UNBOUNDED)).any()
-        for side, size in enumerate(sizes)
-    )
+    assert spec.bounds is not None
+    for side in 0, 1:
+        maxima = spec.bounds.of(side)[1][has_partners(graph, side)]
+        if not ((graph.shape[1 - side] < maxima) & (maxima < UNBOUNDED)).any():
+            return False
+    return True
 
 
 def conflict_column(options: argparse.Namespace) -> str | None:
@@ -114,7 +114,12 @@ def _listed_conflicts(name: str, sheets: Sheets) -> set[tuple[int, int]]:
     raise ValueError(f"--conflicts: {shown(name)} is no file, and {sheets.lacks(0, name)}")
 
 
-def without(graph: Graph, pairs: np.ndarray, maximize: bool) -> Graph:
+def without(weights: Any, pairs: np.ndarray, maximize: bool) -> Graph:
+    if isinstance(weights, np.memmap) and weights.dtype.kind == "f":
+        private = np.load(str(weights.filename), mmap_mode="c")  # Only changed pages are copied.
+        private[pairs[:, 0], pairs[:, 1]] = forbidden(maximize)
+        return private
+    graph = as_graph(fitting(weights, "--conflicts"), maximize)
     if isinstance(graph, Csr):
         keys = graph.edge_rows().astype(np.int64) * graph.shape[1] + graph.indices
         return graph.where(~np.isin(keys, pairs @ (graph.shape[1], 1)))

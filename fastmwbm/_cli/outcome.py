@@ -9,6 +9,8 @@ import numpy as np
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import UNBOUNDED
 from fastmwbm._core.errors import InfeasibleError
+from fastmwbm._core.graph import has_edges
+from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.labels import Labels
 from fastmwbm._core.result import Matching
 
@@ -64,9 +66,18 @@ class Outcome(NamedTuple):
         return "proof checked"
 
     def why_not(self, row: int, col: int) -> str:
+        from fastmwbm._api.sentences import name_of
         from fastmwbm._api.why_not import exchange_for
 
+        if self.sheets.reading.ranked and not self._was_chosen(row, col):
+            person, place = name_of(self.labels, 0, row), name_of(self.labels, 1, col)
+            return f"{person} cannot have {place}: it is not among {person}'s choices."
         try:
             return str(exchange_for(self.graph, self.found, (row, col), self.labels))
         except InfeasibleError as reason:
             return str(reason)
+
+    def _was_chosen(self, row: int, col: int) -> bool:
+        """It may have been barred since, as a conflict."""
+        graph = as_graph(self.sheets.problem.weights, self.sheets.reading.maximize)
+        return bool(has_edges(graph, *np.array([[row], [col]], np.int64)).all())

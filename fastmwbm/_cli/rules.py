@@ -3,12 +3,14 @@
 import argparse
 from typing import Any
 
+import numpy as np
+
 from fastmwbm._core.groups import Groups
 from fastmwbm._core.labels import counted
-from fastmwbm._core.rules import Rules
 from fastmwbm._io.base import Fault, check_computed, shown
 from fastmwbm._io.lists import Side, blaming, bounds_in, read_pairs
 from fastmwbm._io.text.names import key, near_twins
+from fastmwbm._pose.pairs import Numbered
 
 from . import GroupSpec
 from .sides import PREFIXES, Sheets
@@ -33,23 +35,26 @@ def has_rules(options: argparse.Namespace) -> bool:
     return bool(specs_of(options)) or any(other is not None for other in others)
 
 
-def rules_for(options: argparse.Namespace, sheets: Sheets) -> tuple[Rules | None, list[str]]:
-    """The rules, and each of them in words."""
-    given: dict[str, Any] = {"row_groups": [], "col_groups": [], "objective": options.objective}
-    words, sides = [], [sheets.side(0), sheets.side(1)]
+def rules_for(options: argparse.Namespace, sheets: Sheets) -> tuple[dict[str, Any], list[str]]:
+    """The rules as `pose` takes them, and each of them in words."""
+    given: dict[str, Any] = {}
+    words = []
     for side, spec in specs_of(options):
-        given[f"{PREFIXES[side]}_groups"].append(_groups(side, spec, sheets))
+        given.setdefault(f"{PREFIXES[side]}_groups", []).append(_groups(side, spec, sheets))
         words.append(f"groups by {spec}")
     for name in "fixed", "keep":
-        path = vars(options)[name]
-        given[name] = (
-            None if path is None else read_pairs(path, sides, sheets.reading, name == "fixed")
-        )
+        if (path := vars(options)[name]) is not None:
+            sides = [sheets.side(0), sheets.side(1)]
+            lines = read_pairs(path, sides, sheets.reading, is_strict=name == "fixed")
+            given[name] = Numbered(*np.array(lines, np.int64).reshape(-1, 3).T)
     if options.fixed is not None:
-        words.append(counted(len(given["fixed"]), "fixed pair"))
-    words += [f"objective {options.objective}"] * (options.objective != "total")
-    words += [f"seed {options.seed}"] * (options.seed is not None)
-    return given | {"seed": options.seed}, words
+        words.append(counted(len(given["fixed"].rows), "fixed pair"))
+    if options.objective != "total":
+        words.append(f"objective {options.objective}")
+    if options.seed is not None:
+        given["seed"] = options.seed
+        words.append(f"seed {options.seed}")
+    return given, words
 
 
 def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:

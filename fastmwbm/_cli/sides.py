@@ -125,7 +125,9 @@ class Sheets:
             widths = [(0, count) for count in extra]
             mask = np.pad(np.ma.getmaskarray(weights), widths, constant_values=True)
             weights = np.ma.array(np.pad(np.asarray(weights), widths), mask=mask)
-        self.problem = Problem(weights, *names)
+        self.problem = self.problem._replace(
+            weights=weights, row_labels=names[0], col_labels=names[1]
+        )
         self.reading.facts.append(
             f"{counted(len(labels), ('row', 'column')[side])} with no pair added"
         )

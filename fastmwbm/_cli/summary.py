@@ -1,13 +1,11 @@
 """The lines that say how a file was read, and what came of it."""
 
-import re
 from collections import Counter
 
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.labels import abridged, counted
-from fastmwbm._core.result import BottleneckMatching
 from fastmwbm._io.base import Problem, Reading, shown
 
 from .outcome import Outcome
@@ -15,9 +13,6 @@ from .outcome import Outcome
 _IGNORED_LISTED = 8
 # With more distinct loads than this, the summary gives only their range and median.
 _LOADS_LISTED = 6
-_FLAG = re.compile(
-    r"(?<![\w'-])--[a-z][a-z-]+( (none|inf|0|max|edges|matrix|choices|best|[\d,]+|'[^']*')(?!\w))?"
-)
 
 
 def summary(outcome: Outcome) -> str:
@@ -30,13 +25,13 @@ def summary(outcome: Outcome) -> str:
             f"{height - size:,} of {counted(height, 'row')} and "
             f"{width - size:,} of {counted(width, 'column')} unmatched"
         )
-    got = outcome.by_rank()
+    got, worst = outcome.by_rank(), getattr(found, "bottleneck", None)
     parts = [
         f"{sheets.file}: {as_read(sheets.problem, reading)}",
         "maximised" if reading.maximize else "minimised",
         f"{counted(size, 'pair')}, total {'weight' if reading.maximize else 'cost'} {found.weight}",
         *([] if got is None else [_choices(got)]),
-        *([f"bottleneck {found.bottleneck}"] if isinstance(found, BottleneckMatching) else []),
+        *([] if worst is None else [f"bottleneck {worst}"]),
         loads,
         outcome.proof(),
     ]
@@ -48,15 +43,7 @@ def summary(outcome: Outcome) -> str:
     if got is not None and len(idle := np.flatnonzero(outcome.loads(0) == 0)):
         names = (_plain(str(label)) for label in outcome.labels.of(0, idle))
         lines.append(f"unplaced: {abridged(names, len(idle))}")
-    return "\n".join(lines + [f"warning: {flag_first(doubt)}" for doubt in reading.doubts])
-
-
-def flag_first(doubt: str) -> str:
-    """A doubt ends with the flag that settles it, if one does."""
-    flags = [match[0] for match in _FLAG.finditer(doubt.rpartition("; ")[2])]
-    if not flags or doubt.startswith(flags[0]):
-        return doubt
-    return f"{flags[0]}: {doubt.removesuffix(f'; {flags[0]} says so')}"
+    return "\n".join(lines + [f"warning: {doubt}" for doubt in reading.doubts])
 
 
 def other_words(reading: Reading) -> str:

@@ -17,7 +17,7 @@ from fastmwbm._verify.rules import Loads
 
 from .exports import Table, distinct
 from .outcome import Outcome
-from .summary import as_read, flag_first, other_words, spread
+from .summary import as_read, other_words, spread
 
 
 def sheets_for(outcome: Outcome, pairs: Table, unmatched: Table) -> dict[str, Table]:
@@ -136,5 +136,5 @@ def _summary(outcome: Outcome) -> Table:
     rows += [("rule", rule) for rule in outcome.bounds + outcome.rules_in_words()]
     rows += [("no pair", other_words(reading))] * bool(reading.other_words)
     rows += [("proof", outcome.proof())]
-    rows += [("warning", flag_first(doubt)) for doubt in reading.doubts]
+    rows += [("warning", doubt) for doubt in reading.doubts]
     return Table(["item", "value"], rows)

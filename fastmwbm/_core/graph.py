@@ -215,6 +215,15 @@ def has_edges(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     return graph.find(rows, cols) >= 0 if isinstance(graph, Csr) else np.isfinite(graph[rows, cols])
 
 
+def has_partners(graph: Graph, side: int) -> np.ndarray:
+    """A mask of a side's vertices that have an edge. It makes no copy of a matrix."""
+    if isinstance(graph, Csr):
+        return np.bincount(ends_of(graph)[side], minlength=graph.shape[side]) > 0
+    if not graph.size:
+        return np.zeros(graph.shape[side], bool)
+    return np.isfinite(graph.min(axis=1 - side)) | np.isfinite(graph.max(axis=1 - side))
+
+
 def extremes(graph: Graph) -> tuple[float, float]:
     """The least and the greatest finite entry."""
     values = graph.data[:, None] if isinstance(graph, Csr) else graph

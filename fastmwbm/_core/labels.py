@@ -13,6 +13,8 @@ HEADINGS = "row", "col", "weight"
 AMOUNT_HEADINGS = "amount", "amount_used"  # The second serves if the first is taken.
 # The most vertices that a message lists.
 _NAMES_SHOWN = 8
+# The flags for False and for True.
+_SWITCHES = {"header": ("--no-header", "--header"), "maximize": ("--minimize", "--maximize")}
 
 
 class Labels(NamedTuple):
@@ -61,8 +63,10 @@ class Labels(NamedTuple):
         """As in: row_max, or --row-max."""
         return as_flag(name) if self.flags else name
 
-    def setting(self, name: str, value: str) -> str:
+    def setting(self, name: str, value: str | bool) -> str:
         """As in: cardinality="max", or --cardinality max."""
+        if isinstance(value, bool):
+            return _SWITCHES[name][value] if self.flags else f"{name}={value}"
         return f"{as_flag(name)} {value}" if self.flags else f'{name}="{value}"'
 
     def advice(self, name: str, value: str) -> str:

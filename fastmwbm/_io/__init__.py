@@ -1,11 +1,12 @@
 """Read a weighted bipartite graph from a file, whose format is told by its content."""
 
 import codecs
+import math
 import os
-import re
+import string
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from fastmwbm._core.options import DecimalMark, Duplicates, Layout, check_option
 
 from .base import Fault, Problem, Reading
 from .formats.detect import from_bytes, from_path
-from .text.numerals import is_number
+from .text.numerals import is_number, parse
 from .text.source import unpacked
 
 Path = str | os.PathLike[str]
@@ -33,8 +34,10 @@ OPTIONS = [
     "ignore",
     "forbid",
     "blank",
+    "values",
+    "delimiter",
 ]
-_KEYWORDS = {"no-header": "header=False", "minimize": "maximize=False"}
+_SEPARATORS = [" ", "\t", *string.punctuation.replace('"', "")]
 
 
 def read(
@@ -52,6 +55,8 @@ def read(
     ignore: Sequence[str | int] = (),
     forbid: Sequence[str | float] = (),
     blank: float | None = None,
+    values: Mapping[str, float] | None = None,
+    delimiter: str | None = None,
 ) -> Problem:
     """Read an edge list or a matrix.
 
@@ -82,6 +87,10 @@ def read(
         The cells that mean a forbidden pair.
     blank : number, optional
         The value of an empty cell.
+    values : mapping of str to number, optional
+        What words count as, in any letter case. Any other word, or a blank, is no pair.
+    delimiter : str, optional
+        The character between the cells of a text. A space stands for any run of spaces and tabs.
 
     Returns
     -------
@@ -89,6 +98,7 @@ def read(
         A `scipy.sparse` array for a list of entries, or else a NumPy array, in which empty cells
         are masked. A .npy file is mapped into memory, read-only.
     row_labels, col_labels : list of str, or None
+        These three are a `Problem`, whose `maximize` is the direction if that is known.
 
     Raises
     ------
@@ -105,25 +115,15 @@ def read(
     >>> weights.tolist(), people, jobs
     ([[9, 8], [7, 2]], ['Ada', 'Bo'], ['weld', 'paint'])
     """
-    reading = Reading(layout, columns, duplicates, maximize, sheet, encoding, decimal)  # type: ignore[arg-type]
-    reading.header, reading.blank = header, blank
-    reading.labels, reading.ignore, reading.forbid = labels, ignore, forbid  # type: ignore[assignment]
-    try:
-        problem = load(path, reading)
-    except ValueError as error:
-        raise ValueError(_for_python(str(error))) from None
+    arguments = locals()
+    reading = Reading(maximize=maximize, **{name: arguments[name] for name in OPTIONS})
+    reading.is_direction_open = maximize is None
+    problem = load(path, reading)
     for doubt in reading.doubts:
-        warnings.warn(_for_python(f"{name_of(path)}: {doubt}"), stacklevel=2)
+        warnings.warn(f"{name_of(path)}: {doubt}", stacklevel=2)
     if isinstance(problem.weights, Csr):
         return problem._replace(weights=_as_scipy(problem.weights, path))
     return problem
-
-
-def _for_python(message: str) -> str:
-    flagged = re.search(rf" --({'|'.join([*OPTIONS, *_KEYWORDS])})\b", message)
-    if not flagged:
-        return message
-    return f"{message} (in Python, read(..., {_KEYWORDS.get(flagged[1], flagged[1] + '=...')}))"
 
 
 def _as_scipy(graph: Csr, path: Path) -> Any:
@@ -146,14 +146,20 @@ def load(path: Path, reading: Reading) -> Problem:
     _check(reading)
     try:
         if path == "-":
-            return from_bytes(unpacked(sys.stdin.buffer, reading), reading)
-        return from_path(path, reading)
+            problem = from_bytes(unpacked(sys.stdin.buffer, reading), reading)
+        else:
+            problem = from_path(path, reading)
     except Fault as fault:
         doubts = "".join(f" ({doubt})" for doubt in reading.doubts)
         raise ValueError(fault.located(name_of(path)) + doubts) from None
+    problem.maximize = None if reading.is_direction_open else bool(reading.maximize)
+    problem._sign_of_costs, problem._ranked = reading.sign_of_costs, reading.ranked
+    return problem
 
 
 def _check(reading: Reading) -> None:
+    if reading.maximize not in (None, False, True):
+        raise TypeError(f"maximize must be True, False or None, not {reading.maximize!r}")
     check_option("duplicates", reading.duplicates, Duplicates)
     if reading.layout is not None:
         check_option("layout", reading.layout, Layout)
@@ -172,7 +178,10 @@ def _check(reading: Reading) -> None:
             raise ValueError("columns must be an edge list's ROW,COL,WEIGHT, or its ROW,COL")
     if reading.labels is not None:
         if reading.columns or reading.layout == "edges":
-            raise ValueError("labels are for a matrix; an edge list's are picked with --columns")
+            raise ValueError(
+                "labels are for a matrix; "
+                f"an edge list's are picked with {reading.option('columns')}"
+            )
         reading.labels = [name for name in _names(reading.labels) if name != "none"]
     ignore = _names(reading.ignore or ())
     reading.keeps_all = "none" in ignore
@@ -181,6 +190,26 @@ def _check(reading: Reading) -> None:
     reading.forbid = [str(mark).strip().casefold() for mark in marks]
     if reading.blank is not None and not is_number(str(reading.blank)):
         raise ValueError(f"blank must be a number, not {reading.blank!r}")
+    if reading.values is not None:
+        reading.values = _values(reading)
+    if reading.delimiter is not None:
+        reading.delimiter = "\t" if reading.delimiter in ("tab", r"\t") else reading.delimiter
+        if reading.delimiter not in _SEPARATORS:
+            wanted = "a space, a tab or one mark of punctuation"
+            raise ValueError(f"the delimiter must be {wanted}, not {reading.delimiter!r}")
+
+
+def _values(reading: Reading) -> dict[str, int | float]:
+    if not isinstance(reading.values, Mapping):
+        raise TypeError(f"values must map words to numbers, not be {reading.values!r}")
+    found = {}
+    for word, value in reading.values.items():
+        number = parse(str(value), ".")
+        if not str(word).strip() or number is None or not math.isfinite(number):
+            fault = f"must give each word a finite number, not {word!r} {value!r}"
+            raise ValueError(f"the values {fault}")
+        found[str(word).strip().casefold()] = number
+    return found
 
 
 def _names(given: Any) -> list[str]:

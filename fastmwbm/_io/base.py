@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
+from fastmwbm._core.labels import Labels, as_flag
 from fastmwbm._core.progress import Report, silent
 
 MAX_BYTES = 4 << 30
@@ -58,6 +59,7 @@ class Reading:
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    delimiter: str | None = None
     header: bool | None = None
     labels: Sequence[str] | None = None  # empty if the rows have none
     ignore: Sequence[str] = ()
@@ -68,6 +70,7 @@ class Reading:
     conflicts: str | None = None  # the casefolded name of a column that marks them
     is_direction_open: bool = False  # whether ranks may still turn `maximize` to False
     side_sheets: Sequence[str] = ()  # casefolded; they hold something else than the problem
+    has_flags: bool = False  # whether messages spell options as on the command line
     report: Report = silent
     facts: list[str] = field(default_factory=list)  # how the file was read
     doubts: list[str] = field(default_factory=list)  # guesses that the user should know of
@@ -78,6 +81,7 @@ class Reading:
     ignored: list[str] = field(default_factory=list)  # the rows and columns that were left out
     evident_decimal: str | None = None  # the mark that the weights leave in no doubt
     ranked: bool = False  # whether a weight of 1 is a first choice
+    sign_of_costs: str = ""  # why less may be better, as in "headed 'km'"
     is_form: bool = False  # whether its rows are responses
     has_choices: bool = False  # whether it names only the columns that someone chose
     has_index: bool = False  # whether the format says that the first column labels the rows
@@ -92,21 +96,44 @@ class Reading:
         """Less is better, unless the user has said otherwise."""
         self.ranked = True
         if self.is_direction_open:
-            self.maximize = False
+            self.maximize, self.is_direction_open = False, False
 
-    def doubt_direction(self, weights: str) -> None:
-        if self.maximize and self.is_direction_open:
-            self.doubts.append(
-                f"the weights are {weights}, but were maximised; if less is better, pass --minimize"
-            )
+    def plain(self, decimal: str) -> "Reading":
+        """For the numbers of a format that has no marks, words or blanks among them."""
+        return Reading(maximize=self.maximize, decimal=decimal, has_flags=self.has_flags)
+
+    def option(self, name: str, value: str | bool | None = None) -> str:
+        """An option, or one with its value, as the user would write it."""
+        if value is None:
+            return as_flag(name) if self.has_flags else f"{name}=..."
+        return Labels(flags=self.has_flags).setting(name, value)
 
 
-class Problem(NamedTuple):
-    """What a file holds. The labels are None where it has none."""
-
+class _Parts(NamedTuple):
     weights: Any
     row_labels: list[str] | None = None
     col_labels: list[str] | None = None
+
+
+class Problem(_Parts):
+    """What a file holds. It unpacks to the first three, and `match_frame` takes it whole.
+
+    Attributes
+    ----------
+    weights : array or sparse array
+    row_labels, col_labels : list of str, or None
+    maximize : bool or None
+        What was passed to `read`, or else False for choices and ranks, or else None.
+    """
+
+    maximize: bool | None = None
+    _sign_of_costs = ""  # like the next, as in `Reading`
+    _ranked = False
+
+    def _replace(self, **parts: Any) -> "Problem":
+        changed = super()._replace(**parts)
+        vars(changed).update(vars(self))
+        return changed
 
 
 Problem.__module__ = "fastmwbm"

@@ -174,22 +174,32 @@ def read_bounds(path: str, side: Side, reading: Reading) -> Margin:
 
 def read_pairs(
     path: str, sides: list[Side], reading: Reading, is_strict: bool
-) -> list[tuple[int, int]]:
-    """Pairs by number, perhaps from an earlier output. Unless strict, unknown ones are left out."""
+) -> list[tuple[int, int, int]]:
+    """Each pair's row, column and amount. Unless strict, unknown ones are left out."""
     with blaming(path):
-        rows = [row for row in _rows(path, sides, reading) if len(row.cells) > 1]
-        rows = [Row(line, [_as_written(cell, sides) for cell in cells[:2]]) for line, cells in rows]
+        whole = [row for row in _rows(path, sides, reading) if len(row.cells) > 1]
+        has_amounts = bool(whole) and at(whole[0].cells, 3).casefold().startswith("amount")
+        rows = [Row(n, [_as_written(cell, sides) for cell in cells[:2]]) for n, cells in whole]
         start = next((n for n, row in enumerate(rows) if _known(row, sides)), len(rows))
-        if start == len(rows) > 1:
+        start = min(start, 1) if is_strict or start == len(rows) else start
+        step = _direction([row.cells for row in rows[start:]], sides, [])
+        pairs = []
+        for (line, ends), (_, cells) in zip(rows[start:], whole[start:], strict=True):
+            row, col = ends[::step]
+            if is_strict or row in sides[0] and col in sides[1]:
+                amount = _amount(at(cells, 3), line) if has_amounts and not is_strict else 1
+                pairs.append((sides[0].number(row, line), sides[1].number(col, line), amount))
+        if rows[start:] and not pairs:
             raise Fault("no line has a pair of the table's labels")
-        rows = rows[min(start, 1) if is_strict else start :]
-        step = _direction([row.cells for row in rows], sides, [])
-        pairs = [(line, cells[::step][0], cells[::step][1]) for line, cells in rows]
-        return [
-            (sides[0].number(row, line), sides[1].number(col, line))
-            for line, row, col in pairs
-            if is_strict or row in sides[0] and col in sides[1]
-        ]
+        return pairs
+
+
+def _amount(text: str, line: int) -> int:
+    """From an earlier output. A line that was added to it may have none."""
+    amount = parse(text or "1", ".")
+    if not isinstance(amount, int) or not 0 < amount < 2**63:
+        raise Fault(f"an amount must be a count from 1, not {shown(text)}", line)
+    return amount
 
 
 def _as_written(cell: str, sides: list[Side]) -> str:
@@ -250,7 +260,7 @@ def file_and_sheet(path: str) -> tuple[str, str | None]:
 def _rows(path: str, sides: list[Side], table: Reading) -> list[Row]:
     """The rows with no remarks or empty columns, cut so that the most cells are labels."""
     file, sheet = file_and_sheet(path)
-    reading = Reading(encoding=table.encoding, sheet=sheet)
+    reading = Reading(encoding=table.encoding, sheet=sheet, has_flags=True)
     with open(file, "rb") as stream:
         data = unpacked(stream, reading)
     if data.startswith((ZIP, OLE)):
@@ -262,6 +272,7 @@ def _rows(path: str, sides: list[Side], table: Reading) -> list[Row]:
     elif re.match(rb'\s*\{\s*"(weight|pairs)"', data):
         with damaged("an answer in JSON"):
             rows = [Row(1, list(map(str, pair))) for pair in json.loads(data)["pairs"]]
+        rows.insert(0, Row(1, ["", "", "", "amount"]))  # the header that JSON lacks
     else:
         text = as_text(data, reading)
         likely, start = sniff(text)

@@ -2,10 +2,12 @@
 
 import numbers
 import sys
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
+from fastmwbm._core.errors import Message
 from fastmwbm._core.inputs.containers import as_scalar
+from fastmwbm._core.labels import Labels
 from fastmwbm._core.options import Cardinality, Objective, check_option
 from fastmwbm._core.result import Number, Question
 
@@ -42,7 +44,7 @@ def _checked(maximize: Any, cardinality: Any, cost_limit: Any, objective: Any) -
     check_option("objective", objective, Objective)
     if cost_limit is not None:
         if direction:
-            raise ValueError("cost_limit applies to costs: it needs maximize=False")
+            raise ValueError(Message(_limit_of_weights))
         cost_limit = as_limit(cost_limit)
     if cardinality is None and objective != "total":
         cardinality = "max"
@@ -50,11 +52,20 @@ def _checked(maximize: Any, cardinality: Any, cost_limit: Any, objective: Any) -
         cardinality = "any" if direction or cost_limit is not None else "full"
     check_option("cardinality", cardinality, Cardinality)
     if cardinality == "any" and objective not in ("total", "greedy"):
-        raise ValueError(
-            f'objective="{objective}" is best with no pair at all under cardinality="any": '
-            'pass "max" or "full"'
-        )
+        raise ValueError(Message(partial(_best_with_no_pair, objective)))
     return Question(bool(direction), cardinality, cost_limit)
+
+
+def _limit_of_weights(labels: Labels) -> str:
+    option = labels.option("cost_limit")
+    return f"{option} applies to costs: it needs {labels.setting('maximize', False)}"
+
+
+def _best_with_no_pair(objective: str, labels: Labels) -> str:
+    return (
+        f"{labels.setting('objective', objective)} is best with no pair at all under "
+        f'{labels.setting("cardinality", "any")}: pass "max" or "full"'
+    )
 
 
 def as_limit(value: Any) -> Number | None:

@@ -2,6 +2,7 @@ import json
 from itertools import product
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from tests.cli.test_solve import solve as solve
@@ -106,3 +107,38 @@ def test_another_file_may_have_another_decimal_mark(solve):
     Path("seats.csv").write_text("Mill;1.000\nPit;1\n")
     status, _, error = solve(",Leeds,York\nMill,0.5,2\nPit,3,1\n", "--row-max", "seats.csv")
     assert status == 1 and "'1.000' can be read in two ways" in error
+
+
+@pytest.mark.parametrize("earlier", ["old.csv", "old.json", "old.xlsx", "old.parquet"])
+def test_keep_keeps_the_amounts_of_an_earlier_output(solve, earlier):
+    bounds = "--row-max", "5", "--col-max", "5", "--pair-max", "inf"
+    assert solve(",x,y\na,2,1\nb,1,2\n", *bounds, "-o", earlier)[0] == 0
+    out = solve(",x,y\na,1,2\nb,2,1\n", *bounds, "--keep", earlier)[1]
+    assert out == "row,col,weight,amount\na,x,1,5\nb,y,1,5\n"
+
+
+def test_keep_that_has_no_known_pair_is_an_error(solve):
+    Path("old.csv").write_text("row,col\na,X\nb,Y\n")
+    status, _, err = solve(",x,y\na,2,1\nb,1,2\n", "--keep", "old.csv")
+    assert status == 1 and "old.csv: no line has a pair" in err
+
+
+def test_costs_between_minima_and_maxima_need_a_cardinality(solve):
+    rota = "--minimize", "--row-max", "2", "--col-min", "1", "--col-max", "2"
+    status, _, err = solve(",x,y\na,1,9\nb,9,1\n", *rota)
+    assert status == 1 and "--cardinality any" in err and "--cardinality full" in err
+    assert "total cost 2;" in solve(None, *rota, "--cardinality", "any")[2]
+
+
+@pytest.mark.parametrize("dtype", [float, int])
+def test_conflicts_leave_an_array_on_disk_as_it_was(solve, dtype):
+    np.save("scores.npy", np.array([[9, 2], [3, 9]], dtype))
+    Path("barred.csv").write_text("row,col\n0,0\n1,1\n")
+    out = solve(None, "--json", "--conflicts", "barred.csv", file="scores.npy")[1]
+    assert json.loads(out)["weight"] == 5 and np.load("scores.npy").trace() == 18
+
+
+def test_false_is_no_pair(solve):
+    np.save("free.npy", [[True, True], [False, False]])
+    status, _, err = solve(None, "--row-min", "1", file="free.npy")
+    assert status == 1 and "row 1" in err

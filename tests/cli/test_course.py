@@ -148,7 +148,7 @@ def test_a_fault_in_a_side_table_is_named(solve, table, flags, words):
             ",A,B,Supply\nr,1,4,2\ns,3,1,2\nDemand,2,2,",
             "--minimize --row-max Supply --col-max Demand",
             9,
-            "--pair-max inf: ",
+            "; --pair-max inf lifts that",
         ),
         (
             "Demand,7,3,\n,A,B,Supply\nr,1,4,6\ns,3,1,4",
@@ -162,7 +162,7 @@ def test_a_fault_in_a_side_table_is_named(solve, table, flags, words):
         ("Name,Ranking\nr,3;1\ns,3;2\nt,1;3", "", 4, ""),
         ("Name,Choice 1,Choice 1 ID,Choice 2,Choice 2 ID\nr,A,5,B,4\ns,A,5,C,2", "", 3, ""),
         ("Name,A,B,C\nr,keen,ok,never\ns,ok,keen,never", "--values keen=3,ok=1", 6, "2 × 'never'"),
-        ("a x 5\nx b 4\nb y 1", "", 6, "--layout edges: "),
+        ("a x 5\nx b 4\nb y 1", "", 6, "; --layout edges makes"),
         ("# DATA TYPE: toi\n2: {1,2},3\n1: 1", "", 4, "PrefLib"),
         ("# DATA TYPE: cat\n1: {},{1,2}\n1: 2,1", "", 3, "PrefLib"),
         (
@@ -177,7 +177,7 @@ def test_a_fault_in_a_side_table_is_named(solve, table, flags, words):
             3,
             "'r' answered 2 times",
         ),
-        ("Name,A,B,C\nr,1,2,3\ns,1,3,2\nt,2,1,3", "", 8, "--minimize: "),
+        ("Name,A,B,C\nr,1,2,3\ns,1,3,2\nt,2,1,3", "--maximize", 8, ""),
     ],
 )
 def test_other_kinds(solve, text, flags, total, says):

@@ -106,8 +106,11 @@ def test_an_error_is_one_line(solve, text, options, message):
 
 
 def test_a_wrong_answer_is_not_written(solve, monkeypatch):
-    real = command.solve
-    monkeypatch.setattr(command, "solve", lambda g, *a, **k: real(g._replace(data=-g.data), *a))
+    def negated(spec, report):
+        return answered(spec._replace(source=spec.source._replace(data=-spec.source.data)), report)
+
+    answered = command.answered
+    monkeypatch.setattr(command, "answered", negated)
     status, out, err = solve(BIDS)
     assert (status, out) == (1, "") and "better than the covers allow" in err
 
@@ -177,7 +180,7 @@ def stubborn(*arguments, **options):
         print("swallowed")
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-solve.solve = stubborn
+solve.answered = stubborn
 main(["solve", "-"])
 """
     result = python("-c", program, input=BIDS.encode(), capture_output=True)
@@ -216,7 +219,7 @@ MINUTES = "driver,stop,minutes\na,x,1\na,y,6\nb,x,5\nb,y,9\n"
 def test_the_k_best(solve):
     status, out, _ = solve(MINUTES, "--minimize", "--best", "5")
     assert (status, out) == (0, "row,col,weight,rank\na,x,1,1\nb,y,9,1\na,y,6,2\nb,x,5,2\n")
-    found = json.loads(solve(MINUTES, "--best", "3", "--json")[1])
+    found = json.loads(solve(MINUTES, "--maximize", "--best", "3", "--json")[1])
     assert [one["weight"] for one in found] == [11, 10, 9]
 
 

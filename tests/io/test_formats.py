@@ -201,7 +201,7 @@ def test_a_long_worksheet(parsed, monkeypatch):
 
 def test_the_choice_of_sheet(parsed):
     content = written(book(notes=[["Read me"]], bids=BIDS, old=BIDS[:2]).save)
-    with pytest.warns(UserWarning, match="--sheet"):
+    with pytest.warns(UserWarning, match="; sheet=... picks one"):
         assert edges_of(parsed(content)) == BID_EDGES
     assert edges_of(parsed(content, sheet="OLD")) == {("R1", "007"): 3.5}
     with pytest.raises(ValueError, match="no 'new' among 'notes', 'bids', 'old'"):

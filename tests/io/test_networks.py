@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from fastmwbm import max_weight_matching
+from fastmwbm import match_frame, max_weight_matching
 
 from .graphs import edges_of
 
@@ -16,8 +16,8 @@ def test_dimacs(parsed, either_reader):
     problem = parsed(ASN)
     assert edges_of(problem) == {("2", "1"): 7, ("2", "3"): -2, ("4", "1"): 4}
     assert problem.col_labels == ["1", "3", "5"]
-    with pytest.warns(UserWarning, match="--minimize"):
-        parsed(ASN, maximize=True)
+    with pytest.raises(ValueError, match="maximize=False"):
+        match_frame(problem)
 
 
 @pytest.mark.parametrize(
@@ -34,7 +34,7 @@ def test_konect(parsed, either_reader, text, weights):
 
 
 def test_konect_counts_multiple_edges(parsed):
-    with pytest.warns(UserWarning, match="--duplicates"):
+    with pytest.warns(UserWarning, match='duplicates="best"'):
         assert edges_of(parsed("% bip positive\n1 1 1 50\n1 1 1 60\n")) == {("1", "1"): 2}
 
 
@@ -85,7 +85,7 @@ def test_doubts(parsed, text, message):
         (ASN.replace("a 4 1", "a 4"), "line 9: expected"),
         ("% bip weighted\n1 1 2\n1 2", "line 3: the edge has no weight"),
         ("% bip dynamic\n1 1 -1 5", "additions and removals"),
-        ("a x {'p': 1, 'q': 2}", "--columns 1,2,NAME"),
+        ("a x {'p': 1, 'q': 2}", 'columns="1,2,NAME"'),
         ("a x {'weight': 'high'}", "line 1: 'high' is not a number"),
         ("a x {}\nb x {'weight': }", "line 2: .* not a dict"),
         ("Ann Lee x {}", "not two nodes"),

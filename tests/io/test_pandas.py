@@ -5,6 +5,8 @@ import warnings
 import numpy as np
 import pytest
 
+from fastmwbm._io import OPTIONS
+
 from .graphs import edges_of
 
 pd = pytest.importorskip("pandas")
@@ -50,6 +52,10 @@ def written(rng):
     return text, {(str(rows[i]), str(cols[j])): values[i, j] for i, j in filled}
 
 
+def names_an_option(message):
+    return any(f" {option}=" in str(message) for option in OPTIONS)
+
+
 def test_a_table_reads_back_equal_or_is_doubted(parsed):
     rng, equal = np.random.default_rng(0), 0
     for _ in range(600):
@@ -58,10 +64,10 @@ def test_a_table_reads_back_equal_or_is_doubted(parsed):
             try:
                 found = {(str(r), str(c)): w for (r, c), w in edges_of(parsed(text)).items()}
             except ValueError as error:
-                assert " --" in str(error), text
+                assert names_an_option(error), text
                 continue
         equal += found == expected
         # A first row of arbitrary whole numbers above bare numbers cannot be told from them.
         numbers = text.replace('"', "").startswith("9") and not doubts
-        assert found == expected or any(" --" in str(d.message) for d in doubts) or numbers, text
+        assert found == expected or any(names_an_option(d.message) for d in doubts) or numbers, text
     assert equal > 400

@@ -59,7 +59,7 @@ def test_a_graph_comes_back_from_any_dialect(parsed, either_reader, graph, data)
     try:
         assert edges_of(parsed(one_of(bytes, gzip.compress)(content))) == edges
     except ValueError as error:
-        assert "--decimal" in str(error) and delimiter + mark == ";."
+        assert "decimal=" in str(error) and delimiter + mark == ";."
 
 
 PIECES = [*b',;\t "\n\n\n#-.e019ab\0\xe9\xff']

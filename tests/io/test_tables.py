@@ -116,7 +116,7 @@ def test_edge_lists(parsed, way):
         (LIST + "Total,all,1205.75\n", "total on line 7"),
         (GRID + "Total,1.5,1200,4.25\n", "row 'Total' holds totals"),
         (",P1,007,7,Sum\nR01,3.5,1200,,1203.5\nZoë,-2,,4.25,2.25\nNA,,,0,0\n", "column 'Sum'"),
-        (each_line(lambda line: line + ",note")(LIST), "--columns"),
+        (each_line(lambda line: line + ",note")(LIST), "columns=... picks"),
         (each_line(lambda line: line + ",seen")(GRID), "column 'seen' has no numbers"),
         (GRID.replace(",,", ",n/a,"), "'n/a' was taken for a forbidden pair.*forbid="),
     ],
@@ -146,15 +146,15 @@ def test_a_guess_comes_with_a_warning(parsed, text, doubt):
         (LIST.replace("4.25", '"4,25"'), "line 5: '4,25' does not have the decimal point"),
         (LIST.replace("NA,", ","), "line 6: a label is empty"),
         (LIST.replace("NA,", '"NA,'), "line 6: a quote is left open"),
-        (LIST + "\nR01,007,1\n", "line 8: the pair 'R01', '007' is already on line 3.*--dupl"),
+        (LIST + "\nR01,007,1\n", "line 8: the pair 'R01', '007' is already on line 3.*duplicates="),
         ('a,b,w\n"two\nlines",x,1\nc,y,z\nd,y,2\n', "line 4: 'z'"),
-        ('a,b,w\nx,y,"1,200"\nx,z,7\n', "line 2: '1,200' could be 1200 or 1.2: pass --decimal"),
+        ('a,b,w\nx,y,"1,200"\nx,z,7\n', "line 2: '1,200' could be 1200 or 1.2: pass decimal="),
         ("a;b;w\nx;y;1.200\nx;z;7\n", "line 2: '1.200' could be 1.2 or 1200"),
         ("a,b,w\nx,y,1\nx,z,99999999999999999999\n", "line 3: the integer .* too large"),
-        ("1,2,3\n4,5,6\n7,8,9\n", "--layout edges or --layout matrix"),
+        ("1,2,3\n4,5,6\n7,8,9\n", 'layout="edges" or layout="matrix"'),
         ("paper,score\nP1,3\nP2,4\n", "two columns of labels and one of weights"),
-        ("a,b,score,cost\nx,y,1,2\nx,z,3,4\n", "'a', 'b', 'score', 'cost' with --columns"),
-        ("who,b,c,d,e\n1,2,3,4,5\n1,3,4,5,6\n", "--layout matrix"),
+        ("a,b,score,cost\nx,y,1,2\nx,z,3,4\n", "'a', 'b', 'score', 'cost' with columns="),
+        ("who,b,c,d,e\n1,2,3,4,5\n1,3,4,5,6\n", 'layout="matrix"'),
         ("weld,paint,sand\n3.5,1,2\n-2,6,4\n", "could be an edge list or a matrix"),
         ("3,1,4,1\n5,9,2,6\n5,3,(5),8\n9,7,9,3\n", r"line 3: '\(5\)'"),
         ("a,x,1\n\nb,y,oops\nc,z,3\nd,z,4\n", "line 3: 'oops'"),
@@ -165,9 +165,9 @@ def test_a_guess_comes_with_a_warning(parsed, text, doubt):
         ("1,2,3?,4\n5,6,7,8\n1,2,3,4\n", "line 1: '3"),
         ("4 4\n" + "1 2 3 4\n" * 3, "line 1: .* calls for 16 numbers, but 12 follow"),
         ("2 2\n" + "1.5 2 3\n" * 2, "line 1: the row has 2 cells"),
-        (LIST.replace("Zoë", "Жанна").encode("cp1251"), "line 4: .*--encoding"),
-        (LIST.replace("Zoë", "東京").encode("gbk"), "line 4: .*--encoding"),
-        (LIST.encode() + "Noé,P1,1\n".encode("cp1252"), "line 7: .*--encoding"),
+        (LIST.replace("Zoë", "Жанна").encode("cp1251"), "line 4: .*with encoding"),
+        (LIST.replace("Zoë", "東京").encode("gbk"), "line 4: .*with encoding"),
+        (LIST.encode() + "Noé,P1,1\n".encode("cp1252"), "line 7: .*with encoding"),
         (gzip.compress(LIST.encode(), mtime=0)[:-9], "cannot be read as gzip"),
         (bytes(range(256)), "it is not text"),
     ],
@@ -224,7 +224,7 @@ def test_a_bare_matrix_has_no_labels(parsed):
 
 
 def test_many_rows_of_three_integers_are_edges(parsed):
-    with pytest.warns(UserWarning, match="--layout matrix"):
+    with pytest.warns(UserWarning, match='layout="matrix"'):
         problem = parsed("".join(f"{n // 4} {n % 4} {n}\n" for n in range(20)))
     assert edges_of(problem) == {(str(n // 4), str(n % 4)): n for n in range(20)}
 

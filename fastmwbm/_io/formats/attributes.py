@@ -9,6 +9,7 @@ import numpy as np
 
 from fastmwbm._core.inputs.edge_list import Edges
 from fastmwbm._core.labels import counted
+from fastmwbm._core.words import may_mean_less
 
 from ..base import Fault, Problem, Reading, shown
 from ..tables.edges import as_problem
@@ -21,7 +22,6 @@ NETWORKX = re.compile(
 _LINE = re.compile(r"([^{]*+)(\{.*\})\s*+(?:#[^{}]*+)?")
 _PLAIN = re.compile(r"\{'(\w+)': ([-+.\de]+)\}")
 _TUPLES = re.compile(r"(\([^()]*\)|[^\s()]+) +(\([^()]*\)|[^\s()]+)")
-_COSTS = re.compile(r"cost|dist|length|rank", re.IGNORECASE)
 
 
 def from_networkx(text: bytes, reading: Reading) -> Problem:
@@ -38,9 +38,9 @@ def from_networkx(text: bytes, reading: Reading) -> Problem:
     if key is not None:
         if lacking := sum(key not in found for found in attributes):
             reading.doubts.append(f"{counted(lacking, 'edge')} with no {shown(key)} got 1")
-        if reading.maximize and _COSTS.search(key):
-            reading.doubts.append(f"{shown(key)} was maximised: for costs, pass --minimize")
-    numerals = Numerals(Reading(maximize=reading.maximize, decimal="."), compiled=False)
+        if may_mean_less(key):
+            reading.sign_of_costs = f"called {shown(key)}"
+    numerals = Numerals(reading.plain("."), compiled=False)
     weights = ("1" if key is None else found.get(key, "1") or "''" for found in attributes)
     block = packed(Row(line, [weight]) for line, weight in zip(lines, weights, strict=True))
     numerals.add(block.cells, block.lines)
@@ -102,11 +102,14 @@ def _weight_key(attributes: list[dict[str, str]], reading: Reading) -> str | Non
     folded = {key.casefold(): key for key in reversed(keys)}
     if reading.columns:
         if sorted(reading.columns[:2]) != ["1", "2"]:
-            raise Fault("--columns: the nodes are 1 and 2, as in --columns 1,2,weight")
+            raise Fault(
+                f"{reading.option('columns')}: "
+                f"the nodes are 1 and 2, as in {reading.option('columns', '1,2,weight')}"
+            )
         if len(reading.columns) == 2:
             return None
         if (wanted := reading.columns[2]).casefold() not in folded:
-            raise Fault(f"--columns: no edge has the attribute {shown(wanted)}")
+            raise Fault(f"{reading.option('columns')}: no edge has the attribute {shown(wanted)}")
         return wanted if wanted in keys else folded[wanted.casefold()]
     if "weight" in folded:
         return "weight" if "weight" in keys else folded["weight"]
@@ -114,10 +117,13 @@ def _weight_key(attributes: list[dict[str, str]], reading: Reading) -> str | Non
     if len(numeric) > 1:
         raise Fault(
             f"no attribute is called 'weight', and {', '.join(map(shown, numeric[:5]))} hold "
-            "numbers: name one with --columns 1,2,NAME"
+            f"numbers: name one with {reading.option('columns', '1,2,NAME')}"
         )
     if numeric:
-        reading.doubts.append(f"{shown(numeric[0])} is the weight; --columns 1,2 counts edges as 1")
+        reading.doubts.append(
+            f"{shown(numeric[0])} is the weight; "
+            f"{reading.option('columns', '1,2')} counts edges as 1"
+        )
     return numeric[0] if numeric else None
 
 
@@ -142,7 +148,7 @@ def _oriented(pairs: np.ndarray, count: int, reading: Reading) -> np.ndarray:
     if (half[:count] == half[count:]).any():
         reading.doubts.append(
             "the graph is not bipartite, so each edge's first node is a row and its second a "
-            "column, as with --columns 1,2,weight"
+            f"column, as with {reading.option('columns', '1,2,weight')}"
         )
         return pairs
     firsts = np.unique(half, return_index=True)[1]
@@ -151,6 +157,6 @@ def _oriented(pairs: np.ndarray, count: int, reading: Reading) -> np.ndarray:
     if halves > 2:
         reading.doubts.append(
             f"in each of its {halves // 2:,} components the first node was taken for a row; "
-            "--columns 1,2,weight takes the edges as they are written"
+            f"{reading.option('columns', '1,2,weight')} takes the edges as they are written"
         )
     return np.where(is_row[tails, None], pairs, pairs[:, ::-1])

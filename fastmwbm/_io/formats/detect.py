@@ -34,7 +34,10 @@ def from_path(path: str | os.PathLike[str], reading: Reading) -> Problem:
 
 def _check_no_table(reading: Reading) -> None:
     if reading.columns or reading.layout == "edges":
-        raise Fault("this format holds a matrix; --columns and --layout apply to tables")
+        raise Fault(
+            "this format holds a matrix; "
+            f"{reading.option('columns')} and {reading.option('layout')} apply to tables"
+        )
 
 
 def from_bytes(data: bytes, reading: Reading) -> Problem:
@@ -53,7 +56,10 @@ def from_bytes(data: bytes, reading: Reading) -> Problem:
         return from_market(data, banner, reading)
     if head := DIMACS.match(data):
         if reading.columns or reading.layout == "matrix":
-            raise Fault("this format fixes its columns; --columns and --layout apply to tables")
+            raise Fault(
+                "this format fixes its columns; "
+                f"{reading.option('columns')} and {reading.option('layout')} apply to tables"
+            )
         return from_dimacs(data, head, reading)
     if (head := KONECT.match(data)) and not reading.columns:
         return from_konect(data, head, reading)

@@ -38,7 +38,7 @@ def from_market(text: bytes, banner: re.Match[bytes], reading: Reading) -> Probl
     ends = 2 * (form == "coordinate")
     width = ends + (field != "pattern")
 
-    numerals = Numerals(Reading(maximize=reading.maximize, decimal="."), cursor.compiled)
+    numerals = Numerals(reading.plain("."), cursor.compiled)
     indices = [Numerals(Reading(decimal="."), cursor.compiled) for _ in range(ends)]
     parts = [np.empty(0, np.int64)]
     for block in _entries(cursor, width, count, size_line, reading):

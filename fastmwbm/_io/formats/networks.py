@@ -54,8 +54,7 @@ def from_dimacs(text: bytes, head: re.Match[bytes], reading: Reading) -> Problem
     is_row[named if len(named) else tails] = True
     rule = "an arc must lead from a node that has an 'n' line to one that has none"
     _require(is_row[tails] & ~is_row[heads], lines, rule)
-    if reading.maximize:
-        reading.doubts.append("its numbers are costs, but were maximised: pass --minimize")
+    reading.sign_of_costs = "called costs in this format"
     rows, cols = (np.cumsum(side, dtype=np.int32) - 1 for side in (is_row, ~is_row))
     row_ids, col_ids = ([str(n + 1) for n in np.flatnonzero(s).tolist()] for s in (is_row, ~is_row))
     edges = Edges(rows[tails], cols[heads], *costs.numerals.finish())
@@ -95,7 +94,10 @@ def from_konect(text: bytes, head: re.Match[bytes], reading: Reading) -> Problem
     edges, duplicates = Edges(rows, cols, values, allowed), "sum" if adds_up else reading.duplicates
     problem = as_problem(edges, lines.item, (row_labels, col_labels), reading, duplicates)
     if adds_up and len(problem.weights.data) < allowed.sum():
-        reading.doubts.append("repeated pairs were added up; --duplicates best takes one of each")
+        reading.doubts.append(
+            "repeated pairs were added up; "
+            f"{reading.option('duplicates', 'best')} takes one of each"
+        )
     return problem
 
 
@@ -103,7 +105,7 @@ class _Column:
     """Numbers with a decimal point, and the line of each."""
 
     def __init__(self, reading: Reading, cursor: Cursor) -> None:
-        plain = Reading(maximize=reading.maximize, decimal=reading.decimal or ".")
+        plain = reading.plain(reading.decimal or ".")
         self.numerals, self._lines = Numerals(plain, cursor.compiled), [np.empty(0, np.uint32)]
 
     def add(self, block: Block, place: int) -> None:

@@ -72,11 +72,13 @@ def _chosen(data: bytes, reading: Reading, is_list: bool = False) -> Sheet:
     if len(rivals) > 1 and not (is_list and title == "Pairs"):
         reading.doubts.append(
             f"the sheets {', '.join(rivals)} could each be meant, and {shown(title)} was read; "
-            "--sheet picks one"
+            f"{reading.option('sheet')} picks one"
         )
     counts = zip(sheet.hidden(), ("hidden row", "hidden column"), strict=True)
     if hidden := " and ".join(counted(count, noun) for count, noun in counts if count):
-        reading.doubts.append(f"it was read with its {hidden}; --ignore leaves lines out by name")
+        reading.doubts.append(
+            f"it was read with its {hidden}; {reading.option('ignore')} leaves lines out by name"
+        )
     return sheet
 
 
@@ -88,7 +90,7 @@ def _candidates(tabs: list[Tab], reading: Reading) -> list[Tab]:
         if tab.title.casefold() == reading.sheet.casefold():
             return [tab]
     titles = ", ".join(shown(tab.title) for tab in tabs)
-    raise Fault(f"--sheet: there is no {shown(reading.sheet)} among {titles}")
+    raise Fault(f"{reading.option('sheet')}: there is no {shown(reading.sheet)} among {titles}")
 
 
 def _merit(sheet: Sheet, is_list: bool) -> int:
@@ -122,5 +124,7 @@ def _typed_mark(sheet: Sheet, reading: Reading) -> str:
     if "," in fits.values():
         return ","
     if text := next((text for text, marks in fits.items() if marks and "," in text), None):
-        reading.doubts.append(f"the text {shown(text)} may have a decimal comma: see --decimal")
+        reading.doubts.append(
+            f"the text {shown(text)} may have a decimal comma: see {reading.option('decimal')}"
+        )
     return "."

@@ -26,18 +26,23 @@ def edge_list(head: Head, reading: Reading) -> EdgeList:
             head.data[0].line,
         )
     if len(columns) == 2 and all(names_label(head.name(column)) for column in columns):
-        reading.doubts.append("it has no weights, so each edge counts as 1; --columns 1,2 says so")
+        reading.doubts.append(
+            "it has no weights, so each edge counts as 1; "
+            f"{reading.option('columns', '1,2')} says so"
+        )
         return EdgeList(*columns)
     if len(columns) < 3:
         raise Fault(
             f"an edge list needs two columns of labels and one of weights, but this has "
-            f"{listing(head)}; for edges with no weights pass --columns ROW,COL, "
-            "and for a matrix --layout matrix"
+            f"{listing(head)}; "
+            f"for edges with no weights pass {reading.option('columns', 'ROW,COL')}, "
+            f"and for a matrix {reading.option('layout', 'matrix')}"
         )
     weight = decide(_weight_rules(head, columns))
     if weight is None:
         raise Fault(
-            f"choose from {listing(head)} with --columns ROW,COL,WEIGHT, or pass --layout matrix"
+            f"choose from {listing(head)} with {reading.option('columns', 'ROW,COL,WEIGHT')}, "
+            f"or pass {reading.option('layout', 'matrix')}"
         )
     if len(columns) > 3:
         reading.ignored += map(head.title, columns[3:])
@@ -45,7 +50,8 @@ def edge_list(head: Head, reading: Reading) -> EdgeList:
         reading.layout is None or len(set(columns[2:]) & set(head.numeric)) > 1
     ):
         reading.doubts.append(
-            f"the first three of {len(columns)} columns were used; --columns picks others"
+            f"the first three of {len(columns)} columns were used; "
+            f"{reading.option('columns')} picks others"
         )
     row, col = (column for column in columns[:3] if column != weight)
     return EdgeList(row, col, weight)

@@ -95,7 +95,7 @@ def last_responses(
         if name and counts[name] > 1 and reading.duplicates == "error":
             reading.doubts.append(
                 f"{shown(names[row])} answered {counts[name]} times, and the latest, on line "
-                f"{lines[row]}, counts; --duplicates best says so"
+                f"{lines[row]}, counts; {reading.option('duplicates', 'best')} says so"
             )
     return [not name or latest[key(name)] == row for row, name in enumerate(names)]
 

@@ -52,10 +52,15 @@ def judge_numbers(head: Head, reading: Reading) -> None:
     line, cells = head.data[0]
     verdict = decide(_numbering_rules(head, cells))
     if verdict:
-        reading.doubts.append(f"line {line} was taken for a header; --no-header makes it data")
+        reading.doubts.append(
+            f"line {line} was taken for a header; {reading.option('header', False)} makes it data"
+        )
         head.header, head.names = head.data.pop(0), cells
     elif verdict is None:
-        reading.doubts.append(f"line {line} was taken for data; if it is a header, pass --header")
+        reading.doubts.append(
+            f"line {line} was taken for data; "
+            f"if it is a header, pass {reading.option('header', True)}"
+        )
 
 
 def _numbering_rules(head: Head, cells: list[str]) -> Rules[bool | None]:

@@ -39,10 +39,6 @@ names_label = _named(
     r"(row|col|column|source|target|src|dst|from|to|left|right|origin|destination|worker|task"
     r"|agent|job|reviewer|paper|student|project|user|item|movie|name|person)s?( ?(id|name))?"
 )
-names_cost = _named(
-    r"(.*\W)?(cost|distance|dist|rank|ranking|choice|minute|second|duration|delay|penalty|km"
-    r"|mile|(travel|drive|driving|walking|waiting) time)s?([\W\d].*)?|time|mins?"
-)
 names_rank = _named(r"(.*\W)?(rank|ranking|choice)s?([\W\d].*)?")
 names_id = _named(r"(.*[ .-])?(id|no\.?|nr\.?|number|code|phone|zip)|#|index")
 names_index = _named(r"|unnamed: \d+|index|level 0|\.\.\.1|#")

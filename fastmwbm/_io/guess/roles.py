@@ -56,7 +56,8 @@ def matrix(head: Head, reading: Reading) -> Matrix:
         columns += [column] * (not left_out)
     if head.header and labels and len(columns) > 1 and _dwarfs(head, columns):
         reading.doubts.append(
-            f"column {shown(head.name(columns[0]))} looks like ids; --ignore leaves it out"
+            f"column {shown(head.name(columns[0]))} looks like ids; "
+            f"{reading.option('ignore')} leaves it out"
         )
     return Matrix(labels, columns)
 
@@ -88,27 +89,38 @@ def _column_rules(
         yield (
             "text",
             True,
-            (True, "has no numbers and was left out; --ignore says so" * is_doubtful),
+            (
+                True,
+                f"has no numbers and was left out; {reading.option('ignore')} says so"
+                * is_doubtful,
+            ),
         )
     remarks = names_detail(name) and not head.cells(column)
     yield "all kept", reading.keeps_all, (False, "")
     yield "no remarks", remarks, (True, "")
     is_uncomputed = any(cell.startswith(UNCOMPUTED) for cell in head.cells(column))
     yield "uncomputed totals", statistic(name) and is_uncomputed, (True, "")
-    doubt = "was taken for ids and left out; --ignore none keeps it" * (reading.labels is None)
+    doubt = f"was taken for ids and left out; {reading.option('ignore', 'none')} keeps it" * (
+        reading.labels is None
+    )
     yield "ids", column in ids, (True, doubt)
-    yield "trait", names_trait(name), (True, "was left out; --ignore none keeps it")
-    yield "seats", names_seats(name), (True, seats_doubt("row", name))
+    yield (
+        "trait",
+        names_trait(name),
+        (True, f"was left out; {reading.option('ignore', 'none')} keeps it"),
+    )
+    yield "seats", names_seats(name), (True, seats_doubt("row", name, reading))
     yield "numbers", True, (False, "")
 
 
-def seats_doubt(side: str, name: str) -> str:
-    return f"was left out; --{side}-max {shown(name)} makes it a bound, and --ignore none keeps it"
+def seats_doubt(side: str, name: str, reading: Reading) -> str:
+    as_bound = f"--{side}-max {shown(name)} makes it a bound, and " * reading.has_flags
+    return f"was left out; {as_bound}{reading.option('ignore', 'none')} keeps it"
 
 
 def label_columns(head: Head, candidates: list[int], reading: Reading) -> list[int]:
     if reading.labels is not None:
-        return chosen(head, reading.labels, "--labels")
+        return chosen(head, reading.labels, reading.option("labels"))
     labels, doubt = decide(_label_rules(head, candidates, reading))
     if doubt:
         reading.doubts.append(f"column {shown(head.title(head.columns[0]))} {doubt}")
@@ -127,9 +139,15 @@ def _label_rules(
         named |= reading.has_index
         yield "corner", named, ([corner], "")
         index = len(head.data) > 2 and counts_up(head.cells(corner), by_one=True)
-        doubt = "was taken for weights; if it labels the rows, pass --labels" * index
+        doubt = (
+            f"was taken for weights; if it labels the rows, pass {reading.option('labels')}" * index
+        )
         yield "first of a series", are_alike(head.titles()), ([], doubt)
-        yield "first column", True, ([corner], "was taken for row labels; --labels none keeps it")
+        yield (
+            "first column",
+            True,
+            ([corner], f"was taken for row labels; {reading.option('labels', 'none')} keeps it"),
+        )
     lasting = [c for c in candidates if not names_time(head.name(c))] or candidates
     people = [c for c in lasting if names_name(head.name(c)) or names_contact(head.name(c))]
     people = [column for column in people if len(head.cells(column)) == len(head.data)]
@@ -204,10 +222,12 @@ def _promote_ids(head: Head, reading: Reading) -> None:
         return
     ids = [at(first.cells, column) for column in head.columns[1:]]
     if counts_up(ids, by_one=False) and not are_alike(head.cells(corner)) and len(head.data) > 1:
-        doubt = "was taken for the column labels; --no-header makes it data"
+        doubt = f"was taken for the column labels; {reading.option('header', False)} makes it data"
         head.header, head.names = head.data.pop(0), first.cells
     else:
-        doubt = "was taken for data; if it labels the columns, pass --header"
+        doubt = (
+            f"was taken for data; if it labels the columns, pass {reading.option('header', True)}"
+        )
     reading.doubts.append(f"line {first.line} {doubt}")
 
 

@@ -57,24 +57,35 @@ def without_summaries(
         for index in np.flatnonzero(~plain[axis]).tolist():
             kind, name = kinds[axis][index] or "", names[index]
             fits = filled[index].any() and sums_up(kind, cells[index], cells[plain[axis]])
-            keep[axis][index], doubt = decide(_rules(kind, fits, sum(map(bool, kinds[axis]))))
+            keep[axis][index], doubt = decide(
+                _rules(kind, fits, sum(map(bool, kinds[axis])), reading)
+            )
             reading.ignored += [name] * (not keep[axis][index])
             if doubt and (name or fits):
                 reading.doubts.append(f"{side} {shown(name)} {doubt}")
         if plain[axis].all() and _ends_in_sum(cells):
             reading.doubts.append(
-                f"{side} {shown(names[-1])} is the sum of the others; --ignore leaves it out"
+                f"{side} {shown(names[-1])} is the sum of the others; "
+                f"{reading.option('ignore')} leaves it out"
             )
     return keep
 
 
-def _rules(kind: str, fits: bool, summaries: int) -> Rules[tuple[bool, str]]:
+def _rules(kind: str, fits: bool, summaries: int, reading: Reading) -> Rules[tuple[bool, str]]:
     """Whether to keep a line that is named like a summary, and the doubt about that."""
     person = kind in ("max", "min") and summaries == 1
     yield "a person's name", person and not fits, (True, "")
-    yield "does not add up", not fits or person, (True, "was kept; --ignore leaves it out")
+    yield (
+        "does not add up",
+        not fits or person,
+        (True, f"was kept; {reading.option('ignore')} leaves it out"),
+    )
     what = "totals" if kind == "sum" else f"the others' {kind}"
-    yield "adds up", True, (False, f"holds {what} and was left out; --ignore none keeps it")
+    yield (
+        "adds up",
+        True,
+        (False, f"holds {what} and was left out; {reading.option('ignore', 'none')} keeps it"),
+    )
 
 
 def _ends_in_sum(cells: np.ndarray) -> bool:

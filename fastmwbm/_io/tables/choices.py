@@ -64,7 +64,7 @@ def from_choices(head: Head, blocks: Iterable[Block], aside: Aside, reading: Rea
     reading.nouns = noun(heading) or "row", "column"
     reading.note_ranks()
     lines = [row.line for row in rows]
-    return Problem(graph, distinct(names, lines, "row") if labels else None, choices)
+    return Problem(graph, distinct(names, lines, "row", reading) if labels else None, choices)
 
 
 def _columns(head: Head, reading: Reading) -> tuple[list[int], dict[int, int], str]:
@@ -99,4 +99,6 @@ def _doubt_choices(choices: list[str], reading: Reading) -> None:
     reading.doubts += [f"{twins} count as two choices" for twins in near_twins(choices)]
     for choice in choices:
         if choice.casefold() in ("none", "na", "null", "nan"):
-            reading.doubts.append(f"{shown(choice)} counts as a choice; --forbid leaves it out")
+            reading.doubts.append(
+                f"{shown(choice)} counts as a choice; {reading.option('forbid')} leaves it out"
+            )

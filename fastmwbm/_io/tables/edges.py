@@ -7,11 +7,12 @@ import numpy as np
 
 from fastmwbm._core.inputs.edge_list import Edges, edge_graph
 from fastmwbm._core.labels import counted
+from fastmwbm._core.words import may_mean_less
 
 from ..base import Fault, Problem, Reading, check_computed, shown
 from ..guess.edge_columns import EdgeList
 from ..guess.head import Head, at
-from ..guess.headings import is_total, names_cost, names_rank
+from ..guess.headings import is_total, names_rank
 from ..guess.marks import tick_in
 from ..guess.summaries import sums_up
 from ..text.cells import Block
@@ -68,7 +69,10 @@ def from_edges(
         and not reading.keeps_all
         and _ends_in_total(edges, row_labels[rows[-1]], col_labels[cols[-1]])
     ):
-        reading.doubts.append(f"the total on line {line(-1)} was left out; --ignore none keeps it")
+        reading.doubts.append(
+            f"the total on line {line(-1)} was left out; "
+            f"{reading.option('ignore', 'none')} keeps it"
+        )
         edges = edges.take(slice(-1))
         del row_labels[edges.rows.max() + 1 :], col_labels[edges.cols.max() + 1 :]
     for codes, labels in (rows, row_labels), (cols, col_labels):
@@ -102,11 +106,13 @@ def _describe_edges(head: Head, picked: list[int], reading: Reading) -> None:
     reading.headings = rows, cols, weights
     is_year = re.fullmatch(r"(19|20)\d\d", weights)
     if is_number(weights) and not is_year and rows != "0" and reading.header is None:
-        reading.doubts.append(f"line {head.header.line} was taken for a header; see --no-header")
+        reading.doubts.append(
+            f"line {head.header.line} was taken for a header; see {reading.option('header', False)}"
+        )
     if names_rank(weights):
         reading.note_ranks()
-    if names_cost(weights):
-        reading.doubt_direction(f"headed {shown(weights)}")
+    if may_mean_less(weights):
+        reading.sign_of_costs = f"headed {shown(weights)}"
 
 
 def _ends_in_total(edges: Edges, *labels: str) -> bool:
@@ -127,7 +133,7 @@ def as_problem(
         row, col = labels[0][edges.rows[first]], labels[1][edges.cols[first]]
         return Fault(
             f"the pair {shown(row)}, {shown(col)} is already on line {line_of(first)}: "
-            "pass --duplicates best or --duplicates sum",
+            f"pass {reading.option('duplicates', 'best')} or {reading.option('duplicates', 'sum')}",
             line_of(again),
         )
 

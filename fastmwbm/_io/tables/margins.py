@@ -59,14 +59,16 @@ class Aside:
 
     def finish(self) -> None:
         for name in self._unseen.values():
-            raise Fault(f"--ignore: there is no row or column {shown(name)}")
+            raise Fault(
+                f"{self._reading.option('ignore')}: there is no row or column {shown(name)}"
+            )
 
 
 def _doubt_conflicts(head: Head, reading: Reading) -> None:
     for column in head.columns:
         name = head.name(column)
         if names_conflict(name) and head.cells(column):
-            advice = f"--conflicts {shown(name)} does that"
+            advice = f"the command's --conflicts {shown(name)} does that"
             reading.doubts.append(f"no pair was barred for its mark; {advice}")
 
 

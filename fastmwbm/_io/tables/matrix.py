@@ -5,10 +5,12 @@ from itertools import compress
 
 import numpy as np
 
+from fastmwbm._core.words import may_mean_less
+
 from ..base import UNCOMPUTED, Fault, Problem, Reading, shown
 from ..guess.forms import last_responses, time_column
 from ..guess.head import Head, at
-from ..guess.headings import names_cost, names_rank, names_seats, question_and_item, statistic
+from ..guess.headings import names_rank, names_seats, question_and_item, statistic
 from ..guess.roles import Matrix, grid_columns, seats_doubt
 from ..guess.summaries import without_summaries
 from ..text.cells import Block, Row, packed
@@ -75,14 +77,16 @@ def from_matrix(
         for side, kept in zip(labels, keep, strict=True)
     )
     if row_labels:
-        row_labels = distinct(row_labels, np.array(lines, np.int64)[keep[0]].tolist(), "row")
+        row_labels = distinct(
+            row_labels, np.array(lines, np.int64)[keep[0]].tolist(), "row", reading
+        )
     if col_labels and head.header:
         _check_repeats(col_labels, values, allowed, head.header.line, reading)
     reading.facts.insert(0, "a labelled matrix" if row_labels or col_labels else "a bare matrix")
     if col_labels and not reading.ranked and not reading.values and _are_ranks(values, allowed):
-        reading.ranked = reading.maximize is False
+        reading.ranked = not reading.maximize
         if min(values.shape) > 2 and values.max() > 2:
-            reading.doubt_direction("1, 2, 3 and so on in each row, like ranks")
+            reading.sign_of_costs = "1, 2, 3 and so on in each row, like ranks"
     weights = values if allowed.all() else np.ma.masked_array(values, ~allowed)
     return Problem(weights, row_labels, col_labels)
 
@@ -146,7 +150,7 @@ def _labelled(
             reading.ignored.append(name)
         elif names_seats(name) and not reading.keeps_all:
             reading.ignored.append(name)
-            reading.doubts.append(f"row {shown(name)} {seats_doubt('col', name)}")
+            reading.doubts.append(f"row {shown(name)} {seats_doubt('col', name, reading)}")
         else:
             continue
         keep[row] = False
@@ -173,7 +177,7 @@ def _check_repeats(
         first = firsts.setdefault(key(label), column)
         if first == column or any((a[:, first] != a[:, column]).any() for a in (values, allowed)):
             own.append(label)
-    distinct(own, [line] * len(own), "column")
+    distinct(own, [line] * len(own), "column", reading)
     reading.facts += ["repeated columns are seats"] * (len(own) < len(labels))
 
 
@@ -181,14 +185,14 @@ def _describe(head: Head, heading: str, names: list[str], reading: Reading) -> N
     reading.nouns = noun(heading) or "row", "column"
     titles = [heading, *(row.cells[0] for row in head.above if not row.is_remark())]
     # Most columns must say so: one task may be called "Cost review".
-    if 2 * sum(map(names_cost, names[:99])) > len(names[:99]):
+    if 2 * sum(map(may_mean_less, names[:99])) > len(names[:99]):
         titles = names
-    costs = next(filter(names_cost, titles), "")
+    costs = next(filter(may_mean_less, titles), "")
     reading.headings = "" if costs == heading else heading, "", ""
     if names_rank(costs):
         reading.note_ranks()
     if costs:
-        reading.doubt_direction(f"headed {shown(costs)}")
+        reading.sign_of_costs = f"headed {shown(costs)}"
 
 
 def _are_ranks(values: np.ndarray, allowed: np.ndarray) -> bool:

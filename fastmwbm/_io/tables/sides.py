@@ -37,7 +37,7 @@ def with_sides(problem: Problem, reading: Reading) -> Problem:
         return problem  # NetworkX writes no edge both ways.
     reading.doubts.append(
         "some labels stand in both columns, so it was taken for one graph and coloured; "
-        "--layout edges makes the columns the sides"
+        f"{reading.option('layout', 'edges')} makes the columns the sides"
     )
     places = (
         np.where(colours, np.cumsum(colours, dtype=np.int32), np.cumsum(~colours, dtype=np.int32))

@@ -31,7 +31,10 @@ def from_sized(
     rows = sum(len(block.lines) for block in blocks)
     verdict = decide(_size_rules(first, size, count, rows, reading))
     if verdict == "doubt":
-        reading.doubts.append(f"line {line} was taken for data; if it is the size, pass --header")
+        reading.doubts.append(
+            f"line {line} was taken for data; "
+            f"if it is the size, pass {reading.option('header', True)}"
+        )
     elif verdict == "short":
         needed = size[0] * size[-1]
         raise Fault(f"as a size, the line calls for {needed:,} numbers, but {count:,} follow", line)

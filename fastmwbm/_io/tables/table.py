@@ -13,7 +13,7 @@ from ..guess.edge_columns import EdgeList
 from ..guess.frame import judge_numbers, leave_out_legend, one_header
 from ..guess.head import Head, at
 from ..guess.layout import plan
-from ..guess.marks import vocabulary
+from ..guess.marks import tick_in, vocabulary
 from ..guess.roles import Matrix
 from ..text.cells import WHITESPACE, Block, Cursor, Row, packed
 from ..text.dialect import DELIMITERS, sniff
@@ -30,7 +30,8 @@ _HEAD_ROWS, _HEAD_CELLS = 200, 100_000
 
 
 def from_text(text: bytes, reading: Reading) -> Problem:
-    delimiter, start = sniff(text)
+    likely, start = sniff(text)
+    delimiter = reading.delimiter or likely
     reading.facts.append(DELIMITERS.get(delimiter, f"separator {delimiter!r}"))
     cursor = Cursor(text, delimiter, start)
     first = first_rows(cursor.rows())
@@ -93,7 +94,10 @@ def from_rows(
     try:
         layout = plan(head, reading)
     except Fault as fault:
-        hint = "; if its cells are bids in words, --values gives them numbers" * (not head.numeric)
+        hint = (
+            f"; if its cells are bids in words, {reading.option('values')} gives them numbers"
+            * (not head.numeric)
+        )
         raise Fault(f"{fault}{hint}", fault.line) from None
     if head.above:
         reading.facts.append(f"{counted(len(head.above), 'line')} above the table skipped")
@@ -114,6 +118,8 @@ def from_rows(
     else:
         problem = from_edges(head, layout, blocks, numerals, aside, reading)
     aside.finish()
+    if words is tick_in:  # A yes is no cost, though the rows be headed "Time".
+        reading.sign_of_costs = ""
     if delimiter == WHITESPACE and head.header is None and isinstance(layout, EdgeList):
         problem = with_sides(problem, reading)
     if head.header:

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ..base import Fault, shown
+from ..base import Fault, Reading, shown
 from .cells import Spans
 
 # No-break spaces look like plain ones, and the rest like nothing.
@@ -29,16 +29,16 @@ def near_twins(labels: Iterable[str]) -> Iterator[str]:
             yield f"{shown(first)} and {shown(label)}"
 
 
-def distinct(labels: list[str], lines: list[int], side: str) -> list[str]:
+def distinct(labels: list[str], lines: list[int], side: str, reading: Reading) -> list[str]:
     seen = set()
     for label, line in zip(labels, lines, strict=True):
         if not label:
             raise Fault(f"a {side} of the matrix has no label", line)
         if key(label) in seen:
-            hint = "; --labels picks other columns" * (side == "row")
+            hint = f"; {reading.option('labels')} picks other columns" * (side == "row")
             raise Fault(
                 f"two {side}s of the matrix are labelled {shown(label)}{hint}; "
-                "if this is an edge list, pass --columns ROW,COL,WEIGHT",
+                f"if this is an edge list, pass {reading.option('columns', 'ROW,COL,WEIGHT')}",
                 line,
             )
         seen.add(key(label))

@@ -151,7 +151,10 @@ class Numerals:
         facts, doubts = self._reading.facts, self._reading.doubts
         if self._guessed:
             marks = ", ".join(map(shown, list(self._guessed)[:5]))
-            doubts.append(f"a cell with {marks} was taken for a forbidden pair; --forbid says so")
+            doubts.append(
+                f"a cell with {marks} was taken for a forbidden pair; "
+                f"{self._reading.option('forbid')} says so"
+            )
         facts += ["percentages" if unit == "%" else f"amounts in {unit}" for unit in self._units]
         if len(self._units) > 1:
             doubts.append(f"it mixes {' and '.join(self._units)}, which were not converted")
@@ -195,10 +198,10 @@ class Numerals:
             if number.bit_length() > 1023:
                 raise fault
         elif math.isinf(number) and maximize is not None and number != forbidden(maximize):
-            kind, flag = ("weight", "pass") if maximize else ("cost", "drop")
+            kind = "weight" if maximize else "cost"
             raise Fault(
                 f"a {kind} cannot be {shown(text)}: a forbidden pair is written "
-                f"{forbidden(maximize)} (or {flag} --minimize)",
+                f"{forbidden(maximize)} (or pass {self._reading.option('maximize', not maximize)})",
                 line,
             )
         return number
@@ -226,12 +229,16 @@ class Numerals:
 
     def _complaint(self, text: str, mark: str) -> str:
         if not text:
-            return "the weight is empty; leave out the row to forbid the pair, or pass --blank"
+            blank = self._reading.option("blank")
+            return f"the weight is empty; leave out the row to forbid the pair, or pass {blank}"
         if is_number(text):
             return f"{shown(text)} does not have the decimal {_NAMES[mark]} of the other numbers"
         hint = "; an empty cell forbids a pair" if self._gaps else ""
-        hint += "; if it marks a forbidden pair, pass it to --forbid"
-        hint += "; --values gives words their numbers" * text.replace(" ", "").isalpha()
+        hint += f"; if it marks a forbidden pair, pass it to {self._reading.option('forbid')}"
+        hint += (
+            f"; {self._reading.option('values')} gives words their numbers"
+            * text.replace(" ", "").isalpha()
+        )
         return f"{shown(text)} is not a number, or not one that float64 holds{hint}"
 
     def _choose_mark(self, cells: Spans, rest: np.ndarray, lines: np.ndarray) -> None:
@@ -251,7 +258,8 @@ class Numerals:
             if self._usual not in text:
                 raise Fault(
                     f"{shown(text)} could be {parse(text, '.')} or {parse(text, ',')}: "
-                    "pass --decimal . or --decimal , to name the decimal mark",
+                    f"pass {self._reading.option('decimal', '.')} or "
+                    f"{self._reading.option('decimal', ',')} to name the decimal mark",
                     lines[doubtful * len(lines) // len(cells.sizes)],
                 )
             self._mark = self._usual

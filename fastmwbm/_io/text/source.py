@@ -82,12 +82,12 @@ def as_text(data: bytes, reading: Reading) -> bytes:
         raise Fault(
             "it is not text, nor any of .xlsx, .xls, .ods, Parquet, .npy, .npz, gzip and bzip2"
         )
-    if encoding := encoding or _narrow_encoding(data):
+    if encoding := encoding or _narrow_encoding(data, reading):
         reading.facts.append(encoding)
         try:
             data = data.decode(encoding).encode()
         except UnicodeError as error:
-            raise _undecodable(data, getattr(error, "start", 0), encoding) from None
+            raise _undecodable(data, getattr(error, "start", 0), encoding, reading) from None
         check_size(len(data))
     if not data.isascii():  # Files that were joined have a mark at each seam.
         data = data.replace(codecs.BOM_UTF8, b"")
@@ -108,22 +108,23 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def _narrow_encoding(data: bytes) -> str | None:
+def _narrow_encoding(data: bytes, reading: Reading) -> str | None:
     """None for UTF-8. Anything else must look like Windows-1252 throughout."""
     try:
         if not data.isascii():
             data.decode()
     except UnicodeDecodeError as error:
         if _NOT_WESTERN.search(data) or not data.decode(errors="ignore").isascii():
-            raise _undecodable(data, error.start, "UTF-8, nor all Windows-1252") from None
+            raise _undecodable(data, error.start, "UTF-8, nor all Windows-1252", reading) from None
         return "Windows-1252"
     return None
 
 
-def _undecodable(data: bytes, position: int, encoding: str) -> Fault:
+def _undecodable(data: bytes, position: int, encoding: str, reading: Reading) -> Fault:
     return Fault(
         f"the text is not all {encoding} (byte 0x{data[position : position + 1].hex()}): "
-        "save it as UTF-8, or name its encoding with --encoding, such as cp1251, gbk or cp932",
+        f"save it as UTF-8, or name its encoding with {reading.option('encoding')}, "
+        "such as cp1251, gbk or cp932",
         max(data.count(end, 0, position) for end in (b"\n", b"\r")) + 1,
     )
 
