@@ -22,7 +22,7 @@ from fastmwbm._engines.small.answer import unpack_mates
 from fastmwbm._engines.small.dense import LONGEST_SIDE, solve_many
 from fastmwbm._engines.small.problem import PROOF, Terms
 from fastmwbm._engines.small.table import MOST_ENTRIES
-from fastmwbm._pose.question import as_limit, question_of
+from fastmwbm._pose.question import question_of
 from fastmwbm._solve.door import answer
 from fastmwbm._solve.small import as_matching, per_thread, terms_of
 
@@ -55,6 +55,16 @@ class Batch(Sequence[Matching]):
             unpack_mates(self._answers, self._starts, self._shapes, self._packed, mates)
         for k, line in others.items():
             mates[k, : len(line)] = line
+        return mates
+
+    @cached_property
+    def col_mates(self) -> np.ndarray:
+        """A line for each problem, as wide as the most columns: each column's row, or -1."""
+        width = max((len(matching.col_cover) for matching in self._others.values()), default=0)
+        width = max(width, int(self._shapes[1].max()) if self._packed.any() else 0)
+        mates = np.full((len(self), width), -1, np.int64)
+        problems, rows = np.nonzero(self.row_mates >= 0)
+        mates[problems, self.row_mates[problems, rows]] = rows
         return mates
 
     def __len__(self) -> int:
@@ -115,20 +125,19 @@ def match_batch(
     sequence of Matching
         Its attribute `weights` is the array of all totals, of Python numbers if no dtype of
         NumPy's holds them all exactly. `row_mates` has a line for each problem, with each row's
-        column, or -1.
+        column, or -1, and `col_mates` has each column's row.
 
     Examples
     --------
     >>> match_batch([[[1, 2], [3, 5]], [[4, 1, 7]]], maximize=True).weights.tolist()
     [6, 7]
     """
-    limit = (
-        as_limit(cost_limit) if isinstance(cost_limit, tuple) else cost_limit
-    )  # It takes no prices.
-    question = question_of(maximize, cardinality, limit)
+    if isinstance(cost_limit, tuple):
+        raise TypeError(f"cost_limit must be a real number or None, not {cost_limit!r}")
+    question = question_of(maximize, cardinality, cost_limit)
     if workers is not None and operator.index(workers) < 1:
         raise ValueError(f"workers must be at least 1, not {workers}")
-    graphs, shapes, integral = _read(problems, shapes, question.maximize)
+    graphs, shapes, integral = _read(problems, shapes, question)
     is_small = (shapes[0] * shapes[1] <= MOST_ENTRIES) & (np.maximum(*shapes) <= LONGEST_SIDE)
     batch = Batch(question, shapes if is_small.all() else shapes * is_small, integral)
     stopped = Event()
@@ -153,7 +162,7 @@ def match_batch(
     return batch
 
 
-def _read(problems: Any, shapes: Any, maximize: bool) -> tuple[Any, np.ndarray, np.ndarray]:
+def _read(problems: Any, shapes: Any, question: Question) -> tuple[Any, np.ndarray, np.ndarray]:
     """The graphs; their rows and columns, or zeros if they are sparse; and which hold integers.
 
     Only a stack keeps its padding.
@@ -164,9 +173,12 @@ def _read(problems: Any, shapes: Any, maximize: bool) -> tuple[Any, np.ndarray, 
         )
     if is_array(problems):
         problems = as_array(problems)
-        if problems.dtype != object and not np.ma.isMaskedArray(problems):
-            if problems.ndim != 3:
-                raise ValueError(f"expected a 3-D array of problems, got {problems.ndim}-D")
+        is_plain = problems.dtype != object and not np.ma.isMaskedArray(problems)
+        if is_plain and problems.ndim != 3:
+            raise ValueError(f"expected a 3-D array of problems, got {problems.ndim}-D")
+        # False is no pair. Under "any" it may pass for 0, since that is never chosen either.
+        has_gaps = problems.dtype == bool and question.maximize and question.cardinality != "any"
+        if is_plain and not has_gaps:
             stack = as_native(problems)
             sides = np.repeat(np.array(stack.shape[1:], np.int64)[:, None], len(stack), axis=1)
             sides = sides if shapes is None else _parts(shapes, sides)
@@ -176,7 +188,7 @@ def _read(problems: Any, shapes: Any, maximize: bool) -> tuple[Any, np.ndarray, 
     graphs = []
     for k, problem in enumerate(problems):
         with _naming(k):
-            graphs.append(as_graph(problem, maximize))
+            graphs.append(as_graph(problem, question.maximize))
     pairs = [(0, 0) if isinstance(graph, Csr) else graph.shape for graph in graphs]
     integral = np.array([graph.dtype.kind != "f" for graph in graphs], bool)
     return graphs, np.array(pairs, np.int64).reshape(-1, 2).T.copy(), integral

@@ -13,6 +13,7 @@ from fastmwbm._core.inputs.labels import aligned, are_given, labels_of, numbered
 from fastmwbm._core.inputs.matrix import REAL, as_graph
 from fastmwbm._core.labels import Labels
 from fastmwbm._core.options import Cardinality, CostLimit, Duplicates, check_option
+from fastmwbm._core.words import may_mean_less
 from fastmwbm._pose.question import question_of
 
 from .labelled import LabelledMatching, match_labelled
@@ -23,7 +24,7 @@ def match_edges(
     cols: Iterable[Hashable],
     weights: Iterable[Any] | None = None,
     *,
-    maximize: bool = True,
+    maximize: bool | None = None,
     cardinality: Cardinality | None = None,
     cost_limit: CostLimit = None,
     duplicates: Duplicates = "error",
@@ -40,8 +41,9 @@ def match_edges(
     weights : iterable of numbers, optional
         One for each edge. By default every edge counts as 1. Among `rows`, `cols` and `weights`,
         pandas Series are aligned by index, unless that is the default one.
-    maximize : bool
-        False makes the weights costs.
+    maximize : bool, optional
+        False makes the weights costs. The default is True, but a Series whose name may mean that
+        less is better, such as "cost" or "travel_time", needs it said.
     cardinality : {"any", "max", "full"}, optional
         As in `max_weight_matching` and `min_cost_matching`, with the same defaults.
     cost_limit : number or (for_rows, for_cols), optional
@@ -63,7 +65,7 @@ def match_edges(
     >>> match_edges(["w1", "w1", "w2"], ["weld", "paint", "weld"], [5, 4, 3]).pairs
     [('w1', 'paint', 4), ('w2', 'weld', 3)]
     """
-    maximize = question_of(maximize).maximize
+    maximize = _direction(maximize, weights)
     check_option("duplicates", duplicates, Duplicates)
     cols, weights = _by_index(rows, cols, weights)
     have_order = row_labels is not None, col_labels is not None
@@ -93,6 +95,16 @@ def match_edges(
     names = [getattr(column, "name", None) for column in (rows, cols, weights)]
     question = {"maximize": maximize, "cardinality": cardinality, "cost_limit": cost_limit}
     return match_labelled(graph, labels, names, bounds, **question)
+
+
+def _direction(maximize: Any, weights: Any) -> bool:
+    name = getattr(weights, "name", None)
+    if maximize is None and may_mean_less(name):
+        raise ValueError(
+            f"the weights are named {name!r}, so less may be better: pass maximize=False if it is, "
+            "or else maximize=True"
+        )
+    return maximize is None or question_of(maximize).maximize
 
 
 def _by_index(rows: Any, cols: Any, weights: Any) -> tuple[Any, Any]:

@@ -13,7 +13,7 @@ from fastmwbm._core.errors import import_extra
 from fastmwbm._core.graph import Csr, Graph, entries_at
 from fastmwbm._core.inputs.containers import as_labels
 from fastmwbm._core.labels import AMOUNT_HEADINGS, HEADINGS, Labels
-from fastmwbm._core.result import Matching, Number, public
+from fastmwbm._core.result import Matching, Number, Result, public
 from fastmwbm._pose import pose
 from fastmwbm._pose.pairs import numbered_ends
 from fastmwbm._pose.vertices import sides_of
@@ -29,13 +29,15 @@ _SHOWN_PAIRS, _SHOWN_CHARACTERS = 20, 100  # in a notebook
 
 @public
 @dataclass(frozen=True, repr=False)
-class LabelledMatching:
-    """An optimal matching, in the caller's labels.
+class LabelledMatching(Result):
+    """An optimal matching, in the caller's labels. `rows, cols = matching` unpacks it.
 
     Attributes
     ----------
     pairs : list of (row label, column label, weight)
         Each pair once, with the weight of one use, in the order in which the labels first appear.
+    rows, cols : list
+        The labels of the pairs' rows, and of their columns.
     amounts : list of int
         How often each pair is used.
     weight : int or float
@@ -51,14 +53,22 @@ class LabelledMatching:
 
     pairs: list[Pair]
     weight: Number
-    unmatched_rows: list[Any]
-    unmatched_cols: list[Any]
+    unmatched_rows: list[Any] = field()
+    unmatched_cols: list[Any] = field()
     _headings: tuple[Hashable, ...] = HEADINGS
     # Older pickles lack these fields, and so get the class's defaults.
     matching: Matching | Assignment | None = field(default=None, compare=False)
     row_labels: list[Any] | None = field(default=None, compare=False)
     col_labels: list[Any] | None = field(default=None, compare=False)
     _graph: Any = field(default=None, compare=False)  # an array, or a Csr as a plain tuple
+
+    @cached_property
+    def rows(self) -> list[Any]:  # type: ignore[override]
+        return [pair[0] for pair in self.pairs]
+
+    @cached_property
+    def cols(self) -> list[Any]:  # type: ignore[override]
+        return [pair[1] for pair in self.pairs]
 
     @cached_property
     def amounts(self) -> list[int]:
@@ -117,12 +127,6 @@ class LabelledMatching:
             f"<table><thead>{_html_row('th', names)}</thead><tbody>{body}</tbody></table>"
             f"<p>Pairs: {len(self.pairs):,}. Total: {self.weight}. Unmatched rows: "
             f"{len(self.unmatched_rows):,}. Unmatched columns: {len(self.unmatched_cols):,}.</p>"
-        )
-
-    def __repr__(self) -> str:
-        return (
-            f"LabelledMatching(pairs={len(self.pairs)}, weight={self.weight!r}, "
-            f"unmatched_rows={len(self.unmatched_rows)}, unmatched_cols={len(self.unmatched_cols)})"
         )
 
 

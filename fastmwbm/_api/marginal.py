@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.inputs.matrix import as_graph
+from fastmwbm._core.inputs.matrix import graph_for
 from fastmwbm._core.labels import Labels
 from fastmwbm._core.result import Matching
 from fastmwbm._solve.sensitivity.changes import values_of_room
@@ -58,7 +58,7 @@ def marginal_values(weights: Any, matching: Matching | Assignment) -> tuple[np.n
         raise ValueError(
             'marginal values need the answer to a weighted problem with cardinality="any"'
         )
-    graph = as_graph(weights, question.maximize)
+    graph = graph_for(weights, question)
     verify(graph, matching)
     if question.has_prices():
         return values_of_room(*proved_spec(weights, matching, "marginal_values", Labels()))

@@ -12,14 +12,14 @@ from fastmwbm._core.inputs.chunked import fitting
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Cardinality, CostLimit
 from fastmwbm._core.prices import net_graph
-from fastmwbm._core.result import Matching, Number, public, total
+from fastmwbm._core.result import Matching, Number, Result, public, total
 from fastmwbm._pose import pose
 from fastmwbm._solve.door import answer
 from fastmwbm._solve.sensitivity.ranking import ranking
 
 
 @public
-class RankedMatching:
+class RankedMatching(Result):
     """One of `ranked_matchings`. `rows, cols = matching` unpacks it."""
 
     def __init__(self, graph: Graph, choices: np.ndarray) -> None:
@@ -41,14 +41,20 @@ class RankedMatching:
         """The sum of the matched entries."""
         return total(entries_at(self._graph, self.rows, self.cols))
 
-    def __iter__(self) -> Iterator[np.ndarray]:
-        return iter((self.rows, self.cols))
+    @cached_property
+    def _shape(self) -> tuple[int, int]:  # type: ignore[override]
+        if "_graph" not in vars(self):
+            raise ValueError("this result was stored without its shape: solve it again")
+        return self._graph.shape
 
     def __repr__(self) -> str:
+        if vars(self).keys() & {"_graph", "_shape"}:
+            return super().__repr__()
         return f"RankedMatching(pairs={len(self.rows)}, weight={self.weight!r})"
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"rows": self.rows, "cols": self.cols, "weight": self.weight}
+        shape = {"_shape": self._graph.shape} if "_graph" in vars(self) else vars(self)
+        return shape | {"rows": self.rows, "cols": self.cols, "weight": self.weight}
 
 
 def ranked_matchings(

@@ -10,7 +10,7 @@ from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.errors import InfeasibleError, in_terms_of, prefixed
 from fastmwbm._core.inputs.chunked import fitting
 from fastmwbm._core.inputs.containers import as_scalar
-from fastmwbm._core.inputs.matrix import as_graph
+from fastmwbm._core.inputs.matrix import graph_for
 from fastmwbm._core.labels import SIDES, Labels
 from fastmwbm._core.model import bounds_of_copies
 from fastmwbm._core.result import BottleneckMatching, Matching, Number, public
@@ -118,7 +118,7 @@ def proved_spec(matrix: Any, result: Any, call: str, labels: Labels) -> tuple[Sp
         raise ValueError(
             f"{call} needs an answer for weights or costs, in whole pairs and of no given mass"
         )
-    graph = as_graph(fitting(matrix, call), question.maximize)
+    graph = graph_for(fitting(matrix, call), question)
     result = check_as_far_as_proved(graph, result)
     if isinstance(result, Assignment):
         return spec_for(graph, result, "total", labels), result

@@ -23,10 +23,11 @@ class Distances:
     a, b : array_like, of shapes (n, d) and (m, d)
         One point a row. Those of `a` are the matrix's rows, and those of `b` its columns. They are
         copied. If both are tables with named columns, those of `b` are put in the order of `a`'s.
+        A vector or a Series is points on a line.
     metric : str
         "euclidean", "sqeuclidean", "cityblock", "chebyshev", "cosine" or "mahalanobis", as in
-        `scipy.spatial.distance.cdist`. "haversine" takes latitude and longitude in degrees, and
-        gives kilometres on a sphere of radius 6371.0088.
+        `scipy.spatial.distance.cdist`. "haversine" takes latitude and longitude in degrees, by
+        their names or else in that order, and gives kilometres on a sphere of radius 6371.0088.
 
     Attributes
     ----------

@@ -17,8 +17,8 @@ Number = int | float
 T = TypeVar("T")
 
 # The layout of a pickled Matching. Every later release reads every earlier layout.
-# Format 2 adds prices.
-_PICKLE_FORMAT = 2
+# Format 2 adds prices, and format 3 says how False was read.
+_PICKLE_FORMAT = 3
 
 
 class Question(NamedTuple):
@@ -28,6 +28,7 @@ class Question(NamedTuple):
     cardinality: str = "any"
     cost_limit: Any = None  # `Prices`, or a finite number that is an int whenever it is whole
     unweighted: bool = False  # every edge counts as 1
+    false_is_zero: bool = False  # as it was in a Boolean table, for answers of formats 1 and 2
 
     def has_prices(self) -> bool:
         return isinstance(self.cost_limit, Prices)
@@ -41,6 +42,8 @@ class Question(NamedTuple):
     @classmethod
     def restored(cls, stored: tuple[Any, ...]) -> "Question":
         question = cls(*stored)
+        if len(stored) < len(cls._fields):
+            question = question._replace(false_is_zero=question.maximize)
         limit = question.cost_limit
         return question._replace(cost_limit=Prices(*limit)) if type(limit) is tuple else question
 

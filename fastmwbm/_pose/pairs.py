@@ -14,6 +14,7 @@ from fastmwbm._core.inputs.labels import aligned, order_of, places_of
 from fastmwbm._core.inputs.matrix import is_sparse
 from fastmwbm._core.inputs.sparse import stored_entries
 from fastmwbm._core.labels import AMOUNT_HEADINGS, SIDES
+from fastmwbm._core.result import Result
 
 from .counts import about, whole_number, whole_numbers
 from .vertices import Sides, Vertices, is_single
@@ -36,7 +37,7 @@ def pairs_of(name: str, given: Any, sides: Sides, is_strict: bool) -> np.ndarray
     """
     if isinstance(given, Numbered):
         lines = np.array(given, np.int64)
-    elif hasattr(given, "row_cover"):
+    elif isinstance(given, Result) and not hasattr(given, "pairs"):
         lines = _of_result(name, given, sides)
     else:
         keys, amounts = _listed(name, given, may_have_weights=_are_labelled(sides))
@@ -57,7 +58,7 @@ def _of_result(name: str, found: Any, sides: Sides) -> np.ndarray:
     for vertices in sides:
         if not vertices.by_number and list(vertices.keys()) != list(range(vertices.size)):
             raise TypeError(f"{name} goes by label here, but this {kind} has none")
-    shape, wanted = (len(found.row_cover), len(found.col_cover)), (sides[0].size, sides[1].size)
+    shape, wanted = found._shape, (sides[0].size, sides[1].size)
     if shape != wanted:
         raise ValueError(
             f"{name} answers a problem of shape {shape}, not {wanted}, and has no labels to tell "

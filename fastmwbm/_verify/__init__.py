@@ -8,7 +8,7 @@ from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.distances import DistanceBlocks, Distances
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.inputs.chunked import checked, is_dask
-from fastmwbm._core.inputs.matrix import as_graph, is_sparse
+from fastmwbm._core.inputs.matrix import graph_for, is_sparse
 from fastmwbm._core.options import Metric
 from fastmwbm._core.result import BottleneckMatching, Matching
 
@@ -102,7 +102,7 @@ def check_as_far_as_proved(weights: Any, answer: Answer) -> Answer:
     elif is_dask(weights) or isinstance(weights, np.memmap):
         matrix = checked(weights)
     else:
-        matrix = as_graph(weights, None if question.unweighted else question.maximize)
+        matrix = graph_for(weights, question)
     prices = question.cost_limit if question.has_prices() else None
     require(not prices or tuple(map(len, prices)) == matrix.shape, "the prices have another shape")
     has_fractions = prices and not prices.are_whole()

@@ -12,7 +12,7 @@ import numpy as np
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.graph import BLOCK, Csr, Graph, check_entries, is_invalid
 from fastmwbm._core.inputs.chunked import Corner, map_blocks, tiles
-from fastmwbm._core.inputs.matrix import as_graph
+from fastmwbm._core.inputs.matrix import graph_for
 from fastmwbm._core.prices import Prices, net_costs
 
 from .claims import Answer, forbid, limit_of
@@ -129,7 +129,7 @@ class Inspector:
 
 
 def _inspect_block(block: Any, corner: Corner, inspector: Inspector) -> Findings:
-    graph = as_graph(block, inspector.sense)
+    graph = graph_for(block, inspector.question)
     parts = [inspector.look_up(graph)]
     for entries, rows, cols in _tiles(graph, inspector.tile_size):
         part = inspector.inspect(entries, rows, cols)

@@ -193,7 +193,7 @@ def test_a_matching_describes_itself_and_pickles(container):
     assert (rows.tolist(), cols.tolist(), rows.dtype, cols.dtype) == ([0, 2], [1, 0], int, int)
     assert (matching.row_mates.tolist(), matching.col_mates.tolist()) == ([1, -1, 0], [2, 0, -1])
     assert (matching.unmatched_rows.tolist(), matching.unmatched_cols.tolist()) == ([1], [2])
-    assert repr(matching) == "Matching(pairs=2, weight=8, shape=(3, 3), method='shortest-path')"
+    assert repr(matching) == "Matching(pairs=2, weight=8, unmatched_rows=1, unmatched_cols=1)"
 
 
 def random_graph(n, top):

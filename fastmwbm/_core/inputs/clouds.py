@@ -8,6 +8,7 @@ import numpy as np
 from fastmwbm._core.options import Metric, check_option
 
 from ..graph import as_native, check_shape
+from ..words import words_in
 from .containers import as_unmasked
 from .labels import disagree, labels_of, order_of
 
@@ -17,21 +18,45 @@ RADIUS = 6371.0088
 _FARTHEST = 2.0**490
 # Below this share, a covariance's inverse has no correct digit.
 _LEAST_SHARE = 2.0**-26
+_LATITUDE, _LONGITUDE = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
 _SINGULAR = "the covariance of the points is singular, so they have no Mahalanobis distance"
 
 
 def as_clouds(a: Any, b: Any, metric: str) -> tuple[np.ndarray, np.ndarray]:
     """They may share the caller's memory."""
     check_option("metric", metric, Metric)
+    orders = [_latitude_first(a, "a"), _latitude_first(b, "b")] if metric == "haversine" else []
     names, wanted = labels_of(b, 1), labels_of(a, 1)
-    if disagree(names, wanted):
+    if not (orders and all(orders)) and disagree(names, wanted):
         order = order_of("b", names, wanted, "coordinate")  # of b's columns, to match a's
         b = as_unmasked(b, "b")[:, order]
+    if orders:
+        a, b = map(_columns, (a, b), "ab", orders)
     a, b = _as_points(a, "a", metric), _as_points(b, "b", metric)
     if a.shape[1] != b.shape[1]:
         raise ValueError(f"a's points have {a.shape[1]} coordinates, but b's have {b.shape[1]}")
     check_shape((len(a), len(b)))
     return _whitened(a, b) if metric == "mahalanobis" else (a, b)
+
+
+def _latitude_first(points: Any, name: str) -> list[int]:
+    """The columns of the latitude and of the longitude, if their names tell."""
+    names = labels_of(points, 1)
+    headings = [] if names is None else [set(words_in(str(heading))) for heading in names]
+    latitudes = [k for k, words in enumerate(headings) if words & _LATITUDE]
+    longitudes = [k for k, words in enumerate(headings) if words & _LONGITUDE]
+    if not latitudes and not longitudes:
+        return []
+    if len(headings) == 2:  # One name tells both.
+        latitudes = latitudes or [1 - longitudes[0]]
+        longitudes = longitudes or [1 - latitudes[0]]
+    if len(latitudes) != 1 or len(longitudes) != 1 or latitudes == longitudes:
+        raise ValueError(f"{name} must have one latitude and one longitude, but has {list(names)}")
+    return latitudes + longitudes
+
+
+def _columns(points: Any, name: str, order: list[int]) -> Any:
+    return as_unmasked(points, name)[:, order] if order else points
 
 
 def _whitened(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -65,11 +90,9 @@ def _as_points(points: Any, name: str, metric: str) -> np.ndarray:
     points = as_unmasked(points, name)
     if points.dtype == object and all(isinstance(x, numbers.Real) for x in points.flat):
         points = points.astype(np.float64)
+    points = points[:, None] if points.ndim == 1 else points  # They lie on a line.
     if points.ndim != 2:
-        raise ValueError(
-            f"{name} must be a 2-D array with one point a row, not a {points.ndim}-D array"
-            + (f" (for points on a line, pass {name}[:, None])" if points.ndim == 1 else "")
-        )
+        raise ValueError(f"{name} must have one point a row, not be a {points.ndim}-D array")
     points = np.ascontiguousarray(as_native(points), np.float64)
     farthest = np.inf if metric == "cosine" else _FARTHEST
     # One quick pass. BLAS would wake its threads, which takes milliseconds on a busy machine.

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import Message
 from ..graph import Csr, Graph, as_native, check_entries, check_shape, csr_of, forbidden, narrowed
 from ..labels import Labels
+from ..result import Question
 from .containers import as_array
 from .sparse import from_scipy
 
@@ -17,19 +18,23 @@ from .sparse import from_scipy
 REAL = numbers.Real | np.bool_ | Decimal
 
 
-def as_graph(weights: Any, maximize: bool | None = True) -> Graph:
+def as_graph(weights: Any, maximize: bool | None = True, false_is_zero: bool = False) -> Graph:
     """Check the input and bring it into one of the two forms, copying as little as possible.
 
     A dense result has a native bool, integer, float32 or float64 dtype and any layout. Its
     entries have not been read: an engine finds NaN on its own first pass, or calls
-    `check_entries`. With `maximize=None` either infinity marks a missing edge.
+    `check_entries`. With `maximize=None` either infinity marks a missing edge. In a Boolean table
+    that is maximised, so does False, unless `false_is_zero`.
     """
+    bars_false = bool(maximize) and not false_is_zero
     if is_sparse(weights):
-        return from_scipy(weights, maximize)
+        graph = from_scipy(weights, maximize)
+        return graph.where(graph.data > 0) if bars_false and weights.dtype == bool else graph
     if isinstance(weights, Csr):
         return weights
     array = as_array(weights)
     check_shape(array.shape)
+    array = without_false(array) if bars_false else array
     matrix = np.asarray(array) if array.dtype.kind == "O" else as_native(np.asarray(array))
     if type(array) is np.ndarray and matrix.dtype.kind != "O":
         return matrix
@@ -39,6 +44,24 @@ def as_graph(weights: Any, maximize: bool | None = True) -> Graph:
     if matrix.dtype.kind == "O":
         return _from_objects(matrix, ~hidden, maximize)
     return csr_of(matrix, ~hidden)  # Integers have no infinity.
+
+
+def graph_for(weights: Any, question: Question) -> Graph:
+    """The graph as it was read when this question was answered."""
+    sense = None if question.unweighted else question.maximize
+    return as_graph(weights, sense, question.false_is_zero)
+
+
+def without_false(array: np.ndarray) -> np.ndarray:
+    """A Boolean table says who is available, so False is masked. Other tables stay as they are."""
+    if array.dtype.kind == "O":
+        is_boolean = all(isinstance(item, bool | np.bool_) for item in np.ma.compressed(array))
+    else:
+        is_boolean = array.dtype.kind == "b"
+    if not is_boolean:
+        return array
+    marks = np.asarray(np.ma.filled(array, False), bool)
+    return marks if marks.all() else np.ma.array(marks, mask=~marks)
 
 
 def is_sparse(weights: Any) -> bool:

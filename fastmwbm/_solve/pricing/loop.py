@@ -37,7 +37,7 @@ class Oracle(Protocol):
 
 def relaxed(model: Model, fills: bool = False) -> Model:
     """The model for a pool, which may lack a full matching unless its start `fills` a side."""
-    maximize, cardinality, limit, _ = model.question
+    maximize, cardinality, limit, *_ = model.question
     if cardinality == "any":
         return model
     if limit is not None and model.weights.dtype.kind != "f":

@@ -11,7 +11,7 @@ import numpy as np
 from fastmwbm._core.cost_limit import gainful
 from fastmwbm._core.graph import Graph, as_native, invalid_entry, is_invalid
 from fastmwbm._core.inputs.chunked import BLOCK_ENTRIES, Corner, is_dask, map_blocks, tiles
-from fastmwbm._core.inputs.matrix import as_graph
+from fastmwbm._core.inputs.matrix import as_graph, without_false
 from fastmwbm._core.progress import Report, silent
 from fastmwbm._solve.exact import remainder_of
 
@@ -139,6 +139,7 @@ class Stored:
 
 
 def _visit(chunk: Any, origin: Corner, job: _Job) -> _Outcome:
+    chunk = without_false(np.asanyarray(chunk)) if job.maximize else chunk
     block = np.asarray(chunk)
     mask = np.ma.getmaskarray(chunk) if np.ma.is_masked(chunk) else None
     if not np.can_cast(as_native(block[:0]).dtype, job.dtype):

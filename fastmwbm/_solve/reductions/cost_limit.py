@@ -43,7 +43,7 @@ def apply_limit(model: Model, inner: Solver) -> Solution:
 
 def as_barrier(model: Model) -> Model:
     """The model with no limit, on the edges within it. "any" becomes "max"."""
-    _, cardinality, limit, _ = model.question
+    _, cardinality, limit, *_ = model.question
     if limit is None:
         return model
     graph = model.weights

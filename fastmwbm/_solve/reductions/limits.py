@@ -40,7 +40,7 @@ def _check_bounded(model: Model) -> None:
     part = edges_of(subgraph(model.weights, rows, cols))
     if model.bounds.has_lanes():
         part = part.where(model.bounds.between(rows, cols).of_edges(part) == UNBOUNDED)
-    _, cardinality, limit, _ = model.question
+    _, cardinality, limit, *_ = model.question
     if cardinality == "any":
         part = part.where(gainful(part.data, model.sign, -(limit or 0)))
     elif limit is not None:
