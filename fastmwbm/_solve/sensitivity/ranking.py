@@ -154,7 +154,7 @@ def _slacks(
     graph: Graph, question: Any, konig: Any, edge: Any, row: Any, col: Any, rest: Any
 ) -> Slacks:
     """`rest` is what a pair is worth beyond the offset: nothing, or the rest of a huge limit."""
-    (maximize, cardinality, limit, _), (n_rows, n_cols) = question, graph.shape
+    (maximize, cardinality, limit, *_), (n_rows, n_cols) = question, graph.shape
     if cardinality == "any":
         edge[~gainful(entries_of(graph), 1 if maximize else -1, -(limit or 0))] = np.inf
     else:
