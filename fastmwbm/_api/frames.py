@@ -8,12 +8,15 @@ from typing import Any
 
 import numpy as np
 
+from fastmwbm._core.graph import Csr
+from fastmwbm._core.inputs.chunked import checked, fitting, is_dask
 from fastmwbm._core.inputs.containers import as_array, as_labels
-from fastmwbm._core.inputs.labels import check_distinct, is_missing
+from fastmwbm._core.inputs.labels import check_distinct, is_missing, labels_of
 from fastmwbm._core.inputs.matrix import is_sparse
 from fastmwbm._core.labels import SIDES, Labels
 from fastmwbm._core.options import Cardinality, CostLimit
 from fastmwbm._io.base import Problem
+from fastmwbm._pose.sources import is_distances
 
 from .files import question_for
 from .labelled import LabelledMatching, match_labelled
@@ -33,12 +36,12 @@ def match_frame(
 
     Parameters
     ----------
-    frame : pandas or Polars DataFrame
+    frame : DataFrame, Distances, Problem or any other matrix
         The weights or costs. NaN, NA and null are forbidden pairs. The rows' labels are pandas'
-        index, or a Polars frame's first column if that is text. Rows with no labels, and the
-        rows and columns of any other matrix, are numbered from 0.
+        index, or a Polars frame's first column if that is text. `Distances` have the indexes of
+        their points. Vertices with no labels are numbered from 0.
     maximize : bool
-        False makes the numbers costs.
+        False makes the numbers costs. Only a `Problem` from `read` has a default.
     cardinality, cost_limit : optional
         As in `max_weight_matching` and `min_cost_matching`, with the same defaults.
     row_min, row_max, col_min, col_max, pair_max : optional
@@ -53,30 +56,41 @@ def match_frame(
     >>> match_frame(scores, maximize=True).pairs
     [('ann', 'paint', 4.0), ('bob', 'weld', 3.0)]
     """
-    labels: tuple[list[Any], list[Any]] | None = None
-    names: tuple[Hashable, Hashable] = None, None
     question = {"maximize": maximize, "cardinality": cardinality, "cost_limit": cost_limit}
+    matrix, labels, names = read_table(frame)
     if isinstance(frame, Problem):
-        words = Labels(frame.row_labels, frame.col_labels)
-        question = question_for(frame, words, question, partial(warnings.warn, stacklevel=3))
-        return match_labelled(frame.weights, words, [None] * 3, bounds, **question)
-    if hasattr(type(frame), "itertuples"):  # pandas
-        labels = as_labels(frame.index), as_labels(frame.columns)
-        names = frame.index.name, frame.columns.name
-        matrix = _from_pandas(frame)
+        question = question_for(frame, labels, question, partial(warnings.warn, stacklevel=3))
+    return match_labelled(matrix, labels, [*names, None], bounds, **question)
+
+
+def read_table(frame: Any) -> tuple[Any, Labels, list[Hashable]]:
+    """The matrix with its gaps masked, the labels, and the table's names for its two sides."""
+    if isinstance(frame, Problem):
+        return frame.weights, Labels(frame.row_labels, frame.col_labels), [None, None]
+    axes = [labels_of(frame, 0), labels_of(frame, 1)]
+    if is_distances(frame):
+        matrix = frame
+    elif hasattr(type(frame), "itertuples"):  # pandas
+        matrix = _gaps_masked(_from_pandas(frame))
     elif hasattr(type(frame), "iter_columns"):  # Polars
         columns = frame.get_columns()
-        rows = list(range(frame.height))
         if columns and str(columns[0].dtype).startswith(("String", "Utf8", "Categorical", "Enum")):
-            names, rows = (columns[0].name, None), as_labels(columns.pop(0))
-        labels = rows, [column.name for column in columns]
-        matrix = _stacked([(c.drop_nulls(), c.is_null()) for c in columns], frame.height)
+            axes = [columns.pop(0), frame.columns[1:]]
+        gapped = [(column.drop_nulls(), column.is_null()) for column in columns]
+        matrix = _gaps_masked(_stacked(gapped, frame.height))
     else:
-        matrix = frame if is_sparse(frame) else as_array(frame)
-    for side, given in zip(SIDES, labels or (), strict=False):
-        check_distinct(side, given)
-    words = Labels(*labels, kept_in=_LABELS_KEPT_IN) if labels else Labels()
-    return match_labelled(_gaps_masked(matrix), words, [*names, None], bounds, **question)
+        return _gaps_masked(frame), Labels(), [None, None]
+    rows, cols = map(_distinct, SIDES, axes)
+    names = [getattr(axis, "name", None) for axis in axes]
+    return matrix, Labels(rows, cols, kept_in=_LABELS_KEPT_IN), names
+
+
+def _distinct(side: str, axis: Any) -> list[Any] | None:
+    if axis is None:
+        return None
+    labels = as_labels(axis)
+    check_distinct(side, labels)
+    return labels
 
 
 def _from_pandas(frame: Any) -> np.ndarray:
@@ -100,8 +114,17 @@ def _stacked(columns: list[tuple[Any, Any]], height: int) -> np.ndarray:
 
 def _gaps_masked(matrix: Any) -> Any:
     """In a table, NaN and the other marks of a missing value are forbidden pairs."""
-    if is_sparse(matrix) or matrix.dtype.kind not in "fO":
+    if is_sparse(matrix) or isinstance(matrix, Csr):
         return matrix
-    plain = np.asarray(matrix)
-    gaps = np.isnan(plain) if plain.dtype.kind == "f" else np.vectorize(is_missing, "?")(plain)
-    return np.ma.array(matrix, mask=gaps) if gaps.any() else matrix
+    if is_dask(matrix):
+        matrix = checked(matrix)
+        is_float = matrix.dtype.kind == "f"
+        return matrix.map_blocks(_gaps_masked, meta=matrix._meta) if is_float else matrix
+    array = matrix if isinstance(matrix, np.memmap) else as_array(matrix)
+    plain = np.asarray(array)
+    if plain.dtype.kind == "O":
+        gaps = np.vectorize(is_missing, "?")(plain)
+        return np.ma.array(array, mask=gaps) if gaps.any() else array
+    if plain.dtype.kind != "f" or not np.isnan(plain.min(initial=0)):  # It makes no copy.
+        return array
+    return np.ma.array(fitting(array, "a table with NaN"), mask=np.isnan(plain))

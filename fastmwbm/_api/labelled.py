@@ -10,7 +10,7 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.errors import import_extra
-from fastmwbm._core.graph import Csr, Graph, entries_at
+from fastmwbm._core.graph import Csr, Graph, check_shape, entries_at
 from fastmwbm._core.inputs.containers import as_labels
 from fastmwbm._core.labels import AMOUNT_HEADINGS, HEADINGS, Labels
 from fastmwbm._core.result import Matching, Number, Result, public
@@ -60,7 +60,7 @@ class LabelledMatching(Result):
     matching: Matching | Assignment | None = field(default=None, compare=False)
     row_labels: list[Any] | None = field(default=None, compare=False)
     col_labels: list[Any] | None = field(default=None, compare=False)
-    _graph: Any = field(default=None, compare=False)  # an array, or a Csr as a plain tuple
+    _graph: Any = field(default=None, compare=False)  # A Csr is kept as a plain tuple.
 
     @cached_property
     def rows(self) -> list[Any]:  # type: ignore[override]
@@ -141,11 +141,13 @@ def match_labelled(
     """Solve, and label the answer. `names` are the input's own for rows, columns and weights."""
     if limits:  # Any bound or rule asks for an `Assignment`.
         limits = {"pair_max": 1} | limits
+    check_shape(data.shape)
+    rows, cols = (list(labels[side] or range(data.shape[side])) for side in (0, 1))
+    labels = labels._replace(rows=rows, cols=cols)
     spec = pose(data, labels=labels, **question, **limits)
-    graph, found = spec.source, answer(spec)
-    pairs = labelled_pairs(graph, found, labels)
-    left = unmatched(graph, found, labels)
-    rows, cols = (labels.of(side, range(graph.shape[side])) for side in (0, 1))
+    source, found = spec.source, answer(spec)
+    pairs, left = labelled_pairs(source, found, labels), unmatched(found, labels)
+    graph = source if isinstance(source, Graph) else data
     plain = tuple(graph) if isinstance(graph, Csr) else graph
     return LabelledMatching(pairs, found.weight, *left, _headings(names), found, rows, cols, plain)
 
@@ -157,14 +159,12 @@ def _headings(names: Sequence[Hashable]) -> tuple[Hashable, ...]:
     return chosen if len(set(chosen)) == len(HEADINGS) else HEADINGS
 
 
-def labelled_pairs(graph: Graph, found: Any, labels: Labels) -> list[Pair]:
+def labelled_pairs(source: Any, found: Any, labels: Labels) -> list[Pair]:
     """The pairs of any result that has `rows` and `cols`, each with its entry."""
+    graph = source.load() if hasattr(source, "load") else source
     entries = entries_at(graph, found.rows, found.cols).tolist()
     return list(zip(labels.of(0, found.rows), labels.of(1, found.cols), entries, strict=True))
 
 
-def unmatched(graph: Graph, found: Any, labels: Labels) -> tuple[list[Any], list[Any]]:
-    """The rows and the columns that are in none of a result's pairs."""
-    rows = np.delete(np.arange(graph.shape[0], dtype=np.int64), found.rows)
-    cols = np.delete(np.arange(graph.shape[1], dtype=np.int64), found.cols)
-    return labels.of(0, rows), labels.of(1, cols)
+def unmatched(found: Result, labels: Labels) -> tuple[list[Any], list[Any]]:
+    return labels.of(0, found.unmatched_rows), labels.of(1, found.unmatched_cols)

@@ -201,7 +201,7 @@ def _answer(graph: Graph, found: Any, labels: Labels, amounts: bool = False) -> 
     pairs: list[tuple] = labelled_pairs(graph, found, labels)
     if amounts and isinstance(found, Assignment):
         pairs = [(*pair, n) for pair, n in zip(pairs, found.amounts.tolist(), strict=True)]
-    return Answer(found.weight, pairs, unmatched(graph, found, labels))
+    return Answer(found.weight, pairs, unmatched(found, labels))
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The bounds on each vertex and on each pair."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,9 @@ from .vertices import Sides, Vertices
 
 BOUNDS = Bounds._fields
 _NAMES = ("row_min", "row_max"), ("col_min", "col_max")
-_PLAIN = frozenset([int, float, np.ndarray, type(None)])  # types that carry no labels
+_SINGLE = int, float, type(None)
+# Up to this many vertices, checking their bounds would be a large share of a whole call.
+_MOST_REMEMBERED = 4096
 
 
 def bounds_of(
@@ -36,35 +39,32 @@ def bounds_of(
 
 
 def _of_side(vertices: Vertices, least: Any, most: Any) -> tuple[np.ndarray, np.ndarray]:
+    if type(least) is int and type(most) in _SINGLE and vertices.size <= _MOST_REMEMBERED:
+        minima, maxima = _remembered(vertices.side, vertices.size, least, most)
+        return minima.copy(), maxima.copy()
+    return _checked(vertices, least, most)
+
+
+@lru_cache(64, typed=True)
+def _remembered(side: int, size: int, least: int, most: Any) -> tuple[np.ndarray, np.ndarray]:
+    return _checked(Vertices(side, size), least, most)
+
+
+def _checked(vertices: Vertices, least: Any, most: Any) -> tuple[np.ndarray, np.ndarray]:
     side, size = vertices.side, vertices.size
     min_name, max_name = _NAMES[side]
-    is_one_minimum = type(least) is int
-    may_have_labels = (
-        type(least) not in _PLAIN or type(most) not in _PLAIN or not vertices.has_order
-    )
-    if may_have_labels:
+    if hasattr(least, "iloc"):
         _check_same_order(vertices, least, most)
-        least = vertices.each(min_name, least, [0] * size)
-    minima = whole_numbers(min_name, least, size, side)
-    greatest = least if is_one_minimum else minima.item(minima.argmax()) if size else 0
+    minima = whole_numbers(min_name, vertices.each(min_name, least, 0), size, side)
+    greatest = minima.item(minima.argmax()) if size else 0
     if greatest == UNBOUNDED:
         raise ValueError(about(min_name, "must be finite"))
-    if most is None:
-        return minima, whole_numbers(max_name, least or 1, size) if is_one_minimum else _usual(
-            minima
-        )
-    if may_have_labels:
-        most = vertices.each(max_name, most, _usual(minima))
+    usual = np.maximum(minima, 1) if greatest else 1
+    most = usual if most is None else vertices.each(max_name, most, usual)
     maxima = whole_numbers(max_name, most, size, side)
-    may_cross = greatest > (most if type(most) is int else 0)
-    if may_cross and np.count_nonzero(minima > maxima):
+    if greatest and np.count_nonzero(minima > maxima):
         raise _crossed(side, minima, maxima)
     return minima, maxima
-
-
-def _usual(minima: np.ndarray) -> Any:
-    """The default of the maxima."""
-    return np.maximum(minima, 1)
 
 
 def _check_same_order(vertices: Vertices, least: Any, most: Any) -> None:

@@ -76,7 +76,7 @@ def _numbered_groups(name: str, given: Any, vertices: Vertices) -> tuple[np.ndar
         raise TypeError(
             f"{name} must give the group of each {owner}, not be a {type(given).__name__}"
         )
-    items = as_labels(vertices.each(name, given, [None] * vertices.size))
+    items = as_labels(vertices.each(name, given, None))
     if len(items) != vertices.size:
         raise ValueError(f"{name} has {len(items)} groups for {vertices.size} {owner}s")
     try:

@@ -1,6 +1,6 @@
 """A side's vertices as the caller knows them, and the one reading of a value for each."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -18,6 +18,8 @@ from fastmwbm._core.inputs.labels import (
 from fastmwbm._core.labels import SIDES, Labels
 
 _NO_LABELS = Labels()
+_BARE = int, np.ndarray, list  # The commonest types, which never have labels.
+_REQUIRED = object()
 
 
 class Vertices(NamedTuple):
@@ -34,22 +36,22 @@ class Vertices(NamedTuple):
     def has_labels(self) -> bool:
         return are_given(self.labels) if self.by_number else self.labels is not None
 
-    def each(self, name: str, given: Any, defaults: Sequence[Any] | None = None) -> Any:
+    def each(self, name: str, given: Any, default: Any = _REQUIRED) -> Any:
         """A mapping or a labelled Series in the vertices' order. Anything else stays as it is.
 
-        A vertex that it leaves out has its default, or if there are none is an error.
+        A vertex that it leaves out gets the default, which may be an array, or else is an error.
         """
-        if not self._goes_by_label(name, given):
+        if type(given) in _BARE and self.has_order or not self._goes_by_label(name, given):
             return given
         owner, is_series = SIDES[self.side], not isinstance(given, Mapping)
         remedy = BY_POSITION if is_series and self.by_number else ""
         places = by_place(name, given, self.keys(), owner, remedy)
         if len(places) == self.size and is_series:  # It keeps its dtype.
             return given.iloc[np.argsort(list(places))]
-        if len(places) < self.size and defaults is None:
+        if len(places) < self.size and default is _REQUIRED:
             label = as_labels(self.keys())[min(set(range(self.size)).difference(places))]
             raise ValueError(f"{name} lacks the {owner} {label!r}{remedy}")
-        values = [None] * self.size if defaults is None else as_labels(defaults)
+        values = default.tolist() if isinstance(default, np.ndarray) else [default] * self.size
         for vertex, value in places.items():
             values[vertex] = value
         return values

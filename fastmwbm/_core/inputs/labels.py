@@ -57,6 +57,8 @@ def is_missing(label: Any) -> bool:
 
 def check_distinct(side: str, labels: list[Any]) -> None:
     """Each row, or each column, of a table must have a label of its own."""
+    if set(map(type, labels)) <= {str, int} and len(set(labels)) == len(labels):
+        return
     for position, label in enumerate(labels):
         if is_missing(label):
             raise ValueError(f"the {side} at position {position} has a missing label, {label!r}")

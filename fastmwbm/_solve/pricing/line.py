@@ -11,7 +11,7 @@ _STRAIGHT = 2.0**-40
 
 def places_on_line(model: Model) -> list[np.ndarray] | None:
     """If clouds on a line are matched whole, their places along it, which are no further apart."""
-    clouds, (_, cardinality, limit, _) = model.weights.clouds, model.question
+    clouds, (_, cardinality, limit, *_) = model.weights.clouds, model.question
     a, b = clouds[:2]
     is_perfect = model.is_matching and len(a) == len(b) and cardinality != "any" and limit is None
     if not is_perfect or clouds.metric == HAVERSINE:
