@@ -22,6 +22,7 @@ if _typing.TYPE_CHECKING:
     from ._api.matching import max_weight_matching as max_weight_matching
     from ._api.matching import min_cost_matching as min_cost_matching
     from ._api.points import match_points as match_points
+    from ._api.proofs import verify as verify
     from ._api.ranked import RankedMatching as RankedMatching
     from ._api.ranked import ranked_matchings as ranked_matchings
     from ._api.strings import Alignments as Alignments
@@ -38,7 +39,6 @@ if _typing.TYPE_CHECKING:
     from ._core.result import Matching as Matching
     from ._io import read as read
     from ._io.base import Problem as Problem
-    from ._verify import verify as verify
 
 # Names load on first use: `--help` needs none of them, and a script needs few.
 _NAMES = {
@@ -54,6 +54,7 @@ _NAMES = {
     "_api.marginal": "marginal_values",
     "_api.matching": "max_weight_matching min_cost_matching",
     "_api.points": "match_points",
+    "_api.proofs": "verify",
     "_api.ranked": "RankedMatching ranked_matchings",
     "_api.strings": "Alignments parameterized_match",
     "_api.transport": "transport",
@@ -64,7 +65,6 @@ _NAMES = {
     "_core.groups": "Groups",
     "_core.result": "BottleneckMatching Matching",
     "_io": "Problem read",
-    "_verify": "verify",
 }
 _HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}
 __all__ = sorted(_HOMES)

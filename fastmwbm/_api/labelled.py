@@ -11,12 +11,9 @@ import numpy as np
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.errors import import_extra
 from fastmwbm._core.graph import Csr, Graph, check_shape, entries_at
-from fastmwbm._core.inputs.containers import as_labels
 from fastmwbm._core.labels import AMOUNT_HEADINGS, HEADINGS, Labels
 from fastmwbm._core.result import Matching, Number, Result, public
 from fastmwbm._pose import pose
-from fastmwbm._pose.pairs import numbered_ends
-from fastmwbm._pose.vertices import sides_of
 from fastmwbm._solve.door import answer
 
 if TYPE_CHECKING:
@@ -102,14 +99,9 @@ class LabelledMatching(Result):
 
     def why_not(self, row: Hashable, col: Hashable) -> "Exchange":
         """As `fastmwbm.why_not`, by label: who would have to move for this pair to be used."""
-        from .why_not import exchange_for
+        from .why_not import why_not
 
-        if self.matching is None:
-            raise ValueError("this result was stored without its problem: solve it again")
-        labels, shape = Labels(self.row_labels, self.col_labels), self.matrix.shape
-        keys = as_labels([row]), as_labels([col])
-        rows, cols = numbered_ends("why_not", keys, sides_of(None, shape, labels))
-        return exchange_for(self.matrix, self.matching, (rows[0], cols[0]), labels)
+        return why_not(self.matrix, self, row, col)
 
     def _amount_heading(self) -> str | None:
         if isinstance(self.matching, Assignment) and self.matching._bounds.most_of_a_pair() > 1:

@@ -280,8 +280,6 @@ def test_values_on_a_larger_matrix_and_bad_arguments():
             )
     with pytest.raises(CertificateError):
         marginal_values(weights[::-1], best)
-    with pytest.raises(ValueError, match='"any"'):
-        marginal_values(weights, solve(weights, True, "full"))
 
 
 def test_values_need_no_copy_of_a_dense_matrix():

@@ -4,6 +4,7 @@ import numpy as np
 
 from fastmwbm._core.cost_limit import gainful
 from fastmwbm._core.graph import Csr, Graph, extremes
+from fastmwbm._core.prices import net_graph
 from fastmwbm._core.result import Matching
 from fastmwbm._engines.marginal_values import dense_row_values, row_values
 from fastmwbm._kernels.adjacency import transpose
@@ -11,9 +12,16 @@ from fastmwbm._kernels.adjacency import transpose
 from .ranking import needed
 
 
-def values_of(graph: Graph, matching: Matching) -> tuple[np.ndarray, np.ndarray]:
-    """The matching is a proved answer to an "any" problem."""
+def values_of(graph: Graph, matching: Matching) -> tuple[np.ndarray, np.ndarray] | None:
+    """For a proved answer to an "any" problem whose gains fit in 64 bits, and otherwise None.
+
+    `changes.values_of_room` serves every answer, but lists all the edges, and takes longer.
+    """
     question = matching._question
+    if question.cardinality != "any":
+        return None
+    if question.has_prices():
+        graph, question = net_graph(graph, question.cost_limit), question._replace(cost_limit=0)
     limit, sign = question.cost_limit or 0, 1 if question.maximize else -1
     u, v = np.asarray(matching.row_cover), np.asarray(matching.col_cover)
     if not len(matching.rows):
@@ -25,7 +33,7 @@ def values_of(graph: Graph, matching: Matching) -> tuple[np.ndarray, np.ndarray]
             for cover, mask in zip((u, v), needed(matching._konig, graph.shape), strict=True)
         )
     if integral and limit + max(sign * end for end in extremes(graph)) >= 2**63:
-        raise OverflowError("marginal values need gains below 2**63")
+        return None
     dtype = np.dtype(np.int64 if integral else np.float64)
     u, v = u.astype(dtype), v.astype(dtype)
 
