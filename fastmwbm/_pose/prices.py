@@ -11,7 +11,7 @@ from fastmwbm._core.prices import Prices
 from fastmwbm._core.result import Question
 
 from .question import as_limit
-from .vertices import Sides, Vertices
+from .vertices import Sides, Vertices, is_single
 
 # Covers of this size still leave room for exact sums in float64.
 _MOST_PRICE = 1e200
@@ -20,7 +20,9 @@ _MOST_PRICE = 1e200
 def priced(question: Question, sides: Sides) -> Question:
     """With the caller's tuple as `Prices`, or as a limit if each side's prices are all equal."""
     parts = list(map(_prices, question.cost_limit, sides))
-    if all(len(part) and not np.count_nonzero(part != part[0]) for part in parts):
+    # Unless the size is free, a limit only bars pairs, while prices still count in a pair's gain.
+    may_merge = question.cardinality == "any" or all(map(is_single, question.cost_limit))
+    if may_merge and all(len(part) and not np.count_nonzero(part != part[0]) for part in parts):
         return question._replace(cost_limit=as_limit(sum(as_limit(p.item(0)) or 0 for p in parts)))
     dtype = np.int64 if all(map(_are_whole, parts)) else float
     return question._replace(cost_limit=Prices(*(part.astype(dtype) for part in parts)))

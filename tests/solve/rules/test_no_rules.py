@@ -60,6 +60,7 @@ def test_matchings(kinds):
             found = pickle.loads(pickle.dumps(call(matrix, **asked)))
         fm.verify(matrix, found)
         assert merit(problem, as_counter(found)) == max(merit(problem, x) for x in possible)
+        check_marginal_values(problem, found)
         check_why_not(problem, found, possible, np.random.default_rng(seed))
 
 
