@@ -4,7 +4,6 @@ from typing import Any
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.distances import Distances
-from fastmwbm._core.graph import Csr
 from fastmwbm._core.labels import SIDES, Labels
 from fastmwbm._core.options import Metric
 from fastmwbm._core.result import Matching
@@ -92,12 +91,10 @@ def by_number(table: Any, result: Any, call: str) -> tuple[Any, Matching | Assig
 
 
 def _matrix_of(table: Any, solved: Labels) -> Any:
-    from .frames import read_table
+    from fastmwbm._pose.tables import read_table
 
-    if isinstance(table, Csr | Distances):
-        return table
     matrix, found, _ = read_table(table)
-    for side, ours, theirs in zip(SIDES, solved, found, strict=False):
-        is_same = theirs is None or list(theirs) == ours
-        require(is_same, f"the table's {side}s are not those that were solved, in their order")
+    for side, labels in enumerate((found.rows, found.cols)):
+        is_same = labels is None or list(labels) == solved[side]
+        require(is_same, f"the table's {SIDES[side]}s are not those that were solved, in order")
     return matrix

@@ -123,7 +123,7 @@ class Result:
 
     rows: Any
     cols: Any
-    weight: Number
+    weight: Any
 
     @property
     def _shape(self) -> tuple[int, int]:

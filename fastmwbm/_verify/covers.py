@@ -59,7 +59,7 @@ class Covers(Inspector):
         else:
             cut, self.saturated = answer._konig, np.zeros(len(self.keys), bool)
         better = getattr(answer, "_better_cover", None) if len(self.keys) else None
-        self.bottleneck = better and plain(answer.bottleneck)  # type: ignore[union-attr]
+        self.bottleneck: Any = better and plain(getattr(answer, "bottleneck", None))
         # Masks of the rows and of the columns outside the cut, and outside the bottleneck's cover.
         self.outside = [cover and [~np.asarray(mask) for mask in cover] for cover in (cut, better)]
 

@@ -63,10 +63,13 @@ def test_a_labelled_result_goes_with_its_table_or_its_matrix(rules):
 
 
 def test_a_labelled_result_goes_with_its_distances():
-    points = fm.Distances([[0.0], [5.0]], [[5.0], [1.0], [9.0]])
+    points = fm.Distances(
+        pd.DataFrame({"x": [0.0, 5]}, [1, 0]), pd.DataFrame({"x": [5.0, 1, 9]}, list("abc"))
+    )
     found = fm.match_frame(points, maximize=False)
-    fm.verify(points, found)
-    assert fm.why_not(points, found, 1, 2).loss == 4
+    for table in points, found.matrix:
+        fm.verify(table, found)
+        assert fm.why_not(table, found, 0, "c").loss == 4
 
 
 def test_a_result_with_no_proof_is_refused():
