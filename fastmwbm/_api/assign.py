@@ -36,8 +36,8 @@ def assign(
     Parameters
     ----------
     matrix : array_like, sparse array or Distances
-        Weights or costs, as for `max_weight_matching` and `min_cost_matching`. Under rules,
-        prices or a matrix of `pair_max` it must fit in memory, or this raises MemoryError.
+        Weights or costs, as for `max_weight_matching` and `min_cost_matching`. In a Boolean
+        table that is maximised, False is no pair.
     maximize : bool
         Whether entries are weights to maximise or costs to minimise.
     row_min, row_max, col_min, col_max : int, or one int for each vertex
@@ -50,14 +50,17 @@ def assign(
     cardinality : {"any", "max", "full"}, optional
         Within the bounds: the best total, the best with the most pairs, or the best that fills the
         side with less room. The default is "any" for weights or with a `cost_limit`, else "full".
+        Costs with a minimum must name one, if "full" would fill a given maximum past the minima.
     cost_limit, progress
         As for `min_cost_matching`.
     row_groups, col_groups : Groups, or a list of them
         Bounds on groups of vertices. If two groups cross, `scipy.optimize.milp` finds the answer.
     fixed : (row, col) pairs
-        Each is used at least once.
+        Each is used at least once. Beside a labelled table, pairs go by label, and numbers that
+        are no labels are positions.
     keep : (row, col) pairs, or an earlier result
-        As many as the rules allow are used. Those that are no longer edges are ignored.
+        As many as the rules allow are used, up to a result's amounts. Those that are no longer
+        edges are ignored.
     objective : {"total", "bottleneck", "greedy", "generous"}
         The best total; the best worst pair and then the total; the most pairs of the best value,
         then of the next; or the fewest of the worst value, then of the next. It comes after

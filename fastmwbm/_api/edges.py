@@ -54,6 +54,7 @@ def match_edges(
         All of a side's vertices, those with no edge included.
     row_min, row_max, col_min, col_max : number, or mapping or Series by label, optional
         As in `assign`. An unknown label is an error, and one that is left out keeps the default.
+        A sequence needs `row_labels` or `col_labels`, whose order it follows.
     pair_max : number, DataFrame, or mapping by (row, column), optional
         As in `assign`. A pair that a mapping leaves out has 1.
     row_groups, col_groups, fixed, keep, objective, seed : optional

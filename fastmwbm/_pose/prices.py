@@ -23,7 +23,9 @@ def priced(question: Question, sides: Sides) -> Question:
     # Unless the size is free, a limit only bars pairs, while prices still count in a pair's gain.
     may_merge = question.cardinality == "any" or all(map(is_single, question.cost_limit))
     if may_merge and all(len(part) and not np.count_nonzero(part != part[0]) for part in parts):
-        return question._replace(cost_limit=as_limit(sum(as_limit(p.item(0)) or 0 for p in parts)))
+        limit = sum(as_limit(part.item(0)) or 0 for part in parts)
+        if float(limit) == limit:  # Beside costs in floats, a proof's offset must hold it.
+            return question._replace(cost_limit=as_limit(limit))
     dtype = np.int64 if all(map(_are_whole, parts)) else float
     return question._replace(cost_limit=Prices(*(part.astype(dtype) for part in parts)))
 

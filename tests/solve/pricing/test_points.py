@@ -102,7 +102,7 @@ def test_empty_clouds_and_no_coordinates():
         ([[1, 1e200]], "euclidean", ValueError, "squares"),
         ([[1, 2], [0, 0]], "cosine", ValueError, "row 1 of a is zero"),
         ([[1, 2, 3]], "euclidean", ValueError, "3 coordinates"),
-        ([1, 2], "euclidean", ValueError, "2-D"),
+        ([[[1, 2]]], "euclidean", ValueError, "3-D"),
         (np.ma.masked_all((1, 2)), "euclidean", ValueError, "masked"),
         ([[1j, 2]], "euclidean", TypeError, "complex"),
         ([[90.5, 2]], "haversine", ValueError, "latitude 90.5 at row 0"),
