@@ -10,11 +10,11 @@ import pytest
 import scipy.sparse as sp
 
 from fastmwbm import InfeasibleError, max_weight_matching, min_cost_matching, verify
-from fastmwbm._core.inputs.matrix import as_graph
-from fastmwbm._core.model import model_of
+from fastmwbm._core.spec import Hints
 from fastmwbm._engines.small.dense import solve_dense
-from fastmwbm._pose.question import question_of
-from fastmwbm._solve import masses, route
+from fastmwbm._pose import pose
+from fastmwbm._solve import route
+from fastmwbm._solve.door import answer
 
 
 def edges_of(matrix):
@@ -52,8 +52,9 @@ def solve_generally(
     matrix, maximize, cardinality, limit=None, warm_start=None, method="shortest-path"
 ):
     """The same, without the short way that small dense matrices take."""
-    graph, question = as_graph(matrix, maximize), question_of(maximize, cardinality, limit)
-    return route.solve_matching(graph, question, warm_start, method=method, declined=graph)
+    hints = Hints(method=method, warm_start=warm_start, is_declined=True)
+    options = {"cardinality": cardinality, "cost_limit": limit}
+    return answer(pose(matrix, maximize=maximize, hints=hints, **options))
 
 
 @contextmanager
@@ -71,16 +72,14 @@ def general_when_middling():
 
 def plan_of(call, *arguments, **options):
     """The call's answer, and the names of the router's steps. The small path takes none."""
-    models = []
+    plans = {}
 
-    def recorded(*arguments):
-        models.append(model_of(*arguments))
-        return models[-1]
+    def noted(model):
+        plans[id(model.plan)] = model.plan
 
-    for_masses = patch.object(masses, "model_of", recorded)
-    with patch.object(route, "model_of", recorded), for_masses, general_when_middling():
+    with patch.object(route, "STEPS", [(noted, None), *route.STEPS]):
         found = call(*arguments, **options)
-    return found, [step for model in models for step in model.plan]
+    return found, next(iter(plans.values()), [])
 
 
 def check_against_brute_force(matrix, maximize, cardinality, limit=None, **options):

@@ -5,7 +5,27 @@ import math
 import numpy as np
 
 from .graph import Csr, Graph, check_entries, csr_of
-from .result import Number
+from .prices import net_costs, within_prices
+from .result import Number, Question
+
+
+def allowed_graph(graph: Graph, question: Question) -> Graph:
+    """The edges that are within the question's limit or prices."""
+    if question.has_prices():
+        return within_prices(graph, question.cost_limit)
+    check_entries(graph, question.maximize)
+    return within(graph, question.cost_limit)
+
+
+def is_allowed(
+    question: Question, rows: np.ndarray, cols: np.ndarray, entries: np.ndarray
+) -> np.ndarray:
+    """The same as a mask of some valid entries. Their rows and columns broadcast."""
+    if question.has_prices():
+        return net_costs(entries, question.cost_limit, rows, cols) <= 0
+    if question.cost_limit is not None:
+        return under(entries, question.cost_limit)
+    return np.isfinite(entries) if entries.dtype.kind == "f" else np.ones(entries.shape, bool)
 
 
 def within(graph: Graph, limit: Number | None) -> Graph:

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from types import ModuleType
 from typing import Any
 
-from .labels import SIDES, Labels
+from .labels import Labels
 
 Wording = Callable[[Labels], str]
 
@@ -87,86 +87,6 @@ def prefixed(prefix: str, *kinds: type[Exception]) -> Iterator[None]:
     except kinds as error:
         error.args = (f"{prefix}{error}",)
         raise
-
-
-def infeasible(rows: Any, cols: Any) -> InfeasibleError:
-    """The error for a Hall violator: the longer list has only the shorter one for neighbours."""
-    witness = rows, cols
-    crowded = int(len(cols) > len(rows))
-    scarce = 1 - crowded
-
-    def wording(labels: Labels) -> str:
-        reach = "cannot be paired"
-        if len(witness[scarce]):
-            reach = f"can be paired only with {labels.listed(scarce, witness[scarce])}"
-        return (
-            f"no full matching exists: {labels.listed(crowded, witness[crowded])} {reach}; "
-            f"{labels.advice('cardinality', 'max')} for the best of the largest matchings"
-        )
-
-    return InfeasibleError(Message(wording), rows, cols)
-
-
-def short_of_pairs(
-    side: str, blamed: Any, partners: Any, needed: int, possible: int, only_for_full: bool = False
-) -> InfeasibleError:
-    """The error for vertices of a side, "row" or "column", whose partners cannot serve them.
-
-    `only_for_full` says that no minimum makes them need these pairs, but only cardinality="full".
-    """
-    axis = SIDES.index(side)
-    many = len(blamed) > 1
-
-    def wording(labels: Labels) -> str:
-        noun = labels.nouns[axis]
-        these = f"these {len(blamed)} {noun}s" if many else f"this {noun}"
-        lack = lacking(many, needed, labels.load_unit(axis), possible, only_for_full)
-        return (
-            f"{cause('bounds', only_for_full)}: {these} {lack} "
-            f"({labels.listed(axis, blamed, noun)}){remedy(only_for_full, labels)}"
-        )
-
-    rows, cols = (partners, blamed) if axis else (blamed, partners)
-    error = InfeasibleError(Message(wording), rows, cols)
-    error.side, error.needed, error.possible = side, needed, possible
-    error.remedy = remedy(only_for_full, Labels())
-    return error
-
-
-def cause(limits: str, only_for_full: bool) -> str:
-    if only_for_full:
-        return "no assignment fills the side with less room"
-    return f"the {limits} cannot be met"
-
-
-def lacking(many: bool, needed: int, unit: str, possible: int, only_for_full: bool) -> str:
-    """As in: need 5 pairs, and only 4 are possible."""
-    verbs = ("has room for", "have room for") if only_for_full else ("needs", "need")
-    supply = {0: "none is", 1: "only 1 is"}.get(possible, f"only {possible} are")
-    return f"{verbs[many]} {needed} {unit}{'s' * (needed != 1)}, and {supply} possible"
-
-
-def remedy(only_for_full: bool, labels: Labels) -> str:
-    advice = labels.advice("cardinality", "max")
-    return f"; {advice} for the best of those with the most pairs" if only_for_full else ""
-
-
-def no_plan(side: int, blamed: Any, partners: Any, needed: Any, possible: Any) -> InfeasibleError:
-    """The error for masses that cannot move. With no one to blame, it is the `mass` that cannot."""
-
-    def wording(labels: Labels) -> str:
-        if not len(blamed):
-            return f"forbidden pairs leave no plan: mass is {needed}, but only {possible} can move"
-        verb, passive = ("receive", "sent") if side else ("send", "received")
-        reach = f"only {possible} can be {passive}, by {labels.listed(1 - side, partners)}"
-        return (
-            f"forbidden pairs leave no plan: {labels.listed(side, blamed)} must {verb} {needed}, "
-            f"but {reach if len(partners) else 'no allowed pair can carry any'}"
-        )
-
-    error = InfeasibleError(Message(wording), *((partners, blamed) if side else (blamed, partners)))
-    error.side, error.needed, error.possible = SIDES[side], needed, possible
-    return error
 
 
 def unbounded(row: int, col: int) -> ValueError:

@@ -1,4 +1,4 @@
-"""The one form of every problem, and of every answer, between the public calls and the engines."""
+"""A network as the router and the engines take it, and its solution."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
@@ -9,10 +9,10 @@ from .assignment import loads_of
 from .big_m import Compression
 from .bounds import UNBOUNDED, Bounds
 from .forest import Forest, passed_down, summed_up
-from .prices import Prices
-from .progress import Report, silent
+from .progress import Report
 from .result import Matching, Number, Question
-from .rules import Rules, Step
+from .rules import Step
+from .spec import Spec
 
 
 class Cut(NamedTuple):
@@ -77,7 +77,6 @@ class Model(NamedTuple):
     plan: list[str]  # The router adds the name of each step that it takes.
     floor: Number = 0
     size: int | None = None  # the number of pairs, under the cardinality "sized"
-    rules: Rules | None = None
     forests: tuple[Forest, Forest] | None = None  # rules that nest, in the form that engines take
     unit: float = 1.0  # what a weight of 1 stands for, in the caller's numbers
     # The rest is advice to the engines. It changes the time and the proof, never the optimum.
@@ -89,7 +88,7 @@ class Model(NamedTuple):
 
     @property
     def sign(self) -> int:
-        return 1 if self.question.maximize else -1
+        return self.question.sign
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -123,28 +122,24 @@ class Model(NamedTuple):
 Solver = Callable[[Model], Solution]
 
 
-def model_of(
-    weights: Any, question: Question, bounds: Bounds | None = None, report: Report = silent
-) -> Model:
-    """With no bounds, the model is of a matching."""
-    is_matching = bounds is None or bounds.is_matching()
-    if bounds is None or is_matching:
-        bounds = bounds_of_copies(*(np.ones(size, np.int64) for size in weights.shape))
-    integral = is_integral(weights.dtype, question)
-    return Model(weights, question, bounds, is_matching, integral, report, [])
+def model_of(spec: Spec) -> Model:
+    """For a spec with no rules."""
+    source, question, hints = spec.source, spec.question, spec.hints
+    bounds = spec.bounds or bounds_of_matching(source.shape)
+    integral = question.is_integral(source.dtype)
+    model = Model(source, question, bounds, spec.bounds is None, integral, hints.report, [])
+    start = hints.warm_start and solution_of(hints.warm_start, np.zeros(0))
+    return model._replace(method=hints.method, start=start)
+
+
+def bounds_of_matching(shape: tuple[int, ...]) -> Bounds:
+    return bounds_of_copies(*(np.ones(size, np.int64) for size in shape))
 
 
 def bounds_of_copies(row_copies: np.ndarray, col_copies: np.ndarray) -> Bounds:
     """The bounds of a matching in which each vertex stands for so many."""
     row_min, col_min = np.zeros_like(row_copies), np.zeros_like(col_copies)
     return Bounds(row_min, row_copies, col_min, col_copies, UNBOUNDED)
-
-
-def is_integral(dtype: np.dtype, question: Question) -> bool:
-    if isinstance(question.cost_limit, Prices):
-        return dtype.kind != "f" and question.cost_limit.are_whole()
-    has_fraction = question.cardinality == "any" and isinstance(question.cost_limit, float)
-    return dtype.kind != "f" and not has_fraction
 
 
 def solution_of(matching: Matching, entries: np.ndarray) -> Solution:

@@ -30,8 +30,23 @@ class Question(NamedTuple):
     unweighted: bool = False  # every edge counts as 1
     false_is_zero: bool = False  # as it was in a Boolean table, for answers of formats 1 and 2
 
+    @property
+    def sign(self) -> int:
+        return 1 if self.maximize else -1
+
+    @property
+    def floor(self) -> Number:
+        """A pair gains `sign * entry - floor`, and any prices of its two ends."""
+        is_priced = self.cardinality == "any" and not self.has_prices()
+        return -(self.cost_limit or 0) if is_priced else 0
+
     def has_prices(self) -> bool:
         return isinstance(self.cost_limit, Prices)
+
+    def is_integral(self, dtype: np.dtype) -> bool:
+        """Whether all gains are whole numbers, so that the proof must be exact."""
+        are_whole = self.cost_limit.are_whole() if self.has_prices() else type(self.floor) is int
+        return dtype.kind != "f" and are_whole
 
     def stored(self) -> tuple[Any, ...]:
         """As a pickle holds it: in plain tuples, which name no private class."""

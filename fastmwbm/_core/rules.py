@@ -53,7 +53,8 @@ class Aim(NamedTuple):
     "bound"   the same for those that are no better. It narrows nothing, but shows that one is used.
 
     Bands come in the order of the objective. The values between them are bands with no covers.
-    The kinds "idle", "lot" and "near" only break ties, and are no part of an answer's proof.
+    Some kinds are no part of an answer's proof: "idle", "lot" and "near" only break ties, and
+    "better" and "shortage" only choose candidates.
     """
 
     kind: str
@@ -100,13 +101,28 @@ class Quotas:
 
     def holding(self, rows: np.ndarray, cols: np.ndarray) -> Iterator[np.ndarray]:
         """For each family, the quota in which each of these edges lies, or -1."""
-        ends = rows, cols
-        for family, first in zip(self.families, self.firsts.tolist(), strict=False):
-            groups = family.of[ends[family.side]]
-            quotas = groups + first
-            if family.per_partner:
-                quotas = quotas + ends[1 - family.side] * len(family.least)
-            yield quotas if family.names is None else np.where(groups < 0, -1, quotas)
+        return (self.of_family(k, rows, cols) for k in range(len(self.families)))
+
+    def of_family(self, k: int, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        family = self.families[k]
+        members, partners = (cols, rows) if family.side else (rows, cols)
+        groups = family.of[members]
+        quotas = groups + self.firsts[k]
+        if family.per_partner:
+            quotas = quotas + partners * np.int64(len(family.least))
+        return quotas if family.names is None else np.where(groups < 0, -1, quotas)
+
+    def vertices_among(self, quotas: np.ndarray, side: int) -> np.ndarray:
+        """Those of these quotas that are a side's vertices, by the vertices' numbers."""
+        first, stop = self.firsts[side : side + 2]
+        return quotas[(quotas >= first) & (quotas < stop)] - first
+
+    def partners_among(self, quotas: np.ndarray, side: int) -> Iterator[np.ndarray]:
+        """For each family, the vertices of a side that have a share among these quotas."""
+        for k, family in enumerate(self.families):
+            if family.per_partner and family.side != side:
+                own = quotas[(quotas >= self.firsts[k]) & (quotas < self.firsts[k + 1])]
+                yield (own - self.firsts[k]) // max(len(family.least), 1)
 
     def limits(self, quotas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The minima and the maxima."""

@@ -1,48 +1,136 @@
-"""The errors for rules that cannot be met."""
+"""The words for who is short. They depend on the problem, and not on the call that posed it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .errors import InfeasibleError, Message, cause, lacking, remedy
+from .errors import InfeasibleError, Message
 from .labels import SIDES, Labels, abridged
 from .rules import Family, Quotas
+from .spec import Spec
 
 
 class Shortfall(NamedTuple):
     """Quotas whose minima add up to more than can be given, and what is in the way."""
 
+    quotas: Quotas
     needy: np.ndarray
     needed: int
     possible: int
-    ends: tuple[np.ndarray, np.ndarray]  # the rows and the columns of the edges that could serve
+    ends: tuple[np.ndarray, np.ndarray]  # the rows and the columns that are involved
     full: np.ndarray  # quotas at their maxima
     fixed: np.ndarray  # pairs that take some of that room
+    is_for_full: bool = False  # whether it is cardinality="full" that needs them, not a minimum
+
+    def side(self) -> int:
+        return self.quotas.locate(self.needy[0])[0].side
 
 
-def unmet(quotas: Quotas, shortfall: Shortfall, is_for_full: bool) -> InfeasibleError:
-    needy, needed, possible, ends, full, fixed = shortfall
-    first = quotas.locate(needy[0])[0]
-    side = first.side
+def unmet(shortfall: Shortfall, spec: Spec) -> InfeasibleError:
+    quotas = shortfall.quotas
+    has_groups = np.append(shortfall.needy, shortfall.full).max() >= sum(quotas.shape)
+    if has_groups or shortfall.fixed.size:
+        explain = _of_rules
+    elif shortfall.is_for_full and all((side.most == 1).all() for side in quotas.families[:2]):
+        explain = _of_a_matching
+    else:
+        explain = _of_bounds
 
     def wording(labels: Labels) -> str:
-        who = _named(quotas, needy, labels)
-        parts = [f"{who} {lacking(len(needy) > 1, needed, 'pair', possible, is_for_full)}"]
-        offer = side if first.per_partner else 1 - side
-        if len(ends[offer]):
-            partners = labels.listed(offer, ends[offer], labels.nouns[offer])
-            parts.append(f"the pairs can be only with {partners}")
-        if len(full):
-            parts.append(_what_is_full(quotas, full, labels))
-        if fixed.size:
-            parts.append(f"some of that goes to the fixed {_pairs(fixed, labels)}")
-        advice = remedy(is_for_full, labels)
-        return f"{cause('rules', is_for_full)}: {'; '.join(parts)}{advice}"
+        if explain is _of_a_matching:
+            return explain(shortfall, labels)
+        advice = _defaults(shortfall, spec, labels) + _remedy(shortfall.is_for_full, labels)
+        return explain(shortfall, labels) + advice
 
-    rows, cols = (np.union1d(ends[k], _vertices(quotas, needy, k)) for k in (0, 1))
-    error = InfeasibleError(Message(wording), rows, cols)
+    error = InfeasibleError(Message(wording), *shortfall.ends)
+    error.side = SIDES[shortfall.side()]
+    error.needed, error.possible = shortfall.needed, shortfall.possible
+    error.remedy = _remedy(shortfall.is_for_full, Labels())
+    return error
+
+
+def _of_a_matching(shortfall: Shortfall, labels: Labels) -> str:
+    side, ends = shortfall.side(), shortfall.ends
+    reach = "cannot be paired"
+    if len(ends[1 - side]):
+        reach = f"can be paired only with {labels.listed(1 - side, ends[1 - side])}"
+    return (
+        f"no full matching exists: {labels.listed(side, ends[side])} {reach}; "
+        f"{labels.advice('cardinality', 'max')} for the best of the largest matchings"
+    )
+
+
+def _of_bounds(shortfall: Shortfall, labels: Labels) -> str:
+    side = shortfall.side()
+    noun, blamed = labels.nouns[side], shortfall.quotas.vertices_among(shortfall.needy, side)
+    these = f"these {len(blamed)} {noun}s" if len(blamed) > 1 else f"this {noun}"
+    return (
+        f"{_cause('bounds', shortfall.is_for_full)}: {these} "
+        f"{_lacking(shortfall, labels.load_unit(side))} ({labels.listed(side, blamed, noun)})"
+    )
+
+
+def _of_rules(shortfall: Shortfall, labels: Labels) -> str:
+    quotas, needy, _, _, ends, full, fixed, is_for_full = shortfall
+    first = quotas.locate(needy[0])[0]
+    parts = [f"{_named(quotas, needy, labels)} {_lacking(shortfall, 'pair')}"]
+    offer = first.side if first.per_partner else 1 - first.side
+    if len(ends[offer]):
+        partners = labels.listed(offer, ends[offer], labels.nouns[offer])
+        parts.append(f"the pairs can be only with {partners}")
+    if len(full):
+        parts.append(_what_is_full(quotas, full, labels))
+    if fixed.size:
+        parts.append(f"some of that goes to the fixed {_pairs(fixed, labels)}")
+    return f"{_cause('rules', is_for_full)}: {'; '.join(parts)}"
+
+
+def _cause(limits: str, is_for_full: bool) -> str:
+    if is_for_full:
+        return "no assignment fills the side with less room"
+    return f"the {limits} cannot be met"
+
+
+def _lacking(shortfall: Shortfall, unit: str) -> str:
+    """As in: need 5 pairs, and only 4 are possible."""
+    needed, possible = shortfall.needed, shortfall.possible
+    verbs = ("has room for", "have room for") if shortfall.is_for_full else ("needs", "need")
+    verb = verbs[len(shortfall.needy) > 1]
+    supply = {0: "none is", 1: "only 1 is"}.get(possible, f"only {possible} are")
+    return f"{verb} {needed} {unit}{'s' * (needed != 1)}, and {supply} possible"
+
+
+def _defaults(shortfall: Shortfall, spec: Spec, labels: Labels) -> str:
+    """A maximum that is in the way, and that the caller never chose."""
+    for side, name in enumerate(("row_max", "col_max")):
+        full = shortfall.quotas.vertices_among(shortfall.full, side)
+        if spec.has_default_maxima[side] and len(full):
+            most = np.unique(shortfall.quotas.families[side].most[full])
+            limit = most[0] if len(most) == 1 else "its minimum, or 1"
+            return f"; with no {labels.option(name)}, a {labels.nouns[side]} takes at most {limit}"
+    return ""
+
+
+def _remedy(is_for_full: bool, labels: Labels) -> str:
+    advice = labels.advice("cardinality", "max")
+    return f"; {advice} for the best of those with the most pairs" if is_for_full else ""
+
+
+def no_plan(side: int, blamed: Any, partners: Any, needed: Any, possible: Any) -> InfeasibleError:
+    """The error for masses that cannot move. With no one to blame, it is the `mass` that cannot."""
+
+    def wording(labels: Labels) -> str:
+        if not len(blamed):
+            return f"forbidden pairs leave no plan: mass is {needed}, but only {possible} can move"
+        verb, passive = ("receive", "sent") if side else ("send", "received")
+        reach = f"only {possible} can be {passive}, by {labels.listed(1 - side, partners)}"
+        return (
+            f"forbidden pairs leave no plan: {labels.listed(side, blamed)} must {verb} {needed}, "
+            f"but {reach if len(partners) else 'no allowed pair can carry any'}"
+        )
+
+    error = InfeasibleError(Message(wording), *((partners, blamed) if side else (blamed, partners)))
     error.side, error.needed, error.possible = SIDES[side], needed, possible
-    error.remedy = remedy(is_for_full, Labels())
     return error
 
 
@@ -51,7 +139,7 @@ def overfilled(quotas: Quotas, quota: int, pairs: np.ndarray) -> InfeasibleError
 
     def wording(labels: Labels) -> str:
         fixed = f"the fixed {_pairs(pairs, labels)}"
-        opening = cause("rules", False)
+        opening = _cause("rules", False)
         if quota < 0:
             return f"{opening}: {labels.option('pair_max')} is 0 for {fixed}"
         most = quotas.limits(np.full(1, quota))[1][0]
@@ -66,18 +154,12 @@ def crossed(families: list[Family], is_for_full: bool) -> InfeasibleError:
     def wording(labels: Labels) -> str:
         option = labels.option(("row_groups", "col_groups")[families[0].side])
         return (
-            f"{cause('rules', is_for_full)}: each of the groupings can be met alone, "
+            f"{_cause('rules', is_for_full)}: each of the groupings can be met alone, "
             f"but not all at once; those in {option} cross, so no one group is to blame"
-            f"{remedy(is_for_full, labels)}"
+            f"{_remedy(is_for_full, labels)}"
         )
 
     return InfeasibleError(Message(wording))
-
-
-def _vertices(quotas: Quotas, numbers: np.ndarray, side: int) -> np.ndarray:
-    """Those of these quotas that are a side's vertices, by the vertices' numbers."""
-    first, stop = quotas.firsts[side : side + 2]
-    return numbers[(numbers >= first) & (numbers < stop)] - first
 
 
 def _named(quotas: Quotas, numbers: np.ndarray, labels: Labels) -> str:

@@ -14,8 +14,8 @@ from fastmwbm._core.jit.decorators import SLICE, inline, kernel
 from fastmwbm._core.jit.signatures import Int8s, Int32s, Int64s, UInt32s
 from fastmwbm._core.jit.simd import signed, unsigned
 
-# An arc may be able to gain or lose this much.
-MOST_ROOM = 2**30
+# The arcs that are filled may be able to gain or lose this much in all.
+MOST_ROOM = 2**60
 _FAR = 2**31 - 1
 
 
@@ -25,8 +25,8 @@ class Network(NamedTuple):
     start: UInt32s
     head: UInt32s
     twin: UInt32s
-    room: Int32s
-    room_back: Int32s  # the twin's, so that a search backwards reads no other node's moves
+    room: Int64s
+    room_back: Int64s  # the twin's, so that a search backwards reads no other node's moves
     cost: Int8s
 
 
@@ -45,21 +45,43 @@ def recount(
     n_nodes: int,
 ) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
     """The change in each arc's flow, and the potentials. `rooms` is what each can gain and lose."""
+    network, nodes, forward = _balanced(tail, head, cost, rooms, np.zeros(n_nodes, np.int64))
+    return rooms[0] - network.room[forward], nodes.potential
+
+
+def stranded(
+    tail: np.ndarray, head: np.ndarray, room: np.ndarray, surplus: np.ndarray
+) -> tuple[np.ndarray, int]:
+    """Send the surpluses to the shortages, as far as they can go.
+
+    Returns a mask of the nodes that could still send to a shortage, and how much is lacking.
+    """
+    ends, rooms = np.array([tail, head], np.int32), (room, np.zeros_like(room))
+    nodes = _balanced(ends[0], ends[1], np.zeros(len(room), np.int8), rooms, surplus.copy())[1]
+    return nodes.rank != _FAR, int(nodes.surplus.clip(0).sum())
+
+
+def _balanced(
+    tail: np.ndarray, head: np.ndarray, cost: np.ndarray, rooms: tuple[np.ndarray, np.ndarray],
+    surplus: np.ndarray,
+) -> tuple[Network, Nodes, np.ndarray]:  # fmt: skip
+    """With each arc's move forwards."""
+    n_nodes = len(surplus)
     n_moves, start = 2 * len(tail), np.zeros(n_nodes + 1, np.uint32)
-    links, amounts = np.empty((2, n_moves), np.uint32), np.empty((2, n_moves), np.int32)
+    links, amounts = np.empty((2, n_moves), np.uint32), np.empty((2, n_moves), np.int64)
     network = Network._make([start, *links, *amounts, np.empty(n_moves, np.int8)])
     labels, lists = np.zeros((3, n_nodes), np.int32), np.empty((3, n_nodes + 1), np.uint32)
-    nodes = Nodes(np.zeros(n_nodes, np.int64), *labels, *lists)
+    nodes = Nodes(surplus, *labels, *lists)
     forward = np.empty(len(tail), np.uint32)
     _build(tail, head, cost, rooms, network, nodes, forward)
     while not _run(network, nodes, SLICE):
         pass  # Ctrl-C is seen here.
-    return rooms[0] - network.room[forward], nodes.potential
+    return network, nodes, forward
 
 
 @kernel
 def _build(
-    tail: Int32s, head: Int32s, cost: Int8s, rooms: tuple[Int32s, Int32s], network: Network,
+    tail: Int32s, head: Int32s, cost: Int8s, rooms: tuple[Int64s, Int64s], network: Network,
     nodes: Nodes, forward: UInt32s,
 ) -> None:  # fmt: skip
     """A tail's first potential makes its best arc cost nothing, so that few arcs need filling."""
@@ -87,7 +109,7 @@ def _build(
 
 @kernel
 def _run(network: Network, nodes: Nodes, budget: int) -> bool:
-    """Whether the flow is balanced again."""
+    """Whether the flow is as balanced as it can be."""
     while budget > 0:
         reached = _search(network, nodes)
         if not reached:
@@ -102,7 +124,10 @@ def _run(network: Network, nodes: Nodes, budget: int) -> bool:
 
 @inline
 def _search(network: Network, nodes: Nodes) -> int:
-    """Settle nodes by their distance to a shortage, up to the last surplus. Returns how many."""
+    """Settle nodes by their distance to a shortage, up to the last surplus.
+
+    Returns how many, or 0 if there is no surplus among them.
+    """
     queued, wanted, waiting, level, done = 0, 0, 0, 0, 0
     for node in range(len(nodes.rank)):
         is_short = nodes.surplus[node] < 0
@@ -110,6 +135,7 @@ def _search(network: Network, nodes: Nodes) -> int:
         nodes.order[unsigned(queued)] = node
         queued += is_short
         wanted += nodes.surplus[node] > 0
+    n_surpluses = wanted
     while wanted and (done < queued or waiting):
         if done == queued:
             level, queued, waiting = _next_level(nodes, queued, waiting)
@@ -131,7 +157,7 @@ def _search(network: Network, nodes: Nodes) -> int:
             waiting += (distance > level) & (distance < known) & (known == _FAR)
     for node in nodes.order[: done if level else 0]:
         nodes.potential[node] += level - nodes.distance[node]
-    return done
+    return done if wanted < n_surpluses else 0
 
 
 @inline

@@ -5,10 +5,12 @@ answer from above. If not, the best edge that their König cover misses bounds i
 Panagiotas, Pichon, Singh and Uçar (2023). Ours gallops and bisects between such steps.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from fastmwbm._core.cost_limit import within
 from fastmwbm._core.graph import (
     BLOCK,
     Csr,
@@ -21,14 +23,13 @@ from fastmwbm._core.graph import (
     places_of,
     with_entries,
 )
-from fastmwbm._core.model import Cut, model_of
+from fastmwbm._core.model import Cut
 from fastmwbm._core.progress import silent
 from fastmwbm._core.result import BottleneckMatching, Question
+from fastmwbm._core.spec import Spec
 from fastmwbm._engines.cardinality import cover_of, enlarge
 from fastmwbm._engines.small.bottleneck import least_worst
 
-from .answers import with_public_errors
-from .route import solve_matching
 from .small import solve_small, terms_of
 from .witnesses import check_cover, konig_cover
 
@@ -43,7 +44,10 @@ class _Trial(NamedTuple):
     cover: Cut
 
 
-def solve(graph: Graph, question: Question) -> BottleneckMatching:
+def fairest(spec: Spec, optimum: Callable[[Spec], Any]) -> BottleneckMatching:
+    """For a matching in memory."""
+    graph, question = spec.source, spec.question._replace(cost_limit=None)
+    graph = within(graph, spec.question.cost_limit)
     if not isinstance(graph, Csr) and (found := _solve_small(graph, question)):
         return found
     check_entries(graph, question.maximize)
@@ -52,13 +56,16 @@ def solve(graph: Graph, question: Question) -> BottleneckMatching:
     if not size or (found := _search(costs, size)) is None:
         cut = konig_cover(costs, silent)
         if question.cardinality == "full":
-            with_public_errors(lambda: check_cover(cut), model_of(graph, question), False)
+            check_cover(cut)
         size, konig = int(sum(map(np.count_nonzero, cut))), (cut.rows, cut.cols)
         found = _search(costs, size) if size else None
+    plain = Spec(graph, question, hints=spec.hints)
     if found is None:
-        return BottleneckMatching.of(solve_matching(graph, question), None, None)
+        return BottleneckMatching.of(optimum(plain), None, None)
     threshold, cover = found
-    matching = solve_matching(_within(graph, entries_of(costs) <= threshold, question), question)
+    matching = optimum(
+        plain._replace(source=_within(graph, entries_of(costs) <= threshold, question))
+    )
     matching._konig = konig
     entries = entries_at(graph, matching.rows, matching.cols)
     worst = entries.min(keepdims=True) if question.maximize else entries.max(keepdims=True)

@@ -1,29 +1,79 @@
-"""The one way from a `Spec` to its answer."""
+"""The one way from a `Spec` to its answer. Its normal form alone decides which way that is."""
 
 from typing import Any
 
-from fastmwbm._core.errors import in_terms_of
-from fastmwbm._core.graph import Graph
+import numpy as np
+
+from fastmwbm._core.errors import InvalidEntryError, in_terms_of
+from fastmwbm._core.graph import Graph, check_entries
+from fastmwbm._core.model import model_of
 from fastmwbm._core.spec import Spec
 
-from . import bottleneck
-from .masses import solve_transport
-from .route import solve_assignment, solve_matching
+from . import route
+from .answers import as_assignment, as_matching
+from .normal_form import lifted, matching_in
+from .signals import OutOfRangeError, ShortageError
+from .small import small_matching
+from .small_flow import small_assignment
 
 
 def answer(spec: Spec) -> Any:
     """A `Matching` if there are no bounds or masses, and otherwise an `Assignment`."""
-    source, question, bounds, rules, masses, labels, _, hints = spec
-    is_whole = rules or question.has_prices() or bounds and bounds.has_lanes()
-    with in_terms_of(labels):
-        source = source.load() if is_whole and not isinstance(source, Graph) else source
-        if masses:
-            return solve_transport(source, masses, hints.report)
-        if bounds:
-            return solve_assignment(source, question, bounds, hints.report, rules)
-        if rules:
-            return bottleneck.solve(source, question)
-        declined = source if hints.is_declined else None
-        return solve_matching(
-            source, question, hints.warm_start, hints.report, hints.method, declined
-        )
+    try:
+        return optimum(spec)
+    except (ShortageError, InvalidEntryError, OutOfRangeError) as caught:
+        signal = caught  # Raised out here, the caller's error keeps no private one as its context.
+    except Exception:
+        with in_terms_of(spec.labels):
+            raise
+    with in_terms_of(spec.labels):
+        raise _error_for(spec, signal)
+
+
+def optimum(spec: Spec) -> Any:
+    """As `answer`, but a problem with no answer ends in a `ShortageError`."""
+    if spec.rules is None and (matching := matching_in(spec)):
+        return lifted(spec, optimum(matching))
+    if found := small_assignment(spec) if spec.bounds else small_matching(spec):
+        return found
+    # Beside the largest floats, infinity is a fair answer, and the checks of range see it.
+    with np.errstate(over="ignore", invalid="ignore"):
+        return _in_general(spec)
+
+
+def _in_general(spec: Spec) -> Any:
+    """What only some problems need is imported late, which keeps the first answer quick."""
+    source = spec.source
+    is_in_memory = isinstance(source, Graph)
+    if spec.masses:
+        from .masses import solve_transport
+
+        return solve_transport(spec)
+    if spec.rules is None and (is_in_memory or route.can_price(spec)):
+        model = model_of(spec)
+        found = route.solve(model)
+        return as_assignment(model, found) if spec.bounds else as_matching(model, found)
+    if not is_in_memory and route.is_worth_loading(source):
+        return optimum(spec._replace(source=source.load()))
+    if spec.bounds is None and is_in_memory:
+        from .bottleneck import fairest
+
+        return fairest(spec, optimum)
+    if spec.rules and spec.bounds:
+        from .aims.solve import by_aims
+
+        return by_aims(spec, optimum)
+    from .aims.plain import by_plain_proof
+
+    return by_plain_proof(spec, optimum)
+
+
+def _error_for(spec: Spec, signal: Exception) -> Exception:
+    if isinstance(signal, ShortageError):
+        from .aims.shortage import shortage_error
+
+        with np.errstate(over="ignore", invalid="ignore"):
+            return shortage_error(spec, signal, optimum)
+    if isinstance(spec.source, Graph):
+        check_entries(spec.source, spec.question.maximize)
+    return ValueError("the matrix changed while it was being solved")

@@ -189,19 +189,9 @@ def _first_simplex(model: Model) -> Simplex:
 def _blame(model: Model, is_short: np.ndarray, shortage: int) -> NoReturn:
     """The rows outside the cut have too few places, or else the columns in it too few partners."""
     if model.forests:
-        _blame_minima(model, model.forests, is_short)
+        raise ShortageError
     edges, (n_rows, n_cols) = Edges(model.weights, model.bounds), model.shape
     check_set(edges, model.bounds, 0, ~is_short[:n_rows])
     check_set(edges, model.bounds, 1, is_short[n_rows : n_rows + n_cols])
     assert model.size is not None
-    raise ShortageError(0, NONE, NONE, model.size, model.size - shortage)
-
-
-def _blame_minima(model: Model, forests: tuple[Forest, Forest], is_short: np.ndarray) -> NoReturn:
-    """Blame the nodes whose minima force flow out of the cut."""
-    needy = []
-    for side, nodes in enumerate(_nodes_of(model)):
-        is_inside = np.append(is_short[nodes], is_short[-1])
-        own, group = is_inside[:-1], is_inside[forests[side].above]
-        needy.append(np.flatnonzero(own & ~group if side else group & ~own))
-    raise ShortageError(0, needy[0], NONE, 1, 0, accomplices=needy[1])
+    raise ShortageError(possible=model.size - shortage)

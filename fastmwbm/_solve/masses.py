@@ -18,12 +18,11 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
-from fastmwbm._core.errors import no_plan
 from fastmwbm._core.masses import UNIT, UNIT_BITS, Masses, rounding_of
 from fastmwbm._core.model import Model, Solution, model_of
-from fastmwbm._core.precision import MAX_DISTANCE
-from fastmwbm._core.progress import Report
+from fastmwbm._core.precision import EXACT, MAX_DISTANCE
 from fastmwbm._core.result import Question, weighted_total
+from fastmwbm._core.spec import Spec
 from fastmwbm._engines.flow.amounts import (
     FLOAT_ERROR,
     LINKS,
@@ -36,7 +35,7 @@ from fastmwbm._engines.flow.amounts import (
     settle,
 )
 
-from .answers import finished, with_public_errors
+from .answers import finished
 from .exact import FLOAT_BITS, to_exact, to_float
 from .route import solve
 from .signals import ShortageError
@@ -58,11 +57,12 @@ class Round(NamedTuple):
     is_free: np.ndarray  # as in `Targets`
 
 
-def solve_transport(graph: Any, masses: Masses, report: Report) -> Assignment:
+def solve_transport(spec: Spec) -> Assignment:
+    masses = spec.masses
+    assert masses is not None
     question = Question(False, "full" if masses.size is None else "sized")
-    bounds = _bounds_of(_limits_of(masses.given, masses.size), graph.shape[0])
-    model = model_of(graph, question, bounds, report)._replace(is_matching=False)
-    found = with_public_errors(lambda: _best_plan(model, masses), model, has_bounds=True)
+    bounds = _bounds_of(_limits_of(masses.given, masses.size), spec.source.shape[0])
+    found = _best_plan(model_of(spec._replace(question=question, bounds=bounds)), masses)
     weight = weighted_total(found.entries, found.amounts)
     answer = *found[:3], weight, found.u, found.v, found.offset
     rounding = rounding_of(masses.scale)
@@ -70,22 +70,24 @@ def solve_transport(graph: Any, masses: Masses, report: Report) -> Assignment:
 
 
 def _best_plan(model: Model, masses: Masses) -> Solution:
-    try:
-        if masses.scale is None:
-            found = finished(*_solved(model, _limits_of(masses.units, masses.size)))
-            return found._replace(amounts=found.amounts.astype(masses.given.dtype))
-        with suppress(ShortageError):
-            if strict := _strict_plan(model, masses, masses.scale):
-                return strict
-        return _loose_plan(model, masses)
-    except ShortageError as error:
-        shortage = error
-    side, blamed, partners = shortage.side, shortage.blamed, shortage.partners
-    needed, possible = masses.mass, masses.given.dtype.type(shortage.possible).item()
-    if len(blamed):
-        sides = np.split(masses.given, [model.shape[0]])
-        needed, possible = sides[side][blamed].sum().item(), sides[1 - side][partners].sum().item()
-    raise no_plan(side, blamed, partners, needed, possible)
+    if masses.scale is None:
+        found = finished(*_solved(model, _limits_of(masses.units, masses.size)))
+        return found._replace(amounts=found.amounts.astype(masses.given.dtype))
+    with suppress(ShortageError):
+        if strict := _strict_plan(model, masses, masses.scale):
+            return strict
+    return _loose_plan(model, masses)
+
+
+def in_whole_units(spec: Spec) -> Spec:
+    """With bounds that any plan would meet, so that their shortage is not only rounding."""
+    assert spec.masses is not None
+    units, shape = spec.masses.units, spec.source.shape
+    leeway = (units * np.repeat(rounding_of(spec.masses.scale), shape)).astype(np.int64)
+    if spec.masses.scale is not None and units.sum() > EXACT:  # Counting has moved each mass.
+        leeway += 2 * (units > 0)
+    limits = Limits((units - leeway).clip(0), units + leeway, None)
+    return Spec(spec.source, Question(False), _bounds_of(limits, shape[0]))
 
 
 def _strict_plan(model: Model, masses: Masses, scale: np.ndarray) -> Solution | None:

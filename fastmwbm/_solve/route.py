@@ -1,4 +1,4 @@
-"""The way of every problem to its answer. Each threshold between engines is here."""
+"""The way of a network to its solution. Each threshold between engines is here."""
 
 import math
 from functools import partial
@@ -6,23 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import Bounds
-from fastmwbm._core.graph import Csr, Graph, entries_at
+from fastmwbm._core.graph import Csr, Graph
 from fastmwbm._core.inputs.chunked import fits_in_memory
 from fastmwbm._core.metrics import COSINE, EUCLIDEAN, HAVERSINE, SQEUCLIDEAN
-from fastmwbm._core.model import Model, Solution, Solver, model_of, solution_of
-from fastmwbm._core.progress import Report, silent
-from fastmwbm._core.result import Matching, Question
-from fastmwbm._core.rules import Rules
+from fastmwbm._core.model import Model, Solution, Solver
+from fastmwbm._core.result import Question
+from fastmwbm._core.spec import Spec
 from fastmwbm._core.strided import strided
 from fastmwbm._kernels.sides import better_flipped
 
 from . import engines
-from .answers import as_assignment, as_matching, with_public_errors
 from .pricing.line import places_on_line
 from .reductions.big_m import compress_big_m
-from .reductions.cardinality import drop_idle_pairs, fill_a_side, most_pairs, try_perfect
+from .reductions.cardinality import drop_idle_pairs, fill_a_side, most_pairs
 from .reductions.coarse_start import guess_from_cells, has_structure
 from .reductions.cost_limit import apply_limit, fold_prices
 from .reductions.deflation import deflate_prices, mute_closed_edges
@@ -30,9 +26,6 @@ from .reductions.layout import list_edges, load, no_edges, swap_sides
 from .reductions.limits import check_flow, finite_bounds
 from .reductions.precision import keep_digits, keep_in_range
 from .reductions.repeated_lines import merge_lines, merge_points
-from .small import is_small, solve_if_small
-
-# The small engine comes first, up to the sizes that its scratch is laid out for.
 
 # The decomposition takes at most (largest weight / gcd) rounds. On random sparse graphs it wins up
 # to this many, if they are large and square enough that a greedy start leaves long searches.
@@ -52,8 +45,6 @@ _FLOW_WIDE = 2
 # On transport between clouds, a coarse start pays from so many entries, and up to so many rows
 # to a column. With fewer columns, dual ascent does as well.
 _FEWEST_TO_COARSEN, _TALLEST_TO_COARSEN = 1 << 17, 16
-# Above this many dimensions, a tree prunes so little that a scan is faster.
-_MOST_DIMENSIONS = 8
 # With this many points on one side for each on the other, only the nearest can matter.
 _LOPSIDED = 64
 # With no more than this many points on a side, a pool of edges would be about the whole matrix.
@@ -65,41 +56,14 @@ _BEFORE_A_LINE, _BEFORE_A_FLOW, _BEFORE_A_TREE, _BEFORE_BLAS, _BEFORE_A_SCAN = 4
 _MANY_DIMENSIONS = 32
 
 
-def solve_matching(
-    weights: Any,
-    question: Question,
-    warm_start: Matching | None = None,
-    report: Report = silent,
-    method: str = "auto",
-    declined: Any = None,
-) -> Matching:
-    """`declined` is an array that the small engine has had already."""
-    # The small kernels make no use of a warm start, which only a larger problem would miss.
-    misses_start = warm_start is not None and (
-        isinstance(weights, Csr) or not is_small(weights.shape)
-    )
-    has_prices = question.has_prices()
-    if not (weights is declined or misses_start or method == "decomposition" or has_prices):
-        matching = solve_if_small(weights, question)
-        if matching:
-            return matching
-    start = None if warm_start is None else solution_of(warm_start, np.zeros(0))
-    model = model_of(weights, question, None, report)._replace(method=method, start=start)
-    return with_public_errors(lambda: as_matching(model, solve(model)), model, has_bounds=False)
+def can_price(spec: Spec) -> bool:
+    """Whether the oracles that read only covers can serve it."""
+    return not (spec.question.has_prices() or spec.bounds and spec.bounds.has_lanes())
 
 
-def solve_assignment(
-    graph: Graph, question: Question, bounds: Bounds, report: Report = silent,
-    rules: Rules | None = None,
-) -> Assignment:  # fmt: skip
-    model = model_of(graph, question, bounds, report)
-    if rules:
-        model = model._replace(rules=rules, bounds=bounds, is_matching=False)
-    is_plain = model.is_matching and not question.has_prices()
-    small = solve_if_small(graph, question) if is_plain else None
-    if small:
-        return as_assignment(model, solution_of(small, entries_at(graph, *small)), bounds)
-    return with_public_errors(lambda: as_assignment(model, solve(model), bounds), model, True)
+def is_worth_loading(source: Any) -> bool:
+    """For what those oracles cannot serve."""
+    return source.shape[0] * source.shape[1] <= source.load_limit / 2
 
 
 def solve(model: Model, first: int = 0) -> Solution:
@@ -183,12 +147,7 @@ def _lie_apart(a: np.ndarray, b: np.ndarray) -> bool:
 
 
 def _suits_a_tree(model: Model) -> bool:
-    if not _are_points(model) or model.question.maximize:
-        return False
-    a, b, *_, metric = model.weights.clouds
-    if metric == COSINE or not 0 < a.shape[1] <= _MOST_DIMENSIONS:
-        return False
-    return max(np.abs(a).max(initial=0), np.abs(b).max(initial=0)) < 2.0**200
+    return _is_source(model) and model.weights.suits_a_tree(model.question)
 
 
 def _may_have_copies(model: Model) -> bool:
@@ -211,12 +170,6 @@ def price_by_scan(model: Model, _: Solver) -> Solution:
     from .pricing.by_scan import solve_by_scan
 
     return solve_by_scan(model, solve)
-
-
-def follow_rules(model: Model, inner: Solver) -> Solution:
-    from .aims.order import solve_in_order
-
-    return solve_in_order(model, inner)
 
 
 def _is_cold(model: Model) -> bool:
@@ -250,11 +203,6 @@ def _may_repeat(model: Model) -> bool:
 
 def repeated_lines(model: Model, inner: Solver) -> Solution | None:
     return merge_lines(model, inner, _FEWEST_COPIES)
-
-
-def _may_be_perfect(model: Model) -> bool:
-    is_square = model.shape[0] == model.shape[1] > 0
-    return model.question.cardinality == "any" and _is_dense_matching(model) and is_square
 
 
 def _is_empty(model: Model) -> bool:
@@ -303,7 +251,6 @@ STEPS: list[tuple[Any, Any]] = [
     (_suits_a_matrix, load),
     (_suits_a_tree, price_by_tree),
     (_is_source, price_by_scan),
-    (lambda model: model.rules is not None, follow_rules),
     (lambda model: model.question.has_prices(), fold_prices),
     (_suits_decomposition, engines.decomposition),
     (lambda model: not model.is_matching, check_flow),
@@ -313,7 +260,6 @@ STEPS: list[tuple[Any, Any]] = [
     (lambda model: not (model.is_matching or model.integral), mute_closed_edges),
     (lambda model: True, keep_digits),
     (_may_repeat, repeated_lines),
-    (_may_be_perfect, try_perfect),
     (lambda model: model.question.cardinality == "full", fill_a_side),
     (lambda model: model.question.cardinality == "max", most_pairs),
     (_is_empty, no_edges),

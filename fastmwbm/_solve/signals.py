@@ -1,6 +1,6 @@
 """How an engine's run ends with no answer. A reduction further out, or the edge, takes it up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,17 +8,21 @@ import numpy as np
 from fastmwbm._core.big_m import Compression
 
 
+def _no_one() -> np.ndarray:
+    return np.zeros(0, np.int64)
+
+
 @dataclass
 class ShortageError(Exception):
-    """The `blamed` vertices of a side, 0 for rows, need more pairs than their partners can give."""
+    """There is no answer. An engine that can says which vertices of a side have too few partners.
 
-    side: int
-    blamed: np.ndarray
-    partners: np.ndarray
-    needed: int
-    possible: int
-    only_for_full: bool = False  # whether it is cardinality="full" that needs them, not a minimum
-    accomplices: Any = ()  # With groups, nodes of the other side may need the same room.
+    That steers the search for candidates. The caller's error is worked out in `aims/blame`.
+    """
+
+    side: int = 0
+    blamed: np.ndarray = field(default_factory=_no_one)
+    partners: np.ndarray = field(default_factory=_no_one)
+    possible: Any = 0  # with no one to blame, the most pairs that there can be
 
 
 @dataclass

@@ -15,6 +15,7 @@ from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.jit.scratch import LazyScratch
 from fastmwbm._core.result import ROW_COVER, Matching, Packed, Question
+from fastmwbm._core.spec import Spec
 from fastmwbm._core.strided import FIRST_INTEGER
 from fastmwbm._engines.small import clones, lists, table
 from fastmwbm._engines.small.dense import LONGEST_SIDE, solve_dense
@@ -114,6 +115,17 @@ def _solve_compressed(graph: Any, posed: Posed, form: int) -> Any:
         sign, lower, cardinality, form, per_thread.scratch, id(first), id(second),
     )  # fmt: skip
     return (first, second, n_rows, n_cols, kinds[2] >= FIRST_INTEGER) if total == total else None
+
+
+def small_matching(spec: Spec) -> Matching | None:
+    source, hints = spec.source, spec.hints
+    if spec.rules or spec.masses or spec.question.has_prices():
+        return None
+    # The small kernels make no use of a warm start, which only a larger problem would miss.
+    misses_start = hints.warm_start and (isinstance(source, Csr) or not is_small(source.shape))
+    if hints.is_declined or misses_start or hints.method == "decomposition":
+        return None
+    return solve_if_small(source, spec.question)
 
 
 def solve_if_small(matrix: Any, question: Question) -> Matching | None:

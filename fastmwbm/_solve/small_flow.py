@@ -13,6 +13,7 @@ from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.masses import ROUNDING_OF, ROW_ROUNDING, UNIT, count_units, rounding_of
 from fastmwbm._core.result import Question
+from fastmwbm._core.spec import Spec
 from fastmwbm._core.strided import FIRST_INTEGER
 from fastmwbm._engines.flow.amounts import (
     LINKS,
@@ -48,25 +49,20 @@ _NO_LANES = NONE, NONE
 _spare: list[Memory] = []
 
 
-def small_assignment(matrix: Any, question: Question, *given: Any) -> Assignment | None:
-    """The bounds are given in the order of `Bounds`."""
-    if not _is_small(matrix) or question.cost_limit is not None:
+def small_assignment(spec: Spec) -> Assignment | None:
+    matrix, question, bounds = spec.source, spec.question, spec.bounds
+    if not bounds or spec.rules or question.cost_limit is not None or not _is_small(matrix):
         return None
-    row_min, row_max, col_min, col_max, pair_max = given
-    pair_max = _whole(pair_max)
-    if type(pair_max) is not int or not 0 < pair_max <= UNBOUNDED:
+    pair_max = bounds.pair_max
+    if type(pair_max) is not int or not pair_max:
         return None
     n_rows, n_cols = matrix.shape
     # The engine's minima, maxima and groups, and then the caller's minima and maxima.
     table = np.empty((5, n_rows + n_cols), np.int64)
-    bounds = Bounds(
-        table[3, :n_rows], table[4, :n_rows], table[3, n_rows:], table[4, n_rows:], pair_max
-    )
-    if not (_put(row_min, row_max, *bounds[:2]) and _put(col_min, col_max, *bounds[2:4])):
-        return None
+    table[3, :n_rows], table[4, :n_rows], table[3, n_rows:], table[4, n_rows:] = bounds[:4]
     is_any = question.cardinality == "any"
     raised = pose_limits.run(table, n_rows, not is_any)
-    if raised < 0 or matrix.size > _FEWEST_TO_GUESS and bounds.is_matching():
+    if raised < 0:
         return None
     sign, guesses = 1.0 if question.maximize else -1.0, matrix.size > _FEWEST_TO_GUESS
     terms = Terms(n_rows, n_cols, 0, sign, 0.0, pair_max, matrix.dtype.kind != "f", guesses)
@@ -199,29 +195,6 @@ def _is_small(matrix: Any) -> bool:
     n_rows, n_cols = matrix.shape
     is_too_wide = n_cols > 16 * n_rows + 256  # The general way turns it.
     return 0 < matrix.size <= MOST_ENTRIES and n_rows + n_cols <= MOST_NODES and not is_too_wide
-
-
-def _whole(bound: Any) -> Any:
-    if isinstance(bound, float) and bound == math.inf:
-        return UNBOUNDED
-    return int(bound) if isinstance(bound, np.signedinteger) else bound
-
-
-def _put(least: Any, most: Any, minima: np.ndarray, maxima: np.ndarray) -> bool:
-    """Copy a side's bounds, if they are plain integers."""
-    for given, place in (least, minima), (most, maxima):
-        bound = given if type(given) is int else _whole(given)
-        if type(bound) is list and {*map(type, bound)} == {int}:
-            bound = np.array(bound)
-        if type(bound) is int and 0 <= bound <= UNBOUNDED:
-            place.fill(bound)
-        elif type(bound) is np.ndarray and bound.dtype.kind == "i" and bound.shape == place.shape:
-            place[:] = bound
-        elif bound is None and place is maxima:
-            np.maximum(minima, 1, out=maxima)
-        else:
-            return False
-    return True
 
 
 def _solved(

@@ -62,10 +62,8 @@ def check_set(edges: Edges, bounds: Bounds, side: int, members: np.ndarray) -> N
     if not members.any():
         return
     offered = np.minimum(most, edges.reach(1 - side, members))
-    needed, possible = int(least[members].sum()), int(offered.sum())
-    if needed > possible:
-        blamed, partners = np.flatnonzero(members), np.flatnonzero(offered)
-        raise ShortageError(side, blamed, partners, needed, possible)
+    if least[members].sum() > offered.sum():
+        raise ShortageError(side, np.flatnonzero(members), np.flatnonzero(offered))
 
 
 def check_plainly(edges: Edges, bounds: Bounds) -> None:
@@ -92,4 +90,4 @@ def check_cover(cover: Cut) -> None:
     side = int(len(cover.rows) > len(cover.cols))
     blamed, partners = np.flatnonzero(~cover[side]), np.flatnonzero(cover[1 - side])
     if len(blamed) > len(partners):
-        raise ShortageError(side, blamed, partners, len(blamed), len(partners))
+        raise ShortageError(side, blamed, partners)

@@ -12,8 +12,9 @@ import scipy.sparse as sp
 import fastmwbm as fm
 from fastmwbm import compat
 from fastmwbm._core.result import Question
+from fastmwbm._core.spec import Spec
+from fastmwbm._solve.door import answer
 from fastmwbm._solve.pricing.stored import Stored
-from fastmwbm._solve.route import solve_matching
 from fastmwbm._solve.small import is_small
 from tests.api.test_containers import CALLS, OPTIONS
 from tests.core.test_tiers import calls
@@ -79,7 +80,7 @@ def solve_matrices(matrix):
     for form in forms(matrix):
         compat.linear_sum_assignment(form)
         compat.lapjv(form, extend_cost=True)
-        solve_matching(Stored(form, True), Question())
+        answer(Spec(Stored(form, True), Question()))
         fm.match_points(form[:, :3], form[::-1, 2:5])
         if find_spec("dask"):
             import dask.array

@@ -16,7 +16,7 @@ def recounted(
     if room.max() > 1:  # A bound just above those of the arc's nodes never binds.
         for tree in trees:
             room = np.minimum(room, tree.ceilings().clip(max=MOST_ROOM)[tree.ends] + 1)
-    if room.sum() >= MOST_ROOM:
+    if room.sum(dtype=float) >= MOST_ROOM:
         return None
     loads, least, most = loads_and_bounds((rows, cols), amounts)
     reach = np.concatenate([summed_up(tree.above, tree.ends, room) for tree in trees])
@@ -24,8 +24,8 @@ def recounted(
     loose = np.flatnonzero((least < most) & (reach > 0))
     tail = _joined(rows.ends, tails[loose])
     head = _joined(cols.ends + len(rows.above), heads[loose])
-    up = _joined(room - amounts, (np.minimum(most, reach + 1) - loads)[loose])
-    down = _joined(amounts, (loads - least)[loose])
+    up = np.append(room - amounts, (np.minimum(most, reach + 1) - loads)[loose])
+    down = np.append(amounts, (loads - least)[loose])
     costs = np.append(-gains, np.zeros(len(loose), np.int8))
     changes, potentials = recount(tail, head, costs, (up, down), len(least) + 1)
     cover = potentials[heads] - potentials[tails]

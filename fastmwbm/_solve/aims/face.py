@@ -1,7 +1,5 @@
 """The answers that are still the best, as a smaller network, and one step on it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
@@ -10,15 +8,18 @@ from fastmwbm._core.assignment import loads_of
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.forest import Forest, summed_up
 from fastmwbm._core.graph import Csr, Graph, narrowed
-from fastmwbm._core.model import Model, Solution, Solver
+from fastmwbm._core.model import Model, Solution
 from fastmwbm._core.prices import Prices, net_costs
 from fastmwbm._core.result import Number, Question
 from fastmwbm._core.rules import Aim, Step
+from fastmwbm._core.spec import Spec
+from fastmwbm._engines.cycles import arcs_on_cycles
 
+from .. import route
 from ..reductions.precision import with_slacks
 from ..signals import ShortageError
 from .counting import recounted
-from .network import Arcs, Tree
+from .network import Arcs, Tree, moves_of
 
 
 class Gains(NamedTuple):
@@ -40,13 +41,6 @@ class Gains(NamedTuple):
         return values, self.sign, self.floor
 
 
-class UnmetError(Exception):
-    """The minima of these quotas cannot all be met."""
-
-    def __init__(self, needy: np.ndarray) -> None:
-        self.needy = needy
-
-
 class Layout(NamedTuple):
     """A tree as an engine takes it. Arcs enter only at the leaves, which stand for vertices."""
 
@@ -63,11 +57,11 @@ class Face(NamedTuple):
     free: np.ndarray  # the arcs whose amounts may still change
     amounts: np.ndarray  # beyond any fixed use. After a step, they are one of its best answers.
     steps: tuple[Step, ...]
-    model: Model
-    inner: Solver
+    spec: Spec
+    guess: Step | None = None  # covers from which the step for the total may start
 
-    def best(self, gains: Gains, aim: Aim | None = None, start: Step | None = None) -> "Face":
-        """The face of the best answers for these gains. An aim gets a proof. `start` is a guess."""
+    def best(self, gains: Gains, aim: Aim) -> "Face":
+        """The face of the best answers for these gains."""
         ends = [tree.ends[self.free] for tree in self.trees]
         layouts = [layout_of(*pair) for pair in zip(self.trees, ends, strict=True)]
         if not len(self.free):
@@ -78,12 +72,11 @@ class Face(NamedTuple):
         graph = Csr(indptr, heads.astype(np.int32), gains.values, shape)
         room = self.arcs.room[self.free]
         pair_max = int(room[0]) if (room == room[0]).all() else graph._replace(data=room)
-        model = model_on(self.model, graph, gains, layouts, pair_max)
-        if start:
-            model = model._replace(start=_guess(start, self.trees, layouts, gains.floor))
+        model = model_on(self.spec, graph, gains, layouts, pair_max)
+        if self.guess and aim.kind == "total":
+            model = model._replace(start=_guess(self.guess, self.trees, layouts, gains.floor))
         prices = gains.prices and Prices(*map(_by_leaf, gains.prices, (tails, heads)))
-        with blaming(self.trees, layouts):
-            found, slacks = with_slacks(model, self.inner, prices)
+        found, slacks = with_slacks(model, route.solve, prices)
         amounts = np.zeros(len(self.free), np.int64)
         amounts[graph.edges_at(found.rows, found.cols)] = found.amounts
         covers = covers_by_node(self.trees, layouts, found, model.integral)
@@ -120,7 +113,7 @@ class Face(NamedTuple):
         all_amounts[self.free] = amounts
         steps = (*self.steps, step_of(aim, self.trees, covers)) if aim else self.steps
         changed = (trees[0], trees[1]), self.free[~has_slack], all_amounts, steps
-        return Face(self.arcs, *changed, self.model, self.inner)
+        return Face(self.arcs, *changed, self.spec, self.guess)
 
 
 def _guess(step: Step, trees: tuple[Tree, Tree], layouts: list[Layout], floor: Number) -> Solution:
@@ -138,22 +131,24 @@ def _by_leaf(values: np.ndarray, leaves: np.ndarray) -> np.ndarray:
 
 
 def without_forced_arcs(face: Face) -> Face:
-    """The same answers. An arc that is alone under a pinned load is settled, with no proof."""
-    is_forced = np.zeros(len(face.free), bool)
-    for tree in face.trees:
-        ends = tree.ends[face.free]
-        degrees = summed_up(tree.above, ends, np.ones(len(ends), np.int64))
-        is_forced |= ((degrees == 1) & (tree.least == tree.most))[ends]
+    """The same answers. An arc that lies on no cycle is settled, with no proof."""
+    rows, cols = (tree._replace(ends=tree.ends[face.free]) for tree in face.trees)
+    arcs = face.arcs._replace(room=face.arcs.room[face.free], fixed=np.zeros(len(face.free), bool))
+    moves = moves_of(arcs, (rows, cols), face.amounts[face.free])
+    may_change = arcs_on_cycles(*moves, len(rows.above) + len(cols.above) + 1)
+    is_forced = (
+        np.ones(len(face.free), bool) if may_change is None else ~may_change[: len(face.free)]
+    )
     no_covers = [np.zeros(len(tree.above), np.int64) for tree in face.trees]
     return face.narrowed(face.amounts[face.free], is_forced, no_covers, None)
 
 
-def first_face(arcs: Arcs, trees: tuple[Tree, Tree], model: Model, inner: Solver) -> Face:
+def first_face(arcs: Arcs, trees: tuple[Tree, Tree], spec: Spec) -> Face:
     """All the answers that use the fixed pairs, which must fit."""
     fixed = np.flatnonzero(arcs.fixed)
     rows, cols = (less(tree, fixed, np.ones(len(fixed), np.int64)) for tree in trees)
     amounts = np.zeros(len(arcs.room), np.int64)
-    return Face(arcs, (rows, cols), np.flatnonzero(arcs.room), amounts, (), model, inner)
+    return Face(arcs, (rows, cols), np.flatnonzero(arcs.room), amounts, (), spec)
 
 
 def less(tree: Tree, arcs: np.ndarray, amounts: np.ndarray) -> Tree:
@@ -171,8 +166,8 @@ def layout_of(tree: Tree, ends: np.ndarray) -> Layout:
     leaves = np.flatnonzero(is_end)
     members = loads_of(tree.above[leaves], np.ones(len(leaves), np.int64), root + 1)[:-1]
     is_group = summed_up(tree.above, np.arange(root, dtype=np.int64), members) > 0
-    if (is_stranded := (tree.least > 0) & ~is_end & ~is_group).any():
-        raise UnmetError(tree.quotas[is_stranded])
+    if ((tree.least > 0) & ~is_end & ~is_group).any():
+        raise ShortageError
     groups, is_extra = np.flatnonzero(is_group), is_group[leaves]
     numbers = np.append(np.cumsum(is_group, dtype=np.int64) - 1, len(groups)) + len(leaves)
     above = numbers[np.append(np.where(is_extra, leaves, tree.above[leaves]), tree.above[groups])]
@@ -189,28 +184,14 @@ def layout_of(tree: Tree, ends: np.ndarray) -> Layout:
 
 
 def model_on(
-    model: Model, graph: Graph, gains: Gains, layouts: list[Layout], pair_max: object
+    spec: Spec, graph: Graph, gains: Gains, layouts: list[Layout], pair_max: object
 ) -> Model:
     rows, cols = layouts
     bounds = Bounds(rows.least, rows.most, cols.least, cols.most, pair_max)
     posed = Model(
-        graph, Question(gains.sign > 0), bounds, False, gains.are_whole(), model.report, model.plan
+        graph, Question(gains.sign > 0), bounds, False, gains.are_whole(), spec.hints.report, []
     )
     return posed._replace(floor=gains.floor, forests=(rows.forest, cols.forest))
-
-
-@contextmanager
-def blaming(trees: tuple[Tree, Tree], layouts: list[Layout]) -> Iterator[None]:
-    """Turn an engine's shortage into the quotas that are to blame."""
-    try:
-        yield
-    except ShortageError as error:
-        needy = []
-        for side, blamed in (error.side, error.blamed), (1 - error.side, error.accomplices):
-            nodes = layouts[side].nodes[np.asarray(blamed, np.int64)]
-            nodes = nodes[nodes >= 0]
-            needy.append(trees[side].quotas[nodes[trees[side].least[nodes] > 0]])
-        raise UnmetError(np.concatenate(needy)) from None
 
 
 def covers_by_node(

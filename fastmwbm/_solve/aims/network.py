@@ -14,6 +14,10 @@ from fastmwbm._core.graph import Csr
 from fastmwbm._core.rules import Family, Quotas, Rules
 
 
+# Shares that have a minimum and no arc are all listed, so that all are blamed, up to this many.
+_MOST_IDLE_SHARES = 1 << 18
+
+
 class Arcs(NamedTuple):
     """An arc for each edge, and a second where the gain changes after some amount."""
 
@@ -178,10 +182,11 @@ def _shares(
         return np.zeros(0, np.int64), np.full(len(owners), -1, np.int64)
     lowest = nest.lowest[partners]
     keys = np.where(lowest < count, owners * count + lowest, -1)
-    # With more owners than arcs, one of these already shows that a minimum cannot be met.
-    first_owners = np.arange(min(quotas.shape[side], len(owners) + 1), dtype=np.int64)[:, None]
+    # With more needy shares than arcs, one of these already shows that a minimum cannot be met.
+    enough = max(len(owners), _MOST_IDLE_SHARES)
+    first_owners = np.arange(min(quotas.shape[side], enough + 1), dtype=np.int64)[:, None]
     needy = np.flatnonzero(quotas.limits(nest.firsts)[0])
-    needy = (first_owners[: len(owners) // max(len(needy), 1) + 1] * count + needy).ravel()
+    needy = (first_owners[: enough // max(len(needy), 1) + 1] * count + needy).ravel()
     shares = level = distinct(np.append(keys[keys >= 0], needy))
     while len(level := level[nest.above[level % count] < count]):
         level = distinct(level - level % count + nest.above[level % count])

@@ -22,12 +22,11 @@ def total_of(question: Question, arcs: Arcs, places: np.ndarray | slice) -> Gain
     if question.has_prices():
         prices = Prices(limit.rows[arcs.rows[places]], limit.cols[arcs.cols[places]])
         return Gains(entries, -1, 0, prices)
-    is_priced = limit is not None and question.cardinality == "any"
-    return Gains(entries, 1 if question.maximize else -1, -limit if is_priced else 0)
+    return Gains(entries, question.sign, question.floor)
 
 
 def by_total(choices: Choices) -> Choices:
-    gains = total_of(choices.model.question, choices.arcs, choices.free)
+    gains = total_of(choices.spec.question, choices.arcs, choices.free)
     return choices.best(gains, Aim("total"))
 
 
@@ -36,7 +35,7 @@ def by_rank(choices: Choices, objective: str) -> Choices:
 
     One step settles a whole band of levels if it ends with no pair in them.
     """
-    levels = levels_of(choices.arcs.entries, choices.model.question.maximize, objective)
+    levels = levels_of(choices.arcs.entries, choices.spec.question.maximize, objective)
     kind = "most" if objective == "greedy" else "fewest"
     choices = choices._replace(amounts=by_total(choices).amounts)  # These have few bad pairs.
     done, width = 0, 1
@@ -51,13 +50,13 @@ def by_rank(choices: Choices, objective: str) -> Choices:
             continue
         choices, done = trial, stop
         width = 1 if is_used or len(levels) <= _FEW_LEVELS else 2 * width
-        choices.model.report(done, len(levels))
+        choices.spec.hints.report(done, len(levels))
     return choices
 
 
 def _band(choices: Choices, aim: Aim) -> np.ndarray:
     """A mask of the free arcs that the aim counts."""
-    return in_band(choices.arcs.entries[choices.free], aim, choices.model.question.maximize)
+    return in_band(choices.arcs.entries[choices.free], aim, choices.spec.question.maximize)
 
 
 def _counted(choices: Choices, band: np.ndarray, aim: Aim) -> Choices:
@@ -73,7 +72,7 @@ def by_bottleneck(choices: Choices) -> Choices:
     The proof has a step that closes those levels. One more, which narrows nothing, shows that no
     answer avoids the next level too.
     """
-    levels = levels_of(choices.arcs.entries, choices.model.question.maximize, "bottleneck")
+    levels = levels_of(choices.arcs.entries, choices.spec.question.maximize, "bottleneck")
     earlier, best = choices.steps, by_total(choices)
     if _avoided(best, levels) == len(levels):  # There is no pair.
         return best

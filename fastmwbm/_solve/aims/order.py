@@ -1,153 +1,125 @@
-"""The order of the aims: cardinality, then the kept pairs, the objective, and last the lot."""
+"""The order of the aims: cardinality, then the kept pairs, the objective, and last the ties.
 
-import math
-from collections.abc import Callable
+Here a spec's source is a list of edges, which may be only the candidates among many more.
+"""
+
+from contextlib import suppress
 
 import numpy as np
 
-from fastmwbm._core.bounds import UNBOUNDED, room
-from fastmwbm._core.cost_limit import gainful, within
-from fastmwbm._core.errors import no_side_to_fill, unbounded
-from fastmwbm._core.graph import Csr, check_entries, edges_of
+from fastmwbm._core.bounds import UNBOUNDED
+from fastmwbm._core.cost_limit import gainful
+from fastmwbm._core.errors import unbounded
 from fastmwbm._core.lottery import lots
-from fastmwbm._core.model import Model, Solution, Solver
-from fastmwbm._core.prices import within_prices
+from fastmwbm._core.model import Solution
 from fastmwbm._core.rules import Aim, Quotas, Step
+from fastmwbm._core.spec import Spec
 
-from .blame import check_fixed, explained
-from .face import Face, Gains, UnmetError, first_face, without_forced_arcs
+from ..reductions.cardinality import filled, sides_to_fill
+from ..signals import ShortageError
+from .blame import check_fixed
+from .face import Face, Gains, first_face, without_forced_arcs
 from .network import Arcs, arcs_of, crossing, network_of
-from .objectives import Choices, by_bottleneck, by_rank, total_of
-from .program import Program, program_of
-from .screening import screened
+from .objectives import Choices, by_bottleneck, by_rank, by_total, total_of
+from .program import program_of
 
 
-def solve_in_order(model: Model, inner: Solver, former: np.ndarray | None = None) -> Solution:
-    """Ties go to the answer nearest to `former`: a line each of rows, columns and amounts."""
-    assert model.rules is not None
-    former = model.rules.former
-    model = within_limit(model)
-    check_fixed(model)
-    rooms = room(model.bounds.row_max), room(model.bounds.col_max)
-    cardinality, needy = model.question.cardinality, None
-    if cardinality == "full" and min(rooms) == math.inf:
-        raise no_side_to_fill()
-    if cardinality != "any" and min(rooms) < math.inf:
-        filled, step = _filled(model, int(rooms[1] < rooms[0]))
-        try:
-            return _solution(_after_size(_start(filled, inner, former), former), (step,))
-        except UnmetError as error:
-            needy = error.needy
-    try:
-        if cardinality == "any":
-            return _solution(_after_size(_start(model, inner, former), former), ())
-        # Under "full", this only asks whether the minima can be met: no cardinality excuses one.
-        choices = _all_answers(model, inner, former)
-        choices = choices.best(Gains(np.ones(len(choices.free), np.int64)), Aim("size"))
-    except UnmetError as error:
-        needy, cardinality = error.needy, "any"
-    if cardinality == "max":
-        return _solution(_after_size(choices, former), ())
-    assert needy is not None
-    is_for_full = cardinality == "full"
-    raise explained(filled if is_for_full else model, inner, needy, is_for_full)
+def solve_in_order(spec: Spec, is_whole: bool, guess: Step | None) -> Solution:
+    """`is_whole` says that no other edge needs a proof. `guess` has covers for the total."""
+    assert spec.bounds is not None
+    check_fixed(spec)
+    cardinality = spec.question.cardinality
+    if cardinality == "any":
+        return _after_size(_all_answers(spec, guess), is_whole)
+    for side in sides_to_fill(spec.bounds, cardinality)[:1]:
+        with suppress(ShortageError if cardinality == "max" else ()):
+            choices = _all_answers(spec._replace(bounds=filled(spec.bounds, [side])), guess)
+            return _after_size(choices._replace(steps=(size_step(spec, side),)), is_whole)
+    choices = _all_answers(spec, guess)
+    choices = choices.best(Gains(np.ones(len(choices.free), np.int64)), Aim("size"))
+    return _after_size(choices, is_whole)
 
 
-def within_limit(model: Model) -> Model:
-    graph, limit = model.weights, model.question.cost_limit
-    check_entries(graph, model.question.maximize)
-    barrier: Callable[..., object] = within_prices if model.question.has_prices() else within
-    return model._replace(weights=barrier(graph, limit))
+def size_step(spec: Spec, side: int) -> Step:
+    """A cover of 1 on each vertex of a full side shows that no more pairs fit."""
+    shape = spec.source.shape
+    quotas = np.arange(shape[side], dtype=np.int64) + side * shape[0]
+    return Step(Aim("size"), quotas, np.ones(len(quotas), np.int64))
 
 
-def _filled(model: Model, side: int) -> tuple[Model, Step]:
-    """With a side's minima at its maxima. A cover of 1 on each shows that no more pairs fit."""
-    name, maxima = ("row_min", "col_min")[side], model.bounds.of(side)[1]
-    quotas = np.arange(len(maxima), dtype=np.int64) + side * model.shape[0]
-    step = Step(Aim("size"), quotas, np.ones(len(quotas), np.int64))
-    return model._replace(bounds=model.bounds._replace(**{name: maxima})), step
-
-
-def _start(model: Model, inner: Solver, former: np.ndarray | None) -> Choices:
-    """If the total comes first, most of a dense matrix need never become arcs."""
-    assert model.rules is not None
-    is_first = model.rules.objective == "total" and not model.rules.keep.size and former is None
-    may_screen = is_first and not isinstance(model.weights, Csr)
-    return may_screen and screened(model, inner) or _all_answers(model, inner, former)
-
-
-def _all_answers(model: Model, inner: Solver, former: np.ndarray | None) -> Choices:
-    assert model.rules is not None
-    quotas = Quotas(model.bounds, model.rules.families)
-    arcs = arcs_of(edges_of(model.weights), model.bounds, model.rules._replace(former=former))
-    _check_bounded(model, quotas, arcs)
+def _all_answers(spec: Spec, guess: Step | None) -> Choices:
+    assert spec.bounds is not None and spec.rules is not None
+    quotas = Quotas(spec.bounds, spec.rules.families)
+    arcs = arcs_of(spec.source, spec.bounds, spec.rules)
+    _check_bounded(spec, quotas, arcs)
     if crossing(quotas):
-        return program_of(model, quotas, arcs)
-    return first_face(*network_of(quotas, arcs), model, inner)
+        return program_of(spec, quotas, arcs)
+    return first_face(*network_of(quotas, arcs), spec)._replace(guess=guess)
 
 
-def _check_bounded(model: Model, quotas: Quotas, arcs: Arcs) -> None:
+def _check_bounded(spec: Spec, quotas: Quotas, arcs: Arcs) -> None:
     """A pair that no maximum holds may not be worth using."""
-    assert model.rules is not None
+    assert spec.rules is not None
     endless = np.flatnonzero(arcs.room == UNBOUNDED)
     if not len(endless):
         return
     holders = list(quotas.holding(arcs.rows[endless], arcs.cols[endless]))
     are_open = [(held < 0) | (quotas.limits(held)[1] == UNBOUNDED) for held in holders]
     endless = endless[np.logical_and.reduce(are_open)]
-    if model.question.cardinality == "any" and model.rules.objective == "total":
-        endless = endless[gainful(*total_of(model.question, arcs, endless).net())]
+    if spec.question.cardinality == "any" and spec.rules.objective == "total":
+        endless = endless[gainful(*total_of(spec.question, arcs, endless).net())]
     if len(endless):
         raise unbounded(arcs.rows[endless[0]], arcs.cols[endless[0]])
 
 
-def _after_size(choices: Choices, former: np.ndarray | None) -> Choices:
-    model, arcs = choices.model, choices.arcs
-    assert model.rules is not None
-    if model.rules.keep.size:
-        choices = choices.best(Gains(arcs.is_kept[choices.free].astype(np.int64)), Aim("keep"))
-    objective = model.rules.objective
-    if objective == "bottleneck":
+def _after_size(choices: Choices, is_whole: bool) -> Solution:
+    rules = choices.spec.rules
+    assert rules is not None
+    if rules.keep.size:
+        is_kept = choices.arcs.is_kept[choices.free]
+        choices = choices.best(Gains(is_kept.astype(np.int64)), Aim("keep"))
+    if rules.objective == "total":
+        choices = by_total(choices)
+    elif rules.objective == "bottleneck":
         choices = by_bottleneck(choices)
-    elif objective != "total":
-        choices = by_rank(choices, objective)
-    elif not any(step.aim.kind == "total" for step in choices.steps):
-        choices = choices.best(total_of(model.question, arcs, choices.free), Aim("total"))
-    if former is not None:
-        return choices.best(Gains(np.where(arcs.is_former[choices.free], 1, -1)))
-    if model.question.cardinality == "any" and objective == "total":
-        choices = _without_idle_pairs(choices, model.rules.tickets is not None)
-    if model.rules.tickets is not None:
-        choices = without_forced_arcs(choices) if isinstance(choices, Face) else choices
-        ends = arcs.rows[choices.free], arcs.cols[choices.free]
-        drawn = lots(model.rules.tickets, *ends)
-        choices = choices.best(Gains(drawn))
-    return choices
+    else:
+        choices = by_rank(choices, rules.objective)
+    return break_ties(choices, is_whole)
 
 
-def _without_idle_pairs(choices: Choices, has_lottery: bool) -> Choices:
+def break_ties(choices: Choices, is_whole: bool) -> Solution:
+    spec, arcs = choices.spec, choices.arcs
+    assert spec.rules is not None
+    if spec.rules.former is not None:
+        nearness = np.where(arcs.is_former[choices.free], 1, -1)
+        return _solution(choices.best(Gains(nearness), Aim("near")))
+    if spec.question.cardinality == "any" and spec.rules.objective == "total":
+        choices = _without_idle_pairs(choices)
+    if spec.rules.tickets is not None:
+        if is_whole and isinstance(choices, Face):
+            choices = without_forced_arcs(choices)
+        drawn = lots(spec.rules.tickets, arcs.rows[choices.free], arcs.cols[choices.free])
+        choices = choices.best(Gains(drawn), Aim("lot"))
+    return _solution(choices)
+
+
+def _without_idle_pairs(choices: Choices) -> Choices:
     """Keep of the pairs that gain nothing only what the rules need."""
-    is_idle = ~gainful(*total_of(choices.model.question, choices.arcs, choices.free).net())
+    is_idle = ~gainful(*total_of(choices.spec.question, choices.arcs, choices.free).net())
     if choices.amounts[choices.free[is_idle]].any():
-        return choices.best(Gains(is_idle.astype(np.int64), -1))
-    return choices.without(is_idle) if has_lottery else choices
+        return choices.best(Gains(is_idle.astype(np.int64), -1), Aim("idle"))
+    return choices.without(is_idle, Aim("idle"))
 
 
-def _solution(choices: Face | Program, first: tuple[Step, ...]) -> Solution:
-    arcs, model = choices.arcs, choices.model
+def _solution(choices: Choices) -> Solution:
+    arcs = choices.arcs
     amounts = choices.amounts + arcs.fixed
     used = np.flatnonzero(amounts)
     _, places, pairs = np.unique(arcs.edges[used], return_index=True, return_inverse=True)
     sums = np.zeros(len(places), np.int64)
     np.add.at(sums, pairs, amounts[used])
-    used = used[places]
-    steps = (*first, *choices.steps) if isinstance(choices, Face) else ()
-    # The covers that the caller sees are the vertices' in the step for the total.
-    covers = np.zeros(sum(model.shape), np.int64)
-    for step in steps:
-        if step.aim.kind == "total":
-            covers = step.covers_of(np.arange(len(covers), dtype=np.int64))
-    u, v = np.split(covers, [model.shape[0]])
-    floor = total_of(model.question, arcs, used[:0]).floor
-    found = Solution(arcs.rows[used], arcs.cols[used], sums, arcs.entries[used], u, v, floor)
-    return found._replace(method="flow" if isinstance(choices, Face) else "milp", steps=steps)
+    used, none = used[places], np.zeros(0)
+    found = Solution(arcs.rows[used], arcs.cols[used], sums, arcs.entries[used], none, none, 0)
+    if isinstance(choices, Face):
+        return found._replace(method="flow", steps=choices.steps)
+    return found._replace(method="milp")

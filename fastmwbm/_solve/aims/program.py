@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.bounds import UNBOUNDED
-from fastmwbm._core.model import Model
 from fastmwbm._core.precision import DIGITS_AT_RISK, MAX_DUAL_RATIO
 from fastmwbm._core.rules import Aim, Quotas, Step
+from fastmwbm._core.spec import Spec
 
 from ..exact import to_exact
+from ..signals import ShortageError
 from .digits import Region, best_of
-from .face import Gains, UnmetError
+from .face import Gains
 from .network import Arcs, distinct
 
 # Beyond these, HiGHS needs many gigabytes, or its tolerances swallow a unit.
@@ -25,8 +26,8 @@ class Program(NamedTuple):
     arcs: Arcs
     region: Region  # Its variables are the arcs' amounts, the quotas' loads, and any carries.
     amounts: np.ndarray
-    model: Model
-    steps: tuple[Step, ...] = ()  # It stays empty.
+    spec: Spec
+    steps: tuple[Step, ...] = ()  # They prove nothing.
 
     @property
     def free(self) -> np.ndarray:
@@ -47,9 +48,9 @@ class Program(NamedTuple):
             most = _MOST_ROUNDINGS * roundings.max(initial=0, where=uses > 0)
             return to_exact([min(roundings @ uses, most)], bits)[0]
 
-        region = best_of(self.region, exact, tie_at, self.model.report)
+        region = best_of(self.region, exact, tie_at, self.spec.hints.report)
         if region is None:
-            raise UnmetError(np.zeros(0, np.int64))
+            raise ShortageError
         return self._replace(region=region, amounts=region.point[: len(self.amounts)])
 
     def counted(self, band: np.ndarray, sign: int, aim: Aim) -> "Program":
@@ -61,15 +62,12 @@ class Program(NamedTuple):
         return self._replace(region=self.region._replace(high=high))
 
 
-def program_of(model: Model, quotas: Quotas, arcs: Arcs) -> Program:
+def program_of(spec: Spec, quotas: Quotas, arcs: Arcs) -> Program:
     from scipy.sparse import csc_array, eye_array, hstack
 
     count = len(arcs.room)
     if count > MOST_ARCS:
-        raise ValueError(
-            f"groups that cross make an integer program, which may have {MOST_ARCS:,} allowed "
-            f"pairs, not {count:,}: pass only the likely ones, as a sparse array"
-        )
+        raise too_many_arcs()
     held = np.concatenate(list(quotas.holding(arcs.rows, arcs.cols)))
     places = np.flatnonzero(held >= 0)
     numbers = distinct(np.append(held[places], quotas.with_minima(count + 1)))
@@ -86,7 +84,7 @@ def program_of(model: Model, quotas: Quotas, arcs: Arcs) -> Program:
     taken, reach = matrix @ arcs.fixed.astype(np.int64), matrix @ room
     least, most = (least - taken).clip(0), np.minimum(most - taken, reach)
     if (least > most).any():
-        raise UnmetError(np.zeros(0, np.int64))
+        raise ShortageError
     may_bind = np.flatnonzero((least > 0) | (most < reach))
     # A bound that cannot bind moves out of reach, so that it gets no dual.
     least, most = least - (least == 0), most + (most == reach)
@@ -94,7 +92,14 @@ def program_of(model: Model, quotas: Quotas, arcs: Arcs) -> Program:
     equations = hstack([matrix[may_bind], -loads], "csc")
     low, high = np.append(np.zeros_like(room), least[may_bind]), np.append(room, most[may_bind])
     region = Region(equations, low, high, np.zeros_like(low))
-    return Program(arcs, region, np.zeros_like(room), model)
+    return Program(arcs, region, np.zeros_like(room), spec)
+
+
+def too_many_arcs() -> ValueError:
+    return ValueError(
+        f"groups that cross make an integer program, which may have {MOST_ARCS:,} allowed pairs, "
+        "and there are more: pass only the likely ones, as a sparse array"
+    )
 
 
 def _terms_of(gains: Gains) -> list[np.ndarray]:

@@ -1,1 +1,1 @@
-"""Column generation, for matrices that are too large to hold: one loop, and two oracles."""
+"""Column generation, so that no one needs all of a matrix's edges: one loop, and three oracles."""

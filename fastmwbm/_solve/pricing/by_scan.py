@@ -11,7 +11,7 @@ from fastmwbm._core.sampling import even_sample, projected
 
 from ..signals import ShortageError
 from .coarse import needed_vertices, sampled_model
-from .loop import generate, relaxed, solve_on
+from .loop import ByCovers, generate, relaxed, solve_on
 from .pool import Pool, priced_edges
 from .prices import Duals, by_scarcity, guessed, rounded, useless_gain, warm_start
 from .scan import LOPSIDED, Scanner, Source
@@ -36,7 +36,7 @@ _BIG_M = 2.0**24
 def solve_by_scan(model: Model, solve: Solver) -> Solution:
     for_pool = relaxed(model)
     oracle = ScanOracle(for_pool, Scanner(for_pool))
-    return generate(oracle, model.question.cardinality == "full", solve, model.start)
+    return generate(ByCovers(oracle, model.question.cardinality == "full", solve, model.start))
 
 
 class ScanOracle:
@@ -114,7 +114,7 @@ class ScanOracle:
         """A matched big-M blinds scans to the other entries, so find their best pairs first."""
         part = self.model._replace(weights=self.source.select(rows, cols))
         part = part._replace(bounds=part.bounds.between(rows, cols))
-        pairs = generate(ScanOracle(part, self.scanner), False, solve)
+        pairs = generate(ByCovers(ScanOracle(part, self.scanner), False, solve))
         rows, cols = rows[pairs.rows], cols[pairs.cols]
         self.pool.add((rows, cols, pairs.entries.astype(self.pool.values.dtype)))
         if len(rows) < min(self.source.shape):
@@ -135,7 +135,7 @@ class ScanOracle:
             if len(rows) * len(cols) <= source.load_limit:
                 coarse = solve_on(oracle, sample.weights.load(), solve)
             else:
-                coarse = generate(oracle, False, solve)
+                coarse = generate(ByCovers(oracle, False, solve))
         except ShortageError:  # That proves nothing of the whole.
             coarse = warm_start(sample, np.zeros(len(rows)), np.zeros(len(cols)))
         known = guessed(*rounded(coarse)[:2], np.zeros(0))

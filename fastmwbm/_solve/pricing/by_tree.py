@@ -13,16 +13,19 @@ from fastmwbm._core.bounds import room
 from fastmwbm._core.cost_limit import greatest_cost
 from fastmwbm._core.graph import Graph
 from fastmwbm._core.inputs.clouds import RADIUS
-from fastmwbm._core.metrics import HAVERSINE, Clouds, fill_pairs
+from fastmwbm._core.inputs.sparse import Triplets
+from fastmwbm._core.metrics import HAVERSINE, Clouds
 from fastmwbm._core.model import Cut, Model, Solution, Solver
+from fastmwbm._core.progress import Report
 from fastmwbm._core.rules import NO_PAIRS
 from fastmwbm._engines.kd_tree.build import kd_orders, priced_tree
 from fastmwbm._engines.kd_tree.query import Partners, Query, best_partners
 
 from ..signals import ShortageError
+from .checks import Reach
 from .coarse import corner_rule, merged_model, needed_vertices
 from .line import places_on_line
-from .loop import generate, relaxed, solve_on
+from .loop import ByCovers, generate, relaxed, solve_on
 from .points import Points
 from .pool import Pool
 from .prices import Duals, needs_gain, rounded, warm_start
@@ -34,6 +37,8 @@ _STEP = 4
 _PARTNERS = 10
 # A point is an outlier if its nearest partner is this many times further than the median one's.
 _REMOTE = 2.0**16
+# Under this tolerance any partner is as good as another, so each point takes others.
+_ALL_TIE = 2.0**900
 
 
 class _Side(NamedTuple):
@@ -89,6 +94,35 @@ def _places(points: np.ndarray, metric: int) -> np.ndarray:
     )
 
 
+class Neighbours:
+    """Lists the edges within a check's reach, for clouds in the caller's order."""
+
+    def __init__(self, clouds: Clouds, report: Report) -> None:
+        a, b = (_places(points, clouds.metric) for points in clouds[:2])
+        self.rows, self.cols = kd_orders(a, b, report)
+        self.ranks = np.argsort(self.rows), np.argsort(self.cols)
+        self.places = a[self.rows], b[self.cols]
+        self.clouds, self.report = clouds.select(self.rows, self.cols), report
+
+    def within(self, reach: Reach, count: int, pool: Pool) -> tuple[Triplets, np.ndarray]:
+        """Up to so many for each row that the pool lacks, and the rows that may have more."""
+        bars, prices = reach.bars[self.rows], reach.prices[self.cols]
+        is_asking = bars != -np.inf
+        asking, numbers = np.flatnonzero(is_asking), np.cumsum(is_asking, dtype=np.int64) - 1
+        rows, cols = self.ranks[0][pool.rows], self.ranks[1][pool.cols]
+        barred = np.sort((numbers[rows] << 32 | cols)[is_asking[rows]])
+        tolerance = 0.0 if reach.ranks else _ALL_TIE
+        terms = np.full(len(asking), np.inf), float(reach.limit), tolerance, pool.turn, barred
+        query = Query(self.clouds.select(asking, slice(None)), self.places[0][asking], *terms)
+        found = best_partners(priced_tree(self.places[1], prices), query, count, self.report)
+        is_listed = found.other >= 0
+        scores = np.where(is_listed, found.distance, 0.0) + prices[found.other]
+        is_listed &= ~(scores > bars[asking, None])
+        rows = self.rows[asking]
+        ends = rows[is_listed.nonzero()[0]], self.cols[found.other[is_listed]]
+        return (*ends, found.distance[is_listed]), rows[is_listed[:, -1]]
+
+
 class TreeOracle:
     """Clouds in k-d order, or a sample of them. `size` counts the points of the whole clouds."""
 
@@ -134,7 +168,7 @@ class TreeOracle:
             if (found.other[:, -1] < 0).all():  # No list is full, so they hold every pair in range.
                 self._add(found)
                 return self._solve_all(self.pool.graph(), cardinality, solve)
-        return generate(self, cardinality == "full", solve)
+        return generate(ByCovers(self, cardinality == "full", solve))
 
     def _solve_all(self, graph: Graph, cardinality: str, solve: Solver) -> Solution:
         self.model = self.model.asking(cardinality)
@@ -242,9 +276,7 @@ class TreeOracle:
         return costs
 
     def _distances(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        distances = np.empty(len(rows))
-        fill_pairs(self.clouds.select(rows, cols), distances)
-        return distances
+        return self.model.weights.look_up(rows, cols)[0]
 
     def _discounted(self, rows: Any, cols: Any, distances: np.ndarray) -> np.ndarray:
         return distances - self.sides[_ROWS].remoteness[rows] - self.sides[_COLS].remoteness[cols]

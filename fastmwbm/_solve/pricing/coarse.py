@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from fastmwbm._core.bounds import UNBOUNDED, Bounds, room
+from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.model import Model
 
+from ..reductions.cardinality import filled, sides_to_fill
 from ..reductions.limits import MOST_AMOUNT
 
 # A sample's bounds are counted so finely that a usual vertex has at least this many units.
@@ -13,10 +14,9 @@ _UNITS = 64
 
 def needed_vertices(model: Model) -> list[np.ndarray]:
     """For each side, a mask of the vertices that are likely to be matched at any price."""
-    rooms = room(model.bounds.row_max), room(model.bounds.col_max)
     is_largest = model.question.cardinality in ("max", "full")
-    fills = [is_largest and own == min(rooms) for own in rooms]
-    return [(model.bounds.of(side)[0] > 0) | fills[side] for side in (0, 1)]
+    bounds = filled(model.bounds, sides_to_fill(model.bounds) if is_largest else [])
+    return [bounds.row_min > 0, bounds.col_min > 0]
 
 
 def merged_model(model: Model, step: int) -> Model:

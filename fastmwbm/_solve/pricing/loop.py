@@ -1,7 +1,7 @@
 """Column generation: solve on a pool of edges, and add those that violate the answer's proof."""
 
 import math
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -14,6 +14,31 @@ from ..signals import ShortageError
 from ..witnesses import Edges, check_cover, konig_cover
 from .pool import Pool
 from .prices import Duals, proved
+
+
+class Problem(Protocol):
+    """One that is solved on a pool of its edges."""
+
+    def solve(self) -> Any:
+        """The optimum on the pool."""
+
+    def relieve(self, error: ShortageError) -> bool:
+        """Add edges that may end a shortage. With none, it is the whole graph's."""
+
+    def improve(self, found: Any) -> bool:
+        """Add edges that the proof fails on. With none, it holds for the whole graph."""
+
+
+def generate(problem: Problem) -> Any:
+    while True:
+        try:
+            found = problem.solve()
+        except ShortageError as error:
+            if not problem.relieve(error):
+                raise
+        else:
+            if not problem.improve(found):
+                return found
 
 
 class Oracle(Protocol):
@@ -53,51 +78,53 @@ def solve_on(
     return solve(oracle.model._replace(weights=graph, start=start, report=oracle.show, plan=[]))
 
 
-def generate(
-    oracle: Oracle, must_fill: bool, solve: Solver, warm: Solution | None = None
-) -> Solution:
-    """The optimum over all the oracle's edges. `must_fill` is for a "full" that was relaxed."""
-    prices, warm = oracle.start(solve, warm)
-    is_largest = oracle.model.is_matching and oracle.model.question.cardinality == "max"
-    konig = _enlarge(oracle, prices) if is_largest else None
-    if must_fill and konig:
-        check_cover(konig)  # It covers the whole graph, so its witness holds there.
-    attempt = 0
-    while True:
-        try:
-            found = warm = solve_on(oracle, oracle.pool.graph(), solve, warm)
-        except ShortageError as error:
-            # With every edge that could relieve it in the pool, a shortage is the whole graph's.
-            if not _add_missed(oracle, prices, _cut_of(oracle, error, solve), attempt):
-                raise
-            attempt += 1
-            continue
-        oracle.pool.turn += 1
-        oracle.pool.matched(found)
-        prices = proved(oracle.model, found)
-        # A proof with a cut says that no answer has more pairs, but speaks only for the pool.
-        if found.cut and not oracle.model.is_matching:
-            if _add_missed(oracle, prices, found.cut, attempt):
-                attempt += 1
-                continue
-        elif found.cut and (konig is None or _size(konig) > len(found.rows)):
-            konig = _enlarge(oracle, prices)
-            if _size(konig) > len(found.rows):
-                continue
-        if oracle.add_violated(prices, found):
-            continue
+class ByCovers:
+    """A plain network, whose oracle reads covers. `must_fill` is for a "full" that was relaxed."""
+
+    def __init__(
+        self, oracle: Oracle, must_fill: bool, solver: Solver, warm: Solution | None = None
+    ) -> None:
+        self.oracle, self.solver, self.attempt = oracle, solver, 0
+        self.prices, self.warm = oracle.start(solver, warm)
+        is_largest = oracle.model.is_matching and oracle.model.question.cardinality == "max"
+        self.konig = _enlarge(oracle, self.prices) if is_largest else None
+        if must_fill and self.konig:
+            check_cover(self.konig)  # It covers the whole graph, so its witness holds there.
+
+    def solve(self) -> Solution:
+        oracle, pool = self.oracle, self.oracle.pool
+        found = self.warm = solve_on(oracle, pool.graph(), self.solver, self.warm)
+        pool.turn += 1
+        pool.matched(found)
+        self.prices = proved(oracle.model, found)
         if found.cut and oracle.model.is_matching:
-            # A full matching needs no König cover, and its own may cover only the pool.
-            found = found._replace(cut=konig if len(found.rows) < min(oracle.pool.shape) else None)
+            # The answer's own König cover may cover only the pool.
+            if self.konig is None or _size(self.konig) > len(found.rows):
+                self.konig = _enlarge(oracle, self.prices)
+            found = found._replace(cut=self.konig if len(found.rows) < min(pool.shape) else None)
         return found._replace(method="blocks", basis=None)
 
+    def relieve(self, error: ShortageError) -> bool:
+        return self._add_missed(_cut_of(self.oracle, error, self.solver))
 
-def _add_missed(oracle: Oracle, prices: Duals, cut: Cut, attempt: int) -> bool:
-    """A flow's cut may miss edges of the pool, which are full."""
-    pool = oracle.pool
-    is_missed = ~cut.rows[pool.rows] & ~cut.cols[pool.cols]
-    barred = np.stack([pool.rows[is_missed], pool.cols[is_missed]])
-    return oracle.add_uncovered(prices._replace(barred=barred), cut, attempt)
+    def improve(self, found: Solution) -> bool:
+        if found.cut and self.oracle.model.is_matching:
+            if _size(found.cut) > len(found.rows):
+                return True
+        elif found.cut and self._add_missed(found.cut):
+            return True
+        return self.oracle.add_violated(self.prices, found)
+
+    def _add_missed(self, cut: Cut) -> bool:
+        """A flow's cut may miss edges of the pool, which are full."""
+        pool = self.oracle.pool
+        is_missed = ~cut.rows[pool.rows] & ~cut.cols[pool.cols]
+        barred = np.stack([pool.rows[is_missed], pool.cols[is_missed]])
+        has_grown = self.oracle.add_uncovered(
+            self.prices._replace(barred=barred), cut, self.attempt
+        )
+        self.attempt += has_grown
+        return has_grown
 
 
 def _cut_of(oracle: Oracle, error: ShortageError, solve: Solver) -> Cut:

@@ -1,12 +1,14 @@
 """Two clouds of points as a source of blocks, which nothing stores."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 
 from fastmwbm._core.graph import forbidden
-from fastmwbm._core.metrics import COSINE, EUCLIDEAN, SQEUCLIDEAN, Clouds, matrix_of
+from fastmwbm._core.metrics import COSINE, EUCLIDEAN, SQEUCLIDEAN, Clouds, fill_pairs, matrix_of
 from fastmwbm._core.progress import Report
+from fastmwbm._core.result import Question
 from fastmwbm._core.threads import in_threads
 
 from .scan import Scan
@@ -20,6 +22,9 @@ _DOWN, _ACROSS = 4, 2
 _MANY_DIMENSIONS = 12
 # From this dimension on, BLAS bounds the distances sooner than a kernel works them out.
 _FEWEST_FOR_BLAS = 3
+
+# Above this many dimensions, a tree prunes so little that a scan is faster.
+_MOST_DIMENSIONS = 8
 
 Region = tuple[range, range]
 Blocks = Iterator[tuple[slice, slice, np.ndarray]]
@@ -38,6 +43,24 @@ class Points:
 
     def load(self) -> np.ndarray:
         return matrix_of(self.clouds)
+
+    def look_up(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, bool]:
+        distances = np.empty(len(rows))
+        fill_pairs(self.clouds.select(rows, cols), distances)
+        return distances, True
+
+    def visit(self, work: Callable[..., Any], job: Any, report: Report) -> Iterator[Any]:
+        for top in range(0, self.shape[0], _HEIGHT):
+            report(0, 1)
+            band = range(top, min(top + _HEIGHT, self.shape[0]))
+            for rows, cols, block in self.blocks((band, range(self.shape[1]))):
+                yield work(block, None, (rows.start, cols.start), job.part(rows, cols))
+
+    def suits_a_tree(self, question: Question) -> bool:
+        a, b, *_, metric = self.clouds
+        if question.maximize or metric == COSINE or not 0 < a.shape[1] <= _MOST_DIMENSIONS:
+            return False
+        return max(np.abs(a).max(initial=0), np.abs(b).max(initial=0)) < 2.0**200
 
     def features(self) -> tuple[np.ndarray, np.ndarray]:
         a, b, a_norms, b_norms, metric = self.clouds

@@ -1,12 +1,14 @@
 """One pass over a source: the top-k buffers that it fills, and their edges afterwards."""
 
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from fastmwbm._core.graph import Graph
 from fastmwbm._core.model import Model
 from fastmwbm._core.progress import Report
+from fastmwbm._core.result import Question
 from fastmwbm._core.sampling import GOLDEN
 from fastmwbm._solve.exact import Limb
 
@@ -54,6 +56,15 @@ class Source(Protocol):
 
     def load(self) -> Graph:
         """All the entries."""
+
+    def look_up(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, Any]:
+        """The entries of these pairs, and a mask of those that are not hidden."""
+
+    def visit(self, work: Callable[..., Any], job: Any, report: Report) -> Iterator[Any]:
+        """Yield `work(block, mask, corner, job.part(rows, cols))` for each block."""
+
+    def suits_a_tree(self, question: Question) -> bool:
+        """Whether a k-d tree can find its best edges."""
 
     def degrees(self, useless: int | float) -> tuple[np.ndarray, np.ndarray]:
         """About how many edges of each row and each column gain more than `useless`."""

@@ -13,6 +13,7 @@ from fastmwbm._core.graph import Graph, as_native, invalid_entry, is_invalid
 from fastmwbm._core.inputs.chunked import BLOCK_ENTRIES, Corner, is_dask, map_blocks, tiles
 from fastmwbm._core.inputs.matrix import as_graph, without_false
 from fastmwbm._core.progress import Report, silent
+from fastmwbm._core.result import Question
 from fastmwbm._solve.exact import remainder_of
 
 from .scan import Found, Scan, contents, new_top_k
@@ -28,12 +29,23 @@ class _Job(NamedTuple):
     """What to do with a block. With the result, it is all that passes to and from a worker."""
 
     work: Callable[..., Any]  # of the entries, their mask, the corner and the scan
-    scan: Scan | None
+    scan: Any  # the block's part of a `Scan`, or of another job
     wanted: tuple[np.ndarray, np.ndarray] | None  # the block's rows and columns, if not all
     corner: Corner  # of these in the selection
     dtype: np.dtype  # that the matrix declares
     maximize: bool
     digest: int | None  # of the block when it was last found valid
+
+
+class _Pairs(NamedTuple):
+    rows: np.ndarray
+    cols: np.ndarray
+    places: np.ndarray  # among all that were asked for
+
+    def part(self, rows: slice, cols: slice) -> "_Pairs":
+        is_inside = (self.rows >= rows.start) & (self.rows < rows.stop)
+        is_inside &= (self.cols >= cols.start) & (self.cols < cols.stop)
+        return _Pairs._make(line[is_inside] for line in self)
 
 
 class _Outcome(NamedTuple):
@@ -72,6 +84,19 @@ class Stored:
             _put(matrix, block if mask is None else np.ma.array(block, mask=mask), *corner)
         return as_graph(matrix, self.maximize)
 
+    def look_up(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        entries, is_edge = np.zeros(len(rows), self.dtype), np.zeros(len(rows), bool)
+        pairs = _Pairs(rows, cols, np.arange(len(rows), dtype=np.int64))
+        for places, values in self.visit(_entries_of, pairs, silent) if len(rows) else ():
+            entries[places], is_edge[places] = values, True
+        return entries, is_edge
+
+    def visit(self, work: Callable[..., Any], job: Any, report: Report) -> Iterator[Any]:
+        return (result for _, result in self._pass(work, job, lambda *_: report(0, 1)))
+
+    def suits_a_tree(self, question: Question) -> bool:
+        return False
+
     def degrees(self, useless: int | float) -> tuple[np.ndarray, np.ndarray]:
         rows, cols = np.zeros(self.shape[0]), np.zeros(self.shape[1])
         count = partial(_count_edges, 1.0 if self.maximize else -1.0, float(useless))
@@ -103,7 +128,7 @@ class Stored:
             merge_into(scan.pricing.cols, by_col.vertices + left, *by_col[1:])
 
     def _pass(
-        self, work: Callable[..., Any], scan: Scan | None = None, report: Report = silent
+        self, work: Callable[..., Any], scan: Any = None, report: Report = silent
     ) -> Iterator[tuple[Corner, Any]]:
         """Yield the result of the work on each block, with its corner in the selection."""
         begun = 0
@@ -176,6 +201,12 @@ def _digest(block: np.ndarray) -> int:
 
 def _hand_over(block: np.ndarray, mask: np.ndarray | None, *_: Any) -> Any:
     return block, mask
+
+
+def _entries_of(block: np.ndarray, mask: np.ndarray | None, corner: Corner, pairs: _Pairs) -> Any:
+    inside = pairs.rows - corner[0], pairs.cols - corner[1]
+    is_edge = slice(None) if mask is None else ~mask[inside]
+    return pairs.places[is_edge], block[inside][is_edge]
 
 
 def _put(matrix: np.ndarray, block: np.ndarray, top: int, left: int) -> None:

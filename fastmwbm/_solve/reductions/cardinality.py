@@ -2,18 +2,17 @@
 
 "full"   the minima of the side with less room rise to its maxima
 "max"    "full", on either side of a least cut
-"any"    needs nothing, but is "full" in disguise if every pair of a square matrix gains
+"any"    needs nothing
 """
 
 import math
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from fastmwbm._core.assignment import loads_of
-from fastmwbm._core.bounds import room
+from fastmwbm._core.bounds import Bounds, room
 from fastmwbm._core.cost_limit import gainful
 from fastmwbm._core.errors import no_side_to_fill
 from fastmwbm._core.graph import Csr, edges_of, ends_of, entries_of, subgraph
@@ -48,58 +47,39 @@ def drop_idle_pairs(model: Model, inner: Solver) -> Solution:
     )
 
 
-def try_perfect(model: Model, inner: Solver) -> Solution | None:
-    """A perfect matching is quicker to find, since prices only rise.
-
-    A few rows of the square matrix suggest that it is the best, and its proof decides.
-    """
-    matrix = model.weights
-    lines = matrix if matrix.strides[0] > matrix.strides[1] else matrix.T
-    if gainful(lines[:: len(lines) // 4 + 1], model.sign, model.floor).all():
-        with suppress(ShortageError):
-            found = _filled(model, inner)
-            if found.offset >= model.floor:
-                return _lowered(found, model.floor, True, False)
-    return None
-
-
-def fill_a_side(model: Model, inner: Solver) -> Solution:
-    try:
-        return _filled(model, inner)
-    except ShortageError as error:
-        shortage = error
-    _check_minima(model, inner)  # No cardinality excuses a minimum.
-    raise replace(shortage, only_for_full=True)
-
-
 def most_pairs(model: Model, inner: Solver) -> Solution:
-    bounds = model.bounds
     # A sparse matching is seldom full, and a failed attempt costs far more than the cut.
     is_doubtful = model.is_matching and isinstance(model.weights, Csr)
-    if not is_doubtful and min(room(bounds.row_max), room(bounds.col_max)) < math.inf:
+    if not is_doubtful and sides_to_fill(model.bounds):
         with suppress(ShortageError):
-            return _filled(model, inner)
+            return fill_a_side(model, inner)
     _check_minima(model, inner)
     cut = least_cut(model, inner)
     if model.is_matching and sum(map(np.count_nonzero, cut)) == min(model.shape):
-        return _filled(model, inner)
+        return fill_a_side(model, inner)
     return _split(model, cut, inner)
 
 
-def _filled(model: Model, inner: Solver) -> Solution:
-    bounds = model.bounds
-    row_room, col_room = room(bounds.row_max), room(bounds.col_max)
-    if min(row_room, col_room) == math.inf:
+def sides_to_fill(bounds: Bounds, cardinality: str = "max") -> list[int]:
+    """The side with less room, or both if they have the same. None of them may be endless."""
+    rooms = room(bounds.row_max), room(bounds.col_max)
+    if min(rooms) == math.inf and cardinality == "full":
         raise no_side_to_fill()
-    by_rows, by_cols = row_room <= col_room, col_room <= row_room
-    bounds = bounds._replace(
-        row_min=bounds.row_max if by_rows else bounds.row_min,
-        col_min=bounds.col_max if by_cols else bounds.col_min,
-    )
-    found = inner(model.asking("any")._replace(bounds=bounds, floor=0))
+    return [side for side in (0, 1) if rooms[side] == min(rooms) < math.inf]
+
+
+def filled(bounds: Bounds, sides: list[int]) -> Bounds:
+    row_min = bounds.row_max if 0 in sides else bounds.row_min
+    col_min = bounds.col_max if 1 in sides else bounds.col_min
+    return bounds._replace(row_min=row_min, col_min=col_min)
+
+
+def fill_a_side(model: Model, inner: Solver) -> Solution:
+    sides = sides_to_fill(model.bounds, "full")
+    found = inner(model.asking("any")._replace(bounds=filled(model.bounds, sides), floor=0))
     # The covers of a filled side may be negative only as part of the offset.
-    row_base = float(found.u.min()) if by_rows and len(found.u) else 0.0
-    col_base = float(found.v.min()) if by_cols and len(found.v) else 0.0
+    row_base = float(found.u.min()) if 0 in sides and len(found.u) else 0.0
+    col_base = float(found.v.min()) if 1 in sides and len(found.v) else 0.0
     return found._replace(u=found.u - row_base, v=found.v - col_base, offset=row_base + col_base)
 
 
@@ -141,7 +121,7 @@ def _split(model: Model, cut: Cut, inner: Solver) -> Solution:
     for rows, cols in (cut.rows, ~cut.cols), (~cut.rows, cut.cols):
         block = subgraph(model.weights, rows, cols)
         part = model._replace(weights=block, bounds=bounds.between(rows, cols), start=None)
-        found = _filled(part, inner)
+        found = fill_a_side(part, inner)
         # A cover may be negative only at a minimum, and the forced pairs may have met that.
         u[rows] = np.where(part.bounds.row_min > 0, found.u, found.u.clip(0))
         v[cols] = np.where(part.bounds.col_min > 0, found.v, found.v.clip(0))

@@ -2,7 +2,7 @@
 
 from fastmwbm._core.cost_limit import greatest_cost, within
 from fastmwbm._core.graph import entries_at
-from fastmwbm._core.model import Model, Solution, Solver, is_integral
+from fastmwbm._core.model import Model, Solution, Solver
 from fastmwbm._core.precision import EXACT, MAX_LIMIT_RATIO
 from fastmwbm._core.prices import net_graph, within_prices
 from fastmwbm._core.result import Number
@@ -51,7 +51,7 @@ def as_barrier(model: Model) -> Model:
     graph = within(graph, greatest_cost(limit, graph.dtype, is_useless_at_limit))
     cardinality = "max" if cardinality == "any" else cardinality
     question = model.question._replace(cardinality=cardinality, cost_limit=None)
-    integral = is_integral(graph.dtype, question)
+    integral = question.is_integral(graph.dtype)
     return model._replace(weights=graph, question=question, integral=integral)
 
 

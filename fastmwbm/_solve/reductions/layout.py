@@ -23,7 +23,7 @@ def load(model: Model, inner: Solver) -> Solution:
 def no_edges(model: Model, _: Solver) -> Solution:
     check_plainly(Edges(model.weights, model.bounds), model.bounds)
     if model.size:
-        raise ShortageError(0, np.zeros(0, np.int64), np.zeros(0, np.int64), model.size, 0)
+        raise ShortageError
     none = np.zeros(0, np.int64)
     u, v = map(np.zeros, model.shape)
     return Solution(none, none, none, edges_of(model.weights).data, u, v, model.floor)

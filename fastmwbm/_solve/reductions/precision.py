@@ -200,7 +200,12 @@ def has_plain_slacks(model: Model, found: Solution) -> bool:
 def tie_of(model: Model, found: Solution) -> float:
     """The largest plain slack that may be only rounding."""
     scale = max(float(found.sizes().max(initial=0)), abs(float(model.floor)))
-    return 0.0 if model.integral else _TIE * min(max(found.largest_cover(), scale), 256 * scale)
+    return 0.0 if model.integral else tie_between(found.largest_cover(), scale)
+
+
+def tie_between(peak: float, scale: float) -> float:
+    """For floats, from the largest cover and the largest entry in use."""
+    return _TIE * min(max(peak, scale), 256 * scale)
 
 
 def refined(

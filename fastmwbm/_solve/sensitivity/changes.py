@@ -15,7 +15,6 @@ from fastmwbm._core.cost_limit import within
 from fastmwbm._core.errors import InfeasibleError, Message
 from fastmwbm._core.graph import Graph, entries_at, has_edges
 from fastmwbm._core.labels import Labels
-from fastmwbm._core.model import is_integral
 from fastmwbm._core.precision import ROUNDING
 from fastmwbm._core.prices import within_prices
 from fastmwbm._core.result import Number, exact_total
@@ -97,7 +96,7 @@ def loss_of(spec: Spec, changes: Changes) -> Number:
     for values, sign in terms:
         for value, amount in zip(values, amounts.tolist(), strict=True):
             uses[value] += sign * amount
-    if is_integral(spec.source.dtype, spec.question):
+    if spec.question.is_integral(spec.source.dtype):
         return sum(value * count for value, count in uses.items())
     loss = exact_total(list(uses), list(uses.values()))
     largest = max((abs(value) for value, count in uses.items() if count), default=0)

@@ -12,10 +12,12 @@ from fastmwbm._core.graph import Csr, Graph, ends_of, entries_at, entries_of, ex
 from fastmwbm._core.model import Solution, model_of, solution_of
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT, LARGE_UNIT, MAX_DISTANCE, keeps_digits
 from fastmwbm._core.result import Matching
+from fastmwbm._core.spec import Spec
 from fastmwbm._engines.ranked.partition import successors
 from fastmwbm._engines.ranked.search import Slacks
 
 from .. import route
+from ..door import answer
 from ..exact import FLOAT_BITS, limbs_of, remainder, to_exact
 from ..reductions.cost_limit import as_barrier, as_price
 from ..reductions.precision import in_large_units, refined
@@ -107,9 +109,9 @@ def _within_range(graph: Graph, best: Matching) -> tuple[Graph, Matching, float]
     limit = best._question.cost_limit
     if graph.dtype.kind != "f" or max(*map(abs, extremes(graph)), abs(limit or 0)) < MAX_DISTANCE:
         return graph, best, 1.0
-    graph = in_large_units(model_of(graph, best._question)).weights
+    graph = in_large_units(model_of(Spec(graph, best._question))).weights
     question = best._question._replace(cost_limit=limit and limit / LARGE_UNIT)
-    return graph, route.solve_matching(graph, question), LARGE_UNIT
+    return graph, answer(Spec(graph, question)), LARGE_UNIT
 
 
 def _float_slacks(graph: Graph, best: Matching) -> Slacks:
@@ -126,7 +128,7 @@ def _polished_slacks(graph: Graph, best: Matching, dtype: type) -> tuple[np.ndar
     """The best choices, their slacks from an exact proof, and the unit that those count in."""
     graph, best, unit = _within_range(graph, best)
     question = best._question
-    model = model_of(graph, question)
+    model = model_of(Spec(graph, question))
     is_priced = question.cardinality == "any" and best.offset == (question.cost_limit or 0)
     model = as_price(model) if is_priced else as_barrier(model)
     model = model._replace(integral=not isinstance(best.offset, float) and model.integral)

@@ -12,7 +12,7 @@ from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import room
 from fastmwbm._core.forest import passed_down
 from fastmwbm._core.graph import edges_of
-from fastmwbm._core.model import Solution, is_integral, model_of
+from fastmwbm._core.model import Solution, model_of
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT, MAX_DUAL_RATIO, ROUNDING
 from fastmwbm._core.rules import Aim, Quotas, Step, in_band
 from fastmwbm._core.spec import Spec
@@ -112,7 +112,7 @@ def residual_of(spec: Spec, answer: Assignment) -> Residual | None:
     moves = linked(*moves_of(arcs, trees, amounts), costs, backwards, len(steps) + 1)
     sizes = costs[_MAGNITUDE, :count]
     horizon = EXACT
-    if not is_integral(edges.dtype, spec.question):
+    if not spec.question.is_integral(edges.dtype):
         least = sizes.min(initial=np.inf, where=sizes > 0)
         horizon = max(DIGITS_AT_RISK, MAX_DUAL_RATIO * float(least))
     return Residual(spec, arcs, trees, steps, moves, horizon)
@@ -173,7 +173,7 @@ def _uncovered(kind: str, value: Any) -> Step:
 def _tie(spec: Spec, floor: Any, step: Step, values: np.ndarray) -> float | None:
     """The slack that is only rounding, or None if the covers are too large for float64."""
     none = np.zeros(0, np.int64)
-    network = model_of(spec.source, spec.question, spec.bounds)._replace(floor=floor)
+    network = model_of(spec)._replace(floor=floor)
     found = Solution(none, none, none, values, step.covers, none, floor)
     return tie_of(network, found) if has_plain_slacks(network, found) else None
 

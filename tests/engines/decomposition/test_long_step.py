@@ -6,20 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from fastmwbm import decompose, verify
-from fastmwbm._core.inputs.matrix import as_graph
-from fastmwbm._pose.question import question_of
-from fastmwbm._solve.route import solve_matching
+from tests.oracle import solve
 from tests.shared import DATA, optima
 
 from .graphs import brute_force, by_scipy, matrices
 
 
 def solved(weights, maximize=True, cardinality="any", cost_limit=None):
-    matching = solve_matching(
-        as_graph(weights, maximize),
-        question_of(maximize, cardinality, cost_limit),
-        method="decomposition",
-    )
+    matching = solve(weights, maximize, cardinality, cost_limit, method="decomposition")
     verify(weights, matching)
     return matching
 

@@ -19,10 +19,11 @@ from fastmwbm import InfeasibleError, max_weight_matching, min_cost_matching, ve
 from fastmwbm._cli import main
 from fastmwbm._core.inputs import chunked
 from fastmwbm._core.model import model_of
+from fastmwbm._core.spec import Spec
 from fastmwbm._pose.question import question_of
+from fastmwbm._solve.door import answer
 from fastmwbm._solve.pricing import by_scan, pool, prices, stored
 from fastmwbm._solve.pricing.stored import Stored
-from fastmwbm._solve.route import solve_matching
 from tests.tiers import interpreted
 
 da = pytest.importorskip("dask.array")
@@ -94,7 +95,7 @@ def assert_same_optimum(source, matrix, question):
         expected = in_memory(matrix, question)
     except InfeasibleError:
         with pytest.raises(InfeasibleError) as error:
-            solve_matching(Stored(chunked.checked(source), question.maximize), question)
+            answer(Spec(Stored(chunked.checked(source), question.maximize), question))
         allowed = ~np.ma.getmaskarray(matrix) & np.isfinite(np.asarray(matrix))
         if question.cost_limit is not None:
             allowed &= np.asarray(matrix).astype(object) <= question.cost_limit
@@ -103,7 +104,7 @@ def assert_same_optimum(source, matrix, question):
             crowd, few, allowed = few, crowd, allowed.T
         assert len(crowd) > len(few) and set(np.nonzero(allowed[crowd])[1]) <= set(few)
         return
-    found = solve_matching(Stored(chunked.checked(source), question.maximize), question)
+    found = answer(Spec(Stored(chunked.checked(source), question.maximize), question))
     verify(matrix, found)
     verify(source, found)
     extra_pairs = len(found.rows) - len(expected.rows)
@@ -179,7 +180,7 @@ def test_features_are_evenly_spaced_lines_of_the_selection():
 @pytest.mark.parametrize("width", [2048, 2049, 5003])
 def test_a_scan_offers_each_edge_of_a_wide_block_once(width):
     matrix = np.random.default_rng(0).random((6, width))
-    scanner = by_scan.Scanner(model_of(matrix, question_of(True, "max", None)))
+    scanner = by_scan.Scanner(model_of(Spec(matrix, question_of(True, "max", None))))
     zeros = prices.Duals(np.zeros(6), np.zeros(width), 0.0)
     kept = scanner.scan(Stored(matrix, True), zeros, (8, 8)).cols.other
     assert (np.sort(kept) == np.arange(-2, 6).clip(-1)).all()

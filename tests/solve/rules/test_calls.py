@@ -13,7 +13,6 @@ from scipy.sparse import csr_array
 import fastmwbm as fm
 from fastmwbm import Groups, InfeasibleError, assign, match_edges, match_frame, verify
 from fastmwbm._solve.aims import highs
-from tests.oracle import plan_of
 
 STUDENTS = ["Ann", "Bo", "Cy", "Di", "Ed", "Flo", "Gus"]
 FORM = [(name, *choice) for name in STUDENTS[:5] for choice in [("Robots", 1), ("Drones", 2)]]
@@ -72,7 +71,7 @@ def test_the_error_names_just_who_is_short_and_what_is_full():
         ({"fixed": ("Gus", "Maps")}, TypeError, "must hold (row, column) pairs"),
         ({"fixed": [("Bo", "Robots"), ("Bo", "Drones")]}, InfeasibleError, "row 'Bo' takes 1"),
         ({"keep": fm.min_cost_matching([[1]])}, TypeError, "goes by label"),
-        ({"row_labels": [*STUDENTS, "Hal"], "seed": 1}, InfeasibleError, "row 'Hal' needs 1 pair"),
+        ({"row_labels": [*STUDENTS, "Hal"], "seed": 1}, InfeasibleError, "possible (row 'Hal')"),
         ({"row_labels": STUDENTS[1:]}, ValueError, "'Ann', which is no row's label"),
         ({"row_labels": [*STUDENTS, "Bo"]}, ValueError, "names 'Bo' twice"),
         ({"objective": "fair"}, ValueError, "objective must be one of"),
@@ -208,8 +207,8 @@ def test_shares_cost_nothing_where_there_is_no_edge():
     size = 100_000
     costs = csr_array((np.ones(size), np.arange(size), np.arange(size + 1)))
     groups = Groups(np.arange(size) // 2, max=1, per_partner=True)
-    found, plan = plan_of(assign, costs, maximize=False, col_groups=groups)
-    assert found.weight == size and plan[0] == "follow_rules"
+    found = assign(costs, maximize=False, col_groups=groups)
+    assert found.weight == size
     verify(costs, found)
     with pytest.raises(InfeasibleError, match="none is possible"):
         assign(costs, maximize=False, col_groups=Groups(np.arange(size), min=1, per_partner=True))

@@ -18,9 +18,9 @@ def check(seed):
     verify(problem.matrix, found)
     assert merit(problem, as_counter(found)) >= merit(problem, best)
     if problem.options["seed"] is not None and found._rules and not problem.options["keep"]:
-        # The lot decides alone, so screening the matrix or listing its edges changes nothing.
+        # The lot decides alone, so choosing candidates or listing all the edges changes nothing.
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("fastmwbm._solve.aims.screening.FEWEST_ENTRIES", 10**9)
+            patch.setattr("fastmwbm._solve.aims.candidates.FEWEST_ENTRIES", 10**9)
             assert as_counter(assign(problem.matrix, **problem.options)) == as_counter(found)
     return found
 

@@ -1,0 +1,163 @@
+"""The optimum without the rules that no engine takes.
+
+If it keeps them all the same, it is the answer. If not, its covers choose the first candidates.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from fastmwbm._core.assignment import loads_of
+from fastmwbm._core.bounds import UNBOUNDED
+from fastmwbm._core.cost_limit import allowed_graph
+from fastmwbm._core.graph import Csr, Graph, edges_at, entries_of, extremes
+from fastmwbm._core.model import Solution
+from fastmwbm._core.precision import DIGITS_AT_RISK
+from fastmwbm._core.prices import net_graph
+from fastmwbm._core.rules import Aim, Quotas, Rules, Step, looked_up
+from fastmwbm._core.spec import Spec
+
+from .. import route
+from ..normal_form import matching_in, shifted
+from ..reductions.cardinality import filled, sides_to_fill
+from ..reductions.precision import VAST, has_plain_slacks, tidied, tie_between, tie_of
+from ..signals import ShortageError
+from .face import Gains, covers_by_node, layout_of, model_on, step_of
+from .network import arcs_of, crossing, tree_of
+from .order import size_step
+
+Optimum = Callable[[Spec], Any]
+
+
+def relaxed(spec: Spec, quotas: Quotas, optimum: Optimum) -> Solution | None:
+    """With the steps of its proof, but for the kept pairs. None if it would not pay, or is none."""
+    assert spec.bounds is not None and spec.rules is not None
+    plain, bounds = spec._replace(rules=None), spec.bounds
+    is_fairest = spec.rules.objective == "bottleneck" and not spec.question.has_prices()
+    if is_fairest and (matching := matching_in(plain)):
+        return _stepped(spec, optimum(matching._replace(rules=Rules(objective="bottleneck"))))
+    if isinstance(spec.source, Csr) and spec.rules.objective != "total":
+        return None
+    if bounds.most_of_a_pair() == bounds.row_max.max() == bounds.col_max.max() == UNBOUNDED:
+        return None  # Perhaps only the rules keep it finite.
+    has_totals = any(not family.per_partner for family in spec.rules.families)
+    if has_totals and isinstance(spec.source, Graph) and not crossing(quotas.without_shares()):
+        return _with_groups(spec, quotas.without_shares())
+    return _stepped(spec, optimum(plain))
+
+
+def _stepped(spec: Spec, found: Any) -> Solution:
+    """A `Matching` or an `Assignment`, with its proof as steps."""
+    question, n_rows = spec.question, spec.source.shape[0]
+    rows, cols = found.rows, found.cols
+    amounts = getattr(found, "amounts", None)
+    amounts = np.ones(len(rows), np.int64) if amounts is None else amounts
+    entries = edges_at(spec.source, rows, cols)[2]
+    in_cut = _cut_of(spec, found)
+    # Each pair passes the cut once, so the offset can move to the cut's covers.
+    covers = np.concatenate([found.row_cover, found.col_cover])
+    if rest := question.sign * found.offset - question.floor:
+        covers = shifted(covers, in_cut, rest)
+    if covers.dtype.kind == "f":
+        scale = max(np.abs(entries).max(initial=0), abs(question.floor))
+        covers[np.abs(covers) <= min(tie_between(scale, scale), _LEAST_COVER)] = 0
+    steps = [_step(Aim("size"), in_cut.astype(np.int64))] * (question.cardinality != "any")
+    if (worst := getattr(found, "bottleneck", None)) is not None:
+        better = np.concatenate(found._better_cover).astype(np.int64)
+        steps.append(_step(Aim("within", worst, worst), better[:0]))
+        steps.append(_step(Aim("bound", worst, worst), better - in_cut))
+    steps.append(_step(Aim("total"), covers))
+    u, v = covers[:n_rows], covers[n_rows:]
+    return Solution(rows, cols, amounts, entries, u, v, 0, method="flow", steps=tuple(steps))
+
+
+# A cover above this is never taken for rounding, since a fill may have set the scale.
+_LEAST_COVER = 2.0**-34
+
+
+def _cut_of(spec: Spec, found: Any) -> np.ndarray:
+    """A mask of the rows and then the columns: the proof's cut, or else the side that is full."""
+    assert spec.bounds is not None
+    if cut := getattr(found, "_cut", None) or getattr(found, "_konig", None):
+        return np.concatenate(cut)
+    n_rows = spec.source.shape[0]
+    in_cut = np.zeros(sum(spec.source.shape), bool)
+    for side in sides_to_fill(spec.bounds)[:1]:
+        in_cut[n_rows:] = side
+        in_cut[:n_rows] = not side
+    return in_cut
+
+
+def _step(aim: Aim, covers: np.ndarray) -> Step:
+    """From a cover for each vertex."""
+    vertices = np.flatnonzero(covers)
+    return Step(aim, vertices, covers[vertices])
+
+
+def _with_groups(spec: Spec, quotas: Quotas) -> Solution | None:
+    """The engine takes the graph where it lies, under the groups that count in total."""
+    assert spec.bounds is not None
+    question, bounds, steps = spec.question, spec.bounds, []
+    if question.cardinality != "any":
+        if not (sides := sides_to_fill(bounds, question.cardinality)[:1]):
+            return None
+        steps.append(size_step(spec, sides[0]))
+        quotas = Quotas(filled(bounds, sides), quotas.families[2:])
+    graph = weights = allowed_graph(spec.source, question)
+    if question.has_prices():
+        if max(*map(abs, extremes(graph)), question.cost_limit.largest()) > DIGITS_AT_RISK:
+            return None  # Taking the prices off the costs might lose digits.
+        weights = net_graph(graph, question.cost_limit)
+    if abs(question.floor) > VAST or not entries_of(weights).size:
+        return None
+    no_edges = Csr(np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0), (0, 0))
+    no_arcs = arcs_of(no_edges, bounds._replace(pair_max=1), Rules())
+    trees = tree_of(quotas, no_arcs, 0), tree_of(quotas, no_arcs, 1)
+    vertices = (np.arange(size, dtype=np.int64) for size in graph.shape)
+    layouts = list(map(layout_of, trees, vertices))
+    gains = Gains(weights, question.sign, question.floor)
+    model = model_on(spec, weights, gains, layouts, bounds.pair_max)
+    try:
+        found = route.solve(model)
+    except ShortageError:
+        if question.cardinality == "max":
+            return None
+        raise
+    if not has_plain_slacks(model, found):
+        return None
+    found = tidied(model, found, tie_of(model, found))
+    steps.append(
+        step_of(Aim("total"), trees, covers_by_node(trees, layouts, found, model.integral))
+    )
+    order = np.argsort(found.rows * graph.shape[1] + found.cols, kind="stable")
+    rows, cols, amounts = (part[order] for part in found[:3])
+    pairs = rows, cols, amounts, edges_at(graph, rows, cols)[2]
+    return Solution(*pairs, found.u, found.v, 0, method="flow", steps=tuple(steps))
+
+
+def keeps_rules(spec: Spec, quotas: Quotas, found: Solution, kept: np.ndarray) -> bool:
+    """Whether it is the best under the rules too. `kept` is `keep`, less what are no edges."""
+    assert spec.rules is not None
+    kinds = {step.aim.kind for step in found.steps}
+    if spec.rules.objective != ("bottleneck" if "within" in kinds else "total"):
+        return False
+    width = quotas.shape[1]
+    keys = found.rows * width + found.cols
+    for pairs, least in (spec.rules.fixed, 1), (kept, kept[2]):
+        if (
+            pairs.size
+            and (looked_up(keys, found.amounts, pairs[0] * width + pairs[1]) < least).any()
+        ):
+            return False
+    return all(_keeps_family(quotas, k, found) for k in range(2, len(quotas.families)))
+
+
+def _keeps_family(quotas: Quotas, k: int, found: Solution) -> bool:
+    held = quotas.of_family(k, found.rows, found.cols)
+    numbers, places = np.unique(held[held >= 0], return_inverse=True)
+    loads = loads_of(places, found.amounts[held >= 0], len(numbers))
+    least, most = quotas.limits(numbers)
+    family = quotas.families[k]
+    n_needy = np.count_nonzero(family.least) * quotas.partners(family)
+    return np.count_nonzero(least) == n_needy and bool(((least <= loads) & (loads <= most)).all())

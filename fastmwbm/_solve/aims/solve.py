@@ -1,0 +1,86 @@
+"""The way of a spec with rules: the relaxed optimum if it will do, or else the aims in order."""
+
+import math
+
+import numpy as np
+
+from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.cost_limit import is_allowed
+from fastmwbm._core.graph import check_entries, edges_at
+from fastmwbm._core.model import Solution
+from fastmwbm._core.result import weighted_total
+from fastmwbm._core.rules import Quotas
+from fastmwbm._core.spec import Spec
+
+from ..pricing.checks import Check, checks_of
+from ..pricing.loop import generate
+from .candidates import Candidates
+from .network import crossing
+from .order import solve_in_order
+from .program import MOST_ARCS
+from .relaxation import Optimum, keeps_rules, relaxed
+from .ties import with_ties_broken
+
+
+def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
+    """For bounds with rules."""
+    assert spec.bounds is not None and spec.rules is not None
+    quotas = Quotas(spec.bounds, spec.rules.families)
+    n_entries = math.prod(spec.source.shape)
+    is_program = bool(crossing(quotas))
+    # The linear program of groups that cross does a relaxation's work, unless it is too large.
+    may_relax = n_entries > (MOST_ARCS if is_program else 0)
+    found = relaxed(spec, quotas, optimum) if may_relax else None
+    is_best = found and spec.rules.former is None and keeps_rules(spec, quotas, found, _kept(spec))
+    if found and is_best and (drawn := with_ties_broken(spec, quotas, found)):
+        return _as_assignment(spec, drawn)
+    if isinstance(spec.source, np.ndarray):
+        check_entries(spec.source, spec.question.maximize)
+    guess = found.steps[-1] if found else None
+
+    def on_edges(listed: Spec) -> tuple[Solution, list[Check]]:
+        nonlocal guess
+        best = solve_in_order(listed, candidates.is_whole, guess)
+        if candidates.is_whole:
+            return best, []
+        guess = next((step for step in best.steps if step.aim.kind == "total"), guess)
+        return best, checks_of(spec, quotas, best.steps, best.entries)
+
+    candidates = Candidates(spec, on_edges, len(found.rows) if found else 0)
+    if is_program:
+        candidates.add_all()
+    candidates.add_likely(found)
+    return _as_assignment(spec, generate(candidates))
+
+
+def _kept(spec: Spec) -> np.ndarray:
+    """The kept pairs that are edges."""
+    assert spec.rules is not None
+    keep, width = spec.rules.keep, spec.source.shape[1]
+    if not keep.size:
+        return keep
+    rows, cols, entries = edges_at(spec.source, keep[0], keep[1])
+    keys = (rows * width + cols)[is_allowed(spec.question, rows, cols, entries)]
+    return keep[:, (keep[0] * width + keep[1]).searchsorted(keys)]
+
+
+def _as_assignment(spec: Spec, found: Solution) -> Assignment:
+    """The covers that the caller sees are the vertices' in the step for the total."""
+    assert spec.bounds is not None and spec.rules is not None
+    question, (n_rows, n_cols) = spec.question, spec.source.shape
+    is_integral = question.is_integral(spec.source.dtype)
+    steps = tuple(step for step in found.steps if step.aim.kind not in ("idle", "lot", "near"))
+    covers = np.zeros(n_rows + n_cols, np.int64 if is_integral else float)
+    if steps and steps[-1].aim.kind == "total" and len(steps[-1].quotas):
+        covers = steps[-1].covers_of(np.arange(len(covers), dtype=np.int64))
+    offset = question.sign * question.floor
+    pairs = *found[:3], weighted_total(found.entries, found.amounts)
+    proof = covers[:n_rows], covers[n_rows:], offset if is_integral else float(offset) + 0.0
+    # An answer remembers only whether there was a lottery.
+    rules = spec.rules._replace(tickets=spec.rules.tickets and (), former=None)
+    answer = Assignment(*pairs, *proof, question, spec.bounds, _rules=rules, _steps=steps)
+    answer.method = found.method
+    if rules.objective == "bottleneck" and len(found.entries):
+        worst = found.entries.argmin() if question.maximize else found.entries.argmax()
+        answer.bottleneck = found.entries.item(worst)
+    return answer
