@@ -54,7 +54,7 @@ def solve_generally(
     """The same, without the short way that small dense matrices take."""
     hints = Hints(method=method, warm_start=warm_start, is_declined=True)
     options = {"cardinality": cardinality, "cost_limit": limit}
-    return answer(pose(matrix, maximize=maximize, hints=hints, **options))
+    return answer(pose(matrix, maximize=maximize, **options)._replace(hints=hints))
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.masses import ROUNDING_OF, ROW_ROUNDING, UNIT, count_units, rounding_of
+from fastmwbm._core.progress import silent
 from fastmwbm._core.result import Question
 from fastmwbm._core.spec import Spec
 from fastmwbm._core.strided import FIRST_INTEGER
@@ -54,7 +55,7 @@ def small_assignment(spec: Spec) -> Assignment | None:
     if not bounds or spec.rules or question.cost_limit is not None or not _is_small(matrix):
         return None
     pair_max = bounds.pair_max
-    if type(pair_max) is not int or not pair_max:
+    if type(pair_max) is not int or not pair_max or spec.hints.report is not silent:
         return None
     n_rows, n_cols = matrix.shape
     # The engine's minima, maxima and groups, and then the caller's minima and maxima.

@@ -25,6 +25,7 @@ def stepwise(patch, after_step):
         return phase
 
     patch.setattr(Simplex, "run", stepped)
+    patch.setattr("fastmwbm._solve.door.matching_in", lambda spec: None)
 
 
 def check_basis(state, phase):

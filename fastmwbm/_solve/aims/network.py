@@ -13,7 +13,6 @@ from fastmwbm._core.forest import passed_down, summed_up
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.rules import Family, Quotas, Rules
 
-
 # Shares that have a minimum and no arc are all listed, so that all are blamed, up to this many.
 _MOST_IDLE_SHARES = 1 << 18
 
