@@ -34,13 +34,17 @@ class Findings(NamedTuple):
 
     def listed(self) -> tuple[np.ndarray, np.ndarray]:
         """The keys in order, and their entries."""
+        if len(self.keys) == 1:
+            return self.keys[0], self.entries[0]
         keys = np.concatenate([np.zeros(0, np.int64), *self.keys])
-        order = np.argsort(keys, kind="stable")
+        order = np.argsort(keys)
         return keys[order], np.concatenate(self.entries or [keys])[order]
 
     def entries_of(self, answer: Answer) -> np.ndarray:
         keys, entries = self.listed()
-        places, is_edge = find(keys, keys_of(answer.rows, answer.cols))
+        if np.array_equal(keys, wanted := keys_of(answer.rows, answer.cols)):
+            return entries
+        places, is_edge = find(keys, wanted)
         forbid(~is_edge, "pair ({}, {}) is not an allowed edge", answer.rows, answer.cols)
         return entries[places]
 
@@ -116,16 +120,16 @@ class Inspector:
         return entries.dtype.kind == "f" and bool(is_invalid(entries, self.sense).any())
 
     def look_up(self, graph: Graph) -> Findings:
-        keys = self.keys
+        rows, cols = np.divmod(self.keys, ROW)
         if isinstance(graph, Csr):
-            edges = graph.find(*np.divmod(keys, ROW))
-            keys, entries = keys[edges >= 0], graph.data[edges[edges >= 0]]
+            edges = graph.find(rows, cols)
+            rows, cols, entries = rows[edges >= 0], cols[edges >= 0], graph.data[edges[edges >= 0]]
         else:
-            entries = graph[np.divmod(keys, ROW)]
-        allowed = self.allowed(entries, *np.divmod(keys, ROW))
-        if not allowed.any():
+            entries = graph[rows, cols]
+        if not (allowed := self.allowed(entries, rows, cols)).any():
             return Findings()
-        return Findings(keys=(keys[allowed] + keys_of(*self.corner),), entries=(entries[allowed],))
+        keys = keys_of(rows + self.corner[0], cols + self.corner[1])
+        return Findings(keys=(keys[allowed],), entries=(entries[allowed],))
 
 
 def _inspect_block(block: Any, corner: Corner, inspector: Inspector) -> Findings:

@@ -17,31 +17,33 @@ PRECISION = 2.0**-43
 NEARLY_TIGHT = 2.0**-40
 # A cost limit at least this many times the entries does not widen the tolerance.
 LIMIT_RATIO = 2.0**24
-# No cover needs more bits than a sum of the largest floats along a path.
-_MAX_BITS = 1024 + 36
 
 
 class Slack:
     """The proof in float64, in units of `1 / shrink`, so that no sum of covers overflows."""
 
-    def __init__(self, answer: Answer, max_bits: int = _MAX_BITS) -> None:
+    def __init__(self, answer: Answer, max_bits: int = 1024 + 36, peak: Any = 0) -> None:
+        """`peak` is the largest cover of a group, if there are any."""
         covers = np.asarray(answer.row_cover), np.asarray(answer.col_cover)
         self.sign = 1 if answer._question.maximize else -1
         offset = self.sign * plain(answer.offset)
         ends = [end(cover, initial=0) for cover in covers for end in (np.min, np.max)]
-        peak = max(abs(offset), *(abs(plain(end)) for end in ends))
-        divisor = divisor_for(peak, max_bits)
+        peak = max(peak, abs(offset), *(abs(plain(end)) for end in ends))
+        bits = int(peak).bit_length()
+        require(bits <= max_bits, "the covers are far larger than any entries could need")
+        self.divisor = divisor = 2 ** max(0, bits - 1016)
         self.shrink, self.peak, self.offset = 1 / divisor, peak / divisor, offset / divisor
-        with np.errstate(under="ignore"):
-            row_cover, self.col_cover = (
-                ((cover if cover.dtype == object else cover.astype(float)) / divisor).astype(float)
-                for cover in covers
-            )
+        row_cover, self.col_cover = map(self.scaled, covers)
         # Knuth's two-sum: high + low is exactly offset + row_cover, so nothing is swallowed.
         self.high = self.offset + row_cover
         part = self.high - self.offset
         self.low = (self.offset - (self.high - part)) + (row_cover - part)
         self.bar = self.high - NEARLY_TIGHT * self.peak  # the threshold of `nearly_tight`, by row
+
+    def scaled(self, covers: np.ndarray) -> np.ndarray:
+        covers = covers if covers.dtype == object else covers.astype(float)
+        with np.errstate(under="ignore"):
+            return (covers / self.divisor).astype(float, copy=False)
 
     def part(self, rows: slice, cols: slice) -> Self:
         part = copy.copy(self)
@@ -65,31 +67,16 @@ class Slack:
     def tolerance(self, entries: np.ndarray, best_tight: float, dearest: float | None) -> float:
         """`dearest` is the greatest allowed cost, and is given only if the limit is the offset."""
         gains = self.gains(entries)
-        scale = scale_of(gains, best_tight)
+        scale = float(np.abs(gains).max(initial=0))
+        if best_tight > gains.max(initial=-np.inf):
+            scale = max(scale, abs(best_tight))
         if dearest is not None:
             # If no path can cost as much as the limit, a smaller offset proves the same answer.
             is_in_reach = 4 * (len(entries) + 1) * dearest * self.shrink >= abs(self.offset)
             if is_in_reach or not scale or abs(self.offset) < LIMIT_RATIO * scale:
                 scale = max(scale, abs(self.offset))
-        return tolerance_for(scale, self.peak, len(entries))
-
-
-def scale_of(gains: np.ndarray, best: float) -> float:
-    """Only the pairs, and edges that are better than them all, can call for large covers."""
-    scale = float(np.abs(gains).max(initial=0))
-    return max(scale, abs(best)) if best > gains.max(initial=-np.inf) else scale
-
-
-def tolerance_for(scale: float, peak: float, n_pairs: int) -> float:
-    needed = min(peak, 16 * (n_pairs + 16) * scale)
-    return PRECISION * scale + PRECISION * needed + 4 * 2.0**-1074
-
-
-def divisor_for(peak: Any, max_bits: int = _MAX_BITS) -> int:
-    """The unit in which no sum of such covers overflows."""
-    bits = int(peak).bit_length()
-    require(bits <= max_bits, "the covers are far larger than any entries could need")
-    return 2 ** max(0, bits - 1016)
+        needed = min(self.peak, 16 * (len(entries) + 16) * scale)
+        return PRECISION * scale + PRECISION * needed + 4 * 2.0**-1074
 
 
 class ExactSlack(Slack):

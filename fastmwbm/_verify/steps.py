@@ -17,7 +17,7 @@ from .claims import check_total, plain, require
 from .edges import ROW, Findings, Inspector, find, keys_of, merged
 from .loads import check_pairs
 from .rules import Loads, check_covers, check_order, check_rules, checked_steps, is_falling
-from .slack import divisor_for, scale_of, tolerance_for
+from .slack import Slack
 
 _AIMS = {"size": "the number of pairs", "keep": "the kept pairs", "total": "the total"}
 _BANDS = "most", "fewest", "within"
@@ -41,8 +41,11 @@ def check_by_steps(matrix: Any, found: Assignment, rules: Rules, integral: bool)
     entries = seen.entries_of(found)
     check_total(found.weight, entries, np.asarray(found.amounts))
     seen = merged([seen, judge.follow(judge.uses(*seen.listed(), found, rules))])
-    if judge.unit:
-        judge.check_floats(seen, judge.net(entries, *np.divmod(keys_of(*found), ROW)))
+    if judge.slack:
+        values = judge.net(entries, *np.divmod(keys_of(*found), ROW))
+        least, row, col = seen.worst
+        holds = least >= -judge.slack.tolerance(values, seen.best_gain, np.inf)
+        require(holds, f"edge ({row}, {col}) disagrees with the covers for the total")
     if rules.objective == "bottleneck" and steps and len(entries):
         worst = plain(entries.min() if found._question.maximize else entries.max())
         require(plain(found.bottleneck) == worst, f"the worst pair is {worst}, not the bottleneck")
@@ -70,9 +73,17 @@ class _Uses(NamedTuple):
 
 class _Stage(NamedTuple):
     step: Step
-    peak: Any  # the largest magnitude of a cover
-    place: int  # of the values that it counts
-    is_wide: bool  # whether those are several, which it settles only if they are unused
+    peak: Any = 0  # the largest magnitude of a cover
+    place: int = 0  # of the values that it counts
+    is_wide: bool = False  # whether those are several, which it settles only if they are unused
+
+
+def _exact(step: Step, place: int, is_wide: bool) -> _Stage:
+    if step.covers.dtype.kind != "i":
+        covers = step.covers.tolist()
+        require(all(x == int(x) for x in covers), "the proof for integers must be in integers")
+        step = step._replace(covers=np.array(list(map(int, covers)), object))
+    return _Stage(step, _largest(step.covers), place, is_wide)
 
 
 class _Judge(Inspector):
@@ -89,8 +100,7 @@ class _Judge(Inspector):
         offset = plain(found.offset)
         is_limit = offset == self.limit or isinstance(offset, float) and offset == float(self.limit)
         require(is_limit or not steps, f"the offset is {offset}, and not {self.limit}")
-        self.in_floats = not integral or isinstance(self.limit, float)
-        self.unit, self.peak = 0, 0.0  # Only a total in floats has a unit.
+        self.slack: Slack | None = None  # Only a total in floats has one.
         self.is_falling = is_falling(found, rules)
         bands = [step.aim for step in steps if step.aim.kind in _BANDS]
         ends = sorted((plain(aim.low), plain(aim.high)) for aim in bands)
@@ -99,30 +109,22 @@ class _Judge(Inspector):
         none = np.zeros(0, np.int64)
         gap, place = Step(Aim("most" if rules.objective == "greedy" else "fewest"), none, none), 0
         for step in steps:
-            if step.aim.kind in ("most", "fewest"):
-                self.add(gap, place, True)
-                self.add(step, place + 1, step.aim.low != step.aim.high)
+            kind = step.aim.kind
+            if kind in ("most", "fewest"):
+                self.stages.append(_exact(gap, place, True))
+                self.stages.append(_exact(step, place + 1, step.aim.low != step.aim.high))
                 place += 2
-            elif step.aim.kind == "total" and rules.objective == "bottleneck" and not bands:
-                self.add(gap, 0, True)  # Any pair is worse than none.
+            elif kind == "total" and rules.objective == "bottleneck" and not bands:
+                self.stages.append(_exact(gap, 0, True))  # Any pair is worse than none.
+            elif kind == "total" and (not integral or isinstance(self.limit, float)):
+                self.slack = Slack(found, peak=_largest(step.covers))
+                of_groups = step.quotas >= quotas.firsts[2]
+                covers = self.slack.scaled(step.covers[of_groups])
+                self.stages.append(_Stage(Step(step.aim, step.quotas[of_groups], covers)))
             else:
-                self.add(step, int(step.aim.kind == "bound"), step.aim.kind == "within")
+                self.stages.append(_exact(step, int(kind == "bound"), kind == "within"))
         if rules.objective in ("greedy", "generous") and found.method != "milp":
-            self.add(gap, place, True)
-
-    def add(self, step: Step, place: int, is_wide: bool) -> None:
-        """Add a stage, with its covers as exact integers, or as floats in the unit."""
-        covers, peak = step.covers, _largest(step.covers)
-        if step.aim.kind == "total" and self.in_floats:
-            self.unit = divisor_for(max(peak, abs(self.limit)))
-            self.peak = max(peak, abs(self.limit)) / self.unit
-            with np.errstate(under="ignore"):
-                covers = (covers / self.unit).astype(float)
-        elif covers.dtype.kind != "i":
-            are_whole = all(x == int(x) for x in covers.tolist())
-            require(are_whole, "the proof for integers must be in integers")
-            covers = np.array(list(map(int, covers)), object)
-        self.stages.append(_Stage(step._replace(covers=covers), peak, place, is_wide))
+            self.stages.append(_exact(gap, place, True))
 
     def places(self, entries: np.ndarray) -> Any:
         """In the objective's order: 0 before the first band, 1 in it, 2 after it, and so on."""
@@ -141,9 +143,8 @@ class _Judge(Inspector):
             return None
         most, keys = self.capacity(rows, cols), keys_of(rows, cols).ravel()
         is_free = self.allowed(entries, rows, cols) & (most > 0)
-        places, is_here = find(
-            keys, self.keys[slice(*self.keys.searchsorted([keys[0], keys[-1] + 1]))]
-        )
+        first, last = self.keys.searchsorted([keys[0], keys[-1] + 1])
+        places, is_here = find(keys, self.keys[first:last])
         is_free.flat[places[is_here]] = False
         return self.follow(_Uses(entries, rows, cols, most, self.places(entries), is_free))
 
@@ -176,8 +177,8 @@ class _Judge(Inspector):
                 uses = uses.at(uses.is_free)
             if kind == "bound":
                 found = Findings(bound=self.bound(every, uses, stage))
-            elif kind == "total" and self.unit:
-                found = self.measure(uses, stage.step)._replace(bound=found.bound)
+            elif kind == "total" and self.slack:
+                found = self.measure(uses, stage.step, self.slack)._replace(bound=found.bound)
             else:
                 uses = self.settle(uses, stage)
         return found
@@ -225,27 +226,17 @@ class _Judge(Inspector):
         return int(bound)
 
     @np.errstate(under="ignore", over="ignore", invalid="ignore")
-    def measure(self, uses: _Uses, step: Step) -> Findings:
+    def measure(self, uses: _Uses, step: Step, slack: Slack) -> Findings:
         """A total in floats is judged last, when its scale is known."""
-        gains = self.gains(self.net(*uses[:3]))
-        slacks = self.covering(uses, step) - self.limit / self.unit - gains
+        values, (top, left) = self.net(*uses[:3]), self.corner
+        slacks = slack.of(values, uses.rows + top, uses.cols + left) + self.covering(uses, step)
         has_room = uses.is_free & (uses.amounts < uses.most)
         margins = np.where(has_room, slacks, np.inf)
         np.minimum(margins, -slacks, out=margins, where=uses.is_free & (uses.amounts > uses.least))
         if not margins.size:
             return Findings()
         worst = float(margins.min()), *self.position(margins.argmin(), uses.rows, uses.cols)
-        return Findings(worst, float(gains.max(initial=-np.inf, where=has_room)))
-
-    def gains(self, values: np.ndarray) -> np.ndarray:
-        with np.errstate(under="ignore"):
-            return np.multiply(values, self.sign / self.unit, dtype=float, casting="unsafe")
-
-    def check_floats(self, seen: Findings, values: np.ndarray) -> None:
-        scale = max(scale_of(self.gains(values), seen.best_gain), abs(self.limit) / self.unit)
-        least, row, col = seen.worst
-        holds = least >= -tolerance_for(scale, self.peak, len(values))
-        require(holds, f"edge ({row}, {col}) disagrees with the covers for the total")
+        return Findings(worst, float(slack.gains(values).max(initial=-np.inf, where=has_room)))
 
 
 def _largest(numbers: np.ndarray) -> Any:
