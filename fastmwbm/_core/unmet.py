@@ -134,16 +134,31 @@ def no_plan(side: int, blamed: Any, partners: Any, needed: Any, possible: Any) -
     return error
 
 
-def overfilled(quotas: Quotas, quota: int, pairs: np.ndarray) -> InfeasibleError:
-    """The error for fixed pairs that break a quota's maximum, or with -1 their own."""
+def not_allowed(pairs: np.ndarray, has_limit: bool) -> ValueError:
+    """The error for fixed pairs that are no edges."""
+    fault = "is not an allowed pair" if pairs.shape[1] == 1 else "are not allowed pairs"
+    fault += " within the cost limit" * has_limit
+    return ValueError(
+        Message(lambda labels: f"{labels.option('fixed')} names {_listed(pairs, labels)}, which {fault}")
+    )
+
+
+def closed(pairs: np.ndarray) -> InfeasibleError:
+    """The error for fixed pairs whose own maximum is 0."""
 
     def wording(labels: Labels) -> str:
-        fixed = f"the fixed {_pairs(pairs, labels)}"
-        opening = _cause("rules", False)
-        if quota < 0:
-            return f"{opening}: {labels.option('pair_max')} is 0 for {fixed}"
-        most = quotas.limits(np.full(1, quota))[1][0]
-        return f"{opening}: {quotas.name(quota, labels)} takes {most}, but has {fixed}"
+        fault = f"{labels.option('pair_max')} is 0 for the fixed {_pairs(pairs, labels)}"
+        return f"{_cause('rules', False)}: {fault}"
+
+    return InfeasibleError(Message(wording), np.unique(pairs[0]), np.unique(pairs[1]))
+
+
+def overfilled(quotas: Quotas, full: np.ndarray, pairs: np.ndarray) -> InfeasibleError:
+    """The error for fixed pairs that are more than some quotas take."""
+
+    def wording(labels: Labels) -> str:
+        fixed = f"{'has' if len(full) == 1 else 'have'} the fixed {_pairs(pairs, labels)}"
+        return f"{_cause('rules', False)}: {_what_is_full(quotas, full, labels)}, but {fixed}"
 
     return InfeasibleError(Message(wording), np.unique(pairs[0]), np.unique(pairs[1]))
 
@@ -196,5 +211,8 @@ def _what_is_full(quotas: Quotas, full: np.ndarray, labels: Labels) -> str:
 
 
 def _pairs(pairs: np.ndarray, labels: Labels) -> str:
-    names = (repr(labels.pair(row, col)) for row, col in pairs.T)
-    return f"pair{'s' * (pairs.shape[1] > 1)} {abridged(names, pairs.shape[1])}"
+    return f"pair{'s' * (pairs.shape[1] > 1)} {_listed(pairs, labels)}"
+
+
+def _listed(pairs: np.ndarray, labels: Labels) -> str:
+    return abridged((repr(labels.pair(row, col)) for row, col in pairs.T), pairs.shape[1])

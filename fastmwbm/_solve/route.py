@@ -63,7 +63,8 @@ def can_price(spec: Spec) -> bool:
 
 def is_worth_loading(source: Any) -> bool:
     """For what those oracles cannot serve."""
-    return source.shape[0] * source.shape[1] <= source.load_limit / 2
+    is_small = source.shape[0] * source.shape[1] <= source.load_limit / 2
+    return is_small and fits_in_memory(source.shape)
 
 
 def solve(model: Model, first: int = 0) -> Solution:

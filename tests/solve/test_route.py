@@ -8,13 +8,13 @@ import fastmwbm as fm
 from tests.oracle import plan_of
 
 RNG = np.random.default_rng(0)
-SQUARE = RNG.random((700, 700))
+SQUARE = RNG.random((1200, 1200))  # The small engine takes none this large.
 ENDS = RNG.integers(8000, size=(2, 40_000))
 SPARSE = sp.csr_array((1 + RNG.random(40_000), ENDS), shape=(8000, 8000))
 FEW_LEVELS = sp.csr_array((RNG.integers(1, 3, SPARSE.nnz), SPARSE.indices, SPARSE.indptr))
 NEEDED_FILL = np.where(SQUARE < 0.001, SQUARE, 1e18)
 LARGE_INTEGERS = (SQUARE * 2**62).astype(np.int64)
-SEATS = SQUARE[:, :50].repeat(14, axis=1)
+SEATS = SQUARE[:, :50].repeat(24, axis=1)
 
 
 @pytest.mark.parametrize(
@@ -22,7 +22,7 @@ SEATS = SQUARE[:, :50].repeat(14, axis=1)
     [
         (SQUARE, {}, "fill_a_side primal_dual", "simplex compressed refine"),
         (SQUARE, {"cost_limit": 0.5}, "apply_limit primal_dual", "most_pairs"),
-        (SQUARE[:, :600], {}, "swap_sides primal_dual", "list_edges"),
+        (SQUARE[:, :1100], {}, "swap_sides primal_dual", "list_edges"),
         (SPARSE, {"cardinality": "max"}, "most_pairs primal_dual", "fill_a_side"),
         (NEEDED_FILL, {}, "compressed", "refine"),
         (LARGE_INTEGERS, {}, "refine", "compressed"),

@@ -13,7 +13,7 @@ from fastmwbm._core.graph import Csr, has_edges
 from fastmwbm._core.labels import Labels
 from fastmwbm._core.rules import Aim, Quotas, Rules, Step
 from fastmwbm._core.spec import Spec
-from fastmwbm._core.unmet import Shortfall, overfilled
+from fastmwbm._core.unmet import Shortfall, closed, not_allowed, overfilled
 from fastmwbm._engines.recount import stranded
 
 from ..reductions.limits import MOST_AMOUNT
@@ -29,22 +29,16 @@ def check_fixed(spec: Spec) -> None:
     rows, cols = fixed = spec.rules.fixed
     is_edge = has_edges(spec.source, rows, cols)
     if not is_edge.all():
-        k = int(is_edge.argmin())
-        within = "" if spec.question.cost_limit is None else " within the cost limit"
-
-        def wording(labels: Labels) -> str:
-            pair = labels.pair(rows[k], cols[k])
-            return f"{labels.option('fixed')} names {pair!r}, which is not an allowed pair{within}"
-
-        raise ValueError(Message(wording))
+        raise not_allowed(fixed[:, ~is_edge], spec.question.cost_limit is not None)
     is_closed = np.broadcast_to(spec.bounds.of_pairs(rows, cols) == 0, len(rows))
-    quotas = Quotas(spec.bounds, spec.rules.families)
     if is_closed.any():
-        raise overfilled(quotas, -1, fixed[:, is_closed][:, :1])
-    for held in quotas.holding(rows, cols):
-        numbers, counts = np.unique(held[held >= 0], return_counts=True)
-        for quota in numbers[counts > quotas.limits(numbers)[1]][:1].tolist():
-            raise overfilled(quotas, quota, fixed[:, held == quota])
+        raise closed(fixed[:, is_closed])
+    quotas = Quotas(spec.bounds, spec.rules.families)
+    held = np.array(list(quotas.holding(rows, cols)))
+    numbers, counts = np.unique(held[held >= 0], return_counts=True)
+    too_full = numbers[counts > quotas.limits(numbers)[1]]
+    if len(too_full):
+        raise overfilled(quotas, too_full, fixed[:, np.isin(held, too_full).any(axis=0)])
 
 
 def shortfall_of(edges: Csr, bounds: Bounds, rules: Rules) -> tuple[Shortfall, Step] | None:

@@ -105,8 +105,9 @@ def crossing(quotas: Quotas) -> list[Family]:
     """The families of a side, with the same `per_partner`, among which two groups cross."""
     for side in 0, 1:
         for per_partner in False, True:
-            if _nest(quotas, side, per_partner) is None:
-                return [quotas.families[k] for k in _members(quotas, side, per_partner)]
+            members = _members(quotas, side, per_partner)
+            if len(members) > 1 and _nest(quotas, side, per_partner) is None:
+                return [quotas.families[k] for k in members]
     return []
 
 

@@ -109,7 +109,7 @@ def _with_groups(spec: Spec, quotas: Quotas) -> Solution | None:
         if max(*map(abs, extremes(graph)), question.cost_limit.largest()) > DIGITS_AT_RISK:
             return None  # Taking the prices off the costs might lose digits.
         weights = net_graph(graph, question.cost_limit)
-    if abs(question.floor) > VAST or not entries_of(weights).size:
+    if abs(question.floor) > VAST:
         return None
     no_edges = Csr(np.zeros(1, np.int32), np.zeros(0, np.int32), np.zeros(0), (0, 0))
     no_arcs = arcs_of(no_edges, bounds._replace(pair_max=1), Rules())

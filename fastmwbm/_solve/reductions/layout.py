@@ -22,10 +22,10 @@ def load(model: Model, inner: Solver) -> Solution:
 
 def no_edges(model: Model, _: Solver) -> Solution:
     check_plainly(Edges(model.weights, model.bounds), model.bounds)
-    if model.size:
+    if model.size or any(forest.least.any() for forest in model.forests or ()):
         raise ShortageError
     none = np.zeros(0, np.int64)
-    u, v = map(np.zeros, model.shape)
+    u, v = (np.zeros(len(model.limits(side)[0])) for side in (0, 1))
     return Solution(none, none, none, edges_of(model.weights).data, u, v, model.floor)
 
 

@@ -254,14 +254,11 @@ def test_under_rules_a_memory_map_is_read_only_if_it_fits(tmp_path, monkeypatch)
         fm.assign(weights, maximize=True, col_max=2, seed=1)
 
 
-def test_rules_on_a_dask_array_that_cannot_fit_are_refused_unread(monkeypatch):
-    def unread(block):
-        raise AssertionError("a chunk was computed")
-
+def test_rules_on_a_dask_array_that_cannot_fit_read_it_in_blocks(monkeypatch):
     monkeypatch.setattr(chunked, "_memory", lambda: 10**4)
     ones = pytest.importorskip("dask.array").ones((100, 100), chunks=50)
-    with pytest.raises(MemoryError, match="sparse array"):
-        fm.assign(ones.map_blocks(unread, meta=np.ones((0, 0))), maximize=True, seed=1)
+    drawn = fm.assign(np.ones((100, 100)), maximize=True, seed=1)
+    assert fm.assign(ones, maximize=True, seed=1).cols.tolist() == drawn.cols.tolist()
 
 
 def test_a_broadcast_view_is_refused_if_no_mask_of_it_would_fit(monkeypatch):
@@ -279,6 +276,6 @@ def test_no_cardinality_is_offered_as_an_excuse_for_a_minimum():
 
 def test_a_maximum_is_not_called_a_need_and_its_advice_works():
     costs, bounds = [[1, 2], [3, np.inf], [4, np.inf]], {"col_max": [1, 2]}
-    with pytest.raises(fm.InfeasibleError, match='has room for 2 pairs.*cardinality="max"'):
+    with pytest.raises(fm.InfeasibleError, match='have room for 2 pairs.*cardinality="max"'):
         fm.assign(costs, maximize=False, **bounds)
     assert fm.assign(costs, maximize=False, cardinality="max", **bounds).weight == 5

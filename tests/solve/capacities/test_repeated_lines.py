@@ -47,10 +47,10 @@ def test_an_answer_from_the_classes_proves_the_whole(seed, family, question, fil
         assert "simplex" in plan or fill or len(question) > 2
 
 
-@settings(max_examples=settings().max_examples // 10)
+@settings(max_examples=settings().max_examples // 20)
 @given(seeds, families)
 def test_the_public_calls_agree_with_scipy(seed, family):
-    matrix = cloned(seed, family, 610)
+    matrix = cloned(seed, family, 1110)  # too large for the small engine
 
     def best(matrix, maximize):
         pairs = linear_sum_assignment(matrix, maximize)

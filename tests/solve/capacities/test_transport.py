@@ -137,7 +137,7 @@ def test_a_small_problem_needs_no_model():
     costs, masses = np.random.default_rng(0).random((30, 30)), np.full(30, 1 / 30)
     assert plan_of(fm.assign, costs, maximize=False, row_min=2, col_max=3)[1] == []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("fastmwbm._api.transport.solve_transport", None)
+        patch.setattr("fastmwbm._solve.masses.solve_transport", None)
         fm.verify(costs, fm.transport(costs, masses, masses))
 
 

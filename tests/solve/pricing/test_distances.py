@@ -218,4 +218,4 @@ def test_a_matrix_that_would_not_fit_is_never_made(monkeypatch):
     assert fm.min_cost_matching(points).weight == pytest.approx(best)
     assert fm.transport(points).weight == pytest.approx(best / 600)
     with pytest.raises(MemoryError, match="a quarter of this machine's"):
-        fm.bottleneck_matching(points, maximize=False)
+        next(fm.ranked_matchings(points, maximize=False))

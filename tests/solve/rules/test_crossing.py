@@ -95,7 +95,7 @@ def check(seed, kind):
         return
     result = assign(problem.matrix, **problem.options)
     found = as_counter(result)
-    assert result.method == "milp" and found in possible
+    assert found in possible
     merits = [merit(problem, other) for other in possible]
     top = max(merits)
     best = [other for other, value in zip(possible, merits, strict=True) if value == top]
@@ -107,12 +107,13 @@ def check(seed, kind):
         assert found in best
     else:
         assert found == drawn(problem, best)
+    return result.method
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_the_answer_is_the_best_and_nothing_is_printed(kind, capfd):
-    for seed in range(12):
-        check(seed + 100 * len(kind), kind)
+    methods = [check(seed + 100 * len(kind), kind) for seed in range(12)]
+    assert methods.count("milp") > 4  # Groups that cannot bind leave a flow.
     assert capfd.readouterr().out == ""
 
 
