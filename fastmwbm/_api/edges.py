@@ -9,11 +9,12 @@ from fastmwbm._core.errors import in_terms_of
 from fastmwbm._core.graph import Csr, forbidden, is_invalid
 from fastmwbm._core.inputs.containers import as_array, is_array, is_collection, needs_unpacking
 from fastmwbm._core.inputs.edge_list import Edges, edge_graph
-from fastmwbm._core.inputs.labels import aligned, are_given, labels_of, numbered_among
+from fastmwbm._core.inputs.labels import aligned, are_given, labels_of
 from fastmwbm._core.inputs.matrix import REAL, as_graph
 from fastmwbm._core.labels import Labels
 from fastmwbm._core.options import Cardinality, CostLimit, Duplicates, check_option
 from fastmwbm._core.words import may_mean_less
+from fastmwbm._pose.labels import numbered_among
 from fastmwbm._pose.question import question_of
 
 from .labelled import LabelledMatching, match_labelled

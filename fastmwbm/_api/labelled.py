@@ -10,7 +10,7 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.errors import import_extra
-from fastmwbm._core.graph import Csr, Graph, check_shape, entries_at
+from fastmwbm._core.graph import Csr, Graph, check_shape, edges_at
 from fastmwbm._core.labels import AMOUNT_HEADINGS, HEADINGS, Labels
 from fastmwbm._core.result import Matching, Number, Result, public
 from fastmwbm._pose import pose
@@ -134,7 +134,10 @@ def match_labelled(
     if limits:  # Any bound or rule asks for an `Assignment`.
         limits = {"pair_max": 1} | limits
     check_shape(data.shape)
-    rows, cols = (list(labels[side] or range(data.shape[side])) for side in (0, 1))
+    rows, cols = (
+        list(labels.rows or range(data.shape[0])),
+        list(labels.cols or range(data.shape[1])),
+    )
     labels = labels._replace(rows=rows, cols=cols)
     spec = pose(data, labels=labels, **question, **limits)
     source, found = spec.source, answer(spec)
@@ -153,8 +156,7 @@ def _headings(names: Sequence[Hashable]) -> tuple[Hashable, ...]:
 
 def labelled_pairs(source: Any, found: Any, labels: Labels) -> list[Pair]:
     """The pairs of any result that has `rows` and `cols`, each with its entry."""
-    graph = source.load() if hasattr(source, "load") else source
-    entries = entries_at(graph, found.rows, found.cols).tolist()
+    entries = edges_at(source, found.rows, found.cols)[2].tolist()
     return list(zip(labels.of(0, found.rows), labels.of(1, found.cols), entries, strict=True))
 
 

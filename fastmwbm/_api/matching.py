@@ -7,14 +7,12 @@ import numpy as np
 from fastmwbm._core.options import Cardinality, CostLimit, Method
 from fastmwbm._core.progress import Progress
 from fastmwbm._core.result import Matching, Question
-from fastmwbm._core.spec import Hints
+from fastmwbm._core.spec import Hints, Spec
 from fastmwbm._engines.small.dense import solve_dense
 from fastmwbm._engines.small.problem import PROOF
 from fastmwbm._pose import pose
 from fastmwbm._pose.question import question_of
 from fastmwbm._solve.small import Posed, per_thread, solve_if_small, solve_small, terms_of
-
-from .asking import answered
 
 _HEAVIEST: Posed = terms_of(Question())  # type: ignore[assignment]
 _DECLINED = Hints(is_declined=True)
@@ -75,7 +73,7 @@ def max_weight_matching(
         hints = _DECLINED
     else:
         hints = Hints(method=method, warm_start=warm_start)
-    return answered(pose(weights, maximize=True, cardinality=cardinality, hints=hints), progress)
+    return _answered(pose(weights, maximize=True, cardinality=cardinality, hints=hints), progress)
 
 
 def min_cost_matching(
@@ -117,4 +115,10 @@ def min_cost_matching(
     else:
         hints = Hints(method=method, warm_start=warm_start)
     spec = pose(costs, maximize=False, cardinality=cardinality, cost_limit=cost_limit, hints=hints)
+    return _answered(spec, progress)
+
+
+def _answered(spec: Spec, progress: Progress) -> Matching:
+    from .asking import answered  # A first small answer need not wait for the other engines.
+
     return answered(spec, progress)

@@ -32,7 +32,7 @@ def bounds_of(
     if type(pair_max) in (int, float):
         pair_max = whole_number("pair_max", pair_max)
     else:
-        from .pairs import lanes_of
+        from .lanes import lanes_of
 
         pair_max = lanes_of(pair_max, source, sides)
     return Bounds(*of_rows, *of_cols, pair_max), (row_max is None, col_max is None)

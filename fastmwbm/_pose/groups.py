@@ -7,12 +7,13 @@ import numpy as np
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.groups import Groups
 from fastmwbm._core.inputs.containers import as_labels, is_collection
-from fastmwbm._core.inputs.labels import by_place, is_missing
+from fastmwbm._core.inputs.labels import by_place
 from fastmwbm._core.labels import SIDES
 from fastmwbm._core.precision import EXACT
 from fastmwbm._core.rules import Family
 
 from .counts import whole_number, whole_numbers
+from .labels import is_missing
 from .vertices import Vertices, is_single
 
 

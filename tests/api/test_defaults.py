@@ -345,8 +345,9 @@ def test_equal_prices_are_a_limit(cardinality, unit):
     costs = np.random.default_rng(0).integers(0, 7, (4, 5))
     prices = np.full(4, 3 * unit), np.full(5, 4)
     options = {"cardinality": cardinality, "cost_limit": prices}
-    limit = pose(costs, maximize=False, **options).question.cost_limit
-    assert limit == 3 * unit + 4
+    limit = 3 * unit + 4
+    # Under the others, prices still count in the marginal values, as a limit does not.
+    assert pose(costs, maximize=False, **options).question.has_prices() == (cardinality != "any")
     worth = limit if cardinality == "any" else 100
     gains = np.where(costs <= limit, worth - costs, 0)
     best = max(gains[range(4), cols].sum() for cols in itertools.permutations(range(5), 4))
