@@ -267,6 +267,14 @@ def as_memory_map(matrix, folder):
     return np.load(folder / "matrix.npy", mmap_mode="r")
 
 
+def only_in_part(load, shape):
+    def checked(source):
+        assert source.shape != shape
+        return load(source)
+
+    return checked
+
+
 def as_dask(matrix, _):
     return pytest.importorskip("dask.array").from_array(matrix, chunks=16)
 
@@ -276,8 +284,8 @@ def as_dask(matrix, _):
 def test_match_frame_leaves_a_source_where_it_is(form, tmp_path, monkeypatch):
     points = fm.Distances(*np.random.default_rng(0).random((2, 60, 2)))
     costs = np.asarray(points)
-    monkeypatch.setattr(Stored, "load", None)
-    monkeypatch.setattr(Points, "load_limit", 0)
+    for kind in Stored, Points:
+        monkeypatch.setattr(kind, "load", only_in_part(kind.load, costs.shape))
     source = form(costs, tmp_path) if form else points
     found = fm.match_frame(source, maximize=False)
     assert found.pairs == fm.match_frame(costs, maximize=False).pairs
