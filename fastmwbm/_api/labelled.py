@@ -13,7 +13,7 @@ from fastmwbm._core.errors import import_extra
 from fastmwbm._core.graph import Csr, Graph, check_shape, edges_at
 from fastmwbm._core.labels import AMOUNT_HEADINGS, HEADINGS, Labels
 from fastmwbm._core.result import Matching, Number, Result, public
-from fastmwbm._pose import pose
+from fastmwbm._pose import check_keywords, pose
 from fastmwbm._solve.door import answer
 
 if TYPE_CHECKING:
@@ -131,6 +131,7 @@ def match_labelled(
     data: Any, labels: Labels, names: Sequence[Hashable], limits: dict[str, Any], **question: Any
 ) -> LabelledMatching:
     """Solve, and label the answer. `names` are the input's own for rows, columns and weights."""
+    check_keywords(limits)
     if limits:  # Any bound or rule asks for an `Assignment`.
         limits = {"pair_max": 1} | limits
     check_shape(data.shape)

@@ -12,10 +12,16 @@ from fastmwbm._engines.small.dense import solve_dense
 from fastmwbm._engines.small.problem import PROOF
 from fastmwbm._pose import pose
 from fastmwbm._pose.question import question_of
-from fastmwbm._solve.small import Posed, per_thread, solve_if_small, solve_small, terms_of
+from fastmwbm._solve.small import (
+    Posed,
+    per_thread,
+    small_matching,
+    solve_if_small,
+    solve_small,
+    terms_of,
+)
 
 _HEAVIEST: Posed = terms_of(Question())  # type: ignore[assignment]
-_DECLINED = Hints(is_declined=True)
 _ndarray, _new = np.ndarray, object.__new__
 
 
@@ -70,9 +76,8 @@ def max_weight_matching(
                 return matching
         elif found := solve_small(weights, _HEAVIEST):
             return found
-        hints = _DECLINED
-    else:
-        hints = Hints(method=method, warm_start=warm_start)
+        return _answered(pose(weights, maximize=True), declined=weights)
+    hints = Hints(method=method, warm_start=warm_start)
     return _answered(pose(weights, maximize=True, cardinality=cardinality, hints=hints), progress)
 
 
@@ -108,17 +113,25 @@ def min_cost_matching(
     [1]
     """
     is_plain = method == "auto" and warm_start is None and progress is False
-    if is_plain and not isinstance(cost_limit, tuple):
-        if found := solve_if_small(costs, question_of(False, cardinality, cost_limit)):
+    has_short_cut = is_plain and not isinstance(cost_limit, tuple)
+    if has_short_cut:
+        question = question_of(False, cardinality, cost_limit)
+        if found := solve_if_small(costs, question):
             return found
-        hints = _DECLINED
-    else:
-        hints = Hints(method=method, warm_start=warm_start)
+    hints = Hints(method=method, warm_start=warm_start)
     spec = pose(costs, maximize=False, cardinality=cardinality, cost_limit=cost_limit, hints=hints)
-    return _answered(spec, progress)
+    return _answered(spec, progress, declined=costs if has_short_cut else None)
 
 
-def _answered(spec: Spec, progress: Progress) -> Matching:
-    from .asking import answered  # A first small answer need not wait for the other engines.
+def _answered(spec: Spec, progress: Progress = False, declined: Any = None) -> Matching:
+    """`declined` is a matrix that the small engine has had already.
+
+    A first small answer, from a list too, need not wait for the other engines to load.
+    """
+    if progress is False:
+        if spec.source is not declined and (found := small_matching(spec)):
+            return found
+        spec = spec._replace(hints=spec.hints._replace(is_declined=True))
+    from .asking import answered
 
     return answered(spec, progress)

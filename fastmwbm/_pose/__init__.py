@@ -3,6 +3,7 @@
 What only rules, prices or masses need is imported late, so that a first answer comes soon.
 """
 
+from collections.abc import Iterable
 from typing import Any
 
 from fastmwbm._core.errors import in_terms_of
@@ -12,10 +13,10 @@ from fastmwbm._core.spec import Hints, Spec
 
 from .bounds import BOUNDS, bounds_of, check_size_is_meant
 from .question import question_of
-from .sources import as_source, checked_hints
+from .sources import as_source, check_hints
 from .vertices import labels_in, sides_of
 
-RULES = "row_groups", "col_groups", "fixed", "keep", "seed"
+RULES = "row_groups", "col_groups", "fixed", "keep", "seed", "objective"
 _OPTIONS = frozenset([*BOUNDS, *RULES])
 _NO_HINTS = Hints()
 
@@ -38,16 +39,14 @@ def pose(
     `masses` are the supply, the demand and the mass of `transport`. `labels` stand in for any that
     the data has. A client whose pairs are numbers already passes them as `pairs.Numbered`.
     """
-    if not _OPTIONS.issuperset(options):
-        known = f"the bounds are {', '.join(BOUNDS)}, and the rules {', '.join(RULES)}, objective"
-        raise TypeError(f"unexpected keyword argument {min(options.keys() - _OPTIONS)!r}: {known}")
+    check_keywords(options)
     words = labels or labels_in(data)
     try:
         question = question_of(maximize, cardinality, cost_limit, objective)
         source = as_source(data, question.maximize, hints.method)
         sides = sides_of(data, source.shape, labels)
         if hints is not _NO_HINTS:
-            hints = checked_hints(hints, data, source)
+            check_hints(hints, source)
         if type(question.cost_limit) is tuple:
             from .prices import priced
 
@@ -61,9 +60,8 @@ def pose(
         if not options and objective == "total":
             return Spec(source, question, labels=words, hints=hints)
         if not options and objective == "bottleneck" and cost_limit is None:
-            return Spec(
-                source, question, None, Rules(objective=objective), None, words, hints=hints
-            )
+            fairest = Rules(objective=objective)
+            return Spec(source, question, rules=fairest, labels=words, hints=hints)
         bounds, are_default = bounds_of(options, source, sides)
         rules = None
         if objective != "total" or _has_rules(options):
@@ -76,6 +74,12 @@ def pose(
     except Exception:
         with in_terms_of(words):  # Around the whole, it would cost a small call a tenth more.
             raise
+
+
+def check_keywords(names: Iterable[str]) -> None:
+    if not _OPTIONS.issuperset(names):
+        known = f"the bounds are {', '.join(BOUNDS)}, and the rules {', '.join(RULES)}"
+        raise TypeError(f"unexpected keyword argument {min(set(names) - _OPTIONS)!r}: {known}")
 
 
 def _has_rules(options: dict[str, Any]) -> bool:

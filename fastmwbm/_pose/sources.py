@@ -36,14 +36,11 @@ def is_distances(data: Any) -> bool:
     return module is not None and isinstance(data, module.Distances)
 
 
-def checked_hints(hints: Hints, data: Any, source: Any) -> Hints:
+def check_hints(hints: Hints, source: Any) -> None:
     if hints.method != "auto":
         check_option("method", hints.method, Method)
     if hints.warm_start is not None:
         _check_warm_start(hints.warm_start, source.shape)
-    if hints.is_declined and source is not data:  # The small engine may well take this form.
-        return hints._replace(is_declined=False)
-    return hints
 
 
 def _check_warm_start(warm: Matching, shape: tuple[int, ...]) -> None:

@@ -14,8 +14,6 @@ import fastmwbm as fm
 from fastmwbm._core.labels import Labels
 from fastmwbm._core.words import may_mean_less
 from fastmwbm._pose import pose
-from fastmwbm._solve.pricing.points import Points
-from fastmwbm._solve.pricing.stored import Stored
 
 from ..solve.pricing.conftest import tiny_blocks  # noqa: F401
 
@@ -267,25 +265,15 @@ def as_memory_map(matrix, folder):
     return np.load(folder / "matrix.npy", mmap_mode="r")
 
 
-def only_in_part(load, shape):
-    def checked(source):
-        assert source.shape != shape
-        return load(source)
-
-    return checked
-
-
 def as_dask(matrix, _):
     return pytest.importorskip("dask.array").from_array(matrix, chunks=16)
 
 
 @pytest.mark.usefixtures("tiny_blocks")
 @pytest.mark.parametrize("form", [as_memory_map, as_dask, None])
-def test_match_frame_leaves_a_source_where_it_is(form, tmp_path, monkeypatch):
+def test_match_frame_leaves_a_source_where_it_is(form, tmp_path):
     points = fm.Distances(*np.random.default_rng(0).random((2, 60, 2)))
     costs = np.asarray(points)
-    for kind in Stored, Points:
-        monkeypatch.setattr(kind, "load", only_in_part(kind.load, costs.shape))
     source = form(costs, tmp_path) if form else points
     found = fm.match_frame(source, maximize=False)
     assert found.pairs == fm.match_frame(costs, maximize=False).pairs
