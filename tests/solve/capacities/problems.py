@@ -37,6 +37,8 @@ class Problem(NamedTuple):
         return self.entries if self.allowed.all() else np.ma.array(self.entries, mask=~self.allowed)
 
     def edges(self):
+        if self.entries.dtype == bool and self.options["maximize"]:
+            return self.allowed & self.entries
         return self.allowed & (self.entries.astype(float) <= self.options.get("cost_limit", np.inf))
 
     def lanes(self):
