@@ -140,6 +140,8 @@ class Door:
         return self._by_position(found.pairs, found.amounts)
 
     def command_on_text(self):
+        if not self.question.allowed.any():  # A sheet with no numbers is refused.
+            return None
         self.labels = [
             [f"{side}{n}" for n in own] for side, own in zip("pq", self.labels, strict=True)
         ]
