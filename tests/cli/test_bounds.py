@@ -1,10 +1,13 @@
 import json
+import tracemalloc
 from itertools import product
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from fastmwbm._core.inputs import chunked
+from fastmwbm._solve.pricing.stored import Stored
 from tests.cli.test_solve import solve as solve
 from tests.shared import DATA, needs_data
 
@@ -142,3 +145,35 @@ def test_false_is_no_pair(solve):
     np.save("free.npy", [[True, True], [False, False]])
     status, _, err = solve(None, "--row-min", "1", file="free.npy")
     assert status == 1 and "row 1" in err
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--seed 1",
+        "--fixed pairs.csv",
+        "--keep pairs.csv",
+        "--conflicts pairs.csv",
+        "--bottleneck",
+        "--objective generous",
+        "--row-table side.csv --row-group team,max=40 --cardinality max",
+        "--row-table side.csv --col-table side.csv --row-max most --col-max most",
+    ],
+)
+def test_an_array_stays_on_disk(solve, monkeypatch, flags):
+    size = 1000
+    costs = np.random.default_rng(0).integers(0, 500, (size, size)).astype(float)
+    costs[5, 7] = np.inf
+    np.save("costs.npy", costs)
+    Path("pairs.csv").write_text("row,col\n0,0\n1,5\n")
+    Path("side.csv").write_text(
+        "id,team,most\n" + "".join(f"{n},{n % 20},1\n" for n in range(size))
+    )
+    monkeypatch.setattr(chunked, "BLOCK_ENTRIES", costs.size // 20)
+    monkeypatch.setattr(Stored, "load_limit", costs.size // 20)
+    solve(None, "--minimize", *flags.split(), file="costs.npy")  # Loading code takes memory too.
+    tracemalloc.start()
+    status, _, err = solve(None, "--minimize", *flags.split(), file="costs.npy")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert status == 0 and peak < costs.nbytes, err

@@ -7,10 +7,8 @@ could take a pair, are the least set that lacks the most. Of two such sets, the 
 import numpy as np
 
 from fastmwbm._core.bounds import UNBOUNDED, Bounds, room
-from fastmwbm._core.errors import Message
 from fastmwbm._core.forest import passed_down
 from fastmwbm._core.graph import Csr, has_edges
-from fastmwbm._core.labels import Labels
 from fastmwbm._core.rules import Aim, Quotas, Rules, Step
 from fastmwbm._core.spec import Spec
 from fastmwbm._core.unmet import Shortfall, closed, not_allowed, overfilled
@@ -93,7 +91,10 @@ def _short_nodes(arcs: Arcs, trees: tuple[Tree, Tree]) -> tuple[np.ndarray, np.n
     cannot_send, lack = stranded(heads, tails, rooms, -surplus)
     if not lack:
         return None
-    if not cannot_send[-1]:  # With the root, which is the last node, it would be all the others.
-        return cannot_send, cannot_send, lack
     cannot_receive = stranded(tails, heads, rooms, surplus)[0]
+    # With the root, which is the last node, a set would be all the others. If both sets serve, one
+    # that holds only groups of columns gives way, as it does in the transpose.
+    has_rows = cannot_send[: len(rows.above)].any()
+    if cannot_receive[-1] or has_rows and not cannot_send[-1]:
+        return cannot_send, cannot_send, lack
     return cannot_receive, ~cannot_receive, lack
