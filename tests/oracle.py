@@ -84,6 +84,8 @@ def plan_of(call, *arguments, **options):
 
 def check_against_brute_force(matrix, maximize, cardinality, limit=None, **options):
     edges = {pair: x for pair, x in edges_of(matrix).items() if limit is None or x <= limit}
+    if maximize and matrix.dtype == bool:
+        edges = {pair: x for pair, x in edges.items() if x}
     bonus = Fraction(limit) if limit is not None and cardinality == "any" else 0
     gains = {pair: bonus + (x if maximize else -x) for pair, x in edges.items()}
     by_size = best_by_size(gains, matrix.shape[0])

@@ -281,6 +281,25 @@ def test_match_frame_leaves_a_source_where_it_is(form, tmp_path):
     fm.verify(found.matrix, found.matching)
 
 
+@pytest.mark.parametrize("is_small", [True, False])
+@pytest.mark.parametrize("form", [as_memory_map, as_dask, None])
+@pytest.mark.parametrize("rules", [{}, {"seed": 1}])
+def test_a_source_takes_any_form_of_pair_max(form, rules, is_small, tmp_path, request):
+    if not is_small:
+        request.getfixturevalue("tiny_blocks")
+    rng = np.random.default_rng(0)
+    points, lanes = fm.Distances(*rng.random((2, 40, 2))), rng.integers(0, 3, (40, 40))
+    costs = np.asarray(points)
+    source = form(costs, tmp_path) if form else points
+    options = {"maximize": False, "row_min": 3, "col_max": 4, **rules}
+    best = fm.assign(costs, pair_max=lanes, **options).weight
+    for pair_max in lanes, csr_array(lanes), dict(np.ndenumerate(lanes)):
+        found = fm.assign(source, pair_max=pair_max, **options)
+        assert found.weight == pytest.approx(best)
+        fm.verify(source, found)
+        fm.verify(costs, pickle.loads(pickle.dumps(found)))
+
+
 @pytest.mark.usefixtures("tiny_blocks")
 @pytest.mark.parametrize("form", [as_memory_map, as_dask])
 def test_nan_is_a_gap_in_any_table(form, tmp_path):
