@@ -7,14 +7,15 @@ import numpy as np
 
 from fastmwbm._core.big_m import HEADROOM, UNCOMPRESSED, Compression, big_m_of, compressed_copy
 from fastmwbm._core.forest import Forest, passed_down
-from fastmwbm._core.graph import entries_at, entries_of, sampled, with_entries
+from fastmwbm._core.graph import Csr, entries_at, entries_of, sampled, with_entries
 from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.model import Model, Solution, Solver, solution_of
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT
 from fastmwbm._core.result import mates_of
-from fastmwbm._engines.flow.network import Terms
+from fastmwbm._engines.flow.network import PHASE, Terms
+from fastmwbm._engines.flow.repair import BALANCED, STUCK, WORKING
 from fastmwbm._engines.flow.simplex import INFEASIBLE, OPTIMAL, PLACING, STALLED
-from fastmwbm._engines.flow.state import NONE, Simplex
+from fastmwbm._engines.flow.state import NONE, Repair, Simplex
 from fastmwbm._engines.primal_dual import strategy
 from fastmwbm._engines.primal_dual.gaps import find_big_m
 from fastmwbm._engines.primal_dual.state import ROWS, PrimalDual
@@ -23,6 +24,10 @@ from fastmwbm._kernels.arrays import FREE
 
 from .signals import BigMError, OutOfRangeError, ShortageError
 from .witnesses import Edges, check_cover, check_set, konig_cover
+
+
+# The work, for each arc, after which a simplex is taken to be slow.
+_PATIENCE = 20
 
 
 def decomposition(model: Model, _: Solver) -> Solution:
@@ -107,28 +112,60 @@ def _may_reach_big_m(state: PrimalDual) -> bool:
     return bool(((sizes > DIGITS_AT_RISK) & (sizes < np.inf)).any())
 
 
-def simplex(model: Model, inner: Solver) -> Solution:
+def simplex_or_searches(model: Model, inner: Solver) -> Solution:
+    return simplex(model, inner, may_search=True)
+
+
+def simplex(model: Model, inner: Solver, may_search: bool = False) -> Solution:
     """For a flow with finite bounds."""
     state = _first_simplex(model)
-    while (phase := state.run(SLICE)) < OPTIMAL:
-        # Nobody knows how many passes remain, so each takes a share of what is left.
-        model.report(int(1000 * (1 - 0.85 ** (state.passes * (phase > PLACING)))), 1000)
+    repaired = _raced(model, state) if may_search else None
+    phase = OPTIMAL if repaired else _pivoted(model, state, math.inf)
     if phase == INFEASIBLE:
         _blame(model, *state.cut())
     if phase == STALLED and model.integral:
         return simplex(model._replace(integral=False), inner)._replace(peak=EXACT)
     if phase == STALLED:
         raise OutOfRangeError
-    (rows, cols, amounts), covers = state.answer()
+    (rows, cols, amounts), covers = (repaired or state).answer()
     u, v = (covers[nodes] for nodes in _nodes_of(model))
     used = np.abs(entries_at(state.graph, rows, cols).astype(float))
-    peak = max(state.peak, float(used.max(initial=0)))
+    peak = max((repaired or state).peak, float(used.max(initial=0)))
     pairs = rows, cols, amounts, entries_at(model.weights, rows, cols)
     offset = model.floor
     if model.size is not None:
         u, offset = u[:-1], offset + u.item(-1)
     guessed = model.price_step is None or model.start is not None
-    return Solution(*pairs, u, v, offset, None, peak, guessed, basis=state)
+    return Solution(*pairs, u, v, offset, None, peak, guessed, basis=None if repaired else state)
+
+
+def _pivoted(model: Model, state: Simplex, work: float) -> int:
+    """The phase after so much work."""
+    while work > 0 and (phase := state.run(math.ceil(min(work, SLICE)))) < OPTIMAL:
+        work -= SLICE
+        # Nobody knows how many passes remain, so each takes a share of what is left.
+        model.report(int(1000 * (1 - 0.85 ** (state.passes * (phase > PLACING)))), 1000)
+    return phase
+
+
+def _raced(model: Model, state: Simplex) -> Repair | None:
+    """Where pivots prove dear, try shortest paths. None leaves it to the simplex to go on."""
+    while (phase := state.run(SLICE if state.memory.tally[PHASE] < PLACING else 0)) < PLACING:
+        model.report(0, 1000)
+    if phase > PLACING:  # It goes on from an earlier basis.
+        return None
+    repair = Repair(state)
+    if _pivoted(model, state, _PATIENCE * repair.n_arcs) >= OPTIMAL:
+        return None
+    repair.begin()
+    while (status := repair.run(SLICE)) == WORKING:
+        model.report(0, 1000)
+    if status == STUCK:
+        _blame(model, repair.cut(), 0)
+    if status != BALANCED or not repair.keeps_digits():
+        return None
+    model.plan.append("repaired")
+    return repair
 
 
 def _forests_of(model: Model) -> tuple[Forest, Forest]:

@@ -81,3 +81,14 @@ def test_degenerate_problems_take_few_steps(levels, share_of_zeros, monkeypatch)
     rng = np.random.default_rng(0)
     costs, masses = rng.integers(0, levels, (100, 100)), rng.random(100) >= share_of_zeros
     assert steps_of(monkeypatch, costs, masses, masses[::-1]) < 30 * 200
+
+
+@given(st.integers(0, 2**32), st.sampled_from([3, 8, 16]))
+def test_searches_alone_find_the_optimum_of_a_sparse_flow(seed, largest):
+    problem = random_problem(seed, largest)
+    problem.options["progress"] = general
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("fastmwbm._solve.route._FEWEST_THIN", 0)
+        patch.setattr("fastmwbm._solve.route._MOST_THIN_DEGREE", largest)
+        patch.setattr("fastmwbm._solve.engines._PATIENCE", 1e-9)
+        check(problem)

@@ -65,3 +65,9 @@ def test_points_take_the_cheapest_route(n_rows, n_cols, dimensions, step):
     a, b = RNG.random((n_rows, dimensions)), RNG.random((n_cols, dimensions))
     plan = plan_of(fm.match_points, a, b)[1]
     assert next(name for name in plan if name not in ("repeated_points", "declined")) == step
+
+
+def test_a_thin_flow_is_repaired_by_searches():
+    found, plan = plan_of(fm.assign, SPARSE, maximize=True, row_max=2, col_max=2)
+    fm.verify(SPARSE, found)
+    assert "repaired" in plan

@@ -61,8 +61,13 @@ def _cover_of(network: Network, tree: Tree, node: int) -> float:
     slack = potential_of(tree, node) - tree.potential[network.above[node]]
     if network.most[node] > network.least[node]:
         slack = slack if slack * network.state[network.n_edges + node] > 0 else 0.0
-    cover = slack if is_on_row_side(network.terms, node) else 0.0 - slack
-    if network.most[node]:
+    return as_cover(network.terms, node, network.most[node], slack)
+
+
+@inline
+def as_cover(terms: Terms, node: int, most: int, slack: float) -> float:
+    cover = slack if is_on_row_side(terms, node) else 0.0 - slack
+    if most:
         return cover
     # A node that takes nothing may have any greater cover, and then no rounding can spoil it.
-    return max(cover if network.terms.integral else cover * MARGIN, 0.0)
+    return max(cover if terms.integral else cover * MARGIN, 0.0)

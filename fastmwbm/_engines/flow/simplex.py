@@ -65,7 +65,7 @@ _GROWTH = 2.5
 # A row lists a vector of edges for each run of so many, or of as many as there are rows.
 _LONGEST_RUN = 256
 # Relative to the potentials: a sixteenth of what `verify` allows.
-_TOLERANCE = 2.0**-47
+SLACK_SHARE = 2.0**-47
 
 
 @kernel
@@ -90,6 +90,8 @@ def advance(
             budget -= _begin(network, memory)
         elif tally[PHASE] == GUESSING:
             budget -= _guess(network, (rows, cols), lanes, memory, budget)
+            if tally[PHASE] == PLACING and len(edges[0].start):
+                break  # A sparse graph is offered to `repair` first.
         elif tally[PHASE] == PLACING:
             budget -= _place(network, rows, memory, budget)
         elif tally[PHASE] == SCANNING:
@@ -297,7 +299,7 @@ def _begin_pass(network: Network, memory: Memory, penalty: float) -> None:
         size = abs(potential_of(tree, node))
         peak = peak if size <= peak else size if size < np.inf else np.inf
     levels[PEAK], levels[PENALTY] = peak, penalty
-    levels[TOLERANCE] = 0.5 if terms.integral else _TOLERANCE * peak
+    levels[TOLERANCE] = 0.5 if terms.integral else SLACK_SHARE * peak
     # Potentials will move by about the penalty, or else by about the last pass's violations.
     levels[NEAR] = (penalty if is_short else levels[VIOLATION] / max(tally[VIOLATED], 1)) / 2
     levels[VIOLATION], tally[VIOLATED], tally[CURSOR] = 0.0, 0, 0

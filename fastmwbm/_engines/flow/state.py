@@ -5,9 +5,11 @@ import numpy as np
 from fastmwbm._core.graph import Csr, Graph, edges_of, entries_of
 from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.jit.simd import LANES
+from fastmwbm._core.precision import EXACT, MAX_DISTANCE
 from fastmwbm._kernels.adjacency import sparse_edges, transposed
 from fastmwbm._kernels.arrays import Adjacency
 
+from . import repair
 from .answer import read_answer
 from .network import (
     COL_TILE,
@@ -30,7 +32,7 @@ from .network import (
     supply_of,
     tree_in,
 )
-from .simplex import PLACES, SCANNING, WARM, advance, network_of
+from .simplex import PLACES, SCANNING, SLACK_SHARE, WARM, advance, network_of
 from .tree import potential_of
 
 NONE = np.zeros(0, np.int64)
@@ -40,6 +42,10 @@ DENSE = {s: (Adjacency(_NO_ENDS, _NO_ENDS, _NO_ENDS, np.zeros(0), -s),) * 2 for 
 # A matrix up to this size is read once. Of a larger one, a tile holds as many lines as fill the
 # cache lines that a strided read brings in.
 _WHOLE, _TILE_LINES = 1 << 16, 16
+
+
+# The searches of a repair may read each move this often.
+_PACE = 20
 
 
 def new_memory(n_nodes: int, n_edges: int, longest: int, tile: int) -> Memory:
@@ -178,3 +184,47 @@ class Simplex:
             threaded.append(node)
         needed = {*tree.parent[: tree.apex].tolist(), *range(self.terms.n_rows, tree.apex + 1)}
         assert sorted(threaded) == sorted(needed), "a node is wrongly on or off the thread"
+
+
+class Repair:
+    """Searches from the prices that a sparse simplex has just guessed. The simplex may go on."""
+
+    def __init__(self, simplex: Simplex) -> None:
+        self.simplex, self.memory = simplex, simplex.memory._replace(reals=simplex.memory.reals.copy())
+        self.n_edges, self.n_nodes = len(simplex.edges[0].col), simplex.limits.shape[1]
+        self.n_arcs = self.n_edges + self.n_nodes
+        self.covers, self.peak = np.empty(self.n_nodes), 0.0
+
+    def begin(self) -> None:
+        simplex = self.simplex
+        self.residual, self.search = repair.new_repair(self.n_arcs, self.n_nodes + 1)
+        matrix = id(simplex.matrix), KIND_OF[simplex.matrix.dtype]
+        problem = matrix, simplex.edges[0], simplex.lanes[0], simplex.terms, simplex.limits
+        self.search.tally[repair.WAITING] = repair.begin(*problem, self.memory, self.residual)
+
+    def run(self, budget: int) -> int:
+        most_work = _PACE * len(self.residual.head)
+        return repair.run(self.residual, self.search, most_work, budget)
+
+    def keeps_digits(self) -> bool:
+        """Whether the covers are as exact as the simplex's would be."""
+        terms = self.simplex.terms
+        error = repair.read_covers(terms, self.simplex.limits, self.residual, self.covers)
+        self.peak = max(float(np.abs(self.residual.potential).max()), abs(terms.floor))
+        is_in_range = self.peak < (EXACT if terms.integral else MAX_DISTANCE)
+        return is_in_range and error <= (0.0 if terms.integral else SLACK_SHARE * self.peak)
+
+    def answer(self) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
+        graph = self.simplex.graph
+        assert isinstance(graph, Csr)
+        flows = self.residual.room_back[self.residual.forward[: self.n_edges]]
+        used = np.flatnonzero(flows)
+        rows = graph.edge_rows()[used].astype(np.int64)
+        return (rows, graph.indices[used].astype(np.int64), flows[used]), self.covers
+
+    def cut(self) -> np.ndarray:
+        """As the simplex's, after a search that found no end."""
+        tally = self.search.tally
+        is_reached = np.zeros(self.n_nodes + 1, bool)
+        is_reached[self.search.settled[: tally[repair.SETTLED]]] = True
+        return is_reached if self.residual.surplus[tally[repair.CURSOR]] < 0 else ~is_reached
