@@ -66,6 +66,7 @@ class Csr(NamedTuple):
 
 
 Graph = np.ndarray | Csr
+Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]  # rows, columns and entries
 
 
 @kernel
@@ -224,15 +225,15 @@ def has_partners(graph: Graph, side: int) -> np.ndarray:
     return np.isfinite(graph.min(axis=1 - side)) | np.isfinite(graph.max(axis=1 - side))
 
 
-def edges_at(source: Any, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, ...]:
+def edges_at(source: Any, rows: np.ndarray, cols: np.ndarray) -> Triplets:
     """The rows, columns and entries of those of these pairs that are edges, of any source."""
     if isinstance(source, Csr):
         edges = source.find(rows, cols)
         is_edge = edges >= 0
         return rows[is_edge], cols[is_edge], source.data[edges[is_edge]]
     is_dense = isinstance(source, np.ndarray)
-    entries, is_edge = (source[rows, cols], True) if is_dense else source.look_up(rows, cols)
-    is_edge = np.isfinite(entries) & is_edge
+    entries, is_shown = (source[rows, cols], True) if is_dense else source.look_up(rows, cols)
+    is_edge = np.isfinite(entries) & is_shown
     return rows[is_edge], cols[is_edge], widened(entries[is_edge])
 
 

@@ -128,7 +128,7 @@ def model_of(spec: Spec) -> Model:
     bounds = spec.bounds or bounds_of_matching(source.shape)
     integral = question.is_integral(source.dtype)
     model = Model(source, question, bounds, spec.bounds is None, integral, hints.report, [])
-    start = hints.warm_start and solution_of(hints.warm_start, np.zeros(0))
+    start = solution_of(hints.warm_start, np.zeros(0)) if hints.warm_start else None
     return model._replace(method=hints.method, start=start)
 
 

@@ -139,7 +139,9 @@ def not_allowed(pairs: np.ndarray, has_limit: bool) -> ValueError:
     fault = "is not an allowed pair" if pairs.shape[1] == 1 else "are not allowed pairs"
     fault += " within the cost limit" * has_limit
     return ValueError(
-        Message(lambda labels: f"{labels.option('fixed')} names {_listed(pairs, labels)}, which {fault}")
+        Message(
+            lambda labels: f"{labels.option('fixed')} names {_listed(pairs, labels)}, which {fault}"
+        )
     )
 
 

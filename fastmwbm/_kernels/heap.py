@@ -1,13 +1,13 @@
-"""A binary min-heap in a `SearchTree`. It begins at place 1 and knows where each item is."""
+"""A binary min-heap in a search's `keys`, `items` and `slot`. It begins at place 1."""
+
+from typing import Any
 
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import signed, unsigned
 
-from .arrays import SearchTree
-
 
 @inline
-def lift(tree: SearchTree, place: int, key: float, item: int) -> None:
+def lift(tree: Any, place: int, key: float, item: int) -> None:
     """Put an item at `place` or above: after the last place to add it, its own to lower its key."""
     while place > 1 and tree.keys[unsigned(place >> 1)] > key:
         _move(tree, place >> 1, place)
@@ -17,7 +17,7 @@ def lift(tree: SearchTree, place: int, key: float, item: int) -> None:
 
 
 @inline
-def drop_first(tree: SearchTree, size: int) -> None:
+def drop_first(tree: Any, size: int) -> None:
     """Remove the least of `size` items. The hole sinks to a leaf, so no branch depends on a key."""
     place, child = signed(1), signed(2)
     while child < size:
@@ -29,7 +29,7 @@ def drop_first(tree: SearchTree, size: int) -> None:
 
 
 @inline
-def _move(tree: SearchTree, source: int, target: int) -> None:
+def _move(tree: Any, source: int, target: int) -> None:
     item = tree.items[unsigned(source)]
     tree.keys[unsigned(target)], tree.items[unsigned(target)] = tree.keys[unsigned(source)], item
     tree.slot[item] = target

@@ -7,7 +7,7 @@ import numpy as np
 
 from fastmwbm._core.big_m import HEADROOM, UNCOMPRESSED, Compression, big_m_of, compressed_copy
 from fastmwbm._core.forest import Forest, passed_down
-from fastmwbm._core.graph import Csr, entries_at, entries_of, sampled, with_entries
+from fastmwbm._core.graph import entries_at, entries_of, sampled, with_entries
 from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.model import Model, Solution, Solver, solution_of
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT
@@ -24,7 +24,6 @@ from fastmwbm._kernels.arrays import FREE
 
 from .signals import BigMError, OutOfRangeError, ShortageError
 from .witnesses import Edges, check_cover, check_set, konig_cover
-
 
 # The work, for each arc, after which a simplex is taken to be slow.
 _PATIENCE = 20

@@ -64,7 +64,9 @@ def lifted(spec: Spec, matching: Matching) -> Assignment:
         bounds = Bounds(supply, supply, demand, demand, UNBOUNDED)
         plan = rows, cols, supply.copy(), _scaled_total(spec, matching, supply)
         rounding = rounding_of(spec.masses.scale)
-        return Assignment(*plan, *covers, offset, matching._question, bounds, _rounding=rounding)
+        return Assignment(
+            *plan, covers[0], covers[1], offset, matching._question, bounds, _rounding=rounding
+        )
     assert spec.bounds is not None
     if spec.question.cardinality == "any" and matching._question.cardinality == "full":
         # "any" has no offset of its own. The covers of a side with minima may be negative.
@@ -72,7 +74,9 @@ def lifted(spec: Spec, matching: Matching) -> Assignment:
         covers[side] = shifted(covers[side], True, offset if spec.question.maximize else -offset)
         offset = type(offset)(0)
     pairs = rows, cols, np.ones(len(rows), np.int64), weight
-    return Assignment(*pairs, *covers, offset, spec.question, spec.bounds, matching._konig)
+    return Assignment(
+        *pairs, covers[0], covers[1], offset, spec.question, spec.bounds, matching._konig
+    )
 
 
 def _scaled_total(spec: Spec, matching: Matching, amounts: np.ndarray) -> Number:

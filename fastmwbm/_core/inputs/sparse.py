@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import Message
 from ..graph import (
     Csr,
+    Triplets,
     as_native,
     check_edge_count,
     check_shape,
@@ -19,8 +20,6 @@ from ..graph import (
 # Above this many edges, SciPy's counting sort saves more time than importing it takes.
 _MANY = 100_000
 _OVERFLOW = "the sum of the repeated pair {} overflows float64"
-
-Triplets = tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
 def SumOverflow(row: Any, col: Any) -> ValueError:

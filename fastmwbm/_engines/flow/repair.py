@@ -19,7 +19,7 @@ from fastmwbm._kernels.heap import drop_first, lift
 from .answer import as_cover
 from .ascent import ascend
 from .lines import Lines
-from .network import ROW_TILE, Memory, Network, Terms, is_on_row_side, supply_of, tree_in
+from .network import ROW_TILE, Memory, Network, Terms, supply_of, tree_in
 from .simplex import network_of
 
 # What `run` returns.
@@ -173,7 +173,9 @@ def _use_ties(network: Network, residual: Residual, node: int, is_choosy: bool) 
 @inline
 def _send(residual: Residual, move: int, amount: int) -> None:
     twin = residual.twin[unsigned(move)]
-    residual.room[unsigned(move)] = residual.room_back[twin] = residual.room[unsigned(move)] - amount
+    residual.room[unsigned(move)] = residual.room_back[twin] = (
+        residual.room[unsigned(move)] - amount
+    )
     residual.room[twin] = residual.room_back[unsigned(move)] = residual.room[twin] + amount
 
 

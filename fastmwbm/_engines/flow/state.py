@@ -190,7 +190,10 @@ class Repair:
     """Searches from the prices that a sparse simplex has just guessed. The simplex may go on."""
 
     def __init__(self, simplex: Simplex) -> None:
-        self.simplex, self.memory = simplex, simplex.memory._replace(reals=simplex.memory.reals.copy())
+        self.simplex, self.memory = (
+            simplex,
+            simplex.memory._replace(reals=simplex.memory.reals.copy()),
+        )
         self.n_edges, self.n_nodes = len(simplex.edges[0].col), simplex.limits.shape[1]
         self.n_arcs = self.n_edges + self.n_nodes
         self.covers, self.peak = np.empty(self.n_nodes), 0.0

@@ -10,8 +10,7 @@ import numpy as np
 
 from fastmwbm._core.bounds import room
 from fastmwbm._core.cost_limit import allowed_graph
-from fastmwbm._core.graph import Csr, edges_at, edges_of
-from fastmwbm._core.inputs.sparse import Triplets
+from fastmwbm._core.graph import Csr, Triplets, edges_at, edges_of
 from fastmwbm._core.model import Solution, bounds_of_matching
 from fastmwbm._core.rules import Aim, Quotas, Rules, Step
 from fastmwbm._core.spec import Spec

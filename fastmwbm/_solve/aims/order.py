@@ -3,8 +3,6 @@
 Here a spec's source is a list of edges, which may be only the candidates among many more.
 """
 
-from contextlib import suppress
-
 import numpy as np
 
 from fastmwbm._core.bounds import UNBOUNDED
@@ -32,9 +30,12 @@ def solve_in_order(spec: Spec, is_whole: bool, guess: Step | None) -> Solution:
     if cardinality == "any":
         return _after_size(_all_answers(spec, guess), is_whole)
     for side in sides_to_fill(spec.bounds, cardinality)[:1]:
-        with suppress(ShortageError if cardinality == "max" else ()):
+        try:
             choices = _all_answers(spec._replace(bounds=filled(spec.bounds, [side])), guess)
             return _after_size(choices._replace(steps=(size_step(spec, side),)), is_whole)
+        except ShortageError:
+            if cardinality == "full":
+                raise
     choices = _all_answers(spec, guess)
     choices = choices.best(Gains(np.ones(len(choices.free), np.int64)), Aim("size"))
     return _after_size(choices, is_whole)

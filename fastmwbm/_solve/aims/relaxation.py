@@ -116,7 +116,7 @@ def _with_groups(spec: Spec, quotas: Quotas) -> Solution | None:
     trees = tree_of(quotas, no_arcs, 0), tree_of(quotas, no_arcs, 1)
     vertices = (np.arange(size, dtype=np.int64) for size in graph.shape)
     layouts = list(map(layout_of, trees, vertices))
-    gains = Gains(weights, question.sign, question.floor)
+    gains = Gains(entries_of(weights), question.sign, question.floor)
     model = model_on(spec, weights, gains, layouts, bounds.pair_max)
     try:
         found = route.solve(model)

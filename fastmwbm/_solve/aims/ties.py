@@ -38,9 +38,7 @@ def with_ties_broken(spec: Spec, quotas: Quotas, found: Solution) -> Solution | 
         arcs = face.arcs.at(face.free)
         is_tight = _are_tight(checks, arcs[:3]) & ~arcs.is_kept
         amounts = amounts_of(listed.source, face.arcs, found)[face.free]
-        is_pinned = [
-            sum(step.covers_of(tree.quotas) != 0 for step in found.steps) for tree in face.trees
-        ]
+        is_pinned = [np.isin(tree.quotas, _pinned(found)) for tree in face.trees]
         face = face.narrowed(amounts, ~is_tight, is_pinned, None)._replace(steps=found.steps)
         best = break_ties(face, candidates.is_whole)
         return best, checks + checks_of(spec, quotas, best.steps[len(found.steps) :], best.entries)
@@ -59,6 +57,11 @@ def _has_idle_pairs(spec: Spec, found: Solution) -> bool:
     if question.has_prices():
         entries = net_costs(entries, question.cost_limit, found.rows, found.cols)
     return not gainful(entries, question.sign, question.floor).all()
+
+
+def _pinned(found: Solution) -> np.ndarray:
+    """The quotas whose loads the proof holds at a bound."""
+    return np.concatenate([step.quotas for step in found.steps if step.aim.kind != "bound"])
 
 
 def _are_tight(checks: Sequence[Check], edges: tuple[np.ndarray, ...]) -> np.ndarray:
@@ -91,7 +94,7 @@ def _is_the_only_one(spec: Spec, checks: list[Check], found: Solution) -> bool:
     assert spec.bounds is not None
     edges, bounds, (n_rows, n_cols) = spec.source, spec.bounds, spec.source.shape
     root = n_rows + n_cols
-    pinned = np.concatenate([step.quotas for step in found.steps if step.aim.kind != "bound"])
+    pinned = _pinned(found)
     if pinned.max(initial=0) >= root:
         return False
     rows, count = edges.edge_rows(), len(edges.data)

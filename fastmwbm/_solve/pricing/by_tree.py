@@ -11,9 +11,8 @@ import numpy as np
 
 from fastmwbm._core.bounds import room
 from fastmwbm._core.cost_limit import greatest_cost
-from fastmwbm._core.graph import Graph
+from fastmwbm._core.graph import Graph, Triplets
 from fastmwbm._core.inputs.clouds import RADIUS
-from fastmwbm._core.inputs.sparse import Triplets
 from fastmwbm._core.metrics import HAVERSINE, Clouds
 from fastmwbm._core.model import Cut, Model, Solution, Solver
 from fastmwbm._core.progress import Report

@@ -45,7 +45,8 @@ class Covers:
         first_share = quotas.firsts[2].item()
         by_vertex = step.covers_of(np.arange(first_share, dtype=np.int64))
         self.sides = [by_vertex[: quotas.shape[0]], by_vertex[quotas.shape[0] :]]
-        self.quotas, self.shares, self.of_quotas = quotas, [], step.covers_of
+        self.quotas, self.shares = quotas, []
+        self.of_quotas: Any = step.covers_of
         self.least_share = 0.0
         for k, family in enumerate(quotas.families[2:], 2):
             first, stop = step.quotas.searchsorted(quotas.firsts[k : k + 2])

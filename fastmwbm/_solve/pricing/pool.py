@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from fastmwbm._core.graph import Csr, check_edge_count, widened
-from fastmwbm._core.inputs.sparse import Triplets
+from fastmwbm._core.graph import Csr, Triplets, check_edge_count, widened
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.signatures import Int32s, UInt32s
 from fastmwbm._core.jit.simd import LANES, unsigned

@@ -92,7 +92,7 @@ def check(seed, kind):
     if not possible:
         with pytest.raises(InfeasibleError):
             assign(problem.matrix, **problem.options)
-        return
+        return None
     result = assign(problem.matrix, **problem.options)
     found = as_counter(result)
     assert found in possible
