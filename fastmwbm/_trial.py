@@ -39,7 +39,7 @@ def load_all(folder: Path, target: str) -> None:
 def answers(side: int) -> Iterator[tuple[str, Any, Any]]:
     """A name, what was found, and what is right."""
     rng = np.random.default_rng(side)
-    rows, best = np.arange(side), rng.permutation(side)
+    rows, best = np.arange(side, dtype=np.int64), rng.permutation(side)
     # Only the best pairs cost as little as their row's price plus their column's.
     excess = rng.integers(1, 100, (side, side))
     excess[rows, best] = 0

@@ -52,7 +52,7 @@ def masses_of(supply: Any, demand: Any, mass: Any, shape: tuple[int, ...]) -> Ma
     if all(side.dtype.kind != "f" for side in sides) and not isinstance(mass, float):
         return _whole_masses([side.tolist() for side in sides], mass, ceiling, np.int64)
     row_rounding, col_rounding = map(_rounding_of, sides)
-    scale = np.array([row_rounding, max(col_rounding, mass_rounding), 0.0, 0.0])
+    scale = np.array([row_rounding, max(col_rounding, mass_rounding), 0.0, 0.0], float)
     sides = [as_native(side).astype(float) for side in sides]
     given = np.minimum(np.concatenate(sides), float(ceiling))
     with np.errstate(over="ignore"):

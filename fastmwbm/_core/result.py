@@ -126,13 +126,15 @@ def public(result: type[T]) -> type[T]:
         if isinstance(method, FunctionType) and method.__module__ == result.__module__:
             method.__module__ = "fastmwbm"
     result.__module__ = "fastmwbm"
-    result.__init__.__annotations__ = {}
+    if "__init__" in vars(result):
+        result.__init__.__annotations__ = {}
     for name, private in getattr(result, "__dataclass_fields__", {}).items():
         if name.startswith("_") and name in result.__annotations__:
             private.type = result.__annotations__[name] = Any
     return result
 
 
+@public
 class Result:
     """What every result of pairs has. A subclass gives `rows`, `cols`, `weight` and `_shape`."""
 

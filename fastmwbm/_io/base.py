@@ -136,7 +136,7 @@ class Problem(_Parts):
         return changed
 
 
-Problem.__module__ = "fastmwbm"
+_Parts.__module__ = Problem._replace.__module__ = Problem.__module__ = "fastmwbm"
 
 
 def uncomputed(line: int, column: int) -> str:

@@ -146,7 +146,7 @@ def _strict_rounds(model: Model, masses: Masses, unit: float) -> Iterator[Round]
     if limits.size is None:
         supply, demand = limits.most[:n_rows], limits.most[n_rows:]
         # Rounding the running sum makes the totals agree exactly.
-        demand = np.diff(demand.cumsum() * supply.sum() // demand.sum(), prepend=0)
+        demand = np.diff(demand.cumsum(dtype=object) * supply.sum() // demand.sum(), prepend=0)
         limits = _limits_of(np.append(supply, demand), None)
     step = to_exact([unit], bits)[0]
     last = found._replace(amounts=found.amounts.astype(object) * step)

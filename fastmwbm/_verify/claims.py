@@ -76,8 +76,9 @@ def check_cardinality(answer: Answer, size: int, room: int, bounded: bool) -> No
         require(largest, "nothing proves that no matching is larger")
     else:
         offset, limit = plain(answer.offset), limit_of(question)
+        is_limit = offset == (float(limit or 0) if isinstance(offset, float) else limit or 0)
         require(
-            offset == (limit or 0) or (limit is not None and largest and offset < limit),
+            is_limit or (limit is not None and largest and offset < limit),
             f"the offset is {offset}, but a matching of any size needs {limit or 0}",
         )
 

@@ -273,3 +273,8 @@ def test_a_huge_limit_counts_where_a_path_could_cost_as_much():
     found = min_cost_matching(costs, cost_limit=1e9)
     verify(costs, found)
     assert found.weight == 0.9
+
+
+def test_a_limit_that_no_float_holds_is_rounded_in_the_offset():
+    found = min_cost_matching([[1.0, 2]], cost_limit=2 - 2**55)
+    assert not len(found.rows) and verify([[1.0, 2]], found) is None

@@ -113,5 +113,5 @@ class Candidates:
 
 def _on_lanes(source: Any, lanes: Csr) -> Csr:
     rows, cols, entries = edges_at(source, lanes.edge_rows(), lanes.indices)
-    indptr = rows.searchsorted(np.arange(lanes.shape[0] + 1)).astype(np.int32)
+    indptr = rows.searchsorted(np.arange(lanes.shape[0] + 1, dtype=np.int64)).astype(np.int32)
     return Csr(indptr, cols.astype(np.int32), entries, lanes.shape)

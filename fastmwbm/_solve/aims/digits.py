@@ -85,7 +85,7 @@ def _less_duals(region: Region, gains: np.ndarray, report: Report) -> np.ndarray
     divisor = _divisor(digits)
     prices = duals(digits // divisor, changes, report).astype(object) * (unit * divisor)
     terms = prices[matrix.indices] * matrix.data.astype(object)
-    sums = np.append(np.zeros(1, object), terms).cumsum()
+    sums = np.append(np.zeros(1, object), terms).cumsum(dtype=object)
     reduced = gains.copy()
     reduced[free] -= np.diff(sums[matrix.indptr])
     return reduced if _largest(reduced) <= MOST_DUAL * _largest(gains) else gains

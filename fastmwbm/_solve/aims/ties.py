@@ -110,8 +110,8 @@ def _is_the_only_one(spec: Spec, checks: list[Check], found: Solution) -> bool:
     is_loose[count + pinned] = False
     ends = np.full((count + root, 2), root, np.int32)
     ends[:count, 0], ends[:count, 1] = rows, edges.indices + n_rows
-    ends[count : count + n_rows, 1] = np.arange(n_rows)
-    ends[count + n_rows :, 0] = np.arange(n_rows, root)
+    ends[count : count + n_rows, 1] = np.arange(n_rows, dtype=np.int32)
+    ends[count + n_rows :, 0] = np.arange(n_rows, root, dtype=np.int32)
     is_open = np.empty(ends.shape, bool)
     is_open[:, 0], is_open[:, 1] = is_loose & (flows < most), is_loose & (flows > least)
     return arcs_on_cycles(ends.ravel(), is_open.ravel(), root + 1) is None

@@ -185,7 +185,7 @@ class RankCheck(Check):
         self.end = 2 * len(steps) + 1
         self.covered = np.unique(np.concatenate([step.quotas for step in steps]))
         keys = [self._keys(step.quotas, 2 * k + 1) for k, step in enumerate(steps)]
-        keys.append(np.array([np.iinfo(np.int64).max]))
+        keys.append(np.array([np.iinfo(np.int64).max], np.int64))
         order = np.argsort(np.concatenate(keys))
         self.keys = np.concatenate(keys)[order]
         self.values = np.concatenate([*(step.covers for step in steps), [0]])[order].astype(
