@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import fastmwbm as fm
 from fastmwbm._engines.flow.simplex import OPTIMAL, PLACING, STALLED
 from fastmwbm._engines.flow.state import Simplex
+from tests.engines.invariants import check_simplex
 from tests.solve.capacities.problems import check, random_problem
 
 
@@ -30,7 +31,7 @@ def stepwise(patch, after_step):
 
 def check_basis(state, phase):
     if phase > PLACING and phase != STALLED:
-        state.check(0 if state.terms.integral else 1e-9 * max(state.peak, 1))
+        check_simplex(state, 0 if state.terms.integral else 1e-9 * max(state.peak, 1))
 
 
 @given(st.integers(0, 2**32), st.sampled_from([3, 8, 16]))

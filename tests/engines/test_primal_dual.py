@@ -16,6 +16,7 @@ from fastmwbm._core.progress import silent
 from fastmwbm._engines.primal_dual import strategy
 from fastmwbm._engines.primal_dual.label_correcting import corrected_prices
 from fastmwbm._engines.primal_dual.state import PrimalDual
+from tests.engines.invariants import check_primal_dual
 from tests.oracle import plan_of, solve, solve_generally
 from tests.shared import DATA, needs_data, optima
 
@@ -228,7 +229,7 @@ def test_the_invariants_hold_between_phases(family, shape, cardinality, form, se
     def checked(phase, exact):
         def run(state, *arguments):
             outcome = phase(state, *arguments)
-            checks.append(state.check(1e-13 * (1 + abs(matrix).max()), exact))
+            checks.append(check_primal_dual(state, 1e-13 * (1 + abs(matrix).max()), exact))
             return outcome
 
         return run
@@ -253,10 +254,10 @@ def test_the_check_of_the_invariants_can_fail(spoil, message):
     free = np.full(80, -np.inf)
     state = PrimalDual(np.random.default_rng(0).random((80, 80)), 1.0, (free, free), silent)
     list(strategy.optimize(state, False, np.inf))
-    state.check(1e-12)
+    check_primal_dual(state, 1e-12)
     spoil(state)
     with pytest.raises(AssertionError, match=message):
-        state.check(1e-12)
+        check_primal_dual(state, 1e-12)
 
 
 def test_corrected_prices_make_scattered_pairs_tight_again():

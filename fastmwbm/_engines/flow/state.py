@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastmwbm._core.graph import Csr, Graph, edges_of, entries_of
+from fastmwbm._core.graph import Csr, Graph, entries_of
 from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.jit.simd import LANES
 from fastmwbm._core.precision import EXACT, MAX_DISTANCE
@@ -14,9 +14,6 @@ from .answer import read_answer
 from .network import (
     COL_TILE,
     EMPTY,
-    ENDLESS,
-    FULL,
-    HELD,
     LEVELS,
     PAIRS,
     PASSES,
@@ -28,12 +25,9 @@ from .network import (
     TALLY,
     Memory,
     Terms,
-    capacity_of,
-    supply_of,
     tree_in,
 )
-from .simplex import PLACES, SCANNING, SLACK_SHARE, WARM, advance, network_of
-from .tree import potential_of
+from .simplex import PLACES, SCANNING, SLACK_SHARE, WARM, advance
 
 NONE = np.zeros(0, np.int64)
 _NO_ENDS, _NO_MATRIX = np.zeros(0, np.uint32), np.zeros((1, 1))
@@ -137,53 +131,6 @@ class Simplex:
         nodes = slice(self.tree.apex)
         shortages = self.tree.up[nodes][self.tree.arc[nodes] == SHORTAGE]
         return self.tree.is_short[nodes] != 0, int(shortages.sum())
-
-    def check(self, slack: float) -> None:
-        """Assert the invariants of a basis, with potentials that are right to within `slack`."""
-        tree, n_rows = self.tree, self.terms.n_rows
-        problem = self.edges[0], self.lanes[0], self.terms, self.limits, self.members
-        network = network_of(*problem, self.memory)
-        graph = self.graph if isinstance(self.graph, Csr) else edges_of(np.zeros(self.graph.shape))
-        tails = [*graph.edge_rows().tolist(), *range(network.root)]
-        heads = [*(graph.indices + n_rows).tolist(), *network.above.tolist()]
-        costs = self.terms.floor - self.terms.sign * entries_of(self.graph).astype(float).ravel()
-        surplus = np.zeros(tree.apex + 1, object)
-        for node in range(network.root):
-            surplus[node] += supply_of(network, node)
-            surplus[network.above[node]] -= supply_of(network, node)
-        for arc in np.flatnonzero(network.state[: len(tails)] == FULL).tolist():
-            surplus[tails[arc]] -= capacity_of(network, arc, tails[arc])
-            surplus[heads[arc]] += capacity_of(network, arc, tails[arc])
-        for node in range(tree.apex):
-            arc, parent = int(tree.arc[node]), int(tree.parent[node])
-            up, down = int(tree.up[node]), int(tree.down[node])
-            assert up > 0 <= down, "the tree is not strongly feasible"
-            rise = potential_of(tree, node) - tree.potential[parent]
-            assert abs(rise - tree.rise[node]) <= slack, "a potential is wrong"
-            points_up = arc != SHORTAGE and node < parent
-            if arc >= 0:
-                assert network.state[arc] == HELD, "a tree arc is not marked"
-                assert {tails[arc], heads[arc]} == {node, parent}, "an arc joins other nodes"
-                cost = costs[arc] if arc < len(costs) else 0.0
-                assert tree.rise[node] == (-cost if points_up else cost), "a cost is wrong"
-            assert up + down == (capacity_of(network, arc, tails[arc]) if arc >= 0 else ENDLESS)
-            surplus[node] -= down if points_up else -up
-            surplus[parent] += down if points_up else -up
-        assert not surplus.any(), "flow is not conserved"
-        self._check_thread()
-
-    def _check_thread(self) -> None:
-        tree = self.tree
-        path, threaded = [tree.apex], [tree.apex]
-        while (node := int(tree.after[threaded[-1]])) != tree.apex:
-            assert tree.before[node] == threaded[-1], "the thread is broken"
-            path[tree.depth[node] :] = [node]
-            assert len(path) == tree.depth[node] + 1 and path[-2] == tree.parent[node], (
-                "no preorder"
-            )
-            threaded.append(node)
-        needed = {*tree.parent[: tree.apex].tolist(), *range(self.terms.n_rows, tree.apex + 1)}
-        assert sorted(threaded) == sorted(needed), "a node is wrongly on or off the thread"
 
 
 class Repair:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastmwbm._core.big_m import UNCOMPRESSED, Compression, compressed_copy
 from fastmwbm._core.errors import InvalidEntryError
-from fastmwbm._core.graph import Csr, Graph, edges_of
+from fastmwbm._core.graph import Csr, Graph
 from fastmwbm._core.jit.decorators import SLICE, Kernel
 from fastmwbm._core.precision import DIGITS_AT_RISK, MAX_DISTANCE
 from fastmwbm._core.progress import Report
@@ -95,28 +95,6 @@ class PrimalDual:
         if self.dense:
             self._bounds[side].hold()
         return self.spend(work)
-
-    def check(self, slack: float, exact: bool = True) -> None:
-        """Assert the invariants, within `slack`. An auction's covers are not `exact`."""
-        rows, cols = self.rows, self.cols
-        matched = np.flatnonzero(rows.mate != FREE)
-        assert (cols.mate[rows.mate[matched]] == matched).all(), "mates disagree"
-        assert np.count_nonzero(cols.mate != FREE) == len(matched), "mates disagree"
-        for side in self._bounds:
-            edges, unlisted, _, theirs = self.view(side)
-            profits = self.weights_of(np.array(self.graph)).transpose(side, 1 - side) - theirs.cover
-            for row, (start, stop) in enumerate(zip(edges.start, edges.stop, strict=True)):
-                profits[row, edges.col[start:stop]] = -np.inf
-            assert unlisted is not None
-            assert (profits.max(axis=1) <= unlisted.bound + slack).all(), "a bound is too low"
-        if exact:
-            graph = edges_of(self.graph)
-            slacks = rows.cover[graph.edge_rows()] + cols.cover[graph.indices]
-            slacks -= self.weights_of(graph.data)
-            assert all((s.cover >= s.lower - slack).all() for s in (rows, cols)), "a low cover"
-            assert (slacks >= -slack).all(), "an edge is not covered"
-            pairs = graph.edges_at(matched, rows.mate[matched])
-            assert (slacks[pairs] <= slack).all(), "a pair is not tight"
 
     def weights_of(self, entries: np.ndarray) -> np.ndarray:
         weights = self.sign * entries.astype(float)
