@@ -16,7 +16,8 @@ def _no_one() -> np.ndarray:
 class ShortageError(Exception):
     """There is no answer. An engine that can says which vertices of a side have too few partners.
 
-    That steers the search for candidates. The caller's error is worked out in `aims/blame`.
+    That steers the search for candidates, and is not mapped back where points were renumbered.
+    The caller's error is worked out in `aims/blame`.
     """
 
     side: int = 0

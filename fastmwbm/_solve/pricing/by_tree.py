@@ -4,7 +4,6 @@ Every fourth point is solved first, and its covers choose the first edges: see S
 multiscale algorithm for dense optimal transport", J. Math. Imaging Vision 56, 238-259 (2016).
 """
 
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -66,12 +65,7 @@ def solve_by_tree(model: Model, solve: Solver) -> Solution:
     oracle = TreeOracle(relaxed(ordered, fills=question.cost_limit is None), sides, len(a) + len(b))
     oracle.on_line = along is not None
     oracle.discount_outliers()
-    try:
-        found = oracle.restored(oracle.optimum(question.cardinality, solve))
-    except ShortageError as error:
-        own, other = (cols, rows) if error.side else (rows, cols)
-        blamed, partners = np.sort(own[error.blamed]), np.sort(other[error.partners])
-        raise replace(error, blamed=blamed, partners=partners) from None
+    found = oracle.restored(oracle.optimum(question.cardinality, solve))
     row_rank, col_rank = np.argsort(rows), np.argsort(cols)
     return found._replace(
         rows=rows[found.rows],
@@ -222,7 +216,7 @@ class TreeOracle:
         is_lopsided = room(self.model.bounds.col_max) > _STEP * room(self.model.bounds.row_max)
         to_beat = np.where(cols_needed | (cols > 0) | (not is_lopsided), np.inf, -np.inf)
         self._add(by_row, self._ask(_COLS, rows, to_beat, known.tolerance))
-        self._add_pairs(*corner_rule(self.model.bounds))
+        self._add_pairs(*corner_rule(self.model))
         if self.model.is_matching and not rows_needed.all():
             rows = rows - coarse.offset
         return Duals(rows, cols, known.tolerance)

@@ -4,7 +4,6 @@ A partner that is not listed is no nearer than the last on the list, and has a c
 proof holds for it if it holds at that distance. It must once a list is longer than all the pairs.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -68,11 +67,10 @@ def _among_nearest(
         found = inner(
             model._replace(weights=transpose(graph) if few else graph, bounds=bounds, start=None)
         )
-    except ShortageError as error:
-        if not is_enough:
-            return None
-        blamed, others = ends[error.side][error.blamed], ends[1 - error.side][error.partners]
-        raise replace(error, blamed=blamed, partners=others) from None
+    except ShortageError:
+        if is_enough:
+            raise
+        return None
     if not is_enough and (
         found.cut or ((found.u, found.v)[few] + found.offset + farthest < 0).any()
     ):
