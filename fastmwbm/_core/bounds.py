@@ -58,10 +58,6 @@ class Bounds(NamedTuple):
     def has_minima(self) -> bool:
         return bool(self.row_min.any() or self.col_min.any())
 
-    def is_matching(self) -> bool:
-        ones = bool((self.row_max == 1).all() and (self.col_max == 1).all())
-        return ones and not self.has_lanes() and self.pair_max > 0 and not self.has_minima()
-
 
 def room(maxima: np.ndarray) -> int | float:
     """The exact sum, or `inf`."""

@@ -81,8 +81,7 @@ def lanes_at(pair_max: Any, rows: np.ndarray, cols: np.ndarray) -> Any:
     if not isinstance(pair_max, Csr):
         return pair_max if isinstance(pair_max, int) else pair_max[rows, cols]
     rows, cols = np.broadcast_arrays(rows, cols)
-    edges = pair_max.find(rows.ravel(), cols.ravel()).reshape(rows.shape)
-    return np.where(edges < 0, 0, pair_max.data[edges] if len(pair_max.data) else 0)
+    return pair_max.at(rows.ravel(), cols.ravel()).reshape(rows.shape)
 
 
 def _check_loads(

@@ -55,14 +55,14 @@ def sampled_model(model: Model, rows: np.ndarray, cols: np.ndarray) -> Model:
     return model._replace(bounds=bounds, size=model.size and int(model.size / unit))
 
 
-def corner_rule(bounds: Bounds) -> tuple[np.ndarray, np.ndarray]:
+def corner_rule(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """Pairs that keep both orders, and can fill the side with less room if any pair may be full."""
     rooms = [
         np.where(most == UNBOUNDED, np.maximum(least, 1), most)
-        for least, most in map(bounds.of, (0, 1))
+        for least, most in map(model.bounds.of, (0, 1))
     ]
     row_ends, col_ends = (np.cumsum(sizes, dtype=float) for sizes in rooms)
-    if bounds.is_matching():
+    if model.is_matching:
         ranks = np.arange(min(len(row_ends), len(col_ends)), dtype=np.int64)
         return ranks * len(row_ends) // len(ranks), ranks * len(col_ends) // len(ranks)
     if row_ends[-1] == col_ends[-1] < MOST_AMOUNT:  # Masses must agree to the unit.

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import room
 from fastmwbm._core.cost_limit import within
 from fastmwbm._core.errors import InfeasibleError, Message
 from fastmwbm._core.graph import Graph, entries_at, has_edges
@@ -23,6 +22,7 @@ from fastmwbm._core.spec import Spec
 from fastmwbm._engines.cheapest_paths import cheapest_path, new_paths
 
 from .. import door
+from ..reductions.cardinality import sides_to_fill
 from .residual import Residual, residual_of
 
 # Changes to an answer are a line each of rows, columns, and amounts that are added or taken away.
@@ -117,8 +117,7 @@ def _values(spec: Spec, answer: Assignment, residual: Residual | None, side: int
     values: Any = np.where(least == most, math.inf, 0.0)
     vertices = np.flatnonzero((loads == most) & (least < most))
     # Under "full", the side with no more room than the other may lose a pair, and must.
-    rooms = room(most), room(spec.bounds.of(1 - side)[1])
-    lost = int(rooms[0] <= rooms[1]) if spec.question.cardinality == "full" else None
+    lost = int(side in sides_to_fill(spec.bounds)) if spec.question.cardinality == "full" else None
     if residual:
         costs = _cycles_around(residual, side, vertices)
         is_barred = np.isnan(costs[:, 0]) | (lost is not None) & (

@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.bounds import room
 from fastmwbm._core.forest import passed_down
 from fastmwbm._core.graph import edges_of
 from fastmwbm._core.model import Solution, model_of
@@ -20,6 +19,7 @@ from fastmwbm._engines.cheapest_paths import SETTLED, Moves, Paths, linked, sear
 
 from ..aims.network import Arcs, Tree, amounts_of, arcs_of, moves_of, network_of
 from ..aims.objectives import total_of
+from ..reductions.cardinality import sides_to_fill
 from ..reductions.precision import has_plain_slacks, tie_of
 
 # The most costs that all the arcs may have together, which is 2 GB.
@@ -136,7 +136,7 @@ def _steps_of(spec: Spec, answer: Assignment, entries: np.ndarray) -> list[Step]
         return _value_by_value(answer._steps, entries, objective, question.maximize)
     if answer._rules:
         return [step for step in answer._steps if step.aim.kind != "bound"]
-    n_rows, bounds = len(answer.row_cover), answer._bounds
+    n_rows = len(answer.row_cover)
     covers = np.append(answer.row_cover, answer.col_cover)
     vertices = np.arange(len(covers), dtype=np.int64)
     steps = [Step(Aim("total"), vertices, covers)]
@@ -145,7 +145,7 @@ def _steps_of(spec: Spec, answer: Assignment, entries: np.ndarray) -> list[Step]
     if question.cardinality == "any":
         limit = 0 if question.has_prices() else question.cost_limit or 0
         return steps if answer.offset == limit else []
-    by_rows = room(bounds.row_max) <= room(bounds.col_max)
+    by_rows = sides_to_fill(answer._bounds) != [1]
     cut = np.concatenate(answer._cut) if answer._cut else (vertices < n_rows) == by_rows
     return [Step(Aim("size"), vertices, cut.astype(np.int64)), *steps]
 
