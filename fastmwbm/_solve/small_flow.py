@@ -98,7 +98,8 @@ def small_transport(
     if not _is_small(costs):
         return None
     masses = np.concatenate((supply, demand), dtype=float)
-    scale = np.array((ROUNDING_OF[supply.dtype.char], ROUNDING_OF[demand.dtype.char], 0.0, 0.0), float)
+    rounding = ROUNDING_OF[supply.dtype.char], ROUNDING_OF[demand.dtype.char]
+    scale = np.array(rounding + (0.0, 0.0), float)
     # The engine's minima, maxima and groups. Afterwards it serves as scratch.
     table = np.empty((LINKS, n_rows + n_cols), np.int64)
     if not count_units.run(masses, n_rows, True, scale, table[0]) < margin:
