@@ -27,6 +27,7 @@ from ._core.spec import Spec as _Spec
 from ._engines.small.dense import solve_dense as _solve_dense
 from ._engines.small.problem import MATES as _MATES
 from ._engines.small.problem import PAIRS as _PAIRS
+from ._pose.question import as_limit as _as_limit
 from ._pose.question import question_of as _question_of
 from ._pot import emd, emd2
 from ._solve import door as _door
@@ -169,7 +170,7 @@ def _limited(cost_limit: float) -> _small.Posed | None:
 def _lapjv(matrix: _np.ndarray, extend_cost: bool, cost_limit: _Any) -> tuple[_Any, ...]:
     n_rows, n_cols = matrix.shape
     try:
-        question = _question_of(False, None, cost_limit)
+        question = _question_of(False, None, None if cost_limit is None else _as_limit(cost_limit))
     except ValueError:  # NaN is no limit, as in lap, and -inf allows nothing.
         question = _question_of(False, None, -_LARGEST if cost_limit < 0 else None)
     limit = question.cost_limit

@@ -68,6 +68,9 @@ def test_points_take_the_cheapest_route(n_rows, n_cols, dimensions, step):
 
 
 def test_a_thin_flow_is_repaired_by_searches():
-    found, plan = plan_of(fm.assign, SPARSE, maximize=True, row_max=2, col_max=2)
-    fm.verify(SPARSE, found)
+    rng = np.random.default_rng(0)
+    cols = np.arange(8000)[:, None] + rng.integers(0, 12, (8000, 4))
+    band = sp.csr_array((rng.random(32_000), (np.arange(32_000) // 4, cols.ravel())))
+    found, plan = plan_of(fm.assign, band, maximize=True, row_max=2, col_max=2)
+    fm.verify(band, found)
     assert "repaired" in plan

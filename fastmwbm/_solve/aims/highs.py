@@ -11,6 +11,8 @@ import numpy as np
 
 from fastmwbm._core.progress import Report
 
+from .quiet import without_lines_of
+
 # A program up to this size is first tried here, for so long. A child takes as long to start.
 _MOST_HERE, _SECONDS_HERE = 20_000, 0.5
 _SECONDS_A_REPORT = 0.2
@@ -168,7 +170,8 @@ def _solved(program: dict[str, Any], presolve: bool, report: Report) -> Any:
 
     options = {"mip_rel_gap": 0.0, "presolve": presolve}
     if len(program["c"]) <= _MOST_HERE:
-        found = milp(**program, options=options | {"time_limit": _SECONDS_HERE})
+        with without_lines_of(b"Highs"):
+            found = milp(**program, options=options | {"time_limit": _SECONDS_HERE})
         if found.status != _OUT_OF_TIME:
             return found.status, found.x, found.message
     return _in_a_child(program | {"options": options}, report)

@@ -117,5 +117,7 @@ def test_huge_entries_keep_the_small_digits(kind):
 
 
 def test_groups_that_cross():
-    found = [check(seed, may_cross=True) for seed in range(2000, 2200)]
+    # Few groups this small both cross and bind. Those of the last seeds do.
+    seeds = [*range(2200, 2300), 2374, 2467, 2555, 2679, 2681, 2697, 2714, 2803, 2840, 2911, 2957]
+    found = [check(seed, may_cross=True) for seed in seeds]
     assert {answer and answer.method for answer in found} == {"flow", "milp", None}

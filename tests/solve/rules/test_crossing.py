@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 from fractions import Fraction
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 from fastmwbm import Groups, InfeasibleError, assign
 from fastmwbm._core.lottery import lots, tickets_of
+from fastmwbm._solve.aims.quiet import without_lines_of
 
 from .oracle import Problem, answers, as_counter, best_by_programs, gain_of, merit, pick, total_gain
 
@@ -197,3 +199,9 @@ def test_large_amounts_stay_exact(most):
     bounds = dict.fromkeys(["row_max", "col_max", "pair_max"], math.inf)
     found = assign(weights, maximize=True, col_groups=groups, seed=1, **bounds)
     assert found.amounts.tolist() == [most // 2, most // 2 + 1, most // 2]
+
+
+def test_only_the_lines_of_highs_are_held_back(capfd):
+    with without_lines_of(b"Highs"):
+        os.write(1, b"a row of the caller's\nHighsMipSolverData::run();\n")
+    assert capfd.readouterr().out == "a row of the caller's\n"
