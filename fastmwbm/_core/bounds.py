@@ -8,6 +8,8 @@ from .graph import Csr, Graph, entries_at, entries_of, subgraph
 
 # Bounds are int64, in which this stands for `inf`.
 UNBOUNDED = 2**63 - 1
+# Up to this many numbers, Python adds them sooner than NumPy.
+_FEW = 256
 
 
 class Bounds(NamedTuple):
@@ -61,6 +63,9 @@ class Bounds(NamedTuple):
 
 def room(maxima: np.ndarray) -> int | float:
     """The exact sum, or `inf`."""
+    if maxima.size <= _FEW:
+        listed = maxima.ravel().tolist()
+        return np.inf if UNBOUNDED in listed else sum(listed)
     if (maxima == UNBOUNDED).any():
         return np.inf
     # The high and the low 32 bits are added apart, so that neither sum can overflow.

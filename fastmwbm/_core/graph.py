@@ -29,7 +29,7 @@ class Csr(NamedTuple):
         return self.data.dtype
 
     def edge_rows(self) -> np.ndarray:
-        return np.repeat(np.arange(self.shape[0], dtype=np.int32), np.diff(self.indptr))
+        return np.arange(self.shape[0], dtype=np.int32).repeat(self.indptr[1:] - self.indptr[:-1])
 
     def edges_at(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """The numbers of the edges with these ends, which must exist."""
@@ -149,7 +149,8 @@ def widened(values: np.ndarray) -> np.ndarray:
 
 def csr_of(matrix: np.ndarray, keep: np.ndarray) -> Csr:
     """The entries of a dense matrix that the mask `keep` marks."""
-    indptr = np.concatenate([[0], np.cumsum(np.count_nonzero(keep, axis=1), dtype=np.int64)])
+    indptr = np.zeros(len(keep) + 1, np.int64)
+    keep.sum(axis=1, dtype=np.int64).cumsum(out=indptr[1:])
     check_edge_count(indptr[-1])
     indices = np.broadcast_to(np.arange(matrix.shape[1], dtype=np.int32), matrix.shape)[keep]
     return Csr(indptr.astype(np.int32), indices, widened(matrix[keep]), matrix.shape)

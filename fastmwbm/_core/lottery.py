@@ -11,6 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from .jit.decorators import kernel
+from .jit.signatures import UInt64s
+
 # With this many bits, two sums next to never tie, and the engines still add them exactly.
 LOT_BITS = 40
 
@@ -30,11 +33,20 @@ def lots(tickets: tuple[np.ndarray, np.ndarray], rows: np.ndarray, cols: np.ndar
 
 
 def _mixed(words: np.ndarray) -> np.ndarray:
+    """The words must be a new array, which this overwrites."""
+    words = np.ascontiguousarray(words)
+    _mix(words.reshape(-1))
+    return words
+
+
+@kernel
+def _mix(words: UInt64s) -> None:
     """One output of SplitMix64 (Steele, Lea and Flood, 2014) for each state."""
-    words = words + np.uint64(0x9E3779B97F4A7C15)
-    words = (words ^ words >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    words = (words ^ words >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return words ^ words >> np.uint64(31)
+    for k in range(len(words)):
+        word = words[k] + np.uint64(0x9E3779B97F4A7C15)
+        word = (word ^ word >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+        word = (word ^ word >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+        words[k] = word ^ word >> np.uint64(31)
 
 
 def _key(label: Any) -> int:

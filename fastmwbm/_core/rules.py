@@ -7,6 +7,7 @@ best for the next, and so on. Each such step is proved by a cover for each quota
 
 import copy
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,7 +83,7 @@ class Quotas:
         vertices = (Family(side, of, *bounds.of(side)) for side, of in enumerate(numbers))
         self.families = (*vertices, *families)
         counts = [len(family.least) * self.partners(family) for family in self.families]
-        self.firsts = np.cumsum([0, *counts], dtype=np.int64)
+        self.firsts = np.array([0, *accumulate(counts)], np.int64)
 
     def without_shares(self) -> "Quotas":
         """With the same numbers, but no vertex in a group that counts for each partner."""
@@ -162,11 +163,11 @@ def looked_up(keys: np.ndarray, values: np.ndarray, wanted: np.ndarray) -> np.nd
     """The value of each wanted key, or 0. The keys increase from 0 or more, and -1 is never one."""
     if not len(keys):
         return np.zeros(wanted.shape, values.dtype)
-    if (top := int(keys[-1]) + 1) < 4 * wanted.size:
+    if (top := keys.item(-1) + 1) < 4 * wanted.size:
         table = np.zeros(top + 1, values.dtype)  # The last place is for -1, and for any beyond.
         table[keys] = values
         return table[np.minimum(wanted, top)]
-    places = keys.searchsorted(wanted).clip(max=len(keys) - 1)
+    places = np.minimum(keys.searchsorted(wanted), len(keys) - 1)
     return np.where(keys[places] == wanted, values[places], 0)
 
 

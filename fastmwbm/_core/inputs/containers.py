@@ -53,6 +53,8 @@ def as_scalar(value: Any) -> Any:
 
     Larger arrays become NumPy's, which are neither numbers nor hashable. Other values pass through.
     """
+    if type(value) in (np.int64, np.float64):  # the commonest
+        return value.item()
     if isinstance(value, tuple):
         rebuilt = tuple if type(value) is tuple else getattr(value, "_make", None)
         return rebuilt(map(as_scalar, value)) if rebuilt else value

@@ -103,6 +103,8 @@ def _marked(arcs: Arcs, mark: str, uses: np.ndarray) -> Arcs:
 
 def crossing(quotas: Quotas) -> list[Family]:
     """The families of a side, with the same `per_partner`, among which two groups cross."""
+    if len(quotas.families) < 4:  # The first two are the rows and the columns.
+        return []
     for side in 0, 1:
         for per_partner in False, True:
             members = _members(quotas, side, per_partner)

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from fastmwbm._core.cost_limit import gainful
+from fastmwbm._core.cost_limit import gainful, is_allowed
+from fastmwbm._core.graph import Csr, csr_of, ends_of, entries_of, places_of
 from fastmwbm._core.model import Solution
 from fastmwbm._core.prices import net_costs
 from fastmwbm._core.rules import Aim, Quotas, Step
@@ -65,7 +66,7 @@ def _pinned(found: Solution) -> np.ndarray:
 
 
 def _are_tight(checks: Sequence[Check], edges: tuple[np.ndarray, ...]) -> np.ndarray:
-    is_tight = np.ones(len(edges[0]), bool)
+    is_tight = np.ones(edges[2].shape, bool)
     for check in checks:
         if check.narrows:
             is_tight &= np.abs(check.slacks(*edges)) <= check.tie
@@ -76,10 +77,13 @@ def _keep_ties(candidates: Candidates, checks: list[Check], found: Solution) -> 
     """List the answer's pairs and the tight edges. If those are few, they become the source."""
     spec, total = candidates.spec, checks[-1]
     if candidates.is_whole:
-        edges = candidates.listed().source
-        is_listed = _are_tight(checks, (edges.edge_rows(), edges.indices, edges.data))
-        is_listed[edges.edges_at(found.rows, found.cols)] = True
-        candidates.spec = spec._replace(source=edges.where(is_listed))
+        graph = spec.source
+        ends = ends_of(graph) if isinstance(graph, Csr) else np.indices(graph.shape, sparse=True)
+        edges = *ends, entries_of(graph)
+        is_listed = _are_tight(checks, edges) & is_allowed(spec.question, *edges)
+        is_listed[places_of(graph, found.rows, found.cols)] = True
+        listed = graph.where(is_listed) if isinstance(graph, Csr) else csr_of(graph, is_listed)
+        candidates.spec = spec._replace(source=listed)
         return
     candidates.add((found.rows, found.cols, found.entries))
     bar, total.bar = total.bar, np.nextafter(total.tie, np.inf)
@@ -97,21 +101,23 @@ def _is_the_only_one(spec: Spec, checks: list[Check], found: Solution) -> bool:
     pinned = _pinned(found)
     if pinned.max(initial=0) >= root:
         return False
-    rows, count = edges.edge_rows(), len(edges.data)
-    flows = np.zeros(count + root, np.int64)
-    flows[edges.edges_at(found.rows, found.cols)] = found.amounts
-    flows[count : count + n_rows], flows[count + n_rows :] = found.loads(edges.shape)
-    most = np.concatenate(
-        [np.broadcast_to(bounds.of_edges(edges), count), bounds.row_max, bounds.col_max]
-    )
-    least = np.concatenate([np.zeros(count, np.int64), bounds.row_min, bounds.col_min])
-    is_loose = np.ones(count + root, bool)
-    is_loose[:count] = _are_tight(checks, (rows, edges.indices, edges.data))
-    is_loose[count + pinned] = False
-    ends = np.full((count + root, 2), root, np.int32)
-    ends[:count, 0], ends[:count, 1] = rows, edges.indices + n_rows
-    ends[count : count + n_rows, 1] = np.arange(n_rows, dtype=np.int32)
-    ends[count + n_rows :, 0] = np.arange(n_rows, root, dtype=np.int32)
+    rows, cols = edges.edge_rows(), edges.indices
+    amounts = np.zeros(len(cols), np.int64)
+    amounts[edges.edges_at(found.rows, found.cols)] = found.amounts
+    # Each vertex has an arc between it and the root, after the edges' own.
+    ends = np.full((len(cols) + root, 2), root, np.int32)
     is_open = np.empty(ends.shape, bool)
-    is_open[:, 0], is_open[:, 1] = is_loose & (flows < most), is_loose & (flows > least)
+    of_rows, of_cols = slice(len(cols), -n_cols), slice(-n_cols, None)
+    ends[: len(cols), 0], ends[: len(cols), 1] = rows, cols + n_rows
+    ends[of_rows, 1] = np.arange(n_rows, dtype=np.int32)
+    ends[of_cols, 0] = np.arange(n_rows, root, dtype=np.int32)
+    is_tight = _are_tight(checks, (rows, cols, edges.data))
+    is_open[: len(cols), 0] = is_tight & (amounts < bounds.of_edges(edges))
+    is_open[: len(cols), 1] = is_tight & (amounts > 0)
+    for side, (arcs, loads) in enumerate(
+        zip((of_rows, of_cols), found.loads(edges.shape), strict=True)
+    ):
+        least, most = bounds.of(side)
+        is_open[arcs, 0], is_open[arcs, 1] = loads < most, loads > least
+    is_open[len(cols) + pinned] = False
     return arcs_on_cycles(ends.ravel(), is_open.ravel(), root + 1) is None

@@ -103,14 +103,6 @@ class Check:
             return -1.0 * in_band(entries, self.aim, question.maximize)
         return _GAINS[kind]
 
-    def is_idle(self) -> bool:
-        """Whether every edge has a slack of 0."""
-        if self.aim.kind not in _GAINS or self.covers.shares:
-            return False
-        rows, cols = self.covers.sides
-        gain = _GAINS[self.aim.kind]
-        return bool(rows.min() + cols.min() == gain == rows.max() + cols.max())
-
     def reach(self) -> Reach | None:
         """None if any edge may fail."""
         rows, cols = self.covers.sides
@@ -239,9 +231,19 @@ def checks_of(
             checks.append(TotalCheck(spec, quotas, next(alike), entries, spec.question.floor))
         elif kind == "lot":
             checks.append(LotCheck(spec, quotas, next(alike)))
-        elif not (check := Check(spec, quotas, next(alike))).is_idle():
-            checks.append(check)
+        elif not _is_idle(step := next(alike), quotas.shape):
+            checks.append(Check(spec, quotas, step))
     return checks
+
+
+def _is_idle(step: Step, shape: tuple[int, int]) -> bool:
+    """Whether every edge has a slack of 0, as under a cover of 1 on each vertex of a side."""
+    count = len(step.quotas)
+    if not count or step.aim.kind != "size":
+        return not count and step.aim.kind == "keep"
+    span = step.quotas.item(0), step.quotas.item(-1) + 1
+    is_a_side = span in ((0, shape[0]), (shape[0], sum(shape))) and count == span[1] - span[0]
+    return is_a_side and not np.count_nonzero(step.covers != 1)
 
 
 def failures(
