@@ -150,8 +150,9 @@ def load(path: Path, reading: Reading) -> Problem:
         else:
             problem = from_path(path, reading)
     except Fault as fault:
-        doubts = "".join(f" ({doubt})" for doubt in reading.doubts)
-        raise ValueError(fault.located(name_of(path)) + doubts) from None
+        reading.check_settled(name_of(path))  # the fault may come from the way that was tried
+        raise ValueError(fault.located(name_of(path))) from None
+    reading.check_settled(name_of(path))
     problem.maximize = None if reading.is_direction_open else bool(reading.maximize)
     problem._sign_of_costs, problem._ranked = reading.sign_of_costs, reading.ranked
     return problem

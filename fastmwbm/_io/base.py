@@ -48,6 +48,22 @@ class Fault(ValueError):
         return f"{name}: {self}" if self.line is None else f"{name}, line {self.line}: {self}"
 
 
+class Way(NamedTuple):
+    """One way to read the cells in doubt, and the option that asks for it."""
+
+    meaning: str  # in the sheet's own words; it completes "if ..."
+    option: str  # the keyword of `read`, or the flag with underscores
+    value: str | bool | None = None
+
+
+class Doubt(NamedTuple):
+    """Cells that can be read in several ways, which would pose different problems."""
+
+    cells: str  # a clause that shows them, such as "the column 'Age' holds 31, 45"
+    ways: Sequence[Way]
+    line: int | None = None
+
+
 @dataclass
 class Reading:
     """One reading of one file: the user's choices, and what was found on the way."""
@@ -73,7 +89,8 @@ class Reading:
     has_flags: bool = False  # whether messages spell options as on the command line
     report: Report = silent
     facts: list[str] = field(default_factory=list)  # how the file was read
-    doubts: list[str] = field(default_factory=list)  # guesses that the user should know of
+    doubts: list[str] = field(default_factory=list)  # warnings, which never question the reading
+    questions: list[Doubt] = field(default_factory=list)  # any of them refuses the file
     # The bounds to take out of the table, by their side (0 for the rows) and casefolded name.
     margins: dict[tuple[int, str], Margin] = field(default_factory=dict)
     nouns: tuple[str, str] = ("row", "column")  # what the table calls a vertex of each side
@@ -91,6 +108,24 @@ class Reading:
 
     def forbids(self, cell: str) -> bool:
         return cell.casefold() in self.forbid
+
+    def ask(self, cells: str, *ways: Way, line: int | None = None) -> None:
+        """Note a doubt. The caller goes on by the first way, so that all are asked at once."""
+        doubt = Doubt(cells, ways, line)
+        if doubt not in self.questions:
+            self.questions.append(doubt)
+
+    def check_settled(self, name: str) -> None:
+        """Refuse the file of this name if there is any doubt about it."""
+        if not self.questions:
+            return
+        lines = [f"{name} can be read in more than one way, so please say which is meant."]
+        for doubt in self.questions:
+            place = "" if doubt.line is None else f" (line {doubt.line})"
+            lines.append(f"- {doubt.cells[0].upper()}{doubt.cells[1:]}{place}.")
+            for way in doubt.ways:
+                lines.append(f"    If {way.meaning}, add {self.option(way.option, way.value)}")
+        raise ValueError("\n".join(lines))
 
     def note_ranks(self) -> None:
         """Less is better, unless the user has said otherwise."""
