@@ -15,7 +15,6 @@ from hypothesis import strategies as st
 import fastmwbm
 from fastmwbm._core.jit.cache import folders
 from fastmwbm._engines.small.dense import solve_dense
-from fastmwbm._io.text import cells
 from tests.engines.test_primal_dual import DISGUISES, FAMILIES, seeds
 from tests.oracle import solve, solve_generally
 from tests.solve.capacities.problems import random_problem
@@ -106,16 +105,6 @@ def calls(rng):
 def test_both_tiers_agree_in_the_other_engines(seed):
     for call in calls(np.random.default_rng(seed)):
         check_both_tiers_answer(call)
-
-
-def test_both_tiers_read_the_same_file(tmp_path, monkeypatch):
-    monkeypatch.setattr(cells, "SMALL", 0)
-    rng = np.random.default_rng(0)
-    floats = rng.normal(size=3000) * 10.0 ** rng.integers(-30, 30, 3000)
-    for weights in floats, rng.integers(-(2**63), 2**63, 3000):
-        rows = (f'r{n % 70},"the column {n // 3}", {w}\n' for n, w in enumerate(weights.tolist()))
-        (path := tmp_path / "edges.csv").write_text("row,col,weight\n" + "".join(rows))
-        check_both_tiers_answer(lambda: fastmwbm.read(path))  # noqa: B023
 
 
 def run(program, tmp_path, **variables):

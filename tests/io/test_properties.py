@@ -1,4 +1,4 @@
-"""Random graphs in random dialects, arbitrary bytes, and the kernels against plain Python."""
+"""Random graphs in random dialects, arbitrary bytes, and columns against single cells."""
 
 import csv
 import gzip
@@ -11,7 +11,6 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from fastmwbm._io.base import Fault, Reading
-from fastmwbm._io.text.cells import Cursor, Row, packed
 from fastmwbm._io.text.names import Names
 from fastmwbm._io.text.numerals import Numerals, parse
 
@@ -89,54 +88,18 @@ def test_any_bytes_give_a_result_or_a_clear_error(parsed, either_reader, opening
         assert "input.dat" in str(error) and str(error).isprintable()
 
 
-def rows_of(text, delimiter, compiled):
-    cursor = Cursor(text.encode(), delimiter)
-    cursor.compiled = compiled
+@given(text=st.text("0129.,-+eE_", min_size=1, max_size=7), mark=st.sampled_from(".,"))
+def test_a_column_reads_as_its_cells_do(text, mark):
+    numerals = Numerals(Reading(decimal=mark))
     with suppress(Fault):
-        return [
-            (line, [block.cells.cell(first + n) for n in range(count)])
-            for block in cursor.blocks()
-            for first, count, line in zip(*block[1:], strict=True)
-        ]
-    return None
-
-
-@given(text=st.text('ab ,;"\n', max_size=30), delimiter=st.sampled_from(",; "))
-def test_the_kernel_cuts_as_the_csv_module_does(text, delimiter):
-    assert rows_of(text + "\n", delimiter, True) == rows_of(text + "\n", delimiter, False)
-
-
-def column(texts):
-    block = packed(Row(line, [text]) for line, text in enumerate(texts))
-    return block.pick(0), block.lines
-
-
-def test_the_kernel_rounds_as_python_does():
-    rng = np.random.default_rng(0)
-    values = rng.standard_normal(4000) * 10.0 ** rng.integers(-300, 300, 4000)
-    values[::2] = rng.random(2000)
-    texts = [form.format(v) for v in values.tolist() for form in ("{!r}", "{:.18e}", "{:.25g}")]
-    texts += [f"{2**53 + n}.0" for n in range(9)] + ["1.", ".5", "-0.0", "5e-324", "1E5", "1e23"]
-    numerals = Numerals(Reading(), compiled=True)
-    numerals.add(*column(texts))
-    assert numerals.finish()[0].tolist() == [float(text) for text in texts]
-
-
-@given(text=st.text("0129.-+eE", min_size=1, max_size=7))
-def test_the_kernel_accepts_only_what_python_does(text):
-    numerals = Numerals(Reading(decimal="."), compiled=True)
-    with suppress(Fault):
-        numerals.add(*column([text]))
-    expected = parse(text, ".")
+        numerals.add([text], np.array([1]))
+    expected = parse(text, mark)
     assert numerals.finish()[0].tolist() == ([] if expected is None else [expected])
 
 
-def test_the_hash_table_numbers_labels_as_they_appear():
-    rng = np.random.default_rng(0)
-    texts = [f"{'é' * (n % 9)}{n}" for n in rng.integers(3000, size=9000).tolist()]
-    names = Names(compiled=True)
-    for start in range(0, len(texts), 100):
-        names.add(column(texts[start : start + 100])[0])
+def test_labels_are_numbered_as_they_appear_whatever_their_type():
+    names = Names()
+    names.add(["b", 7, "é"])
+    names.add(["7", 7.0, "e\u0301", "007", "b"])
     codes, labels = names.finish()
-    assert labels == list(dict.fromkeys(texts))
-    assert [labels[code] for code in codes] == texts
+    assert (codes.tolist(), labels) == ([0, 1, 2, 1, 1, 2, 3, 0], ["b", "7", "é", "007"])

@@ -13,7 +13,6 @@ from fastmwbm._core.words import may_mean_less
 
 from ..base import Fault, Problem, Reading, shown
 from ..tables.edges import as_problem
-from ..text.cells import Row, packed
 from ..text.numerals import Numerals, is_number
 
 NETWORKX = re.compile(
@@ -40,10 +39,9 @@ def from_networkx(text: bytes, reading: Reading) -> Problem:
             reading.doubts.append(f"{counted(lacking, 'edge')} with no {shown(key)} got 1")
         if may_mean_less(key):
             reading.sign_of_costs = f"called {shown(key)}"
-    numerals = Numerals(reading.plain("."), compiled=False)
+    numerals = Numerals(reading.plain("."))
     weights = ("1" if key is None else found.get(key, "1") or "''" for found in attributes)
-    block = packed(Row(line, [weight]) for line, weight in zip(lines, weights, strict=True))
-    numerals.add(block.cells, block.lines)
+    numerals.add(list(weights), np.array(lines, np.int64))
 
     nodes, names = _numbered(ends)
     pairs = nodes.reshape(-1, 2)

@@ -33,13 +33,14 @@ def from_market(text: bytes, banner: re.Match[bytes], reading: Reading) -> Probl
     _, form, field, symmetry = _qualifiers(banner[1].decode().lower().split())
     reading.facts.insert(0, f"Matrix Market {form} {field} {symmetry}")
     comments = _COMMENTS.match(text, banner.end() - 1)
-    cursor = Cursor(text, WHITESPACE, comments.end() if comments else banner.end())
+    start = comments.end() if comments else banner.end()
+    cursor = Cursor(text, WHITESPACE, start)
     shape, count, size_line = _sizes(cursor, form, symmetry)
     ends = 2 * (form == "coordinate")
     width = ends + (field != "pattern")
 
-    numerals = Numerals(reading.plain("."), cursor.compiled)
-    indices = [Numerals(Reading(decimal="."), cursor.compiled) for _ in range(ends)]
+    numerals = Numerals(reading.plain("."))
+    indices = [Numerals(Reading(decimal=".")) for _ in range(ends)]
     parts = [np.empty(0, np.int64)]
     for block in _entries(cursor, width, count, size_line, reading):
         parts.append(block.lines)
@@ -84,7 +85,7 @@ def _qualifiers(words: list[str]) -> list[str]:
 
 def _sizes(cursor: Cursor, form: str, symmetry: str) -> tuple[tuple[int, int], int, int]:
     """The shape, the number of entries, and the line that declares them."""
-    line, cells = next(cursor.rows(), (cursor.line, []))
+    line, cells = next(cursor.rows(), (2, []))
     names = ["rows", "columns", "entries"][: 3 if form == "coordinate" else 2]
     if len(cells) != len(names) or not all(re.fullmatch(r"\+?[0-9]{1,30}", n) for n in cells):
         raise Fault(f"expected the numbers of {', '.join(names)}", line)
@@ -97,7 +98,7 @@ def _sizes(cursor: Cursor, form: str, symmetry: str) -> tuple[tuple[int, int], i
         count = height * width
     else:
         count = height * (height - 1 if symmetry == "skew-symmetric" else height + 1) // 2
-    if count > min(len(cursor.text) - cursor.position, 2 * MAX_COUNT) // 2:
+    if count > min(len(cursor._text), 2 * MAX_COUNT) // 2:
         raise Fault(f"{count:,} entries are declared, more than the file has room for", line)
     check_sides((height, width), count, line)
     return (height, width), count, line
@@ -106,14 +107,9 @@ def _sizes(cursor: Cursor, form: str, symmetry: str) -> tuple[tuple[int, int], i
 def _entries(
     cursor: Cursor, width: int, count: int, size_line: int, reading: Reading
 ) -> Iterator[Block]:
-    start = cursor.position  # 1,500 is no number, with either meaning. `find` is the quicker test.
-    if cursor.text.find(b",", start) >= 0 and (comma := _COMMA.search(cursor.text, start)):
-        line = cursor.text.count(b"\n", 0, comma.end()) + 1
-        raise Fault("the entry has a comma, but numbers are written like 1234.5", line)
     left = count
     for block in cursor.blocks(reading.report):
-        opening = np.frombuffer(block.cells.text, np.uint8)[block.cells.starts[block.firsts]]
-        block = block.where(opening != ord("%"))
+        block = block.where(np.array([c[:1] != "%" for c in block.texts(0)], bool))
         if (misfit := block.counts != width).any():
             row = misfit.argmax()
             found = counted(block.counts[row], "number")
@@ -134,7 +130,7 @@ def _reals(numerals: Numerals) -> tuple[np.ndarray, np.ndarray]:
         return numerals.finish()
     except Fault:
         zero = packed([Row(0, ["0.0"])])  # One float makes floats of the others.
-        numerals.add(zero.cells, zero.lines)
+        numerals.add(zero.pick(0), zero.lines)
         values, allowed = numerals.finish()
         return values[:-1], allowed[:-1]
 

@@ -33,13 +33,12 @@ def from_dimacs(text: bytes, head: re.Match[bytes], reading: Reading) -> Problem
     check_sides([nodes], min(declared, len(text) // 8), line)
     reading.facts[:0] = "a DIMACS assignment problem", counted(declared, "arc")
     cursor = _past_comments(text, head.end(), b"c")
-    listed, *ends = (_Column(Reading(), cursor) for _ in range(3))
-    costs = _Column(reading, cursor)
+    listed, *ends = (_Column(Reading()) for _ in range(3))
+    costs = _Column(reading)
     for block in cursor.blocks(reading.report):
-        _, starts, sizes = block.pick(0)
-        letters = np.frombuffer(block.cells.text, np.uint8)[starts] * (sizes == 1)
-        is_node = (letters == ord("n")) & (block.counts == 2)
-        is_arc = (letters == ord("a")) & (block.counts == 4)
+        letters = np.array(block.pick(0), object)
+        is_node = (letters == "n") & (block.counts == 2)
+        is_arc = (letters == "a") & (block.counts == 4)
         _require(is_node | is_arc, block.lines, "expected 'n NODE' or 'a ROW COL COST'")
         listed.add(block.where(is_node), 1)
         for place, column in enumerate([*ends, costs], 1):
@@ -70,7 +69,7 @@ def from_konect(text: bytes, head: re.Match[bytes], reading: Reading) -> Problem
     if form != "bip":
         reading.doubts.append("the network is not bipartite, so a node is both a row and a column")
     cursor = _past_comments(text, head.end(), b"%")
-    sides, weights = [Names(cursor.compiled) for _ in range(2)], _Column(reading, cursor)
+    sides, weights = [Names() for _ in range(2)], _Column(reading)
     parts = [np.empty(0, np.uint32)]
     for block in cursor.blocks(reading.report):
         fits = (block.counts >= 2) & (block.counts <= 4)
@@ -104,9 +103,9 @@ def from_konect(text: bytes, head: re.Match[bytes], reading: Reading) -> Problem
 class _Column:
     """Numbers with a decimal point, and the line of each."""
 
-    def __init__(self, reading: Reading, cursor: Cursor) -> None:
+    def __init__(self, reading: Reading) -> None:
         plain = reading.plain(reading.decimal or ".")
-        self.numerals, self._lines = Numerals(plain, cursor.compiled), [np.empty(0, np.uint32)]
+        self.numerals, self._lines = Numerals(plain), [np.empty(0, np.uint32)]
 
     def add(self, block: Block, place: int) -> None:
         self.numerals.add(block.pick(place), block.lines)

@@ -3,6 +3,7 @@
 import json
 import uuid
 from collections.abc import Iterator
+from decimal import Decimal
 from itertools import chain
 from typing import Any
 
@@ -12,10 +13,9 @@ from fastmwbm._core.errors import import_extra
 
 from ..base import Fault, Problem, Reading, check_unpacked, damaged, shown
 from ..tables.table import first_rows, from_rows
-from ..text.cells import SMALL, Block, Row, Spans
-from .workbook import decimal_mark
+from ..text.cells import BLOCK_CELLS, Block, Cell, Row, as_block
 
-_BLOCK_CELLS = 1 << 16
+_LEAST_ROWS = 256  # in a block, since each of its columns costs several calls
 _EXTENSION = b"ARROW:extension:name"
 _PARTS_OF_A_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 _CELL_BYTES = 8  # A run of equal values takes no room in the file, but does in memory.
@@ -29,30 +29,25 @@ def from_parquet(data: bytes, reading: Reading) -> Problem:
         table = _as_pandas_reads_it(table, reading)
     if reading.header is None:  # Names are no data, even if they are numbers.
         reading.header = True
-    has_fractions = any(map(_is_fractional, table.schema.types))
-    mark = reading.decimal or ("." if has_fractions else None)
     taken = 0
 
     def rows() -> Iterator[Row]:
         nonlocal taken
         yield Row(1, [name.strip() for name in table.column_names])
-        for block in _blocks(table, 0, mark, reading):
-            cells = list(block.cells.texts())
-            for start, line in zip(block.firsts.tolist(), block.lines.tolist(), strict=True):
-                taken = line - 1
-                yield Row(line, cells[start : start + table.num_columns])
+        for block in _blocks(table, 0, reading):
+            for row in block.rows():
+                taken = row.line - 1
+                yield row
 
     first = first_rows(rows())
-    with decimal_mark(reading, mark):
-        rest = _blocks(table, taken, mark, reading)
-        return from_rows(first, rest, reading, ",", table.nbytes > SMALL)
+    return from_rows(first, _blocks(table, taken, reading), reading, ",")
 
 
 def parquet_rows(data: bytes, reading: Reading) -> list[Row]:
     import_extra("pyarrow.parquet", "parquet", "reading Parquet")
     with damaged("Parquet"):
         table = _as_pandas_reads_it(_index_first(_loaded(data, reading), reading), reading)
-    rows = [row for block in _blocks(table, 0, ".", reading) for row in block.rows()]
+    rows = [row for block in _blocks(table, 0, reading) for row in block.rows()]
     return [Row(1, table.column_names), *rows]
 
 
@@ -177,45 +172,39 @@ def _flat(schema: Any, reading: Reading) -> list[str]:
     return [name for name in dict.fromkeys(schema.names) if name not in nested]
 
 
-def _is_fractional(kind: Any) -> bool:
-    import pyarrow as pa
-
-    return pa.types.is_floating(kind) or pa.types.is_decimal(kind)
-
-
-def _blocks(table: Any, start: int, mark: str | None, reading: Reading) -> Iterator[Block]:
-    """The rows from `start` on, with no Python object for a cell. The header is line 1."""
-    import pyarrow as pa
-
+def _blocks(table: Any, start: int, reading: Reading) -> Iterator[Block]:
+    """The rows from `start` on. The header is line 1."""
     width = table.num_columns
-    step = max(1, _BLOCK_CELLS // width)
+    step = max(_LEAST_ROWS, BLOCK_CELLS // width)
     for top in range(start, table.num_rows, step):
         with damaged("Parquet"):
-            columns = table.slice(top, step).columns
-            cells = pa.concat_arrays([_texts(column.combine_chunks(), mark) for column in columns])
-        _, ends, text = cells.buffers()
-        offsets = np.frombuffer(ends, np.int64, len(cells) + 1)
-        starts, sizes = (a.reshape(width, -1).T for a in (offsets[:-1], np.diff(offsets)))
-        rows = np.arange(len(starts), dtype=np.int64)
-        spans = Spans(text.to_pybytes(), starts.flatten(), sizes.flatten())
-        lines = (rows + top + 2).astype(np.uint32)
-        block = Block(spans, rows * width, np.full(len(rows), width, np.int64), lines)
-        yield block.where(sizes.sum(axis=1) > 0)
-        reading.report(top + len(rows), table.num_rows)
+            cells = np.column_stack([_cells(column) for column in table.slice(top, step).columns])
+        lines = range(top + 2, top + 2 + len(cells))
+        yield as_block(cells.ravel(), [width] * len(cells), lines)
+        reading.report(top + len(cells), table.num_rows)
 
 
-def _texts(column: Any, mark: str | None) -> Any:
-    """A float's shortest spelling gives it back exactly. Null and NaN are empty cells."""
+def _cells(column: Any) -> np.ndarray:
+    """Numbers as they are, and all else as text. Null and NaN are empty cells."""
     import pyarrow as pa
     import pyarrow.compute as pc
 
+    if pa.types.is_decimal(column.type):
+        return np.array([_from_decimal(number) for number in column.to_pylist()], object)
     if pa.types.is_floating(column.type):
         column = column.cast(pa.float64())
-        column = pc.if_else(pc.is_nan(column), None, column)
+    if pa.types.is_floating(column.type) or pa.types.is_integer(column.type):
+        cells = column.fill_null(0).to_numpy().astype(object)
+        cells[column.is_null(nan_is_null=True).to_numpy()] = ""
+        return cells
     texts = column.cast(pa.large_string()).fill_null("")
     texts.validate(full=True)
     if pa.types.is_timestamp(column.type):  # Midnight is a date, as in a worksheet.
         texts = pc.replace_substring_regex(texts, r"( 00:00:00)?(\.0+)?$", "")
-    if mark == "," and _is_fractional(column.type):
-        texts = pc.replace_substring(texts, ".", ",")
-    return pc.utf8_trim_whitespace(texts)
+    return pc.utf8_trim_whitespace(texts).to_numpy()
+
+
+def _from_decimal(number: Decimal | None) -> Cell:
+    if number is None:
+        return ""
+    return int(number) if number == int(number) else float(number)

@@ -1,8 +1,5 @@
-"""A worksheet's cells become the text that a CSV export would hold."""
+"""Choose a workbook's sheet, and hand on its cells as a table."""
 
-import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from itertools import chain, islice
 
 from fastmwbm._core.labels import counted
@@ -10,42 +7,27 @@ from fastmwbm._core.labels import counted
 from ..base import JUDGED, Fault, Problem, Reading, check_computed, damaged, decide, shown
 from ..guess.frame import sheet_rules
 from ..tables.table import first_rows, from_rows
-from ..text.cells import Row, packed
-from ..text.numerals import parse
+from ..text.cells import BLOCK_CELLS, Row, as_label, packed
 from ..text.source import OLE, as_archive
 from .sheets import ods, xls, xlsx
 from .sheets.sheet import Sheet, Tab
 
-_BLOCK_CELLS = 1 << 16
-_NUMERAL = re.compile(r"\W{0,3}?(\d[\d.,]*)\W{0,3}")  # perhaps with a sign, a currency or a %
-
 
 def from_workbook(data: bytes, reading: Reading) -> Problem:
-    rows, mark = _spelt(_chosen(data, reading), reading)
-    width = max((len(row.cells) for row in rows), default=1)
-    padded = (Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in rows)
-    first = first_rows(padded)
-    step = max(1, _BLOCK_CELLS // width)
+    rows = sorted(_chosen(data, reading).rows.items())
+    width = max((len(cells) for _, cells in rows), default=1)
+    padded = ((line, cells + [""] * (width - len(cells))) for line, cells in rows)
+    first = first_rows(Row(line, list(map(as_label, cells))) for line, cells in padded)
+    step = max(1, BLOCK_CELLS // width)
     rest = (packed(islice(padded, step)) for _ in range(len(first), len(rows), step))
-    with decimal_mark(reading, mark):
-        problem = from_rows(first, rest, reading, ",", compiled=False)
+    problem = from_rows(first, rest, reading, ",")
     for label in chain(problem.row_labels or (), problem.col_labels or ()):
         check_computed(label)
     return problem
 
 
 def sheet_rows(data: bytes, reading: Reading) -> list[Row]:
-    return _spelt(_chosen(data, reading, is_list=True), reading)[0]
-
-
-@contextmanager
-def decimal_mark(reading: Reading, mark: str | None) -> Iterator[None]:
-    """Numbers that were spelt with a mark are read with it. It says nothing of other files."""
-    given, reading.decimal = reading.decimal, mark
-    try:
-        yield
-    finally:
-        reading.decimal = given
+    return list(packed(sorted(_chosen(data, reading, is_list=True).rows.items())).rows())
 
 
 def _chosen(data: bytes, reading: Reading, is_list: bool = False) -> Sheet:
@@ -96,35 +78,3 @@ def _candidates(tabs: list[Tab], reading: Reading) -> list[Tab]:
 def _merit(sheet: Sheet, is_list: bool) -> int:
     rows = [list(map(str, cells[:JUDGED])) for _, cells in islice(sorted(sheet.rows.items()), 99)]
     return int(any(len(cells) > 1 for cells in rows)) if is_list else decide(sheet_rules(rows))
-
-
-def _spelt(sheet: Sheet, reading: Reading) -> tuple[list[Row], str | None]:
-    """The rows as text, and their decimal mark if it is settled.
-
-    Fractions take the mark of the numbers that were typed as text, and so keep their value.
-    """
-    mark = reading.decimal
-    if mark is None and any(float in map(type, row) for row in sheet.rows.values()):
-        mark = _typed_mark(sheet, reading)
-    rows = [
-        Row(line, [c if isinstance(c, str) else repr(c).replace(".", mark or ".") for c in cells])
-        for line, cells in sorted(sheet.rows.items())
-    ]
-    return rows, mark
-
-
-def _typed_mark(sheet: Sheet, reading: Reading) -> str:
-    texts = {
-        c for row in sheet.rows.values() for c in row if isinstance(c, str) and not c.isalnum()
-    }
-    numerals = sorted(match[1] for match in map(_NUMERAL.fullmatch, texts) if match)
-    fits = {text: "".join(m for m in ".," if parse(text, m) is not None) for text in numerals}
-    if "." in fits.values():
-        return "."
-    if "," in fits.values():
-        return ","
-    if text := next((text for text, marks in fits.items() if marks and "," in text), None):
-        reading.doubts.append(
-            f"the text {shown(text)} may have a decimal comma: see {reading.option('decimal')}"
-        )
-    return "."

@@ -36,11 +36,11 @@ def from_edges(
     margins = [margin for margin in margins if margin[0] != aside.conflicts]
     are_free = [np.zeros(0, bool)]
     reach = max(picked + [column for column, *_ in margins]) + 1
-    sides, lines = (Names(numerals.compiled), Names(numerals.compiled)), []
+    sides, lines = (Names(), Names()), []
     for block in blocks:
         block = aside.without_rows(block.fitted(reach, max(head.stop, reach)), picked[:2])
         for column, label, found in margins:
-            take_column(block, column, block.pick(label).texts(), found)
+            take_column(block, column, block.texts(label), found)
         lines.append(_compact(block.lines))
         for side, column in zip(sides, picked, strict=False):
             side.add(block.pick(column))

@@ -8,7 +8,7 @@ from ..base import UNCOMPUTED, Fault, Margin, Reading, shown
 from ..guess.head import Head
 from ..guess.headings import names_conflict, names_label
 from ..guess.roles import find
-from ..text.cells import Block
+from ..text.cells import Block, as_label
 from ..text.names import key
 
 _NO_NOUNS = {"row", "col", "column", "src", "dst", "from", "to", "left", "right", "name"}
@@ -54,7 +54,7 @@ class Aside:
     def without_rows(self, block: Block, columns: Iterable[int]) -> Block:
         """Drop the rows that have an ignored label in one of these columns."""
         for column in columns if self._ignored else ():
-            block = block.where(~np.fromiter(map(self.drops, block.pick(column).texts()), bool))
+            block = block.where(~np.fromiter(map(self.drops, block.texts(column)), bool))
         return block
 
     def finish(self) -> None:
@@ -74,7 +74,7 @@ def _doubt_conflicts(head: Head, reading: Reading) -> None:
 
 def take_column(block: Block, column: int, labels: Iterable[str], found: Margin) -> None:
     """Note each label's cell in this column, and the line where the two first meet."""
-    cells = zip(labels, block.pick(column).texts(), strict=True)
+    cells = zip(labels, block.texts(column), strict=True)
     for cell, line in zip(cells, block.lines.tolist(), strict=True):
         found.setdefault(cell, line)
 
@@ -89,7 +89,7 @@ def take_details(
     for first, count, label in zip(
         block.firsts.tolist(), block.counts.tolist(), labels, strict=True
     ):
-        cells = {head.name(c): block.cells.cell(first + c) for c in others if c < count}
+        cells = {head.name(c): as_label(block.cells[first + c]) for c in others if c < count}
         reading.details[label] = {
             name: cell for name, cell in cells.items() if UNCOMPUTED not in cell
         }
@@ -97,7 +97,7 @@ def take_details(
 
 def take_row(block: Block, row: int, names: dict[int, str], found: Margin) -> None:
     """Note a matrix's row of bounds on the columns `names`."""
-    cells = block.cells.texts(block.firsts[row] + np.array(list(names), np.int64))
+    cells = block.where(slice(row, row + 1)).texts(list(names))
     found |= dict.fromkeys(zip(names.values(), cells, strict=True), int(block.lines[row]))
 
 

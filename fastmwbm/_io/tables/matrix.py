@@ -135,7 +135,7 @@ def _labelled(
     block: Block, columns: list[int], titles: dict[int, str], aside: Aside, reading: Reading
 ) -> tuple[Block, list[str]]:
     """The rows that are neither bounds nor ignored, and their labels."""
-    parts = zip(*(block.pick(column).texts() for column in columns), strict=True)
+    parts = zip(*(block.texts(column) for column in columns), strict=True)
     names = [" ".join(filter(None, cells)).rstrip("\0").strip() for cells in parts]
     keep = np.ones(len(names), bool)
     for row, name in enumerate(names):
@@ -158,13 +158,12 @@ def _labelled(
 
 
 def _is_uncomputed(block: Block, row: int, columns: Iterable[int]) -> bool:
-    cells = block.cells.texts(block.firsts[row] + np.array(list(columns), np.int64))
+    cells = block.where(slice(row, row + 1)).texts(list(columns))
     return any(cell.startswith(UNCOMPUTED) for cell in cells)
 
 
 def _margin_name(block: Block, row: int, stop: int) -> str:
-    cells = block.firsts[row] + np.arange(stop, dtype=np.int64)
-    return next(filter(None, block.cells.texts(cells)), "")
+    return next(filter(None, block.where(slice(row, row + 1)).texts(range(stop))), "")
 
 
 def _check_repeats(

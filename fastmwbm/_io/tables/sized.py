@@ -27,7 +27,7 @@ def from_sized(
 ) -> Problem | None:
     """The matrix. Otherwise the table is an ordinary one, and `first` may have lost its size."""
     line = first[0].line
-    count = sum(int(block.filled().sizes.size) for block in blocks)
+    count = sum(len(block.filled()[0]) for block in blocks)
     rows = sum(len(block.lines) for block in blocks)
     verdict = decide(_size_rules(first, size, count, rows, reading))
     if verdict == "doubt":
@@ -47,10 +47,7 @@ def from_sized(
     if verdict != "matrix":
         return None
     for block in blocks:
-        cells = block.filled()
-        before = np.concatenate([[0], np.cumsum(block.cells.sizes > 0, dtype=np.int64)])
-        filled = before[block.firsts + block.counts] - before[block.firsts]
-        numerals.add(cells, np.repeat(block.lines, filled))
+        numerals.add(*block.filled())
     values, allowed = (part.reshape(size[0], size[-1]) for part in numerals.finish())
     reading.facts.insert(0, "a bare matrix")
     return Problem(values if allowed.all() else np.ma.masked_array(values, ~allowed))

@@ -38,10 +38,10 @@ def from_text(text: bytes, reading: Reading) -> Problem:
     rest: Iterable[Block] = cursor.blocks(reading.report)
     if size := declared(first, reading):
         rest = list(rest)
-        numerals = Numerals(reading, cursor.compiled, gaps=True)
+        numerals = Numerals(reading, gaps=True)
         if problem := from_sized(first, size, [packed(first[1:]), *rest], numerals, reading):
             return problem
-    return from_rows(first, rest, reading, delimiter, cursor.compiled, _commented(text))
+    return from_rows(first, rest, reading, delimiter, _commented(text))
 
 
 def _commented(text: bytes) -> list[int]:
@@ -81,7 +81,6 @@ def from_rows(
     rest: Iterable[Block],
     reading: Reading,
     delimiter: str,
-    compiled: bool,
     commented: Sequence[int] = (),
 ) -> Problem:
     first = one_header(first, reading)
@@ -110,7 +109,7 @@ def from_rows(
     ):
         blocks = _uncommented(blocks, np.array(commented, np.int64), head.width, reading)
     usual = "," if delimiter == ";" else "."
-    numerals = Numerals(reading, compiled, usual, isinstance(layout, Matrix), words)
+    numerals = Numerals(reading, usual, isinstance(layout, Matrix), words)
     if layout is None:
         problem = from_choices(head, blocks, aside, reading)
     elif isinstance(layout, Matrix):

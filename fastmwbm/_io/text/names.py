@@ -1,14 +1,15 @@
 """Number the labels of a column in the order of their first appearance."""
 
-import os
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
 
 import numpy as np
 
-from ..base import Fault, Reading, shown
-from .cells import Spans
+from ..base import Fault, Reading, check_computed, shown
+from .cells import Cell, as_label
 
 # No-break spaces look like plain ones, and the rest like nothing.
 _UNSEEN = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\u2060\xad")
@@ -46,21 +47,24 @@ def distinct(labels: list[str], lines: list[int], side: str, reading: Reading) -
 
 
 class Names:
-    """Collects a column of labels block by block. `compiled` is for a large file."""
+    """Collects a column of labels block by block."""
 
-    def __init__(self, compiled: bool) -> None:
+    def __init__(self) -> None:
         self._codes = bytearray()  # int32; it grows in place, where a list of arrays must be joined
-        self._known = _HashTable() if compiled else _Dictionary()
+        self._numbers: dict[Cell, int] = defaultdict(count().__next__)
 
-    def add(self, cells: Spans) -> None:
-        self._codes += self._known.look_up(cells).data
+    def add(self, cells: Sequence[Cell]) -> None:
+        self._codes += np.fromiter(map(self._numbers.__getitem__, cells), np.int32, len(cells)).data
 
     def finish(self) -> tuple[np.ndarray, list[str]]:
         """Each cell's number, and the labels."""
-        codes, labels = np.frombuffer(self._codes, np.int32), self._known.labels()
-        del self._known
-        joined = "".join(labels)
-        if joined.isascii() and joined.isprintable():
+        codes = np.frombuffer(self._codes, np.int32)
+        is_text = set(map(type, self._numbers)) == {str}
+        labels = [str(as_label(cell)) for cell in self._numbers]
+        self._numbers.clear()
+        joined = " ".join(labels)
+        check_computed(joined)
+        if is_text and joined.isascii() and joined.isprintable():
             return codes, labels
         # Labels that look the same keep the first spelling.
         spelling: dict[str, str] = {}
@@ -68,44 +72,3 @@ class Names:
         spelt = [spelling.setdefault(key(text), text) for text in trimmed]
         number = {label: n for n, label in enumerate(spelling.values())}
         return np.array([number[label] for label in spelt], np.int32)[codes], list(number)
-
-
-class _Dictionary(dict[str, int]):
-    def look_up(self, cells: Spans) -> np.ndarray:
-        return np.array([self.setdefault(text, len(self)) for text in cells.texts()], np.int32)
-
-    def labels(self) -> list[str]:
-        return list(self)
-
-
-class _HashTable:
-    """The state of `kernels.look_up`, which makes no Python string until the end."""
-
-    def __init__(self) -> None:
-        self._slots = np.zeros((1, 2), np.int64)
-        self._pool = np.empty(0, np.uint8)
-        self._used = np.zeros(2, np.int64)
-        # No file can be made to collide under a salt that it cannot know. It changes no result.
-        self._salt = int.from_bytes(os.urandom(8)) >> 1 | 1
-
-    def look_up(self, cells: Spans) -> np.ndarray:
-        from . import kernels
-
-        count = len(cells.sizes)
-        labels, size = (self._used + (count, cells.sizes.sum() + count)).tolist()
-        if 2 * labels > len(self._slots):
-            old, self._slots = self._slots, np.zeros((2 << labels.bit_length(), 2), np.int64)
-            kernels.rehash(old, self._slots, self._salt)
-        if size > len(self._pool):
-            self._pool = np.concatenate([self._pool, np.empty(size, np.uint8)])
-        keys, codes = np.empty(count, np.int64), np.empty(count, np.int32)
-        kernels.label_keys(*cells.arrays(), self._salt, keys)
-        table = self._slots, self._pool, self._used, self._salt
-        kernels.look_up(*cells.arrays(), keys, table, codes)
-        return codes
-
-    def labels(self) -> list[str]:
-        from .kernels import END
-
-        pool = self._pool[: self._used[1]].tobytes().decode(errors="surrogateescape")
-        return pool.split(chr(0xDC00 + END))[:-1]

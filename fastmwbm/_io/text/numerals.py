@@ -4,17 +4,18 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from fastmwbm._core.graph import forbidden, narrowed
 
-from ..base import Fault, Reading, check_computed, shown
-from .cells import Spans
+from ..base import Fault, Reading, Way, check_computed, shown
+from .cells import Cell, Number, as_label
 
 _NAMES = {".": "point", ",": "comma"}
-_MARKS = set(".,．，")
+_HAS_MARK = re.compile("[.,．，]")
+_PLAIN = {mark: re.compile(rf"[-+0-9eE{mark}]*") for mark in _NAMES}
 _OTHER = {".": ",", ",": "."}
 _SYNTAX = {
     mark: re.compile(
@@ -37,6 +38,8 @@ _LONGEST = 400  # characters in a numeral; the largest float64 has 309 digits
 
 def parse(text: str, mark: str) -> int | float | None:
     """The number that `text` spells with this decimal mark, if it spells one."""
+    if isinstance(text, Number):
+        return text.value
     if len(text) > _LONGEST:
         return None
     if text.isdecimal():
@@ -78,51 +81,47 @@ def is_number(text: str) -> bool:
 class Numerals:
     """Collects numbers block by block.
 
-    Unless the user chose the decimal mark, the first block that has a point or a comma does.
-    `usual` is the mark that this kind of file has as a rule. With `gaps` a cell may be empty or
-    crossed out. `words` gives the numbers that words stand for.
+    Unless the user chose the decimal mark, the cells must show it. `usual` is the mark that this
+    kind of file has as a rule: where that is a point, 1.250 is in no doubt. With `gaps` a cell may
+    be empty or crossed out. `words` gives the numbers that words stand for.
     """
 
     def __init__(
         self,
         reading: Reading,
-        compiled: bool,
         usual: str = ".",
         gaps: bool = False,
         words: Callable[[str], int | float | None] | None = None,
     ) -> None:
-        self._reading, self.compiled, self._usual, self._gaps = reading, compiled, usual, gaps
+        self._reading, self._usual, self._gaps, self._words = reading, usual, gaps, words
         self._mark = reading.decimal
+        self._doubtful: tuple[str, int] | None = None  # a cell like 1,200, and its line
         self._values: list[np.ndarray] = [np.empty(0, np.int64)]
         self._allowed: list[np.ndarray] = [np.empty(0, bool)]
         self._infinite: dict[int, float] = {}  # by position; kept apart so as not to make floats
         self._too_large: Fault | None = None
         self._count = 0
-        self._words = words
-        self._guessed: dict[str, None] = {}  # the marks that were taken to forbid
+        self._crosses: dict[str, None] = {}  # the marks, such as n/a, that stood for no pair
         self._units: Counter[str] = Counter()
+        self._barred = {parse(mark, ".") for mark in reading.forbid} - {None}  # 999 bars 999.0
 
-    def add(self, cells: Spans, lines: np.ndarray) -> None:
+    def add(self, cells: Sequence[Cell], lines: np.ndarray) -> None:
         """Add a block's cells: the same number of them for each of `lines`."""
-        values, rest = self._plain(cells)
-        if self._mark is None and len(rest):
-            self._choose_mark(cells, rest, lines)
-            values, rest = self._plain(cells)
-        allowed = (cells.sizes > 0) | (self._reading.blank is not None)
-        if len(rest):
-            places = lines[rest // (len(values) // len(lines))].tolist()
-            odd = list(map(self._odd, cells.texts(rest), places))
-            for index in [index for index, number in enumerate(odd) if not math.isfinite(number)]:
-                if odd[index] is not FORBIDDEN:
-                    self._infinite[self._count + rest[index]] = odd[index]
-                odd[index], allowed[rest[index]] = 0, False
-            if values.dtype.kind == "f" or any(isinstance(number, float) for number in odd):
-                values = values.astype(np.float64)
-            elif not -(2**63) <= min(odd) <= max(odd) < 2**63:
-                values = values.astype(object)
-            values[rest] = np.array(odd, values.dtype)
-        if values.dtype.kind == "i" and (short := values.astype(np.int16)).size:
-            values = short if (short == values).all() else values  # Fresh memory is slow to get.
+        if not cells:
+            return
+        lines = lines.repeat(len(cells) // len(lines))
+        if self._mark is None or self._doubtful:
+            self._find_mark(cells, lines)
+        allowed = np.ones(len(cells), bool)
+        if self._gaps and self._reading.blank is None and not self._reading.values and "" in cells:
+            allowed = np.array(cells, object) != ""
+            cells = [cell for cell in cells if cell != ""]
+        places = np.flatnonzero(allowed)
+        numbers = None if self._barred else _plain(cells, self._mark or ".")
+        if numbers is None:
+            numbers, allowed[places] = self._one_by_one(cells, lines[places], places)
+        values = np.zeros(len(allowed), numbers.dtype)
+        values[places] = numbers
         self._values.append(values)
         self._allowed.append(allowed)
         self._count += len(values)
@@ -139,7 +138,7 @@ class Numerals:
             if self._too_large and not 0 <= values.min() <= values.max() < 2**64:
                 raise self._too_large
             values = values.astype(np.uint64)
-        self._doubt(values, allowed)
+        self._account(values, allowed)
         # With no direction known, the solver must see the infinities, unless that would round.
         exact = values.dtype.kind == "f" or not self._infinite or fits_float(values)
         if self._infinite and self._reading.maximize is None and exact:
@@ -147,39 +146,59 @@ class Numerals:
             values[where], allowed[where] = list(self._infinite.values()), True
         return values, allowed
 
-    def _doubt(self, values: np.ndarray, allowed: np.ndarray) -> None:
-        facts, doubts = self._reading.facts, self._reading.doubts
-        if self._guessed:
-            marks = ", ".join(map(shown, list(self._guessed)[:5]))
-            doubts.append(
-                f"a cell with {marks} was taken for a forbidden pair; "
-                f"{self._reading.option('forbid')} says so"
-            )
+    def _account(self, values: np.ndarray, allowed: np.ndarray) -> None:
+        facts = self._reading.facts
+        if self._doubtful:
+            text, line = self._doubtful
+            ways = [Way(f"it means {parse(text, mark)}", "decimal", mark) for mark in _NAMES]
+            self._reading.ask(f"the number {shown(text)} can be read in two ways", *ways, line=line)
+        elif self._mark == "," and not self._reading.decimal:
+            facts.append("decimal commas")
+        if self._crosses:
+            facts.append(f"no pair where a cell has {', '.join(map(shown, self._crosses))}")
         facts += ["percentages" if unit == "%" else f"amounts in {unit}" for unit in self._units]
         if len(self._units) > 1:
-            doubts.append(f"it mixes {' and '.join(self._units)}, which were not converted")
-        elif 0 < self._units["%"] < np.count_nonzero(values[allowed] if self._units else 0):
-            doubts.append("only some numbers are percentages; 50% was read as 0.5")
+            raise Fault(f"it mixes {' and '.join(self._units)}: write all numbers in one unit")
+        if self._units["%"] and self._units["%"] < np.count_nonzero(values[allowed]):
+            raise Fault("only some numbers are percentages: write the % sign on all, or on none")
 
-    def _plain(self, cells: Spans) -> tuple[np.ndarray, np.ndarray]:
-        """The values that the kernel can read, and the cells that are left."""
-        count = len(cells.sizes)
-        values: np.ndarray = np.zeros(count, np.int64)
-        left = np.ones(count, bool)
-        # A mark like -1 would pass the kernel as a number.
-        if self.compiled and not any(map(is_number, self._reading.forbid)):
-            from .kernels import FLOAT, ODD, read_numerals
+    def _find_mark(self, cells: Sequence[Cell], lines: np.ndarray) -> None:
+        """Take the mark of the first cell that is a number with only one of the two."""
+        for place, text in enumerate(cells):
+            if not isinstance(text, str) or isinstance(text, Number) or not _HAS_MARK.search(text):
+                continue
+            marks = [mark for mark in _NAMES if parse(text, mark) is not None]
+            if marks and self._usual == "." and split_unit(text)[1] in _POINT_UNITS:
+                marks = marks[:1]
+            if len(marks) == 1:
+                if self._doubtful and self._count and marks[0] != self._mark:
+                    continue  # Earlier blocks were read with the other mark.
+                self._mark = self._reading.evident_decimal = marks[0]
+                self._doubtful = None
+                return
+            if marks and self._mark is None:
+                self._mark = self._usual
+            if marks and not self._doubtful and (self._usual == "," or "," in text):
+                self._doubtful = text, int(lines[place])
 
-            kinds, floats = np.empty(count, np.uint8), np.empty(count)
-            mark = ord(self._mark) if self._mark else -1
-            read_numerals(*cells.arrays(), mark, (kinds, values, floats))
-            values, left = floats if kinds.max(initial=ODD) == FLOAT else values, kinds == ODD
-        skips = self._gaps and self._reading.blank is None and not self._reading.values
-        return values, np.flatnonzero(left & (cells.sizes > 0) if skips else left)
+    def _one_by_one(
+        self, cells: Sequence[Cell], lines: np.ndarray, places: np.ndarray
+    ) -> tuple[np.ndarray, list[bool]]:
+        """The numbers, and which of them are finite."""
+        numbers = list(map(self._number, map(as_label, cells), lines.tolist()))
+        are_finite = list(map(math.isfinite, numbers))
+        for index, number in enumerate(numbers):
+            if math.isinf(number):
+                self._infinite[self._count + places[index]] = number
+            if not are_finite[index]:
+                numbers[index] = 0
+        if any(isinstance(number, float) for number in numbers):
+            return np.array(numbers, np.float64), are_finite
+        return narrowed(np.array(numbers, object)), are_finite
 
-    def _odd(self, text: str, line: int) -> int | float:
+    def _number(self, text: str, line: int) -> int | float:
         mark, maximize = self._mark or ".", self._reading.maximize
-        if self._reading.forbid and self._is_forbidden(text, mark):
+        if self._reading.forbids(text) or (self._barred and parse(text, mark) in self._barred):
             return FORBIDDEN
         if not text and self._reading.blank is not None:
             text, mark = str(self._reading.blank), "."
@@ -206,16 +225,10 @@ class Numerals:
             )
         return number
 
-    def _is_forbidden(self, text: str, mark: str) -> bool:
-        """A mark that is a number, such as 999, also stands for 999.0."""
-        number = parse(text, mark)
-        alike = number is not None and any(
-            parse(own, ".") == number for own in self._reading.forbid
-        )
-        return alike or self._reading.forbids(text)
-
     def _word(self, text: str, mark: str, line: int) -> int | float:
         check_computed(text, line)
+        if self._doubtful and is_number(text):
+            return FORBIDDEN  # The file will be refused, with a question about its decimal mark.
         if (values := self._reading.values) and text.casefold() not in values:
             self._reading.other_words[text.casefold()] += 1
             return FORBIDDEN
@@ -224,7 +237,7 @@ class Numerals:
         if not ((self._gaps or self._words) and is_mark(text)):
             raise Fault(self._complaint(text, mark), line)
         if not self._words:
-            self._guessed[text] = None
+            self._crosses[text] = None
         return FORBIDDEN
 
     def _complaint(self, text: str, mark: str) -> str:
@@ -241,30 +254,24 @@ class Numerals:
         )
         return f"{shown(text)} is not a number, or not one that float64 holds{hint}"
 
-    def _choose_mark(self, cells: Spans, rest: np.ndarray, lines: np.ndarray) -> None:
-        doubtful = None  # a cell like 1,234, which is a number with either mark
-        for cell, text in zip(rest.tolist(), cells.texts(rest), strict=True):
-            marked = not _MARKS.isdisjoint(text)
-            marks = [mark for mark in _NAMES if marked and parse(text, mark) is not None]
-            if len(marks) == 1 or (
-                marks and self._usual == "." and split_unit(text)[1] in _POINT_UNITS
-            ):
-                self._mark = self._reading.evident_decimal = marks[0]
-                break
-            if marks and doubtful is None:
-                doubtful = cell
-        if self._mark is None and doubtful is not None:
-            text = cells.cell(doubtful)
-            if self._usual not in text:
-                raise Fault(
-                    f"{shown(text)} could be {parse(text, '.')} or {parse(text, ',')}: "
-                    f"pass {self._reading.option('decimal', '.')} or "
-                    f"{self._reading.option('decimal', ',')} to name the decimal mark",
-                    lines[doubtful * len(lines) // len(cells.sizes)],
-                )
-            self._mark = self._usual
-        if self._mark == ",":
-            self._reading.facts.append("decimal commas")
+
+def _plain(cells: Sequence[Cell], mark: str) -> np.ndarray | None:
+    """The numbers, if every cell is a finite one that `int` or `float` takes as it stands."""
+    kinds = set(map(type, cells))
+    if kinds <= {int, float}:
+        is_whole = float not in kinds
+    elif kinds == {str} and _PLAIN[mark].fullmatch(joined := "".join(cells)):  # type: ignore[arg-type]
+        is_whole = not any(sign in joined for sign in (mark, "e", "E"))
+        if "," in joined:
+            cells = [str(cell).replace(",", ".") for cell in cells]
+    else:
+        return None
+    convert, dtype = (int, np.int64) if is_whole else (float, np.float64)
+    try:
+        numbers = np.fromiter(map(convert, cells), dtype, len(cells))
+    except (ValueError, OverflowError):
+        return None
+    return numbers if np.isfinite(numbers).all() else None
 
 
 def fits_float(integers: np.ndarray) -> bool:

@@ -7,7 +7,8 @@ from functools import partial
 from xml.etree.ElementTree import Element, iterparse
 
 from ...base import Fault, uncomputed
-from .sheet import Cell, Sheet, Tab, as_cell
+from ...text.cells import Cell
+from .sheet import Sheet, Tab, as_cell
 
 _OFFICE, _STYLE, _TABLE, _TEXT = (
     f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
@@ -92,7 +93,9 @@ def _value(cell: Element) -> Cell:
     is_error = cell.get(_TABLE + "formula") and shown.startswith(("#", "Err:"))
     if kind in ("float", "percentage", "currency") and not is_error:
         text = cell.get(_OFFICE + "value", "")
-        if shown.isdecimal() and shown.lstrip("0") == text:  # The sheet shows 007.
+        if (
+            shown.isdecimal() and shown != text and shown.lstrip("0") == text
+        ):  # The sheet shows 007.
             return shown
         return text and as_cell(int(text) if text.lstrip("-").isdigit() else float(text))
     if kind == "date":

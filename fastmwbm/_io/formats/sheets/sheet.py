@@ -7,11 +7,10 @@ from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from ...base import Fault, Reading, check_unpacked
+from ...text.cells import Cell
 
 MAX_ROWS, MAX_COLUMNS = 1 << 20, 1 << 14  # Excel's own limits
 MAX_CELLS = 50_000_000  # from A1 to the last cell that is filled
-
-Cell = str | float  # A float is spelt only once the sheet's decimal mark is known.
 
 
 class Sheet:
@@ -97,4 +96,4 @@ def as_cell(value: Any, number_format: str = "") -> Cell:
         value = int(value)
     if number_format and type(value) is int and re.fullmatch("00+", number_format):
         return str(value).zfill(len(number_format))  # The sheet shows 007.
-    return str(value).strip()
+    return value if type(value) is int else str(value).strip()

@@ -6,7 +6,8 @@ from typing import Any
 
 from fastmwbm._core.errors import import_extra
 
-from .sheet import Cell, Sheet, Tab, as_cell
+from ...text.cells import Cell
+from .sheet import Sheet, Tab, as_cell
 
 
 def tabs(data: bytes) -> list[Tab]:

@@ -16,7 +16,8 @@ from xml.etree.ElementTree import Element, fromstring, iterparse
 from fastmwbm._core.errors import import_extra
 
 from ...base import Fault, uncomputed
-from .sheet import MAX_ROWS, Cell, Sheet, Tab, as_cell
+from ...text.cells import Cell
+from .sheet import MAX_ROWS, Sheet, Tab, as_cell
 
 _TRUE = "1", "true"
 # Built-in formats of dates and times in Chinese, Japanese, Korean and Thai.
