@@ -211,6 +211,17 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
         help="what words count as; any other is no pair",
     )
     source("--blank", type=number, metavar="X", help="the value of an empty cell")
+    source("--allow-zero", action="store_true", help="a 0 is a possible pair, and does not mean no")
+    source(
+        "--side-header",
+        action="store_true",
+        help="a side file's first line holds headings, if it has no label",
+    )
+    source(
+        "--exact-labels",
+        action="store_true",
+        help="names that differ only in letter case, spaces or full stops are different",
+    )
     source("--sheet", metavar="NAME", help="the worksheet of a workbook")
     source(
         "--delimiter", metavar="MARK", help="what separates the cells of a text, such as ; or tab"

@@ -1,25 +1,24 @@
-"""The options for capacities and conflicts."""
+"""The bounds on vertices and groups that a column or a side file gives."""
 
 import argparse
+import math
 import os
 import re
-from collections import defaultdict
+import shlex
 from typing import Any
 
-import numpy as np
-
-from fastmwbm._core.bounds import UNBOUNDED
-from fastmwbm._core.graph import Csr, Graph, forbidden, has_partners
-from fastmwbm._core.inputs.chunked import fitting
-from fastmwbm._core.inputs.matrix import as_graph
-from fastmwbm._core.labels import as_flag, counted
-from fastmwbm._core.spec import Spec
-from fastmwbm._io.base import shown
-from fastmwbm._io.guess.headings import names_goods
-from fastmwbm._io.lists import blaming, bounds_in, file_and_sheet, read_conflicts
+from fastmwbm._core.labels import abridged, as_flag
+from fastmwbm._io.base import Fault, Margin, Reading, Way, check_computed, shown
+from fastmwbm._io.lists import Listing, Side, blaming, file_and_sheet
+from fastmwbm._io.text.numerals import is_number, parse
 from fastmwbm._pose.bounds import BOUNDS
 
-from .sides import Sheets
+from .sides import PREFIXES, Sheets
+
+_SEATS = "seats|places|spots|slots|capacity|quota|supply|demand|plätze|kapazität|plazas"
+_COUNTED = rf"{_SEATS}|size|load|number|people|students|participants|staff|papers|tasks|shifts"
+_ENDS = {"min": "min|minimum|at least|fewest|lower", "max": "max|maximum|at most|most|upper"}
+_GOODS = re.compile(r"(?i)supply|supplies|demand|stock|angebot|nachfrage|offre")
 
 
 def given_bounds(options: argparse.Namespace) -> dict[str, Any]:
@@ -37,21 +36,128 @@ def named_bounds(options: argparse.Namespace) -> list[tuple[str, int, str]]:
 def bounds_for(options: argparse.Namespace, sheets: Sheets) -> dict[str, Any]:
     """As `pose` takes them. One that names a line of a table or a file becomes a mapping."""
     named = named_bounds(options)
-    sources = [sheets.bounds(side, text, as_flag(name)) for name, side, text in named]
+    # A file may add vertices, so all are read before any bound is placed.
+    sources = [_source(name, side, text, sheets) for name, side, text in named]
     bounds = given_bounds(options)
     for (name, which, _), (source, cells) in zip(named, sources, strict=True):
         side = sheets.side(which)
-        if side.labels and len(set(side.labels)) < side.size:
+        if len(set(side.names)) < side.size:
             raise ValueError(f"{as_flag(name)}: a {side.noun} is repeated; keep one of each")
-        with blaming(source):
-            found = bounds_in(cells, side, sheets.reading, source == sheets.file)
+        found = bounds_in(source, cells, side, sheets, sheets.own_shape[which])
         labels = side.labels or range(side.size)
         bounds[name] = {labels[vertex]: bound for vertex, bound in found.items()}
-        if left := side.size - len(bounds[name]):
-            sheets.reading.doubts.append(
-                f"{as_flag(name)} leaves {counted(left, side.noun)} at the default"
-            )
+    if is_tableau(options) and _repeats_pairs(options, bounds, sheets):
+        bounds["pair_max"] = math.inf
     return bounds
+
+
+def _source(name: str, side: int, text: str, sheets: Sheets) -> tuple[str, Margin]:
+    """The file that holds a bound, and each label's cell in it."""
+    if found := sheets.column(side, text):
+        return found
+    check_is_file(text, as_flag(name), side, sheets)
+    own, table_flag = sheets.side(side), f"--{PREFIXES[side]}-table {shlex.quote(text)}"
+    listing = sheets.listing(text, own)
+    sheets.check_listed(side, listing)
+    others = [shown(cells[0]) for _, cells in listing.rows if cells[0] not in own]
+    # Choices name only what someone chose. Any other table should have every vertex.
+    if others and not (side and sheets.reading.has_choices):
+        sheets.reading.ask(
+            f"{text} lists {abridged(others, len(others))}, which {sheets.file} lacks",
+            Way("those exist, and have no possible partner", "", f"add {table_flag}"),
+            Way("they do not belong", "", f"delete their lines from {text}"),
+        )
+    sheets.add(side, listing)
+    advice = f"add {table_flag} {as_flag(name)} {{}}"
+    return text, bound_column(listing, name[-3:], as_flag(name), advice, sheets.reading)
+
+
+def check_is_file(text: str, flag: str, side: int, sheets: Sheets) -> None:
+    if not os.path.exists(file_and_sheet(text)[0]):
+        lack = sheets.lacks(side, text)
+        raise ValueError(f"{flag}: {shown(text)} is no number, no file, and {lack}")
+
+
+def bound_column(listing: Listing, end: str, flag: str, advice: str, reading: Reading) -> Margin:
+    """A file's only column of numbers, or the one whose heading tells of this `end`.
+
+    `advice` says how to name a column, whose heading takes the place of its last `{}`.
+    """
+    path, names, rows = listing
+    width = len(rows[0].cells) if rows else 0
+    if width < 2:
+        raise ValueError(f"{path}: a line must have a label and a number, for {flag}")
+    numbered = [c for c in range(1, width) if any(is_number(cells[c]) for _, cells in rows)]
+    if len(numbered) > 1 and not (names and all(names[column] for column in numbered)):
+        raise ValueError(
+            f"{path}: a line must have just a label and a number, "
+            "unless each column of numbers has a heading, such as Min or Max"
+        )
+    told = [c for c in range(1, len(names)) if _end_in(names[c]) == end]
+    columns = told or numbered or [1]
+    if len(columns) > 1:
+        before, _, after = advice.rpartition("{}")
+        headings = [names[column] for column in columns]
+        reading.ask(
+            f"{path} has the columns {', '.join(map(shown, headings))}, and {flag} needs one",
+            *(Way(f"it is {shown(h)}", "", before + shlex.quote(h) + after) for h in headings),
+        )
+    elif names and names[columns[0]]:
+        reading.facts.append(f"{flag} from {shown(names[columns[0]])} in {path}")
+    return listing.at(columns[0])
+
+
+def _end_in(heading: str) -> str | None:
+    """Whether it heads a "min" or a "max" on partners, as "Min size" does and "Min age" does not."""
+    words = " ".join(re.findall(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+", heading)).casefold()
+    for end, word in _ENDS.items():
+        if re.fullmatch(rf"(({_COUNTED}) )?({word})( ({_COUNTED}))?", words):
+            return end
+    return "max" if re.fullmatch(_SEATS, words) else None
+
+
+def bounds_in(
+    source: str, cells: Margin, owners: Side, sheets: Sheets, needed: int
+) -> dict[int, int | float]:
+    """Each owner's bound. The first `needed` must have one, and so must any that has a line."""
+    found: dict[int, tuple[int | float, int]] = {}
+    lines: dict[int, int | None] = dict.fromkeys(range(needed))
+    with blaming(source):
+        for (label, text), line in cells.items():
+            if not text and label not in owners:
+                continue
+            owner = owners.number(label, line)
+            lines[owner] = line
+            if not text:
+                continue
+            value = _bound(label, text, line, sheets.reading, source == sheets.file)
+            earlier, first = found.setdefault(owner, (value, line))
+            if earlier != value:
+                cause = f"{shown(label)} has the bound {text}, but {earlier} on line {first}"
+                raise Fault(cause, line)
+        if lacking := [owner for owner in lines if owner not in found]:
+            names = abridged((shown(owners.names[owner]) for owner in lacking), len(lacking))
+            advice = "give each a number: 0 for none, or inf for no limit"
+            raise Fault(f"the {owners.noun} {names} has no bound; {advice}", lines[lacking[0]])
+    return {owner: value for owner, (value, _) in found.items()}
+
+
+def _bound(label: str, text: str, line: int, reading: Reading, is_in_table: bool) -> int | float:
+    check_computed(text, line)
+    readings = {parse(text, mark) for mark in reading.decimal or ".,"}
+    if None not in readings and is_in_table and reading.evident_decimal:
+        readings = {parse(text, reading.evident_decimal)}
+    values = [value for value in readings if value is not None]
+    if len(values) > 1:
+        reading.ask(
+            f"the bound {shown(text)} of {shown(label)} can be read in two ways",
+            *(Way(f"it is {parse(text, mark):g}", "decimal", mark) for mark in ".,"),
+        )
+        return int(max(values))
+    if not values or values[0] < 0 or values[0] % 1 > 0:
+        wanted = "a whole number and not negative, or inf"
+        raise Fault(f"the bound of {shown(label)} must be {wanted}, not {shown(text)}", line)
+    return values[0]
 
 
 def is_tableau(options: argparse.Namespace) -> bool:
@@ -59,70 +165,26 @@ def is_tableau(options: argparse.Namespace) -> bool:
     return options.pair_max is None and {side for _, side, _ in named_bounds(options)} == {0, 1}
 
 
-def ships_goods(options: argparse.Namespace) -> bool:
-    return any(names_goods(text) for *_, text in named_bounds(options))
-
-
-def exceeds_partners(graph: Graph, spec: Spec) -> bool:
-    """Whether both sides have a finite maximum that only repeated pairs could reach."""
-    assert spec.bounds is not None
-    for side in 0, 1:
-        maxima = spec.bounds.of(side)[1][has_partners(graph, side)]
-        if not ((graph.shape[1 - side] < maxima) & (maxima < UNBOUNDED)).any():
-            return False
-    return True
-
-
-def conflict_column(options: argparse.Namespace) -> str | None:
-    """What --conflicts names, if that is no file."""
-    is_column = options.conflicts is not None and not os.path.exists(
-        file_and_sheet(options.conflicts)[0]
-    )
-    return options.conflicts.strip().casefold() if is_column else None
-
-
-def conflicts(options: argparse.Namespace, sheets: Sheets) -> np.ndarray | None:
-    """The (row, column) numbers of the barred pairs, unless the reader has dropped them."""
-    reading, sides = sheets.reading, [sheets.side(0), sheets.side(1)]
-    if options.conflicts is None or conflict_column(options) and reading.conflicts is None:
-        return None
-    if conflict_column(options) is None:
-        pairs = read_conflicts(options.conflicts, sides, reading)
-    else:
-        pairs = _listed_conflicts(options.conflicts, sheets)
-    reading.facts.append(counted(len(pairs), "conflict"))
-    seats = defaultdict(list)  # A repeated column has one label for all of its seats.
-    labels = sides[1].labels or range(sides[1].size)
-    for col, label in enumerate(labels):
-        seats[label].append(col)
-    barred = [(row, seat) for row, col in pairs for seat in seats[labels[col]]]
-    return np.array(barred, np.int64).reshape(-1, 2)
-
-
-def _listed_conflicts(name: str, sheets: Sheets) -> set[tuple[int, int]]:
-    """From a column in which each vertex lists the partners that it must not have."""
-    for side in 0, 1:
-        if found := sheets.column(side, name):
-            own, other, pairs = sheets.side(side), sheets.side(1 - side), set()
-            with blaming(found[0]):
-                for (label, cell), line in found[1].items():
-                    partners = [cell] if cell in other else map(str.strip, re.split("[;,\n]", cell))
-                    for partner in filter(None, partners):
-                        ends = own.number(label, line), other.number(partner, line)
-                        pairs.add((ends[side], ends[1 - side]))
-            return pairs
-    raise ValueError(f"--conflicts: {shown(name)} is no file, and {sheets.lacks(0, name)}")
-
-
-def without(weights: Any, pairs: np.ndarray, maximize: bool) -> Graph:
-    if isinstance(weights, np.memmap) and weights.dtype.kind == "f":
-        private = np.load(str(weights.filename), mmap_mode="c")  # Only changed pages are copied.
-        private[pairs[:, 0], pairs[:, 1]] = forbidden(maximize)
-        return private
-    graph = as_graph(fitting(weights, "--conflicts"), maximize)
-    if isinstance(graph, Csr):
-        keys = graph.edge_rows().astype(np.int64) * graph.shape[1] + graph.indices
-        return graph.where(~np.isin(keys, pairs @ (graph.shape[1], 1)))
-    barred = np.zeros(graph.shape, bool)
-    barred[pairs[:, 0], pairs[:, 1]] = True
-    return as_graph(np.ma.array(graph, mask=barred), maximize)
+def _repeats_pairs(options: argparse.Namespace, bounds: dict[str, Any], sheets: Sheets) -> bool:
+    """Whether a tableau ships amounts. Bounds that single pairs could never reach show that."""
+    reading, shape = sheets.reading, sheets.problem.weights.shape
+    named = named_bounds(options)
+    # A side's maximum comes after its minimum, and so replaces it.
+    margins = {side: list(bounds[name].values()) for name, side, _ in sorted(named, reverse=True)}
+    goods = {side for _, side, text in named if _GOODS.search(text)}
+    beyond = [side for side in (0, 1) if any(shape[1 - side] < n < math.inf for n in margins[side])]
+    is_balanced = sum(margins[0]) == sum(margins[1]) and not reading.maximize
+    if len(beyond) == 2 and (goods or is_balanced) or beyond and len(goods) == 2:
+        reading.facts.append("a route carries any amount, since the margins exceed the routes")
+        return True
+    largest = [max(margins[side], default=0) for side in (0, 1)]
+    if min(largest) > 1 and (goods or len(beyond) == 2):
+        row, col = reading.nouns
+        reading.ask(
+            f"a {row} may have up to {largest[0]} and a {col} up to {largest[1]}, "
+            "so the same two could be paired several times",
+            Way("each pair counts once, as a person in a shift does", "pair_max", "1"),
+            Way("a pair carries any amount, as a route for goods does", "pair_max", "inf"),
+        )
+    reading.facts.append("each pair at most once")
+    return False

@@ -8,11 +8,13 @@ import numpy as np
 from fastmwbm._core.groups import Groups
 from fastmwbm._core.labels import counted
 from fastmwbm._io.base import Fault, check_computed, shown
-from fastmwbm._io.lists import Side, blaming, bounds_in, read_pairs
+from fastmwbm._io.lists import Side, blaming
 from fastmwbm._io.text.names import key, near_twins
 from fastmwbm._pose.pairs import Numbered
 
 from . import GroupSpec
+from .bounds import bound_column, bounds_in, check_is_file
+from .pairs import fixed_pairs, kept_pairs
 from .sides import PREFIXES, Sheets
 
 
@@ -42,11 +44,9 @@ def rules_for(options: argparse.Namespace, sheets: Sheets) -> tuple[dict[str, An
     for side, spec in specs_of(options):
         given.setdefault(f"{PREFIXES[side]}_groups", []).append(_groups(side, spec, sheets))
         words.append(f"groups by {spec}")
-    for name in "fixed", "keep":
+    for name, read_pairs in ("fixed", fixed_pairs), ("keep", kept_pairs):
         if (path := vars(options)[name]) is not None:
-            sides = [sheets.side(0), sheets.side(1)]
-            lines = read_pairs(path, sides, sheets.reading, is_strict=name == "fixed")
-            given[name] = Numbered(*np.array(lines, np.int64).reshape(-1, 3).T)
+            given[name] = Numbered(*np.array(read_pairs(path, sheets), np.int64).reshape(-1, 3).T)
     if options.fixed is not None:
         words.append(counted(len(given["fixed"].rows), "fixed pair"))
     if options.objective != "total":
@@ -75,10 +75,11 @@ def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:
                 )
             of[vertex] = key(cell) or of[vertex]
     names = list(filter(None, dict.fromkeys(of)))
-    for twins in near_twins(names):
-        sheets.reading.doubts.append(f"for {flag}, {twins} count as two groups")
+    sheets.ask_about_twins(near_twins(names), f"the column {shown(spec.column)} of {found[0]}")
+    if outside := of.count(None):
+        sheets.reading.facts.append(f"{counted(outside, vertices.noun)} in no {of.name}")
     bounds = {
-        end: _by_group(side, bound, of, Side(of.name, names, len(names)), sheets)
+        end: _by_group(side, end, bound, of, Side(of.name, names, len(names)), sheets)
         if isinstance(bound, str)
         else bound
         for end, bound in spec.bounds.items()
@@ -86,20 +87,21 @@ def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:
     return Groups(of, per_partner=spec.per_partner, **bounds)
 
 
-def _by_group(side: int, name: str, of: _Column, groups: Side, sheets: Sheets) -> dict[str, Any]:
+def _by_group(
+    side: int, end: str, name: str, of: _Column, groups: Side, sheets: Sheets
+) -> dict[str, Any]:
     """From a column that has each vertex's group's bound, or from a file of groups and numbers."""
     flag, vertices = f"--{PREFIXES[side]}-group", sheets.side(side)
-    source, cells = sheets.bounds(side, name, flag, groups)
-    with blaming(source):
-        if sheets.column(side, name):
-            members = (
-                (of[vertices.number(label, line)], cell, line)
-                for (label, cell), line in cells.items()
-            )
-            cells = {(group, cell): line for group, cell, line in members if group}
-        found = bounds_in(cells, groups, sheets.reading, source == sheets.file)
-    if left := groups.size - len(found):
-        sheets.reading.doubts.append(
-            f"{flag} leaves {counted(left, 'group')} with no bound from {name}"
-        )
-    return {(groups.labels or [])[number]: bound for number, bound in found.items()}
+    if found := sheets.column(side, name):
+        source, cells = found[0], {}
+        with blaming(source):
+            for (label, cell), line in found[1].items():
+                if group := of[vertices.number(label, line)]:
+                    cells[group, cell] = line
+    else:
+        check_is_file(name, flag, side, sheets)
+        advice = f"change the heading {{}} to {end.title()}"
+        listing = sheets.listing(name, groups)
+        source, cells = name, bound_column(listing, end, f"{flag} {end}", advice, sheets.reading)
+    bounds = bounds_in(source, cells, groups, sheets, groups.size)
+    return {groups.names[number]: bound for number, bound in bounds.items()}

@@ -1,17 +1,16 @@
 """The vertices of a file, with what its own margins and its side tables say of each."""
 
 import argparse
-import os
+from collections.abc import Iterable
 
 import numpy as np
 
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.inputs.labels import nearest_spelling
-from fastmwbm._core.labels import counted
+from fastmwbm._core.labels import abridged, counted
 from fastmwbm._io import name_of
-from fastmwbm._io.base import Margin, Problem, Reading, shown
-from fastmwbm._io.guess.headings import is_total
-from fastmwbm._io.lists import Listing, Side, file_and_sheet, read_bounds, read_listing
+from fastmwbm._io.base import Fault, Margin, Problem, Reading, Way, check_computed, shown
+from fastmwbm._io.lists import Listing, Side, blaming, read_listing
 from fastmwbm._io.tables.margins import noun
 from fastmwbm._io.text.names import key
 
@@ -23,15 +22,33 @@ class Sheets:
 
     def __init__(self, options: argparse.Namespace, problem: Problem, reading: Reading) -> None:
         self.file, self.problem, self.reading = name_of(options.file), problem, reading
+        self.own_shape = problem.weights.shape  # before any vertex is added
+        self.is_headed = options.side_header or None
+        self._has_exact_labels = options.exact_labels
         self.tables: list[Listing | None] = [None, None]
         for side, prefix in enumerate(PREFIXES):
             if (path := vars(options)[f"{prefix}_table"]) is not None:
-                self._take_table(side, read_listing(path, self.side(side), reading))
+                self._take_table(side, self.listing(path, self.side(side)))
 
     def side(self, side: int) -> Side:
         return Side(
             self.reading.nouns[side], self.problem[1 + side], self.problem.weights.shape[side]
         )
+
+    def listing(self, path: str, owners: Side) -> Listing:
+        """A file with a line for each of the `owners`, less those that --ignore leaves out."""
+        listing = read_listing(path, [owners], self.reading, self.is_headed)
+        ignored = {key(name).casefold() for name in self.reading.ignore}
+        rows = []
+        with blaming(path):
+            for row in listing.rows:
+                label = row.cells[0]
+                check_computed(label, row.line)
+                if not label:
+                    raise Fault(f"the line names no {owners.noun}", row.line)
+                if label in owners or key(label).casefold() not in ignored:
+                    rows.append(row)
+        return listing._replace(rows=rows)
 
     def column(self, side: int, name: str) -> tuple[str, Margin] | None:
         """The file in which the vertices have a cell of this name, and those cells."""
@@ -40,21 +57,6 @@ class Sheets:
             return table.path, cells
         cells = self.reading.margins.get((side, name.strip().casefold()))
         return (self.file, cells) if cells else None
-
-    def bounds(
-        self, side: int, name: str, flag: str, owners: Side | None = None
-    ) -> tuple[str, Margin]:
-        """As `column`, or else from a file of bounds: for the vertices, or for other `owners`."""
-        if found := self.column(side, name):
-            return found
-        if not os.path.exists(file_and_sheet(name)[0]):
-            raise ValueError(
-                f"{flag}: {shown(name)} is no number, no file, and {self.lacks(side, name)}"
-            )
-        cells = read_bounds(name, owners or self.side(side), self.reading)
-        if side and self.reading.has_choices and owners is None:
-            self._take_unchosen([label for label, _ in cells])
-        return name, cells
 
     def lacks(self, side: int, name: str) -> str:
         if table := self.tables[side]:
@@ -70,51 +72,49 @@ class Sheets:
                 found.setdefault(key(label), {}).update(zip(table.names[1:], cells, strict=False))
         return found
 
-    def _take_table(self, side: int, table: Listing) -> None:
-        own, listed = self.side(side), [row.cells[0] for row in table.rows]
+    def ask_about_twins(self, twins: Iterable[str], place: str) -> None:
+        for both in () if self._has_exact_labels else twins:
+            self.reading.ask(
+                f"{both} in {place} are spelt almost alike",
+                Way("they are different", "exact_labels", True),
+                Way("they are the same", "", "spell them alike"),
+            )
+
+    def check_listed(self, side: int, listing: Listing) -> None:
+        """Each vertex of the main file needs a line."""
+        own, listed = self.side(side), [row.cells[0] for row in listing.rows]
         keys = set(map(key, listed))
-        for label in own.labels or map(str, range(own.size)):
-            if key(label) not in keys:
-                raise ValueError(
-                    f"{table.path}: it has no line for the {own.noun} {shown(label)} of "
-                    f"{self.file}{nearest_spelling(label, listed)}"
-                )
-        ignored = {key(name).casefold() for name in self.reading.ignore}
-        rows = [
-            row
-            for row in table.rows
-            if row.cells[0] in own or key(row.cells[0]).casefold() not in ignored
-        ]
-        self.tables[side] = table._replace(rows=rows)
-        self._add(side, [row.cells[0] for row in rows if row.cells[0] not in own])
-        if side and self.reading.has_choices and table.names and table.names[0]:
-            self.reading.headings = (
-                self.reading.headings[0],
-                table.names[0],
-                self.reading.headings[2],
-            )
-        if own.noun in ("row", "column") and (word := noun(table.names[0] if table.names else "")):
-            self.reading.nouns = (
-                (self.reading.nouns[0], word) if side else (word, self.reading.nouns[1])
+        if lacking := [name for name in own.names[: self.own_shape[side]] if key(name) not in keys]:
+            others = [label for label in listed if label not in own]
+            names = (shown(label) + nearest_spelling(label, others) for label in lacking)
+            raise ValueError(
+                f"{listing.path}: it has no line for the {own.noun} "
+                f"{abridged(names, len(lacking))} of {self.file}"
             )
 
-    def _take_unchosen(self, listed: list[str]) -> None:
-        """A label that is near one with no bound is likelier a slip, and stays an error."""
-        own, keys = self.side(1), set(map(key, listed))
-        lacking = [label for label in own.labels or () if key(label) not in keys]
-        new = [
-            label
-            for label in dict.fromkeys(listed)
-            if label and label not in own and not is_total(label)
-        ]
-        self._add(1, [label for label in new if not nearest_spelling(label, lacking)])
+    def _take_table(self, side: int, table: Listing) -> None:
+        self.check_listed(side, table)
+        with blaming(table.path):
+            _check_table(table)
+        self.tables[side] = table
+        self.add(side, table)
+        heading = table.names[0] if table.names else ""
+        rows, cols, weights = self.reading.headings
+        if side and self.reading.has_choices:
+            self.reading.headings = rows, heading or cols, weights
+        nouns = list(self.reading.nouns)
+        if nouns[side] in ("row", "column") and noun(heading):
+            nouns[side] = noun(heading)
+        self.reading.nouns = nouns[0], nouns[1]
 
-    def _add(self, side: int, labels: list[str]) -> None:
-        """Vertices with no edge."""
+    def add(self, side: int, listing: Listing) -> None:
+        """Its labels that the problem lacks become vertices with no edge."""
+        own = self.side(side)
+        labels = list(dict.fromkeys(cells[0] for _, cells in listing.rows if cells[0] not in own))
         if not labels:
             return
         weights, *names = self.problem
-        names[side] = [*(names[side] or map(str, range(weights.shape[side]))), *labels]
+        names[side] = [*own.names, *labels]
         extra = (0, len(labels)) if side else (len(labels), 0)
         if isinstance(weights, Csr):
             shape = weights.shape[0] + extra[0], weights.shape[1] + extra[1]
@@ -131,3 +131,14 @@ class Sheets:
         self.reading.facts.append(
             f"{counted(len(labels), ('row', 'column')[side])} with no pair added"
         )
+
+
+def _check_table(table: Listing) -> None:
+    width = max((c + 1 for c, name in enumerate(table.names) if name), default=None)
+    seen: dict[str, int] = {}
+    for line, cells in table.rows:
+        if width and any(cells[width:]):
+            cause = "the row is longer than the header; a cell with the separator needs quotes"
+            raise Fault(cause, line)
+        if seen.setdefault(key(cells[0]), line) != line:
+            raise Fault(f"{shown(cells[0])} is already on line {seen[key(cells[0])]}", line)

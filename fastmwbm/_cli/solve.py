@@ -1,7 +1,6 @@
 """`fastmwbm solve`: read, solve, check the proof, write."""
 
 import argparse
-import math
 import os
 import signal
 import sys
@@ -9,7 +8,6 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -19,34 +17,26 @@ from fastmwbm._api.labelled import labelled_pairs, unmatched
 from fastmwbm._api.ranked import from_best
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.errors import InfeasibleError, in_terms_of, prefixed
-from fastmwbm._core.graph import Graph, extremes
+from fastmwbm._core.graph import Graph
 from fastmwbm._core.inputs.chunked import fitting
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.labels import Labels, as_flag
 from fastmwbm._core.progress import Report, reporting
 from fastmwbm._core.spec import Hints, Spec
-from fastmwbm._io import OPTIONS, load
+from fastmwbm._io import OPTIONS, load, name_of
 from fastmwbm._io.base import Reading
 from fastmwbm._io.lists import blaming, file_and_sheet
 from fastmwbm._pose import pose
 from fastmwbm._verify import check_as_far_as_proved
 
-from .bounds import (
-    bounds_for,
-    conflict_column,
-    conflicts,
-    exceeds_partners,
-    given_bounds,
-    is_tableau,
-    named_bounds,
-    ships_goods,
-    without,
-)
+from .bounds import bounds_for, given_bounds, is_tableau, named_bounds
+from .conflicts import conflict_column, conflicts, without
 from .outcome import Outcome
 from .output import Answer, check_destination, write_answer
 from .rules import has_rules, rules_for, specs_of
 from .sides import Sheets
 from .summary import summary
+from .zeros import foresee_zeros, note_zeros
 
 # Seconds of work before a bar appears.
 _PATIENCE = 0.5
@@ -55,48 +45,44 @@ _PATIENCE = 0.5
 def run(options: argparse.Namespace) -> None:
     _check_options(options)
     reading = _reading(options)
-    with _abrupt(), bar("reading") as reading.report:
-        sheets = Sheets(options, load(options.file, reading), reading)
-    bounds = bounds_for(options, sheets)
-    barred = conflicts(options, sheets)
-    rules, words = rules_for(options, sheets)
-    with blaming("--why"):
-        asked = [
-            sheets.side(side).number(label, None) for side, label in enumerate(options.why or ())
-        ]
-    problem, repeat = sheets.problem, options.pair_max not in (None, 1)
-    labels = Labels(problem.row_labels, problem.col_labels, reading.nouns, repeat, flags=True)
-    with prefixed(f"{sheets.file}: ", ValueError, OverflowError), in_terms_of(labels):
-        if barred is not None:
-            weights = without(problem.weights, barred, bool(reading.maximize))
-            problem = problem._replace(weights=weights)
+    with _asking_together(name_of(options.file), reading):
+        with _abrupt(), bar("reading") as reading.report:
+            problem = load(options.file, reading)
         given = {name: vars(options)[name] for name in ("cardinality", "cost_limit", "objective")}
-        question = question_for(problem, labels, given, reading.doubts.append)
+        sheets = Sheets(options, problem, reading)
+        bounds = bounds_for(options, sheets)
+        barred = conflicts(options, sheets)
+        rules, words = rules_for(options, sheets)
+        with blaming("--why"):
+            asked = [sheets.side(n).number(label, None) for n, label in enumerate(options.why or ())]
+        problem, repeat = sheets.problem, bounds.get("pair_max", 1) != 1
+        labels = Labels(problem.row_labels, problem.col_labels, reading.nouns, repeat, flags=True)
+        with _in_terms(sheets.file, labels):
+            if barred is not None:
+                weights = without(problem.weights, barred, bool(reading.maximize))
+                problem = problem._replace(weights=weights)
+            question = question_for(problem, labels, given, reading.doubts.append)
+            foresee_zeros(options, sheets)
+    with _in_terms(sheets.file, labels):
         hints = Hints(method=options.method)
-        posed = partial(
-            pose, problem.weights, labels=labels, hints=hints, **question, **bounds, **rules
-        )
-        spec = posed()
+        spec = pose(problem.weights, labels=labels, hints=hints, **question, **bounds, **rules)
         graph = spec.source if isinstance(spec.source, Graph) else problem.weights
         with _abrupt(), bar("matching") as report:
-            if not is_tableau(options):
-                found = answered(spec, report)
-            elif (found := _with_each_route_once(options, graph, spec, reading, report)) is None:
-                reading.facts.append("a route carries any amount, as the margins need")
-                found = answered(posed(pair_max=math.inf), report)
+            found = _answered(spec, report, is_tableau(options) and not repeat)
             ranking = []
             if options.best:
                 whole = as_graph(fitting(graph, "--best"), reading.maximize)
                 ranking = list(islice(from_best(whole, found), options.best))
         check_as_far_as_proved(graph, found)
-    may_repeat = isinstance(found, Assignment) and found._bounds.pair_max > 1
-    amounts = options.pair_max is not None or may_repeat
+    amounts = "pair_max" in bounds
     best = _answer(graph, found, labels, amounts)
-    _doubt_zeros(options, graph, best, reading)
+    answers = [_answer(graph, one, labels) for one in ranking]
+    with _asking_together(sheets.file, reading):
+        note_zeros(options, sheets, [pair for one in answers or [best] for pair in one.pairs])
     limits = [f"{as_flag(name)} {bound}" for name, bound in given_bounds(options).items()]
     outcome = Outcome(sheets, graph, found, best.pairs, labels, limits, words)
     write_answer(
-        [_answer(graph, one, labels) for one in ranking] or best,
+        answers or best,
         options.output,
         force_json=options.json,
         headings=reading.headings,
@@ -106,6 +92,30 @@ def run(options: argparse.Namespace) -> None:
     print(summary(outcome), file=sys.stderr)
     if asked:
         print(outcome.why_not(*asked), file=sys.stderr)
+
+
+@contextmanager
+def _asking_together(name: str, reading: Reading) -> Iterator[None]:
+    """Raise the questions about all the files as one error, with any fault that was met."""
+    try:
+        yield
+    except ValueError as fault:
+        if not reading.questions:
+            raise
+        try:
+            reading.check_settled(name)
+        except ValueError as questions:
+            if str(questions) == str(fault):  # The main file could not be read to its end.
+                raise
+            also = f"With the first of these readings, there is also this: {fault}"
+            raise ValueError(f"{questions}\n{also}") from None
+    reading.check_settled(name)
+
+
+@contextmanager
+def _in_terms(name: str, labels: Labels) -> Iterator[None]:
+    with prefixed(f"{name}: ", ValueError, OverflowError), in_terms_of(labels):
+        yield
 
 
 def _check_options(options: argparse.Namespace) -> None:
@@ -170,31 +180,13 @@ def _is_same(file: str, other: str) -> bool:
     return os.path.isfile(other) and os.path.samefile(file, other)
 
 
-def _with_each_route_once(
-    options: argparse.Namespace, graph: Graph, spec: Spec, reading: Reading, report: Report
-) -> Assignment | None:
-    """A tableau's answer, or None if its goods cannot be shipped so."""
-    if exceeds_partners(graph, spec):
-        return None
+def _answered(spec: Spec, report: Report, might_repeat: bool) -> Any:
     try:
-        found = answered(spec, report)
+        return answered(spec, report)
     except InfeasibleError as error:
-        if ships_goods(options):
-            return None
-        error.add_note("each pair may be used only once, unless --pair-max says otherwise")
+        if might_repeat:
+            error.add_note("each pair may be used only once, unless --pair-max says otherwise")
         raise
-    bounds = found._bounds
-    if ships_goods(options) and min(bounds.row_max.max(), bounds.col_max.max()) > 1:
-        reading.doubts.append("each route was used at most once; --pair-max inf lifts that")
-    return found
-
-
-def _doubt_zeros(options: argparse.Namespace, graph: Any, best: Answer, reading: Reading) -> None:
-    """In a rota or a grid of ranks, 0 often stands for "not available"."""
-    may_bar = (reading.maximize or reading.ranked) and not reading.forbid and options.blank is None
-    count = sum(pair[2] == 0 for pair in best.pairs) if may_bar and not reading.values else 0
-    if count and extremes(graph)[0] == 0:
-        reading.doubts.append(f"{count:,} of the pairs have a 0; if that means no, pass --forbid 0")
 
 
 def _answer(graph: Graph, found: Any, labels: Labels, amounts: bool = False) -> Answer:

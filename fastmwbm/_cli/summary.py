@@ -53,7 +53,7 @@ def other_words(reading: Reading) -> str:
 
 
 def as_read(problem: Problem, reading: Reading) -> str:
-    kind, *details = reading.facts
+    kind, *details = dict.fromkeys(reading.facts)
     if problem.row_labels is None or problem.col_labels is None:
         details.append("numbered from 0")
     sides = (
