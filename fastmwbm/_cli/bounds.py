@@ -108,7 +108,7 @@ def bound_column(listing: Listing, end: str, flag: str, advice: str, reading: Re
 
 
 def _end_in(heading: str) -> str | None:
-    """Whether it heads a "min" or a "max" on partners, as "Min size" does and "Min age" does not."""
+    """Whether it heads a "min" or a "max" on partners. "Min size" does, and "Min age" not."""
     words = " ".join(re.findall(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+", heading)).casefold()
     for end, word in _ENDS.items():
         if re.fullmatch(rf"(({_COUNTED}) )?({word})( ({_COUNTED}))?", words):
@@ -149,10 +149,10 @@ def _bound(label: str, text: str, line: int, reading: Reading, is_in_table: bool
         readings = {parse(text, reading.evident_decimal)}
     values = [value for value in readings if value is not None]
     if len(values) > 1:
-        reading.ask(
-            f"the bound {shown(text)} of {shown(label)} can be read in two ways",
-            *(Way(f"it is {parse(text, mark):g}", "decimal", mark) for mark in ".,"),
-        )
+        ways = [Way(f"it is {parse(text, mark):g}", "decimal", mark) for mark in ".,"]
+        if reading.evident_decimal:  # --decimal would hold for the weights too.
+            ways = [Way(f"it is {value:g}", "", f"write {value:g}") for value in sorted(values)]
+        reading.ask(f"the bound {shown(text)} of {shown(label)} can be read in two ways", *ways)
         return int(max(values))
     if not values or values[0] < 0 or values[0] % 1 > 0:
         wanted = "a whole number and not negative, or inf"

@@ -76,7 +76,7 @@ class Sheets:
         for both in () if self._has_exact_labels else twins:
             self.reading.ask(
                 f"{both} in {place} are spelt almost alike",
-                Way("they are different", "exact_labels", True),
+                Way("they are different", "exact_labels"),
                 Way("they are the same", "", "spell them alike"),
             )
 

@@ -45,16 +45,18 @@ _PATIENCE = 0.5
 def run(options: argparse.Namespace) -> None:
     _check_options(options)
     reading = _reading(options)
-    with _asking_together(name_of(options.file), reading):
-        with _abrupt(), bar("reading") as reading.report:
-            problem = load(options.file, reading)
-        given = {name: vars(options)[name] for name in ("cardinality", "cost_limit", "objective")}
+    with _abrupt(), bar("reading") as reading.report:
+        problem = load(options.file, reading)
+    given = {name: vars(options)[name] for name in ("cardinality", "cost_limit", "objective")}
+    with _asking_together(options, reading):
         sheets = Sheets(options, problem, reading)
         bounds = bounds_for(options, sheets)
         barred = conflicts(options, sheets)
         rules, words = rules_for(options, sheets)
         with blaming("--why"):
-            asked = [sheets.side(n).number(label, None) for n, label in enumerate(options.why or ())]
+            asked = [
+                sheets.side(n).number(label, None) for n, label in enumerate(options.why or ())
+            ]
         problem, repeat = sheets.problem, bounds.get("pair_max", 1) != 1
         labels = Labels(problem.row_labels, problem.col_labels, reading.nouns, repeat, flags=True)
         with _in_terms(sheets.file, labels):
@@ -77,7 +79,7 @@ def run(options: argparse.Namespace) -> None:
     amounts = "pair_max" in bounds
     best = _answer(graph, found, labels, amounts)
     answers = [_answer(graph, one, labels) for one in ranking]
-    with _asking_together(sheets.file, reading):
+    with _asking_together(options, reading):
         note_zeros(options, sheets, [pair for one in answers or [best] for pair in one.pairs])
     limits = [f"{as_flag(name)} {bound}" for name, bound in given_bounds(options).items()]
     outcome = Outcome(sheets, graph, found, best.pairs, labels, limits, words)
@@ -95,20 +97,20 @@ def run(options: argparse.Namespace) -> None:
 
 
 @contextmanager
-def _asking_together(name: str, reading: Reading) -> Iterator[None]:
+def _asking_together(options: argparse.Namespace, reading: Reading) -> Iterator[None]:
     """Raise the questions about all the files as one error, with any fault that was met."""
+    name = name_of(options.file)
+    if any(os.path.exists(file_and_sheet(path)[0]) for path in _side_files(options)):
+        name += ", with its side files,"
     try:
         yield
     except ValueError as fault:
-        if not reading.questions:
-            raise
         try:
             reading.check_settled(name)
         except ValueError as questions:
-            if str(questions) == str(fault):  # The main file could not be read to its end.
-                raise
             also = f"With the first of these readings, there is also this: {fault}"
             raise ValueError(f"{questions}\n{also}") from None
+        raise
     reading.check_settled(name)
 
 

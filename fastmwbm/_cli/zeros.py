@@ -35,7 +35,7 @@ def _ask(cells: str, sheets: Sheets) -> None:
     sheets.reading.ask(
         cells,
         Way("0 means that the two cannot be paired", "forbid", "0"),
-        Way("0 is a value like any other", "allow_zero", True),
+        Way("0 is a value like any other", "allow_zero"),
     )
 
 

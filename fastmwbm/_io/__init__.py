@@ -119,6 +119,7 @@ def read(
     reading = Reading(maximize=maximize, **{name: arguments[name] for name in OPTIONS})
     reading.is_direction_open = maximize is None
     problem = load(path, reading)
+    reading.check_settled(name_of(path))
     for doubt in reading.doubts:
         warnings.warn(f"{name_of(path)}: {doubt}", stacklevel=2)
     if isinstance(problem.weights, Csr):
@@ -142,7 +143,10 @@ def name_of(path: Path) -> str:
 
 
 def load(path: Path, reading: Reading) -> Problem:
-    """Read the file, leaving a sparse graph as a `Csr` and the account of it in `reading`."""
+    """Read the file, leaving a sparse graph as a `Csr` and the account of it in `reading`.
+
+    The caller adds any questions of its own, and must then call `reading.check_settled`.
+    """
     _check(reading)
     try:
         if path == "-":
@@ -152,7 +156,6 @@ def load(path: Path, reading: Reading) -> Problem:
     except Fault as fault:
         reading.check_settled(name_of(path))  # the fault may come from the way that was tried
         raise ValueError(fault.located(name_of(path))) from None
-    reading.check_settled(name_of(path))
     problem.maximize = None if reading.is_direction_open else bool(reading.maximize)
     problem._sign_of_costs, problem._ranked = reading.sign_of_costs, reading.ranked
     return problem

@@ -52,7 +52,7 @@ class Way(NamedTuple):
     """One way to read the cells in doubt, and the option that asks for it."""
 
     meaning: str  # in the sheet's own words; it completes "if ..."
-    option: str  # the keyword of `read`, or the flag with underscores
+    option: str  # a keyword of `read`, a flag with underscores, or empty if `value` is the advice
     value: str | bool | None = None
 
 
@@ -124,7 +124,8 @@ class Reading:
             place = "" if doubt.line is None else f" (line {doubt.line})"
             lines.append(f"- {doubt.cells[0].upper()}{doubt.cells[1:]}{place}.")
             for way in doubt.ways:
-                lines.append(f"    If {way.meaning}, add {self.option(way.option, way.value)}")
+                remedy = f"add {self.option(way.option, way.value)}" if way.option else way.value
+                lines.append(f"    If {way.meaning}, {remedy}")
         raise ValueError("\n".join(lines))
 
     def note_ranks(self) -> None:

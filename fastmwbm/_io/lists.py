@@ -97,10 +97,13 @@ def read_listing(path: str, sides: list[Side], reading: Reading, is_headed: bool
     `is_headed` settles a first line that has no label, and that nothing shows to be a header.
     """
     with blaming(path):
-        rows = _labels_first(_trimmed(_rows(path, sides, reading), sides), sides)
+        rows = _trimmed(_rows(path, sides, reading), sides)
+    if _has_index(rows, sides):
+        rows, is_headed = [Row(line, cells[1:]) for line, cells in rows], True
+    if len(sides) == 1:
+        rows = _label_first(rows, sides[0])
     start = next((n for n, row in enumerate(rows) if _has_label(row, sides)), len(rows))
-    # Above the data, a cell that stands alone is a title, unless it has an empty corner beside it.
-    above = [row for row in rows[:start] if not _is_alone(row)]
+    above = [row for row in rows[:start] if not _is_alone(row)]  # without titles
     header = _header(above, rows[start:] or rows[-1:], reading)
     if header is None and above and not any(map(is_number, above[0].cells)):
         if is_headed is None:
@@ -116,11 +119,11 @@ def read_listing(path: str, sides: list[Side], reading: Reading, is_headed: bool
 def _has_label(row: Row, sides: list[Side]) -> bool:
     if row.cells == ["", "0"]:  # what pandas writes above a Series with no name
         return False
-    return any(_is_label(cell, sides) for cell in row.cells[: len(sides)])
-
-
-def _is_label(cell: str, sides: list[Side]) -> bool:
-    return any(cell in side for side in sides)
+    if len(sides) == 2 and _is_alone(row):  # A pair with the wrong separator is no title.
+        parts = re.split(r"\s*[,;\t|]\s*| ", row.cells[0])
+        if len(parts) == 2 == _count_labels(parts, sides):
+            return True
+    return bool(_count_labels(row.cells[: len(sides)], sides))
 
 
 def _is_alone(row: Row) -> bool:
@@ -148,8 +151,8 @@ def _ask_about_header(path: str, row: Row, sides: list[Side], reading: Reading) 
     labels = [label for side in sides for label in side.labels or ()]
     cells = [shown(cell) + nearest_spelling(cell, labels) for cell in row.cells[: len(sides)]]
     reading.ask(
-        f"line {row.line} of {path} has {' and '.join(cells)}, which the table lacks",
-        Way("that line holds headings", "side_header", True),
+        f"in {path}, line {row.line} has {' and '.join(cells)}, which the table lacks",
+        Way("that line holds headings", "side_header"),
         Way("it is data", "", "correct its spelling, or put a line of headings above it"),
     )
 
@@ -189,36 +192,36 @@ def _trimmed(rows: list[Row], sides: list[Side]) -> list[Row]:
     return _picked(rows, sorted(column for column in filled if column >= indent))
 
 
-def _labels_first(rows: list[Row], sides: list[Side]) -> list[Row]:
-    """Drop the index that pandas or R adds, and move a vertex's label to the front."""
-    columns = list(range(len(rows[0].cells) if rows else 0))
-    if len(columns) > 2 and not rows[0].cells[0]:
-        index = [cells[0] for _, cells in rows[1:]]
-        counts = any(index == [str(first + n) for n in range(len(index))] for first in (0, 1))
-        if counts and (len(sides) == 2 or not all(cell in sides[0] for cell in index)):
-            del columns[0]
-    if len(sides) == 1:
-        labelled = (c for c in columns if any(cells[c] in sides[0] for _, cells in rows))
-        first = next(labelled, None)
-        columns.sort(key=lambda column: column != first)
-    return _picked(rows, columns)
+def _has_index(rows: list[Row], sides: list[Side]) -> bool:
+    """Whether the first column only counts the rows under an empty corner, as in pandas and R."""
+    if not rows or len(rows[0].cells) < 3 or rows[0].cells[0]:
+        return False
+    index = [cells[0] for _, cells in rows[1:]]
+    if len(sides) == 1 and all(cell in sides[0] for cell in index):
+        return False
+    return any(index == [str(first + n) for n in range(len(index))] for first in (0, 1))
+
+
+def _label_first(rows: list[Row], side: Side) -> list[Row]:
+    """Move the first column that has a label to the front."""
+    columns = range(len(rows[0].cells) if rows else 0)
+    first = next((c for c in columns if any(cells[c] in side for _, cells in rows)), 0)
+    return _picked(rows, sorted(columns, key=lambda column: column != first))
 
 
 def _picked(rows: list[Row], columns: list[int]) -> list[Row]:
-    picked = (
-        Row(n, [cells[c] if c < len(cells) else "" for c in columns]) for n, cells in rows
-    )
+    picked = (Row(n, [cells[c] if c < len(cells) else "" for c in columns]) for n, cells in rows)
     return [row for row in picked if any(row.cells)]
 
 
 def _count_labels(cells: Sequence[str], sides: list[Side]) -> int:
-    return sum(_is_label(cell, sides) for cell in cells)
+    return sum(any(cell in side for side in sides) for cell in cells)
 
 
 def _as_written(cell: str, sides: list[Side]) -> str:
     """Without the apostrophes that keep a label in a CSV from running as a formula."""
     plain = re.sub(r"""(^|[;\t\r\n])'(?="*[=+\-@＝＋－＠])""", r"\1", cell)
-    return cell if plain == cell or _is_label(cell, sides) else plain
+    return cell if plain == cell or _count_labels([cell], sides) else plain
 
 
 def _rows(path: str, sides: list[Side], table: Reading) -> list[Row]:

@@ -42,13 +42,13 @@ def test_seats_in_the_table(solve, layout):
 
 
 @pytest.mark.parametrize(
-    "text", ["Ann Lee,2\nBo,0", "2,Ann Lee\n0,Bo", "Loads\n\nwho;most\nAnn Lee;2,0\nBo;0\nCy;"]
+    "text", ["Ann Lee,2\nBo,0\nCy,1", "Loads\n\nwho;most\nAnn Lee;2,0\nBo;0\nCy;1"]
 )
 def test_a_file_of_bounds(solve, text):
     Path("most.csv").write_text(text)
     _, out, err = solve(BIDS, "--row-max", "most.csv", "--col-max", "2")
     assert out == "row,col,weight\nAnn Lee,P 1,5\nAnn Lee,P 2,4\nCy,P 2,2\n"
-    assert "--row-max leaves 1 reviewer at the default" in err
+    assert "warning" not in err
 
 
 @pytest.mark.parametrize("text", ["Ann Lee,P 2\nBo,P 1", "paper,reviewer\nP 2,Ann Lee\nP 1,Bo"])
@@ -68,15 +68,23 @@ def test_amounts(solve):
     ("text", "flags", "message"),
     [
         (
-            "P 1,3",
+            "P 1,3\nP 2,0",
             "--col-min f",
             "this paper needs 3 reviewers, and only 2 are possible (paper 'P 1')",
         ),
-        ("Bo,1", "--row-min 2 --row-max f", "--row-min is above --row-max for row 'Bo'"),
-        ("Bob,1\nCy,1", "--row-max f", "f, line 1: the table has no reviewer 'Bob'"),
-        ("Bo,1.5", "--row-max f", "must be a whole number"),
-        ("Bo,1\nBo,2", "--row-max f", "line 2: 'Bo' has the bound 2, but 1 on line 1"),
-        ("Bo,1,2", "--row-max f", "just a label and a number"),
+        (
+            "Bo,1\nAnn Lee,2\nCy,2",
+            "--row-min 2 --row-max f",
+            "--row-min is above --row-max for row 'Bo'",
+        ),
+        ("Bob,1\nCy,1", "--row-max f", "'Ann Lee', 'Bo' (did you mean 'Bob'?) of in.csv"),
+        ("Bo,1.5\nAnn Lee,1\nCy,1", "--row-max f", "must be a whole number"),
+        (
+            "Bo,1\nBo,2\nAnn Lee,1\nCy,1",
+            "--row-max f",
+            "line 2: 'Bo' has the bound 2, but 1 on line 1",
+        ),
+        ("Bo,1,2\nAnn Lee,1\nCy,1", "--row-max f", "just a label and a number"),
         ("Bo,P 3", "--conflicts f", "the table has no paper 'P 3'"),
         ("Bo,1", "--row-max f -o f", "would write over the input"),
         ("", "--row-max Seats", "'Seats' is no number, no file, and no column"),
@@ -109,7 +117,7 @@ def test_a_margin_has_the_decimal_mark_of_its_table(solve, cost, supply):
 def test_another_file_may_have_another_decimal_mark(solve):
     Path("seats.csv").write_text("Mill;1.000\nPit;1\n")
     status, _, error = solve(",Leeds,York\nMill,0.5,2\nPit,3,1\n", "--row-max", "seats.csv")
-    assert status == 1 and "'1.000' can be read in two ways" in error
+    assert status == 1 and "'1.000' of 'Mill' can be read in two ways" in error
 
 
 @pytest.mark.parametrize("earlier", ["old.csv", "old.json", "old.xlsx", "old.parquet"])

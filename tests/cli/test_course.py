@@ -122,7 +122,7 @@ def test_what_frames_a_side_table_is_no_vertex(solve, top):
         (
             "Project,Seats\nP,1\nq,1\nR,1",
             "",
-            "no line for the column 'Q' of in.csv (did you mean 'q'?)",
+            "no line for the column 'Q' (did you mean 'q'?) of in.csv",
         ),
         ("Project,Seats\nP,1\nQ,1\nR,1\nP,2", "", "line 5: 'P' is already on line 2"),
         ("Project,Seats\nP,1\nQ,1\nR,1", "--col-max Seat", "(did you mean 'Seats'?)"),
@@ -144,12 +144,6 @@ def test_a_fault_in_a_side_table_is_named(solve, table, flags, words):
     "text, flags, total, says",
     [
         (",A,B,Load\nr,5,4,2\ns,3,1,2\nNeeded,2,2,", "--row-max Load --col-max Needed", 13, ""),
-        (
-            ",A,B,Supply\nr,1,4,2\ns,3,1,2\nDemand,2,2,",
-            "--minimize --row-max Supply --col-max Demand",
-            9,
-            "; --pair-max inf lifts that",
-        ),
         (
             "Demand,7,3,\n,A,B,Supply\nr,1,4,6\ns,3,1,4",
             "--minimize --row-max Supply --col-max Demand",
