@@ -138,7 +138,7 @@ def bounds_in(
         if lacking := [owner for owner in lines if owner not in found]:
             names = abridged((shown(owners.names[owner]) for owner in lacking), len(lacking))
             advice = "give each a number: 0 for none, or inf for no limit"
-            raise Fault(f"the {owners.noun} {names} has no bound; {advice}", lines[lacking[0]])
+            raise Fault(f"no bound is given for {names}; {advice}", lines[lacking[0]])
     return {owner: value for owner, (value, _) in found.items()}
 
 
@@ -147,14 +147,15 @@ def _bound(label: str, text: str, line: int, reading: Reading, is_in_table: bool
     readings = {parse(text, mark) for mark in reading.decimal or ".,"}
     if None not in readings and is_in_table and reading.evident_decimal:
         readings = {parse(text, reading.evident_decimal)}
-    values = [value for value in readings if value is not None]
+    # Only a count can be a bound, so 1,200 is never 1.2.
+    values = [n for n in readings if n is not None and n >= 0 and not n % 1 > 0]
     if len(values) > 1:
         ways = [Way(f"it is {parse(text, mark):g}", "decimal", mark) for mark in ".,"]
         if reading.evident_decimal:  # --decimal would hold for the weights too.
             ways = [Way(f"it is {value:g}", "", f"write {value:g}") for value in sorted(values)]
         reading.ask(f"the bound {shown(text)} of {shown(label)} can be read in two ways", *ways)
         return int(max(values))
-    if not values or values[0] < 0 or values[0] % 1 > 0:
+    if not values:
         wanted = "a whole number and not negative, or inf"
         raise Fault(f"the bound of {shown(label)} must be {wanted}, not {shown(text)}", line)
     return values[0]

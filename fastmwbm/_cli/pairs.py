@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fastmwbm._core.labels import abridged
 from fastmwbm._io.base import Fault, shown
 from fastmwbm._io.lists import Listing, Side, blaming, read_listing
-from fastmwbm._io.text.names import near_twins
+from fastmwbm._io.text.names import key, near_twins
 from fastmwbm._io.text.numerals import is_number, parse
 
 from .sides import Sheets
@@ -26,8 +26,10 @@ def kept_pairs(path: str, sheets: Sheets) -> list[tuple[int, int, int]]:
     has_amounts = any(name.casefold().startswith("amount") for name in listing.names[3:4])
     pairs, gone = [], []
     with blaming(path):
+        if not listing.names and not listing.rows:
+            raise Fault("no line has a pair of the table's labels")
         for line, cells in listing.rows:
-            unknown = [cell for cell, side in zip(cells, sides, strict=False) if cell not in side]
+            unknown = [key(c) for c, side in zip(cells, sides, strict=False) if c not in side]
             gone += unknown
             if not unknown:
                 amount = _amount(cells[3], line) if has_amounts else 1

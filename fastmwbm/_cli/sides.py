@@ -45,7 +45,7 @@ class Sheets:
                 label = row.cells[0]
                 check_computed(label, row.line)
                 if not label:
-                    raise Fault(f"the line names no {owners.noun}", row.line)
+                    raise Fault("the line has no label", row.line)
                 if label in owners or key(label).casefold() not in ignored:
                     rows.append(row)
         return listing._replace(rows=rows)
@@ -87,10 +87,8 @@ class Sheets:
         if lacking := [name for name in own.names[: self.own_shape[side]] if key(name) not in keys]:
             others = [label for label in listed if label not in own]
             names = (shown(label) + nearest_spelling(label, others) for label in lacking)
-            raise ValueError(
-                f"{listing.path}: it has no line for the {own.noun} "
-                f"{abridged(names, len(lacking))} of {self.file}"
-            )
+            missed = abridged(names, len(lacking))
+            raise ValueError(f"{listing.path}: it has no line for {missed} of {self.file}")
 
     def _take_table(self, side: int, table: Listing) -> None:
         self.check_listed(side, table)

@@ -119,11 +119,7 @@ def test_what_frames_a_side_table_is_no_vertex(solve, top):
 @pytest.mark.parametrize(
     "table, flags, words",
     [
-        (
-            "Project,Seats\nP,1\nq,1\nR,1",
-            "",
-            "no line for the column 'Q' (did you mean 'q'?) of in.csv",
-        ),
+        ("Project,Seats\nP,1\nq,1\nR,1", "", "no line for 'Q' (did you mean 'q'?) of in.csv"),
         ("Project,Seats\nP,1\nQ,1\nR,1\nP,2", "", "line 5: 'P' is already on line 2"),
         ("Project,Seats\nP,1\nQ,1\nR,1", "--col-max Seat", "(did you mean 'Seats'?)"),
         ("Project,Seats\nP,1\nQ,few\nR,1", "--col-max Seats", "line 3: the bound of 'Q'"),

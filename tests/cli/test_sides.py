@@ -49,6 +49,7 @@ def advice(result):
     [
         "Clay,1 / Drums,2",
         "1,Clay / 2,Drums",
+        'Clay,1 / Drums,"1,200"',
         "Fossils,9 / Clay,1 / Drums,2",
         "Atelier,Personnes / Fossils,9 / Clay,1 / Drums,2",
         ",Seats / Clay,1 / Drums,2",
@@ -72,12 +73,12 @@ def test_missing_seats_are_not_taken_for_one(run, flags, lines):
 
 
 def test_an_empty_bound_in_the_table_names_its_vertex(run):
-    assert "'bo' has no bound" in refusal(run(",A,B,Load\nann,5,2,2\nbo,3,4,\n", "--row-max Load"))
+    assert "given for 'bo'" in refusal(run(",A,B,Load\nann,5,2,2\nbo,3,4,\n", "--row-max Load"))
 
 
 @pytest.mark.parametrize("caps", ["Team,Cap / red,1", "Team,Cap / red,1 / blue,"])
 def test_a_group_with_no_bound_is_named(run, caps):
-    assert "'blue' has no bound" in refusal(run(TEAMS, "--row-group Team,max=f", f=caps))
+    assert "given for 'blue'" in refusal(run(TEAMS, "--row-group Team,max=f", f=caps))
 
 
 def test_a_series_is_a_side_table(run):
@@ -124,7 +125,7 @@ def test_a_conflict_has_no_third_part(run, line):
     assert "just the two labels" in refusal(run(RANKS, f"{COSTS} --conflicts f", f=line))
 
 
-@pytest.mark.parametrize("old", ["Ann,B / Bo,B", "Zed,Q", "row,col / Zed,B"])
+@pytest.mark.parametrize("old", ["Ann,B / Bo,B", "Zed,Q", "row,col / Zed,B", ""])
 def test_an_earlier_answer_with_no_known_pair_is_refused(run, old):
     assert "old: no line has a pair" in refusal(run(RANKS, f"{COSTS} --keep old", old=old))
 
