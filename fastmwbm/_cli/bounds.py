@@ -94,7 +94,8 @@ def bound_column(listing: Listing, end: str, flag: str, advice: str, reading: Re
             "unless each column of numbers has a heading, such as Min or Max"
         )
     told = [c for c in range(1, len(names)) if _end_in(names[c]) == end]
-    columns = told or numbered or [1]
+    hinted = [c for c in range(1, len(names)) if re.fullmatch(_COUNTED, names[c].casefold())]
+    columns = told or sorted({*numbered, *hinted}) or [1]
     if len(columns) > 1:
         before, _, after = advice.rpartition("{}")
         headings = [names[column] for column in columns]

@@ -27,7 +27,7 @@ from .text.source import OLE, PARQUET, ZIP, as_text, unpacked
 _HEADING = re.compile(
     r"(?i)(row|col|column|name|id|label|who|person|student|pupil|staff|employee|worker|volunteer"
     r"|member|reviewer|agent|driver|project|paper|task|job|shift|slot|activity|club|course|workshop"
-    r"|group|team|source|target|from|to|seat|place|capacity|min|max)s?[ _]?(id|name)?"
+    r"|group|team|source|target|from|to|seat|place|capacity)s?[ _]?(id|name)?"
 )
 _OUR_CSV, _OUR_JSON = b"row,col,weight", re.compile(rb'\s*\{\s*"(weight|pairs)"')
 _SENTENCE = re.compile(r"(\S+\s+){3}\S")
@@ -175,8 +175,11 @@ def _without_asides(
     for row in rows:
         follows_gap = bool(kept) and row.line > kept[-1].line + 1
         is_note = _is_alone(row) and (follows_gap or _SENTENCE.match(row.cells[0]))
-        if not _has_label(row, sides) and (is_note or is_total(row.cells[0]) or row.cells == names):
-            reading.facts.append(f"without {shown(row.cells[0])} on line {row.line} of {path}")
+        filled = list(filter(None, row.cells))
+        is_bare_sum = row is rows[-1] and not row.cells[0] and all(map(is_number, filled))
+        is_aside = is_note or is_bare_sum or is_total(row.cells[0]) or row.cells == names
+        if is_aside and not _has_label(row, sides):
+            reading.facts.append(f"without {shown(filled[0])} on line {row.line} of {path}")
         else:
             kept.append(row)
     return kept

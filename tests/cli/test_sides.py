@@ -49,6 +49,7 @@ def advice(result):
     [
         "Clay,1 / Drums,2",
         "1,Clay / 2,Drums",
+        "Clay,1 / Drums,2 / ,3",
         'Clay,1 / Drums,"1,200"',
         "Fossils,9 / Clay,1 / Drums,2",
         "Atelier,Personnes / Fossils,9 / Clay,1 / Drums,2",
@@ -93,6 +94,10 @@ def test_one_file_serves_both_ends(run):
     offered = advice(run(FORM, flags, f="Club,Oben,Unten / Clay,3,0 / Drums,3,2"))
     assert total(run(FORM, f"{flags} {offered[1]} {offered[2]}")) == 4
     assert "heading" in refusal(run(FORM, flags, f="Clay,0,3 / Drums,2,3"))
+
+
+def test_an_empty_column_of_sizes_does_not_yield_to_another(run):
+    assert "'Size'" in refusal(run(FORM, "--col-max f", f="Club,Room,Size / Clay,7, / Drums,8,"))
 
 
 def test_a_label_that_a_grid_lacks_is_asked_about(run):
