@@ -9,15 +9,12 @@ from typing import Any
 
 from fastmwbm._core.labels import abridged, as_flag
 from fastmwbm._io.base import Fault, Margin, Reading, Way, check_computed, shown
-from fastmwbm._io.lists import Listing, Side, blaming, file_and_sheet
-from fastmwbm._io.text.numerals import is_number, parse
+from fastmwbm._io.lists import Listing, Side, blaming, bound_columns, file_and_sheet
+from fastmwbm._io.text.numerals import parse
 from fastmwbm._pose.bounds import BOUNDS
 
 from .sides import PREFIXES, Sheets
 
-_SEATS = "seats|places|spots|slots|capacity|quota|supply|demand|plätze|kapazität|plazas"
-_COUNTED = rf"{_SEATS}|size|load|number|people|students|participants|staff|papers|tasks|shifts"
-_ENDS = {"min": "min|minimum|at least|fewest|lower", "max": "max|maximum|at most|most|upper"}
 _GOODS = re.compile(r"(?i)supply|supplies|demand|stock|angebot|nachfrage|offre")
 
 
@@ -84,37 +81,20 @@ def bound_column(listing: Listing, end: str, flag: str, advice: str, reading: Re
     `advice` says how to name a column, whose heading takes the place of its last `{}`.
     """
     path, names, rows = listing
-    width = len(rows[0].cells) if rows else 0
-    if width < 2:
+    if not rows or len(rows[0].cells) < 2:
         raise ValueError(f"{path}: a line must have a label and a number, for {flag}")
-    numbered = [c for c in range(1, width) if any(is_number(cells[c]) for _, cells in rows)]
-    if len(numbered) > 1 and not (names and all(names[column] for column in numbered)):
-        raise ValueError(
-            f"{path}: a line must have just a label and a number, "
-            "unless each column of numbers has a heading, such as Min or Max"
-        )
-    told = [c for c in range(1, len(names)) if _end_in(names[c]) == end]
-    hinted = [c for c in range(1, len(names)) if re.fullmatch(_COUNTED, names[c].casefold())]
-    columns = told or sorted({*numbered, *hinted}) or [1]
-    if len(columns) > 1:
+    with blaming(path):
+        columns, is_clear = bound_columns(listing, end)
+    if not is_clear:
         before, _, after = advice.rpartition("{}")
         headings = [names[column] for column in columns]
         reading.ask(
-            f"{path} has the columns {', '.join(map(shown, headings))}, and {flag} needs one",
+            f"the headings in {path} do not tell which column is for {flag}",
             *(Way(f"it is {shown(h)}", "", before + shlex.quote(h) + after) for h in headings),
         )
     elif names and names[columns[0]]:
         reading.facts.append(f"{flag} from {shown(names[columns[0]])} in {path}")
     return listing.at(columns[0])
-
-
-def _end_in(heading: str) -> str | None:
-    """Whether it heads a "min" or a "max" on partners. "Min size" does, and "Min age" not."""
-    words = " ".join(re.findall(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+", heading)).casefold()
-    for end, word in _ENDS.items():
-        if re.fullmatch(rf"(({_COUNTED}) )?({word})( ({_COUNTED}))?", words):
-            return end
-    return "max" if re.fullmatch(_SEATS, words) else None
 
 
 def bounds_in(

@@ -78,6 +78,8 @@ def _read(path: str, sheets: Sheets, is_headed: bool | None) -> tuple[list[Side]
 
 
 def _numbers(cells: Sequence[str], sides: list[Side], line: int) -> tuple[int, int]:
+    if not cells[0] or not cells[1]:
+        raise Fault(f"{shown(cells[0] or cells[1])} stands alone, but a pair has two labels", line)
     return sides[0].number(cells[0], line), sides[1].number(cells[1], line)
 
 

@@ -29,6 +29,9 @@ _HEADING = re.compile(
     r"|member|reviewer|agent|driver|project|paper|task|job|shift|slot|activity|club|course|workshop"
     r"|group|team|source|target|from|to|seat|place|capacity)s?[ _]?(id|name)?"
 )
+_SEATS = "seats|places|spots|slots|capacity|quota|supply|demand|plätze|kapazität|plazas"
+_COUNTED = rf"{_SEATS}|size|load|number|people|students|participants|staff|papers|tasks|shifts"
+_ENDS = {"min": "min|minimum|at least|fewest|lower", "max": "max|maximum|at most|most|upper"}
 _OUR_CSV, _OUR_JSON = b"row,col,weight", re.compile(rb'\s*\{\s*"(weight|pairs)"')
 _SENTENCE = re.compile(r"(\S+\s+){3}\S")
 _ROWS_TRIED = 200  # with each separator
@@ -114,6 +117,43 @@ def read_listing(path: str, sides: list[Side], reading: Reading, is_headed: bool
         names, above = _names(header, above[above.index(header) + 1 :])
         reading.facts.append(f"header on line {header.line} of {path}")
     return Listing(path, names, _without_asides(path, above + rows[start:], names, sides, reading))
+
+
+def bound_columns(listing: Listing, end: str) -> tuple[list[int], bool]:
+    """The columns that may hold the "min" or the "max", and whether that leaves no doubt."""
+    names, rows = listing.names, listing.rows
+    columns = range(1, len(rows[0].cells))
+    numbered = [c for c in columns if any(is_number(cells[c]) for _, cells in rows)]
+    if len(numbered) > 1 and not (names and all(names[column] for column in numbered)):
+        raise Fault(
+            "a line must have just a label and a number, "
+            "unless each column of numbers has a heading, such as Min or Max"
+        )
+    if not names:
+        return numbered or [1], True
+    if told := [column for column in columns if _heads(names[column], end)]:
+        return told, len(told) == 1
+    sizes = [column for column in columns if re.fullmatch(_COUNTED, _words(names[column]))]
+    found = sorted({*numbered, *sizes}) or [1]
+    ends = [_end_named(names[column]) for column in found]
+    if all(ends) and ends.count(end) == 1:  # as in "Min kids" and "Max kids", with no rival
+        return [found[ends.index(end)]], True
+    return found, ends == [None]
+
+
+def _heads(name: str, end: str) -> bool:
+    """Whether it names a bound on partners. "Min size" does, and "Min age" does not."""
+    pattern = rf"(({_COUNTED}) )?({_ENDS[end]})( ({_COUNTED}))?"
+    return bool(re.fullmatch(f"{pattern}|{_SEATS}" if end == "max" else pattern, _words(name)))
+
+
+def _end_named(name: str) -> str | None:
+    return next((end for end in _ENDS if re.match(rf"({_ENDS[end]})\b", _words(name))), None)
+
+
+def _words(name: str) -> str:
+    """In lower case, and with spaces between them however they were joined."""
+    return " ".join(re.findall(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+", name)).casefold()
 
 
 def _has_label(row: Row, sides: list[Side]) -> bool:
@@ -208,7 +248,10 @@ def _has_index(rows: list[Row], sides: list[Side]) -> bool:
 def _label_first(rows: list[Row], side: Side) -> list[Row]:
     """Move the first column that has a label to the front."""
     columns = range(len(rows[0].cells) if rows else 0)
-    first = next((c for c in columns if any(cells[c] in side for _, cells in rows)), 0)
+    labelled = [c for c in columns if any(cells[c] in side for _, cells in rows)]
+    # Where labels are numbers, a column of seats seems to hold some too.
+    labelled.sort(key=lambda c: any(_heads(rows[0].cells[c], end) for end in _ENDS))
+    first = labelled[0] if labelled else 0
     return _picked(rows, sorted(columns, key=lambda column: column != first))
 
 

@@ -91,6 +91,8 @@ def test_a_series_is_a_side_table(run):
 def test_one_file_serves_both_ends(run):
     flags = "--col-min f --col-max f --cardinality full"
     assert total(run(FORM, flags, f="Club,Max,Min / Clay,3,0 / Drums,3,2")) == 4
+    assert total(run(FORM, flags, f="Club,Max kids,Min kids / Clay,3,0 / Drums,3,2")) == 4
+    assert "is for --col-min" in refusal(run(FORM, flags, f="Club,Max / Clay,3 / Drums,3"))
     offered = advice(run(FORM, flags, f="Club,Oben,Unten / Clay,3,0 / Drums,3,2"))
     assert total(run(FORM, f"{flags} {offered[1]} {offered[2]}")) == 4
     assert "heading" in refusal(run(FORM, flags, f="Clay,0,3 / Drums,2,3"))
@@ -98,6 +100,12 @@ def test_one_file_serves_both_ends(run):
 
 def test_an_empty_column_of_sizes_does_not_yield_to_another(run):
     assert "'Size'" in refusal(run(FORM, "--col-max f", f="Club,Room,Size / Clay,7, / Drums,8,"))
+
+
+def test_seats_are_not_taken_for_labels_that_are_numbers(run):
+    choices = "Name,Choice 1,Choice 2\nIvo,1,2\nJan,1,3\nKit,2,1\n"
+    seats = "seats,n / 2,2 / 1,1 / 1,3"
+    assert total(run(choices, "--layout choices --col-max f", f=seats)) == 4
 
 
 def test_a_label_that_a_grid_lacks_is_asked_about(run):
