@@ -85,15 +85,20 @@ def test_a_comment_may_be_in_any_encoding(parsed, encoding):
         ("real general\n% only a comment", "expected the numbers of rows, columns, entries"),
         ("real general\n2 -2 1\n1 1 1", "line 2: expected the numbers"),
         ("real symmetric\n2 3 0", "line 2: a symmetric matrix must be square"),
-        ("real general\n2 2 2\n1 1 1.00000", "line 2: 2 entries are declared, but it ends after 1"),
-        ("real general\n2 2 1\n1 1 1\n2 2 1", "line 4: this entry is past the 1 declared"),
-        ("real general\n2 2 1\n\n0 1 1", "line 4: the index 0 is not between 1 and 2"),
-        ("real general\n2 2 1\n1.5 1 1", "line 3: an index must be a whole number"),
-        ("real general\n2 2 1\n1 1", "line 3: the entry has 2 numbers, but needs 3"),
-        ("real general\n2 2 1\n1 1 1,500", "line 3: the entry has a comma"),
-        ("real general\n2 2 1\n1 1 nan", "line 3: 'nan' is not a number"),
-        ("integer general\n2 2 1\n1 1 1.5", "line 3: an entry of an integer matrix"),
-        ("real general\n2 2 99999999999\n1 1 1", "line 2: .* more than the file has room for"),
+        ("real general\n2 2 2\n1 1 1.00000", "line 2: 2 entries are declared, but it has 1"),
+        ("real general\n2 2 1\n1 1 1\n2 2 1", "line 2: 1 entries are declared, but it has 2"),
+        ("real general\n% a\n2 2 1\n\n0 1 1", "Line 5: Row index out of bounds"),
+        ("real general\n2 2 1\n1.5 1 1", "line 3: expected a row's number"),
+        ("real general\n2 2 1\n1 1", "line 3: expected .* has '1 1'"),
+        ("real general\n2 2 1\n1 1 1 1", "line 3: expected .* has '1 1 1 1'"),
+        ("real general\n2 2 1\n1 1 1,500", "line 3: .* like 1234.5, but the line has '1 1 1,500'"),
+        ("real general\n2 2 1\n1 1 nan", "line 3: expected"),
+        ("real general\n2 2 1\n1 1 1e999", "too large for float64"),
+        ("integer general\n2 2 1\n1 1 1.5", "line 3: .* a whole number, but"),
+        (f"integer skew-symmetric\n2 2 1\n2 1 -0{2**63}", "too large to stay exact"),
+        ("real symmetric\n2 2 2\n1 2 1\n2 1 1", "a pair in both triangles"),
+        ("real general\n2 2 99999999999\n1 1 1", "line 2: .* past the limit"),
+        ("real general\n2 2 999999999\n1 1 1", "line 2: .* but it has 1"),
         ("real general\n2000000000 2 1\n1 1 1", "line 2: a side of 2,000,000,000 .* limit"),
     ],
 )
@@ -191,7 +196,7 @@ def test_a_matrix_keeps_the_labels_that_the_sheet_shows(parsed):
 
 
 def test_a_long_worksheet(parsed, monkeypatch):
-    monkeypatch.setattr(workbook, "_BLOCK_CELLS", 30)
+    monkeypatch.setattr(workbook, "BLOCK_CELLS", 30)
     content = written(book(s=[BIDS[0], *([f"r{n}", "c", n] for n in range(255))]).save)
     assert edges_of(parsed(content)) == {(f"r{n}", "c"): n for n in range(255)}
     monkeypatch.setattr(sheet, "MAX_CELLS", 100)
@@ -201,8 +206,10 @@ def test_a_long_worksheet(parsed, monkeypatch):
 
 def test_the_choice_of_sheet(parsed):
     content = written(book(notes=[["Read me"]], bids=BIDS, old=BIDS[:2]).save)
-    with pytest.warns(UserWarning, match="; sheet=... picks one"):
-        assert edges_of(parsed(content)) == BID_EDGES
+    with pytest.raises(ValueError, match='(?s)add sheet="bids".*add sheet="old"'):
+        parsed(content)
+    seats = [["paper", "seats"], ["007", 2], [7, 1]]
+    assert edges_of(parsed(written(book(seats=seats, bids=BIDS).save))) == BID_EDGES
     assert edges_of(parsed(content, sheet="OLD")) == {("R1", "007"): 3.5}
     with pytest.raises(ValueError, match="no 'new' among 'notes', 'bids', 'old'"):
         parsed(content, sheet="new")

@@ -34,8 +34,7 @@ def test_konect(parsed, either_reader, text, weights):
 
 
 def test_konect_counts_multiple_edges(parsed):
-    with pytest.warns(UserWarning, match='duplicates="best"'):
-        assert edges_of(parsed("% bip positive\n1 1 1 50\n1 1 1 60\n")) == {("1", "1"): 2}
+    assert edges_of(parsed("% bip positive\n1 1 1 50\n1 1 1 60\n")) == {("1", "1"): 2}
 
 
 @pytest.mark.parametrize("gap", " ,\t")
@@ -54,23 +53,27 @@ def test_an_undirected_graph_lists_edges_from_either_end(parsed, seed):
     for row, col, weight in rng.integers(1, 12, (18, 3)).tolist():
         graph.add_edge(row, (col, 0), weight=weight, colour="red")
     best = sum(graph.edges[pair]["weight"] for pair in nx.max_weight_matching(graph))
-    with pytest.warns(UserWarning, match=f"{nx.number_connected_components(graph)} components"):
-        problem = parsed("\n".join(nx.generate_edgelist(graph)))
+    problem = parsed("\n".join(nx.generate_edgelist(graph)))
     assert max_weight_matching(problem.weights).weight == best
 
 
+def test_an_edge_with_no_weight_counts_as_one_as_in_networkx(parsed):
+    assert edges_of(parsed("a x {'weight': 2}\nb x {}")) == {("a", "x"): 2, ("b", "x"): 1}
+
+
 @pytest.mark.parametrize(
-    "text, message",
+    "text, option, value, edges",
     [
-        ("a b {}\nb c {}\nc a {}", "not bipartite"),
-        ("a x {'weight': 2}\nb x {}", "1 edge with no 'weight'"),
-        ("% sym unweighted\n1 2", "not bipartite"),
-        ("% bip unweighted\n% 5 1 1\n1 1", "declares 5 edges"),
+        ("a b {}\nb a {}\na a {}", "columns", "1,2", {("a", "b"): 1, ("b", "a"): 1, ("a", "a"): 1}),
+        ("a x {'year': 2031}", "columns", "1,2", {("a", "x"): 1}),
+        ("a x {'p': 1, 'q': 2}", "columns", "1,2,q", {("a", "x"): 2}),
+        ("% sym unweighted\n1 2", "layout", "edges", {("1", "2"): 1}),
     ],
 )
-def test_doubts(parsed, text, message):
-    with pytest.warns(UserWarning, match=message):
+def test_questions(parsed, text, option, value, edges):
+    with pytest.raises(ValueError, match=f'add {option}="{value}"'):
         parsed(text)
+    assert edges_of(parsed(text, **{option: value})) == edges
 
 
 @pytest.mark.parametrize(
@@ -79,13 +82,13 @@ def test_doubts(parsed, text, message):
         (ASN.replace("asn", "min"), "line 2: .* kind 'min'"),
         (ASN.replace("5 3", "5 4"), "line 2: it declares 4 arcs"),
         (ASN.replace("5 3", "9999999999 9999999999"), "past the limit"),
-        (ASN.replace("a 4 1", "a 4 9"), "line 9: the index 9"),
+        (ASN.replace("a 4 1", "a 4 9"), "line 9: a node must be"),
         (ASN.replace("a 4 1", "a 4 2"), "line 9: an arc must lead"),
         (ASN.replace("a 4 1", "a 2 1"), "line 9: .* already on line 6"),
         (ASN.replace("a 4 1", "a 4"), "line 9: expected"),
         ("% bip weighted\n1 1 2\n1 2", "line 3: the edge has no weight"),
         ("% bip dynamic\n1 1 -1 5", "additions and removals"),
-        ("a x {'p': 1, 'q': 2}", 'columns="1,2,NAME"'),
+        ("% bip unweighted\n% 5 1 1\n1 1", "line 2: it declares 5 edges"),
         ("a x {'weight': 'high'}", "line 1: 'high' is not a number"),
         ("a x {}\nb x {'weight': }", "line 2: .* not a dict"),
         ("Ann Lee x {}", "not two nodes"),

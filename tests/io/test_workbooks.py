@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 
@@ -58,6 +59,39 @@ def test_formulas_that_were_never_computed(parsed):
     assert edges_of(parsed(by_excel))["a", "y"] == 0
 
 
+@pytest.mark.parametrize("mode", ["auto", "manual", "auto_except_tables"])
+@pytest.mark.parametrize("other", [4, "=2+2"])
+def test_a_placeholder_zero_is_refused_in_every_mode_of_calculation(parsed, mode, other):
+    def change(sheet, book):
+        book.set_calc_mode(mode)
+        sheet.write_formula("C2", "=B2+1")
+        sheet.write("C3", other, *([None, 4] if other != 4 else []))
+
+    with pytest.raises(ValueError, match="formula in C2 has no saved value"):
+        parsed(xlsx(TABLE, change))
+
+
+@pytest.mark.parametrize(
+    "saved_as",
+    [
+        "",
+        'office:value-type="float"',
+        'office:value-type="string"',
+        'office:value-type="float" office:value="0"',
+    ],
+)
+def test_a_formula_with_no_value_in_ods(parsed, saved_as):
+    matrix = pd.DataFrame({"x": [1, 3], "y": [2, 4]}, ["a", "b"])
+    content = written(matrix.to_excel, engine="odf")
+    xml = zipfile.ZipFile(io.BytesIO(content)).read("content.xml").decode()
+    cell = re.search(r'<table:table-cell [^>]*office:value="2".*?</table:table-cell>', xml)[0]
+    formula = '<table:table-cell table:formula="of:=1+1" '
+    with pytest.raises(ValueError, match="formula in C2 has no saved value"):
+        parsed(patched(content, (cell, f"{formula}{saved_as}/>")))
+    computed = cell.replace("<table:table-cell ", formula)
+    assert edges_of(parsed(patched(content, (cell, computed)))) == EDGES
+
+
 @pytest.mark.parametrize("options", [{}, {"decimal": ","}])
 def test_a_number_is_never_parsed_again(parsed, options):
     found = parsed(xlsx([TABLE[0], ["a", 1.125, "2,5"], ["b", 1e-7, 4]]), **options)
@@ -75,13 +109,15 @@ def test_a_merged_title_is_no_header(parsed):
     assert edges_of(parsed(content)) == EDGES
 
 
-def test_hidden_lines_are_used_with_a_warning(parsed):
+def test_hidden_lines_are_asked_about(parsed):
     def hide(sheet, _):
         sheet.set_row(1, options={"hidden": True})
         sheet.set_column("C:XFD", options={"hidden": True})
 
-    with pytest.warns(UserWarning, match="1 hidden row and 1 hidden column;"):
-        assert edges_of(parsed(xlsx(TABLE, hide))) == EDGES
+    with pytest.raises(ValueError, match="1 hidden row and 1 hidden column, starting with 'a'"):
+        parsed(xlsx(TABLE, hide))
+    assert edges_of(parsed(xlsx(TABLE, hide), hidden="use")) == EDGES
+    assert edges_of(parsed(xlsx(TABLE, hide), hidden="skip")) == {("b", "x"): 3}
     parsed(xlsx(TABLE, lambda sheet, _: sheet.set_column("D:XFD", options={"hidden": True})))
 
 
@@ -116,8 +152,9 @@ def test_xls(parsed):
     for place, value in {(1, 2): 1.125, (2, 1): "y", (2, 2): "2,5"}.items():
         sheet.write(*place, value)
     sheet.row(2).hidden = True
-    with pytest.warns(UserWarning, match="1 hidden row"):
-        found = parsed(written(book.save))
+    with pytest.raises(ValueError, match="1 hidden row"):
+        parsed(written(book.save))
+    found = parsed(written(book.save), hidden="use")
     assert edges_of(found) == {("007", "2024-03-01"): 1.125, ("007", "y"): 2.5}
 
 
@@ -137,7 +174,7 @@ def test_repeats_in_ods(parsed):
             parsed(ending(*size, 'office:value-type="float" office:value="1"'))
     with pytest.raises(ValueError, match="formula in A4"):
         parsed(ending(1, 1, 'table:formula="of:=1+1"'))
-    with pytest.warns(UserWarning, match="hidden row"):
+    with pytest.raises(ValueError, match="hidden row"):
         parsed(patched(content, (row, '<table:table-row table:visibility="collapse">')))
 
 
@@ -163,12 +200,10 @@ def test_parquet(parsed, frame):
     assert edges_of(parsed(written(frame.to_parquet))) == EDGES
 
 
-@pytest.mark.parametrize("small", [0, 1 << 20])
 @pytest.mark.parametrize("scale", [2**53 + 1, 0.001])
-def test_long_parquet_is_exact(parsed, monkeypatch, small, scale):
+def test_long_parquet_is_exact(parsed, monkeypatch, scale):
     pytest.importorskip("pyarrow")
-    monkeypatch.setattr(parquet, "_BLOCK_CELLS", 100)
-    monkeypatch.setattr(parquet, "SMALL", small)
+    monkeypatch.setattr(parquet, "BLOCK_CELLS", 100)
     edges = {(f"r{n}", f"c{n % 7}"): n * scale for n in range(500)}
     frame = pd.DataFrame([(*pair, w) for pair, w in edges.items()], columns=LONG.columns)
     assert edges_of(parsed(written(frame.to_parquet, row_group_size=70))) == edges

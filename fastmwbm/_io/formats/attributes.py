@@ -11,7 +11,7 @@ from fastmwbm._core.inputs.edge_list import Edges
 from fastmwbm._core.labels import counted
 from fastmwbm._core.words import may_mean_less
 
-from ..base import Fault, Problem, Reading, shown
+from ..base import Fault, Problem, Reading, Way, shown
 from ..tables.edges import as_problem
 from ..text.numerals import Numerals, is_number
 
@@ -36,7 +36,7 @@ def from_networkx(text: bytes, reading: Reading) -> Problem:
     reading.facts[:0] = "a NetworkX edge list", weighed
     if key is not None:
         if lacking := sum(key not in found for found in attributes):
-            reading.doubts.append(f"{counted(lacking, 'edge')} with no {shown(key)} got 1")
+            reading.facts.append(f"1 for {counted(lacking, 'edge')} with no {shown(key)}")
         if may_mean_less(key):
             reading.sign_of_costs = f"called {shown(key)}"
     numerals = Numerals(reading.plain("."))
@@ -48,7 +48,7 @@ def from_networkx(text: bytes, reading: Reading) -> Problem:
     if reading.columns:
         pairs = pairs[:, ::-1] if reading.columns[0] == "2" else pairs
     else:
-        pairs = _oriented(pairs, len(names), reading)
+        pairs = _oriented(pairs, len(names), "1,2" if key is None else f"1,2,{key}", reading)
     (rows, row_labels), (cols, col_labels) = (
         _numbered([names[node] for node in side]) for side in pairs.T.tolist()
     )
@@ -112,16 +112,10 @@ def _weight_key(attributes: list[dict[str, str]], reading: Reading) -> str | Non
     if "weight" in folded:
         return "weight" if "weight" in keys else folded["weight"]
     numeric = list({k: 0 for found in attributes for k, text in found.items() if is_number(text)})
-    if len(numeric) > 1:
-        raise Fault(
-            f"no attribute is called 'weight', and {', '.join(map(shown, numeric[:5]))} hold "
-            f"numbers: name one with {reading.option('columns', '1,2,NAME')}"
-        )
     if numeric:
-        reading.doubts.append(
-            f"{shown(numeric[0])} is the weight; "
-            f"{reading.option('columns', '1,2')} counts edges as 1"
-        )
+        ways = [Way(f"{shown(key)} is the weight", "columns", f"1,2,{key}") for key in numeric[:5]]
+        ways.append(Way("every edge counts as 1", "columns", "1,2"))
+        reading.ask("the edges have numbers, but none is called 'weight'", *ways)
     return numeric[0] if numeric else None
 
 
@@ -131,7 +125,7 @@ def _numbered(labels: list[str]) -> tuple[np.ndarray, list[str]]:
     return np.array(codes, np.int32), list(number)
 
 
-def _oriented(pairs: np.ndarray, count: int, reading: Reading) -> np.ndarray:
+def _oriented(pairs: np.ndarray, count: int, as_written: str, reading: Reading) -> np.ndarray:
     """An undirected graph lists an edge from either end. Each component's first node is a row."""
     tails, heads = pairs.T
     if not np.isin(tails, heads).any():
@@ -144,17 +138,12 @@ def _oriented(pairs: np.ndarray, count: int, reading: Reading) -> np.ndarray:
     cover = coo_matrix((np.ones(2 * len(pairs)), links), shape=(2 * count, 2 * count))
     halves, half = connected_components(cover, directed=False)
     if (half[:count] == half[count:]).any():
-        reading.doubts.append(
-            "the graph is not bipartite, so each edge's first node is a row and its second a "
-            f"column, as with {reading.option('columns', '1,2,weight')}"
-        )
+        meaning = "each edge's first node is a row and its second a column"
+        reading.ask("the graph is not bipartite", Way(meaning, "columns", as_written))
         return pairs
     firsts = np.unique(half, return_index=True)[1]
     is_row = firsts[half[:count]] < firsts[half[count:]]
     reading.facts.append("sides found by two-colouring")
     if halves > 2:
-        reading.doubts.append(
-            f"in each of its {halves // 2:,} components the first node was taken for a row; "
-            f"{reading.option('columns', '1,2,weight')} takes the edges as they are written"
-        )
+        reading.facts.append(f"the first node of each of {halves // 2:,} components is a row")
     return np.where(is_row[tails, None], pairs, pairs[:, ::-1])

@@ -1,73 +1,68 @@
-"""Matrix Market: a banner, comments, a line of sizes, and then one entry a line.
+"""Matrix Market, through `scipy.io.mmread`.
 
-SciPy's reader is not used, since it cuts 1.5 to 1 in an integer file and allocates whatever a
-file declares.
+SciPy allocates whatever a file declares, and reads 1,5 or an integer's 1.5 as 1. So the header
+and the form of each line are checked first.
 """
 
+import io
 import re
-from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.graph import MAX_COUNT, narrowed
+from fastmwbm._core.graph import MAX_COUNT
 from fastmwbm._core.inputs.sparse import from_triplets
-from fastmwbm._core.labels import counted
 
 from ..base import Fault, Problem, Reading, check_sides, shown
-from ..text.cells import WHITESPACE, Block, Cursor, Row, packed
-from ..text.numerals import Numerals, fits_float
+from ..text.numerals import fits_float
 
 BANNER = re.compile(rb"\s*+%%?MatrixMarket\b([^\n]*)\n", re.IGNORECASE)
 
-_COMMENTS = re.compile(rb"(?:\s*+%[^\n]*+)*+\s*\n")
-_COMMA = re.compile(rb"^[^%,\n]*+,", re.MULTILINE)
 _WORDS = (
     ("matrix",),
     ("coordinate", "array"),
     ("real", "double", "integer", "unsigned-integer", "pattern"),
     ("general", "symmetric", "skew-symmetric", "hermitian"),
 )
+_COMMENT = re.compile(rb"\n[ \t]*+%[^\n]*+")
+_SIZES = re.compile(rb"\s*+([^\n]*+)")
+_ENTRY = re.compile(rb"\n[ \t]*+[^\n]")
+_INDEX = rb"\+?\d{1,18}+"
+_WHOLE = rb"[+-]?\d++(?:\.0*+)?(?:e\+?\d++)?"
+_REAL = rb"[+-]?(?:(?:\d++\.?\d*+|\.\d++)(?:e[+-]?\d++)?|inf(?:inity)?)"
+# Fortran writes 1D3 for 1e3.
+_PLAIN = bytes.maketrans(b"\tDdEINFTY", b" eeeinfty")
 
 
 def from_market(text: bytes, banner: re.Match[bytes], reading: Reading) -> Problem:
     _, form, field, symmetry = _qualifiers(banner[1].decode().lower().split())
     reading.facts.insert(0, f"Matrix Market {form} {field} {symmetry}")
-    comments = _COMMENTS.match(text, banner.end() - 1)
-    start = comments.end() if comments else banner.end()
-    cursor = Cursor(text, WHITESPACE, start)
-    shape, count, size_line = _sizes(cursor, form, symmetry)
-    ends = 2 * (form == "coordinate")
-    width = ends + (field != "pattern")
+    rest = _COMMENT.sub(b"\n", text[banner.end() - 1 :])
+    sizes = _SIZES.match(rest)
+    assert sizes
+    line = banner[0].count(b"\n") + sizes[0].count(b"\n")
+    shape, count = _declared(sizes[1].split(), form, symmetry, line)
+    body = rest[sizes.end() :].translate(_PLAIN)  # It opens with the end of the line of sizes.
+    _check_entries(body, form, field, count, line)
+    if form == "array" and not count:
+        return Problem(np.zeros(shape, np.int64 if "integer" in field else np.float64))
 
-    numerals = Numerals(reading.plain("."))
-    indices = [Numerals(Reading(decimal=".")) for _ in range(ends)]
-    parts = [np.empty(0, np.int64)]
-    for block in _entries(cursor, width, count, size_line, reading):
-        parts.append(block.lines)
-        for column, collector in enumerate([*indices, numerals][:width]):
-            collector.add(block.pick(column), block.lines)
-    lines = np.concatenate(parts)
-    values, allowed = numerals.finish() if "integer" in field else _reals(numerals)
+    header = f"%%MatrixMarket matrix {form} {{}} {symmetry}\n" + "%\n" * (line - 2)
+    header += " ".join(map(str, shape if form == "array" else (*shape, count)))
+    matrix = _read_exactly(header, body.replace(b"+", b""), field, symmetry)
+    values = matrix if form == "array" else matrix.data
+    if np.isinf(values).any() and b"inf" not in body:
+        raise Fault("an entry is too large for float64")
     if field == "pattern":
-        values, allowed = np.ones(count, np.int64), np.ones(count, bool)
-    elif "integer" in field:
-        _check_integral(values, lines, "an entry of an integer matrix")
-    elif values.dtype.kind != "f" and fits_float(values):
+        values = values.astype(np.int64)
+    elif "integer" not in field and fits_float(values):
         values = values.astype(np.float64)
-
     if form == "array":
-        return Problem(_dense(values, allowed, shape, symmetry))
-    rows, cols = (
-        as_indices(side.finish()[0], size, lines) for side, size in zip(indices, shape, strict=True)
-    )
-    if symmetry != "general" and (rows < cols).any() and (rows > cols).any():
-        reading.doubts.append(f"it is {symmetry} but lists both triangles, which were added up")
-    rows, cols, values = rows[allowed], cols[allowed], values[allowed]
-    if symmetry != "general":
-        off = rows != cols
-        rows, cols = np.concatenate([rows, cols[off]]), np.concatenate([cols, rows[off]])
-        values = np.concatenate([values, _mirrored(values[off], symmetry)])
-    return Problem(from_triplets(rows, cols, values, shape))
+        return Problem(np.ascontiguousarray(values))
+    if symmetry != "general":  # SciPy puts the mirror images behind the file's own entries.
+        _check_one_triangle(matrix.row[:count], matrix.col[:count], shape[0], symmetry)
+    return Problem(from_triplets(matrix.row, matrix.col, values, shape))
 
 
 def _qualifiers(words: list[str]) -> list[str]:
@@ -83,13 +78,14 @@ def _qualifiers(words: list[str]) -> list[str]:
     return words
 
 
-def _sizes(cursor: Cursor, form: str, symmetry: str) -> tuple[tuple[int, int], int, int]:
-    """The shape, the number of entries, and the line that declares them."""
-    line, cells = next(cursor.rows(), (2, []))
+def _declared(
+    sizes: list[bytes], form: str, symmetry: str, line: int
+) -> tuple[tuple[int, int], int]:
+    """The shape and the number of entries."""
     names = ["rows", "columns", "entries"][: 3 if form == "coordinate" else 2]
-    if len(cells) != len(names) or not all(re.fullmatch(r"\+?[0-9]{1,30}", n) for n in cells):
+    if len(sizes) != len(names) or not all(re.fullmatch(_INDEX, size) for size in sizes):
         raise Fault(f"expected the numbers of {', '.join(names)}", line)
-    height, width, *declared = map(int, cells)
+    height, width, *declared = map(int, sizes)
     if symmetry != "general" and height != width:
         raise Fault(f"a {symmetry} matrix must be square, not {height} x {width}", line)
     if declared:
@@ -98,78 +94,64 @@ def _sizes(cursor: Cursor, form: str, symmetry: str) -> tuple[tuple[int, int], i
         count = height * width
     else:
         count = height * (height - 1 if symmetry == "skew-symmetric" else height + 1) // 2
-    if count > min(len(cursor._text), 2 * MAX_COUNT) // 2:
-        raise Fault(f"{count:,} entries are declared, more than the file has room for", line)
+    if count > MAX_COUNT:
+        raise Fault(f"{count:,} entries are declared, past the limit of {MAX_COUNT:,}", line)
     check_sides((height, width), count, line)
-    return (height, width), count, line
+    return (height, width), count
 
 
-def _entries(
-    cursor: Cursor, width: int, count: int, size_line: int, reading: Reading
-) -> Iterator[Block]:
-    left = count
-    for block in cursor.blocks(reading.report):
-        block = block.where(np.array([c[:1] != "%" for c in block.texts(0)], bool))
-        if (misfit := block.counts != width).any():
-            row = misfit.argmax()
-            found = counted(block.counts[row], "number")
-            raise Fault(f"the entry has {found}, but needs {width}", block.lines[row])
-        if len(block.lines) > left:
-            raise Fault(f"this entry is past the {count:,} declared", block.lines[left])
-        left -= len(block.lines)
-        yield block
-    if left:
-        raise Fault(
-            f"{count:,} entries are declared, but it ends after {count - left:,}", size_line
-        )
+def _check_entries(body: bytes, form: str, field: str, count: int, size_line: int) -> None:
+    parts = {"a row's number": _INDEX, "a column's number": _INDEX} if form == "coordinate" else {}
+    if "integer" in field:
+        parts["a whole number"] = _WHOLE
+    elif field != "pattern":
+        parts["a number like 1234.5"] = _REAL
+    entry = b" ++".join(parts.values())
+    sound = re.match(rb"(?: *+(?:%s *+)?\n)*+" % entry, body)
+    end = sound.end() if sound else 0
+    if end < len(body):
+        found = shown(body[end : body.index(b"\n", end)].decode().strip())
+        line = size_line + body.count(b"\n", 0, end)
+        raise Fault(f"expected {', '.join(parts)}, but the line has {found}", line)
+    listed = sum(1 for _ in _ENTRY.finditer(body))
+    if listed != count:
+        raise Fault(f"{count:,} entries are declared, but it has {listed:,}", size_line)
 
 
-def _reals(numerals: Numerals) -> tuple[np.ndarray, np.ndarray]:
-    """Whole numbers stay exact while 64 bits hold them. Past that, all become floats."""
+def _read_exactly(header: str, body: bytes, field: str, symmetry: str) -> Any:
+    """Whole numbers stay exact while 64 bits hold them. `header` has a gap for the field."""
+    if field == "pattern":
+        return _mmread(header.format(field), body)
+    if any(sign in body for sign in b".ei"):
+        return _mmread(header.format("real"), body)
+    is_skew = symmetry == "skew-symmetric"
+    if not (is_skew and str(2**63).encode() in body):  # Its negative would overflow.
+        with suppress(OverflowError):
+            return _mmread(header.format("integer"), body)
+    if not is_skew and b"-" not in body:
+        with suppress(OverflowError):
+            return _mmread(header.format("unsigned-integer"), body)
+    if "integer" in field:
+        raise Fault("an integer is too large to stay exact in 64 bits")
+    return _mmread(header.format("real"), body)
+
+
+def _mmread(header: str, body: bytes) -> Any:
+    from scipy.io import mmread
+
     try:
-        return numerals.finish()
-    except Fault:
-        zero = packed([Row(0, ["0.0"])])  # One float makes floats of the others.
-        numerals.add(zero.pick(0), zero.lines)
-        values, allowed = numerals.finish()
-        return values[:-1], allowed[:-1]
+        return mmread(io.BytesIO(header.encode() + body))
+    except ValueError as error:
+        raise Fault(f"cannot be read as Matrix Market: {error}") from None
 
 
-def _check_integral(values: np.ndarray, lines: np.ndarray, what: str) -> None:
-    if values.dtype.kind == "f" and (fractional := values != np.floor(values)).any():
-        entry = fractional.argmax()
-        raise Fault(f"{what} must be a whole number, not {values[entry]}", lines[entry])
-
-
-def as_indices(numbers: np.ndarray, size: int, lines: np.ndarray) -> np.ndarray:
-    _check_integral(numbers, lines, "an index")
-    if (outside := (numbers < 1) | (numbers > size)).any():
-        entry = outside.argmax()
-        raise Fault(f"the index {numbers[entry]} is not between 1 and {size}", lines[entry])
-    return numbers.astype(np.int32) - 1
-
-
-def _mirrored(values: np.ndarray, symmetry: str) -> np.ndarray:
-    if symmetry != "skew-symmetric":
-        return values
-    if values.dtype.kind != "f" and np.abs(values, dtype=float).max(initial=0) >= 2**63:
-        values = narrowed(-values.astype(object))
-        if values.dtype.kind == "O":
-            raise Fault("an entry's negative is too large to stay exact in 64 bits")
-        return values
-    return -values
-
-
-def _dense(
-    values: np.ndarray, allowed: np.ndarray, shape: tuple[int, int], symmetry: str
-) -> np.ndarray:
-    """The entries run down the columns: of the lower triangle only, unless it is general."""
-    if symmetry == "general":
-        matrix, keep = (np.ascontiguousarray(a.reshape(shape[::-1]).T) for a in (values, allowed))
-    else:
-        upper = ~np.tri(*shape, k=0 if symmetry == "skew-symmetric" else -1, dtype=bool)
-        matrix, keep = np.zeros(shape, values.dtype), np.ones(shape, bool)
-        matrix[upper] = _mirrored(values, symmetry)
-        matrix.T[upper] = values
-        keep[upper] = keep.T[upper] = allowed
-    return matrix if keep.all() else np.ma.masked_array(matrix, ~keep)
+def _check_one_triangle(rows: np.ndarray, cols: np.ndarray, size: int, symmetry: str) -> None:
+    below, above = rows > cols, rows < cols
+    lower = rows[below].astype(np.int64) * size + cols[below]
+    upper = cols[above].astype(np.int64) * size + rows[above]
+    if np.isin(upper, lower).any():
+        raise Fault(
+            f"it is {symmetry}, but lists a pair in both triangles: "
+            "keep one triangle, or write 'general' in the banner",
+            1,
+        )

@@ -7,12 +7,11 @@ import numpy as np
 from fastmwbm._core.inputs.edge_list import Edges
 from fastmwbm._core.labels import counted
 
-from ..base import Fault, Problem, Reading, check_sides, shown
+from ..base import Fault, Problem, Reading, Way, check_sides, shown
 from ..tables.edges import as_problem
 from ..text.cells import WHITESPACE, Block, Cursor
 from ..text.names import Names
 from ..text.numerals import Numerals
-from .matrix_market import as_indices
 
 DIMACS = re.compile(
     rb"(?:\s*+c[^\n]*+)*+\s*+p[ \t]+(\w+)[ \t]+(\d{1,18})[ \t]+(\d{1,18})[ \t]*\n"
@@ -47,7 +46,7 @@ def from_dimacs(text: bytes, head: re.Match[bytes], reading: Reading) -> Problem
     if len(lines) != declared:
         raise Fault(f"it declares {counted(declared, 'arc')}, but has {len(lines):,}", line)
     named, tails, heads = (
-        as_indices(c.numerals.finish()[0], nodes, c.lines()) for c in (listed, *ends)
+        _as_indices(c.numerals.finish()[0], nodes, c.lines()) for c in (listed, *ends)
     )
     is_row = np.zeros(nodes, bool)
     is_row[named if len(named) else tails] = True
@@ -66,8 +65,9 @@ def from_konect(text: bytes, head: re.Match[bytes], reading: Reading) -> Problem
     if kind == "dynamic":
         raise Fault("it is a KONECT list of additions and removals, not of weighted edges", 1)
     reading.facts[:0] = "a KONECT edge list", f"{form} {kind}"
-    if form != "bip":
-        reading.doubts.append("the network is not bipartite, so a node is both a row and a column")
+    if form != "bip" and reading.layout != "edges":
+        way = Way("each node is to be both a row and a column", "layout", "edges")
+        reading.ask(f"the network is called {shown(form)}, so it has no two sides", way, line=1)
     cursor = _past_comments(text, head.end(), b"%")
     sides, weights = [Names() for _ in range(2)], _Column(reading)
     parts = [np.empty(0, np.uint32)]
@@ -87,16 +87,13 @@ def from_konect(text: bytes, head: re.Match[bytes], reading: Reading) -> Problem
     values[has_weight], allowed[has_weight] = given, is_allowed
     (rows, row_labels), (cols, col_labels) = (side.finish() for side in sides)
     if head[3] and len(lines) < int(head[3]) and kind != "positive":
-        reading.doubts.append(f"it declares {int(head[3]):,} edges, but has {len(lines):,}")
+        raise Fault(f"it declares {int(head[3]):,} edges, but has {len(lines):,}", 2)
     # In a "positive" network, a pair's weight is the number of its edges.
     adds_up = kind == "positive" and reading.duplicates == "error"
     edges, duplicates = Edges(rows, cols, values, allowed), "sum" if adds_up else reading.duplicates
     problem = as_problem(edges, lines.item, (row_labels, col_labels), reading, duplicates)
     if adds_up and len(problem.weights.data) < allowed.sum():
-        reading.doubts.append(
-            "repeated pairs were added up; "
-            f"{reading.option('duplicates', 'best')} takes one of each"
-        )
+        reading.facts.append("repeated pairs added up")
     return problem
 
 
@@ -119,6 +116,12 @@ def _past_comments(text: bytes, start: int, mark: bytes) -> Cursor:
     """Comments are emptied, for they may hold a stray quote. Every line keeps its number."""
     body = re.sub(rb"\n[ \t]*+%s[^\n]*+" % mark, b"\n", text[start - 1 :])
     return Cursor(text[: start - 1] + body, WHITESPACE, start)
+
+
+def _as_indices(nodes: np.ndarray, count: int, lines: np.ndarray) -> np.ndarray:
+    is_node = (nodes >= 1) & (nodes <= count) & (nodes == np.floor(nodes))
+    _require(is_node, lines, f"a node must be a whole number from 1 to {count}")
+    return nodes.astype(np.int32) - 1
 
 
 def _require(holds: np.ndarray, lines: np.ndarray, cause: str) -> None:

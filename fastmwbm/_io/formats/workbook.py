@@ -1,16 +1,20 @@
 """Choose a workbook's sheet, and hand on its cells as a table."""
 
+import re
 from itertools import chain, islice
 
 from fastmwbm._core.labels import counted
 
-from ..base import JUDGED, Fault, Problem, Reading, check_computed, damaged, decide, shown
-from ..guess.frame import sheet_rules
+from ..base import Fault, Problem, Reading, Way, check_computed, damaged, shown
 from ..tables.table import first_rows, from_rows
 from ..text.cells import BLOCK_CELLS, Row, as_label, packed
 from ..text.source import OLE, as_archive
 from .sheets import ods, xls, xlsx
 from .sheets.sheet import Sheet, Tab
+
+# What a sheet can hold: no table, a list of two columns such as seats, or a whole problem.
+_NOTHING, _LIST, _PROBLEM = range(3)
+_ANSWER = "Pairs"  # the sheet of our own answers that a list of pairs is taken from
 
 
 def from_workbook(data: bytes, reading: Reading) -> Problem:
@@ -31,17 +35,18 @@ def sheet_rows(data: bytes, reading: Reading) -> list[Row]:
 
 
 def _chosen(data: bytes, reading: Reading, is_list: bool = False) -> Sheet:
-    """The sheet that is named, or else the visible one that is likeliest to hold the problem."""
+    """The sheet that is named, or else the visible one that has a table."""
     if data.startswith(OLE):
         kind, tabs_of = "an .xls workbook (or it has a password)", xls.tabs
     else:
         is_open = "content.xml" in as_archive(data).namelist()
         kind, tabs_of = (".ods", ods.tabs) if is_open else (".xlsx", xlsx.tabs)
-    merits, best = {}, None
+    merits: dict[str, int] = {}
+    best = None
     with damaged(kind):
         for tab in _candidates(tabs_of(data), reading):
             tab.fill(sheet := Sheet(len(data), reading))
-            merits[tab.title] = _merit(sheet, is_list)
+            merits[tab.title] = _merit(sheet, tab.title, is_list)
             if best is None or merits[tab.title] > merits[best[0]]:
                 best = tab.title, sheet
         if best is None:
@@ -49,19 +54,36 @@ def _chosen(data: bytes, reading: Reading, is_list: bool = False) -> Sheet:
         title, sheet = best
         sheet.fill_merged()
     reading.facts.append(f"sheet {shown(title)}")
-    reading.doubts += sheet.doubts
-    rivals = [shown(name) for name, merit in merits.items() if merit >= max(merits[title], 1)]
-    if len(rivals) > 1 and not (is_list and title == "Pairs"):
-        reading.doubts.append(
-            f"the sheets {', '.join(rivals)} could each be meant, and {shown(title)} was read; "
-            f"{reading.option('sheet')} picks one"
-        )
-    counts = zip(sheet.hidden(), ("hidden row", "hidden column"), strict=True)
-    if hidden := " and ".join(counted(count, noun) for count, noun in counts if count):
-        reading.doubts.append(
-            f"it was read with its {hidden}; {reading.option('ignore')} leaves lines out by name"
-        )
+    rivals = [name for name, merit in merits.items() if merit == merits[title] != _NOTHING]
+    if len(rivals) > 1:
+        several = f"the sheets {', '.join(map(shown, rivals))} each hold a table"
+        if is_list:
+            raise Fault(f"{several}: name one after the file and a colon, as in FILE:{title}")
+        reading.ask(several, *(Way(f"{shown(name)} is meant", "sheet", name) for name in rivals))
+    _settle_hidden(sheet, reading)
     return sheet
+
+
+def _settle_hidden(sheet: Sheet, reading: Reading) -> None:
+    lines, columns = sheet.hidden()
+    counts = (len(lines), "hidden row"), (len(columns), "hidden column")
+    hidden = " and ".join(counted(count, noun) for count, noun in counts if count)
+    if not hidden:
+        return
+    if reading.hidden is None:
+        rows = (cells for _, cells in sorted(sheet.rows.items()))
+        cells = sheet.rows[lines[0]] if lines else (c for r in rows for c in r[columns[0] :][:1])
+        first = next(as_label(cell) for cell in cells if cell != "")
+        reading.ask(
+            f"the sheet has {hidden}, starting with {shown(first)}",
+            Way("hidden cells count like the others", "hidden", "use"),
+            Way("only what can be seen counts", "hidden", "skip"),
+        )
+    elif reading.hidden == "skip":
+        sheet.leave_out(lines, columns)
+        reading.facts.append(f"{hidden} skipped")
+    else:
+        reading.facts.append(f"{hidden} used")
 
 
 def _candidates(tabs: list[Tab], reading: Reading) -> list[Tab]:
@@ -75,6 +97,12 @@ def _candidates(tabs: list[Tab], reading: Reading) -> list[Tab]:
     raise Fault(f"{reading.option('sheet')}: there is no {shown(reading.sheet)} among {titles}")
 
 
-def _merit(sheet: Sheet, is_list: bool) -> int:
-    rows = [list(map(str, cells[:JUDGED])) for _, cells in islice(sorted(sheet.rows.items()), 99)]
-    return int(any(len(cells) > 1 for cells in rows)) if is_list else decide(sheet_rules(rows))
+def _merit(sheet: Sheet, title: str, is_list: bool) -> int:
+    rows = [[cell for cell in cells if cell != ""] for cells in sheet.rows.values()]
+    rows = [cells for cells in rows if len(cells) > 1]
+    if is_list:
+        return _PROBLEM if title == _ANSWER else _LIST if rows else _NOTHING
+    if len(rows) < 2:
+        return _NOTHING
+    has_rankings = all(re.search("[;>,\n]", str(cells[1])) for cells in rows[1:])
+    return _PROBLEM if has_rankings or max(map(len, rows)) > 2 else _LIST

@@ -30,8 +30,7 @@ _HEAD_ROWS, _HEAD_CELLS = 200, 100_000
 
 
 def from_text(text: bytes, reading: Reading) -> Problem:
-    likely, start = sniff(text)
-    delimiter = reading.delimiter or likely
+    delimiter, start = sniff(text, reading)
     reading.facts.append(DELIMITERS.get(delimiter, f"separator {delimiter!r}"))
     cursor = Cursor(text, delimiter, start)
     first = first_rows(cursor.rows())

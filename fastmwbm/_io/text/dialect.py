@@ -1,15 +1,15 @@
-"""Find out what separates a text's cells."""
+"""Find out what separates a text's cells, or ask."""
 
-import csv
 import re
+import string
 from collections import Counter
-from itertools import islice
+from itertools import islice, takewhile
+from typing import TypeVar
 
-from ..base import Rules, decide
+from ..base import Fault, Reading, Way, shown
 from .cells import WHITESPACE, is_comment
 from .numerals import is_number
 
-# Among equals the first wins: a label is likelier to hold a comma than a tab.
 DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", WHITESPACE: "spaces"}
 
 _DECLARED = re.compile(rb'\s*+"?sep=([\t -/:-@|~^])"?[\t ,;]*\n', re.IGNORECASE)
@@ -17,12 +17,33 @@ _PREFACE = re.compile(rb"(?:[#%](?=[ \n#%])[^\n]*+\n){20,}+(?=\s*+\S)")
 _QUOTED = re.compile(r'(?<!\w)"(?:[^"]|"")*+"')
 _FILLED = re.compile(rb"[^\s,;|][^\n]*")
 _LINES, _LINE_BYTES = 100, 2000  # how much of the text is looked at
+_MOST_TITLES = 20  # lines above a table
+_AS_TYPED = {"\t": "tab"}
+
+Table = list[list[str]]
+T = TypeVar("T")
 
 
-def sniff(text: bytes) -> tuple[str, int]:
-    """The delimiter, and where the text starts once a `sep=;` line is passed."""
+def sniff(text: bytes, reading: Reading | None = None) -> tuple[str, int]:
+    """The delimiter, and where the text starts once a `sep=;` line is passed.
+
+    With a `reading`, the user's choice comes first, and the user is asked unless just one fits.
+    """
+    given = reading.delimiter if reading else None
     if (declared := _DECLARED.match(text)) and declared[1] != b'"':
-        return declared[1].decode(), declared.end()
+        return given or declared[1].decode(), declared.end()
+    if given:
+        return given, 0
+    lines = _first_lines(text)
+    fitting = _fitting(lines)
+    if reading and len(fitting) != 1 and not all(map(is_number, lines)):
+        fitting = fitting or _shared_marks(lines)
+        _ask(_body(lines)[0], fitting, reading)
+    return fitting[0] if fitting else ",", 0
+
+
+def _first_lines(text: bytes) -> list[str]:
+    """Without comments, and with a stand-in for what is in quotes."""
     preface = _PREFACE.match(text)
     found = islice(_FILLED.finditer(text, preface.end() if preface else 0), _LINES)
     starts = (text.rfind(b"\n", 0, match.start()) + 1 for match in found)
@@ -31,79 +52,112 @@ def sniff(text: bytes) -> tuple[str, int]:
     heads = (head.rstrip(b",") if len(head) == _LINE_BYTES else head for head in heads)
     lines = [head.decode(errors="ignore") for head in heads]
     lines = [line for line in lines if not is_comment(line.lstrip(), False)] or lines
-    return decide(_delimiter_rules(lines)), 0
+    return _QUOTED.sub("…", "\n".join(lines)).split("\n") if lines else []
 
 
-def _delimiter_rules(lines: list[str]) -> Rules[str]:
-    tables = {delimiter: _split(lines, delimiter) for delimiter in DELIMITERS}
-    unquoted = "".join(_QUOTED.sub("", line) for line in lines)
-    fitting = [d for d, rows in tables.items() if d in unquoted + WHITESPACE and _fits(rows, d)]
-    marks, spaced = [d for d in fitting if d != WHITESPACE], tables[WHITESPACE]
-    yield "one column", not fitting, ","
-    yield "only spaces", not marks, WHITESPACE
-    if fitting == [",", WHITESPACE]:
-        yield "decimal commas between spaces", _has_decimal_commas(spaced), WHITESPACE
-    elif any(_has_decimal_commas(_body(tables[d])) for d in fitting if d != ","):
-        marks = [mark for mark in marks if mark != ","]  # a;x;1,5 / b;y;2,5
-    is_question = ";" not in lines[0] and re.search("(?i),.*(rank|order|prefer|choice)", lines[0])
-    yield (
-        "lists in cells",
-        is_question and "," in marks and len(set(map(len, tables[","]))) == 1,
-        ",",
-    )
-    best = max(marks, key=lambda mark: _merit(tables[mark]))
-    if WHITESPACE in fitting and best == "\t":
-        yield "aligned by tabs", _is_aligned(tables[best], spaced), WHITESPACE
-    elif WHITESPACE in fitting:
-        yield "mark in labels", _is_in_labels(best, tables[best], spaced), WHITESPACE
-    yield "most even table", True, best
+def _fitting(lines: list[str]) -> list[str]:
+    """The delimiters that cut the lines into a table, and that nothing speaks against."""
+    tables = {mark: [_cut(line, mark) for line in lines] for mark in DELIMITERS}
+    spaced = tables[WHITESPACE]
+    tables = {mark: rows for mark, rows in tables.items() if _is_table(rows, mark)}
+    if any(_has_decimal_commas(rows) for mark, rows in tables.items() if mark != ","):
+        tables.pop(",", None)
+    if "\t" in tables and _is_aligned(tables["\t"], spaced):
+        del tables["\t"]
+    marks = [mark for mark in tables if mark != WHITESPACE]
+    if not marks:
+        return list(tables)
+    marks = [mark for mark in marks if not any(_beats(tables[m], tables[mark]) for m in marks)]
+    # Of those that cut equally well, a tab is never part of a label, and a comma and a space are.
+    if "\t" in marks:
+        return ["\t"]
+    marks = [mark for mark in marks if _has_numbers(tables[mark])] or marks
+    marks = [mark for mark in marks if not _is_punctuation(mark, lines)] or marks
+    # Labels hold spaces too, so those count only where no mark gives three columns.
+    is_narrow = all(_width(tables[mark]) < 3 and not _has_numbers(tables[mark]) for mark in marks)
+    if is_narrow and _width(spaced) > 2 and _is_even(spaced) and _has_numbers(spaced):
+        marks.append(WHITESPACE)
+    return marks
 
 
-def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+def _cut(line: str, delimiter: str) -> list[str]:
     if delimiter == WHITESPACE:
-        lines = [line.replace("\t", " ").strip() for line in lines]
-    ended = (line + "\n" for line in lines)
-    try:
-        rows = csv.reader(ended, delimiter=delimiter, skipinitialspace=True)
-        return [[cell.strip() for cell in row] for row in rows]
-    except csv.Error:
-        return []
+        return re.findall(r"[^ \t]+", line)
+    return [cell.strip() for cell in line.split(delimiter)]
 
 
-def _body(rows: list[list[str]]) -> list[list[str]]:
+def _body(rows: list[T]) -> list[T]:
     """The later rows, which are data whatever stands above the table."""
-    return rows[min(len(rows) // 2, 20) :]
+    return rows[min(len(rows) // 2, _MOST_TITLES) :]
 
 
-def _fits(rows: list[list[str]], delimiter: str) -> bool:
+def _is_table(rows: Table, delimiter: str) -> bool:
+    """Whether most rows are cut, but for titles above them or notes below."""
+    cut = [row for row in rows if len(row) > 1]
     # What follows another delimiter, as in "a,<tab>b", is padding.
-    firsts = [row[0] for row in rows[-len(_body(rows)) - 1 :] if len(row) > 1]
-    if delimiter.isspace() and all(cell.endswith((",", ";")) for cell in firsts):
+    if not cut or (delimiter.isspace() and all(row[0].endswith((",", ";")) for row in _body(cut))):
         return False
-    return 2 * sum(len(row) > 1 for row in _body(rows)) >= max(len(_body(rows)), 1)
+    return any(2 * sum(len(row) > 1 for row in part) >= len(part) for part in (rows, _body(rows)))
 
 
-def _has_decimal_commas(rows: list[list[str]]) -> bool:
-    with_comma = (cell for row in rows for cell in row if "," in cell)
-    return all(re.search(r"\d,\d", cell) and is_number(cell) for cell in with_comma)
+def _has_decimal_commas(rows: Table) -> bool:
+    with_comma = [cell for row in _body(rows) for cell in row if "," in cell]
+    return bool(with_comma) and all(re.search(r"\d,\d", c) and is_number(c) for c in with_comma)
 
 
-def _is_aligned(by_tabs: list[list[str]], by_spaces: list[list[str]]) -> bool:
+def _is_aligned(by_tabs: Table, by_spaces: Table) -> bool:
     """Whether the tabs only line up the columns: they cut unevenly, and whitespace does not."""
-    pairs = [(a, b) for a, b in zip(by_tabs, by_spaces, strict=False) if len(a) > 1]
-    return len({len(a) for a, _ in pairs}) > 1 == len({len(b) for _, b in pairs})
+    cut = [line for line, row in enumerate(by_tabs) if len(row) > 1]
+    has_corner = not by_tabs[cut[0]][0]
+    is_ragged = not _is_even([by_tabs[line] for line in cut])
+    return is_ragged and not has_corner and _is_even([by_spaces[line] for line in cut])
 
 
-def _is_in_labels(mark: str, by_mark: list[list[str]], by_spaces: list[list[str]]) -> bool:
-    """Whether a mark is only a part of some labels, in a table that spaces cut more evenly."""
-    later = _body(by_spaces)  # In a tiny table the first of these is the header.
-    lasts = [cell for row in later[1:] or later for cell in row[-1:]]
-    weighted = all(is_number(cell) and mark not in cell for cell in lasts)
-    return weighted and _merit(by_spaces)[::-1] > _merit(by_mark)[::-1]
+def _beats(one: Table, other: Table) -> bool:
+    """Whether one way to cut reaches as far up as the other, is as even, and is better at either."""
+    (reach, even), (other_reach, other_even) = _merits(one), _merits(other)
+    return reach >= other_reach and even >= other_even and reach + even > other_reach + other_even
 
 
-def _merit(rows: list[list[str]]) -> tuple[bool, int]:
-    """A table has a column of numbers beside two others, and rows of one length."""
-    width = Counter(map(len, _body(rows))).most_common(1)[0][0] if rows else 0
-    numbers = any(is_number(cell) for row in _body(rows) for cell in row)
-    return width > 2 and numbers, sum(len(row) == width > 1 for row in rows)
+def _merits(rows: Table) -> tuple[int, int]:
+    """How many rows right above the body are cut, and how many rows have the usual width."""
+    above = rows[: len(rows) - len(_body(rows))]
+    reach = len(list(takewhile(lambda row: len(row) > 1, reversed(above))))
+    width = _width(rows)
+    return reach, sum(len(row) == width > 1 for row in rows)
+
+
+def _width(rows: Table) -> int:
+    return Counter(map(len, _body(rows))).most_common(1)[0][0]
+
+
+def _is_even(rows: Table) -> bool:
+    return len(set(map(len, rows))) == 1
+
+
+def _has_numbers(rows: Table) -> bool:
+    return any(is_number(cell) for row in _body(rows) for cell in row)
+
+
+def _is_punctuation(mark: str, lines: list[str]) -> bool:
+    return all(line.count(mark) == line.count(mark + " ") for line in _body(lines))
+
+
+def _shared_marks(lines: list[str]) -> list[str]:
+    """The punctuation that every row has, or else the usual delimiters that any has."""
+    marks = string.punctuation.replace('"', "")
+    shared = [mark for mark in marks if all(mark in line for line in _body(lines))]
+    return shared or [mark for mark in DELIMITERS if any(mark in line for line in lines)]
+
+
+def _ask(line: str, delimiters: list[str], reading: Reading) -> None:
+    if not delimiters:
+        raise Fault(
+            f"a table needs several columns, but nothing is seen to separate those of {shown(line)}"
+            f": name the mark between them with {reading.option('delimiter')}"
+        )
+    ways = []
+    for mark in delimiters:
+        cells = " and ".join(map(shown, _cut(line, mark)[:3]))
+        ways.append(Way(f"its cells begin with {cells}", "delimiter", _AS_TYPED.get(mark, mark)))
+    reading.ask(f"it is not clear what separates the cells in {shown(line)}", *ways)

@@ -14,6 +14,7 @@ from ..base import Fault, Reading, damaged
 NPY, ZIP, OLE, PARQUET = b"\x93NUMPY", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
 
 _CHUNK = 1 << 20
+_SAMPLE, _STRAY_CONTROLS = 4096, 2  # Text has no more control characters in its first bytes.
 _PACKED: dict[str, tuple[bytes, Any]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
@@ -30,12 +31,9 @@ _FOREIGN: dict[bytes | tuple[bytes, ...], str] = {
 _MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "UTF-32",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "UTF-16",
+    (codecs.BOM_UTF8,): "UTF-8",
 }
-# Western languages put few accented letters in a row. Other scripts have nothing else.
-_NOT_WESTERN = re.compile(
-    rb"[\x80-\xff]{4}|[\x80-\xbf]{2}|(?<![A-Za-z\x80-\xff])[\xc0-\xff]{3}(?![A-Za-z])"
-)
-_CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19]")
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
 def unpacked(stream: Any, reading: Reading) -> bytes:
@@ -77,18 +75,20 @@ def as_text(data: bytes, reading: Reading) -> bytes:
     for magic, what in _FOREIGN.items():
         if data.startswith(magic):
             raise Fault(f"it is {what}")
-    encoding = reading.encoding or _wide_encoding(data)
-    if not encoding and len(_CONTROL.findall(data, 0, 4096)) > 2:
-        raise Fault(
-            "it is not text, nor any of .xlsx, .xls, .ods, Parquet, .npy, .npz, gzip and bzip2"
-        )
-    if encoding := encoding or _narrow_encoding(data, reading):
+    marked = (name for marks, name in _MARKS.items() if data.startswith(marks))
+    encoding = next(marked, reading.encoding or "UTF-8")
+    if encoding != "UTF-8":
         reading.facts.append(encoding)
-        try:
-            data = data.decode(encoding).encode()
-        except UnicodeError as error:
-            raise _undecodable(data, getattr(error, "start", 0), encoding, reading) from None
-        check_size(len(data))
+    elif len(_CONTROL.findall(data, 0, _SAMPLE)) > _STRAY_CONTROLS:
+        raise Fault(
+            "it is not text, nor any of .xlsx, .xls, .ods, Parquet, .npy, .npz, gzip and bzip2; "
+            f"if it is text in UTF-16, add {reading.option('encoding', 'utf-16-le')}"
+        )
+    try:
+        data = data.decode(encoding).encode()
+    except UnicodeError as error:
+        raise _undecodable(data, getattr(error, "start", 0), encoding, reading) from None
+    check_size(len(data))
     if not data.isascii():  # Files that were joined have a mark at each seam.
         data = data.replace(codecs.BOM_UTF8, b"")
     if b"\r" in data:
@@ -97,34 +97,11 @@ def as_text(data: bytes, reading: Reading) -> bytes:
     return data if data.endswith(b"\n") else data + b"\n"
 
 
-def _wide_encoding(data: bytes) -> str | None:
-    for marks, encoding in _MARKS.items():
-        if data.startswith(marks):
-            return encoding
-    even, odd = data[0:400:2], data[1:400:2]
-    for high, low, encoding in (odd, even, "UTF-16-LE"), (even, odd, "UTF-16-BE"):
-        if 2 * high.count(0) > len(high) and 10 * low.count(0) < len(low):
-            return encoding
-    return None
-
-
-def _narrow_encoding(data: bytes, reading: Reading) -> str | None:
-    """None for UTF-8. Anything else must look like Windows-1252 throughout."""
-    try:
-        if not data.isascii():
-            data.decode()
-    except UnicodeDecodeError as error:
-        if _NOT_WESTERN.search(data) or not data.decode(errors="ignore").isascii():
-            raise _undecodable(data, error.start, "UTF-8, nor all Windows-1252", reading) from None
-        return "Windows-1252"
-    return None
-
-
 def _undecodable(data: bytes, position: int, encoding: str, reading: Reading) -> Fault:
     return Fault(
-        f"the text is not all {encoding} (byte 0x{data[position : position + 1].hex()}): "
-        f"save it as UTF-8, or name its encoding with {reading.option('encoding')}, "
-        "such as cp1251, gbk or cp932",
+        f"the text is not all {encoding}, so names would be garbled. In Excel, save it as "
+        f'"CSV UTF-8". Or name its encoding: {reading.option("encoding", "cp1252")} for Western '
+        "Europe and the Americas, cp1250 for Central Europe, cp1251 for Cyrillic, and so on",
         max(data.count(end, 0, position) for end in (b"\n", b"\r")) + 1,
     )
 

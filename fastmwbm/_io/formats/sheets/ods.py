@@ -16,6 +16,7 @@ _OFFICE, _STYLE, _TABLE, _TEXT = (
 )
 _SHEET, _ROW, _COLUMN = (_TABLE + name for name in ("table", "table-row", "table-column"))
 _TIME = re.compile(r"PT(\d{1,6})H(\d\d?)M([\d.]+)S")
+_NUMBERS = "float", "percentage", "currency"
 _CELL_BYTES = 64  # about what a cell takes when it is not repeated
 _BLANKS = {_TEXT + "s": " ", _TEXT + "tab": "\t", _TEXT + "line-break": "\n"}
 
@@ -68,22 +69,29 @@ def _fill_rows(row: Element, lines: range, sheet: Sheet) -> None:
     filled, columns = [], range(0)
     for cell in row:
         columns = _span(cell, "columns-repeated", columns.stop)
-        if (value := _value(cell)) != "":
+        value = uncomputed(lines.start, columns.start) if _is_uncomputed(cell) else _value(cell)
+        if value != "":
             sheet.reach(lines.stop - 1, columns.stop)
             sheet.spend((len(lines) * len(columns) - 1) * _CELL_BYTES)
             filled.append((columns, value))
             down = _span(cell, "rows-spanned", lines.start)
             across = _span(cell, "columns-spanned", columns.start)
             sheet.merged += [(down, across)] * (len(down) * len(across) > 1)
-        elif (
-            cell.get(_TABLE + "formula") and not len(cell) and not cell.get(_OFFICE + "value-type")
-        ):
-            sheet.reach(lines.start, columns.start + 1)
-            sheet.put(lines.start, columns.start, uncomputed(lines.start, columns.start))
     for columns, value in filled:
         for line in lines:
             for column in columns:
                 sheet.put(line, column, value)
+
+
+def _is_uncomputed(cell: Element) -> bool:
+    """A spreadsheet saves a formula with its value, and with a paragraph that shows it."""
+    if not cell.get(_TABLE + "formula"):
+        return False
+    paragraphs = cell.findall(_TEXT + "p")
+    if cell.get(_OFFICE + "value-type") in _NUMBERS:
+        value = cell.get(_OFFICE + "value")
+        return not value or (float(value) == 0 and not paragraphs)
+    return not paragraphs and not any(name.endswith("-value") for name in cell.attrib)
 
 
 def _value(cell: Element) -> Cell:
@@ -91,7 +99,7 @@ def _value(cell: Element) -> Cell:
     shown = "\n".join(map(_text, cell.findall(_TEXT + "p"))).strip()
     # An error, such as #DIV/0!, may be stored as the number 0.
     is_error = cell.get(_TABLE + "formula") and shown.startswith(("#", "Err:"))
-    if kind in ("float", "percentage", "currency") and not is_error:
+    if kind in _NUMBERS and not is_error:
         text = cell.get(_OFFICE + "value", "")
         if (
             shown.isdecimal() and shown != text and shown.lstrip("0") == text

@@ -21,7 +21,6 @@ class Sheet:
         self.merged: list[tuple[range, range]] = []
         self.hidden_rows: list[range] = []
         self.hidden_columns: list[range] = []
-        self.doubts: list[str] = []
         self.report = reading.report
         self._packed, self._size, self._height, self._width = packed, 0, 0, 0
 
@@ -66,17 +65,29 @@ class Sheet:
                 row += [""] * (columns.start - len(row))
                 row[columns.start : columns.start + width] = [cell] * width
 
-    def hidden(self) -> tuple[int, int]:
-        """How many rows and columns hold something, and are hidden."""
+    def hidden(self) -> tuple[list[int], list[int]]:
+        """The lines and the columns that hold something, and are hidden."""
         used = set[int]()
         for row in self.rows.values() if self.hidden_columns else ():
             used.update(column for column, cell in enumerate(row) if cell != "")
         return _among(self.rows, self.hidden_rows), _among(used, self.hidden_columns)
 
+    def leave_out(self, lines: list[int], columns: list[int]) -> None:
+        for line in lines:
+            del self.rows[line]
+        dropped = set(columns)
+        for row in self.rows.values():
+            row[:] = [cell for column, cell in enumerate(row) if column not in dropped]
+        self.rows = {line: row for line, row in self.rows.items() if row.count("") < len(row)}
 
-def _among(used: Iterable[int], spans: list[range]) -> int:
-    numbers = sorted(used)
-    return sum(bisect_left(numbers, s.stop) - bisect_left(numbers, s.start) for s in spans)
+
+def _among(used: Iterable[int], spans: list[range]) -> list[int]:
+    left, found = sorted(used), []
+    for span in spans:
+        inside = slice(bisect_left(left, span.start), bisect_left(left, span.stop))
+        found += left[inside]
+        del left[inside]
+    return found
 
 
 class Tab(NamedTuple):

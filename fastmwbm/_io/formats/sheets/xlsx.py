@@ -19,7 +19,7 @@ from ...base import Fault, uncomputed
 from ...text.cells import Cell
 from .sheet import MAX_ROWS, Sheet, Tab, as_cell
 
-_TRUE = "1", "true"
+_TRUE, _FALSE = ("1", "true"), ("0", "false")
 # Built-in formats of dates and times in Chinese, Japanese, Korean and Thai.
 _ASIAN_DATES = *range(27, 37), *range(50, 59), *range(71, 82)
 _ESCAPE = re.compile(r"_x(?![Dd][89A-Fa-f])([0-9A-Fa-f]{4})_")  # but for halves of a character
@@ -43,7 +43,13 @@ class _Book:
         parts = dict(related.values())
         self._strings = self._shared(parts["sharedStrings"]) if "sharedStrings" in parts else []
         self._formats = self._number_formats(parts["styles"]) if "styles" in parts else {}
-        self._is_stale = any(e.get("fullCalcOnLoad") in _TRUE for e in root)
+        calculation = next((e.attrib for e in root.iterfind("{*}calcPr")), {})
+        self._is_manual = calculation.get("calcMode") == "manual"
+        self._is_stale = (  # whether the workbook says that its formulas are yet to be computed
+            calculation.get("fullCalcOnLoad") in _TRUE
+            or calculation.get("calcCompleted") in _FALSE
+            or (self._is_manual and calculation.get("calcOnSave") in _FALSE)
+        )
         from_1904 = any(e.get("date1904") in _TRUE for e in root)
         dates = self._utils.datetime
         self._epoch = dates.MAC_EPOCH if from_1904 else dates.WINDOWS_EPOCH
@@ -118,11 +124,10 @@ class _Book:
                         computed = computed or not is_zero
                     if line % 256 == 0:
                         sheet.report(stream.tell(), self._archive.getinfo(path).file_size)
-        # XlsxWriter saves 0 for a formula, and asks whoever opens the file to compute it.
-        if zeros and self._is_stale and computed:
-            sheet.doubts.append(f"a formula on line {zeros[0][0]} is 0, and may not be computed")
-        for line, column in zeros if self._is_stale and not computed else ():
-            sheet.put(line, column, uncomputed(line, column))
+        # Programs that compute nothing save 0 in place of a formula's value.
+        if self._is_stale or (self._is_manual and not computed):
+            for line, column in zeros:
+                sheet.put(line, column, uncomputed(line, column))
 
     def _fill_row(self, row: Element, line: int, sheet: Sheet) -> list[tuple[int, bool]]:
         """Gives the columns that have a formula, and whether its value is 0."""
@@ -139,7 +144,7 @@ class _Book:
             if value == "" and (cell.get("t", "n") == "n" or cell.find(value_tag) is None):
                 sheet.put(line, column, uncomputed(line, column))
             else:
-                formulas.append((column, text == "0"))
+                formulas.append((column, text in ("0", "0.0")))
         return formulas
 
     def _value(self, cell: Element, text: str) -> Cell:
