@@ -13,7 +13,15 @@ from types import ModuleType
 from typing import NamedTuple, get_args
 
 from fastmwbm import __version__
-from fastmwbm._core.options import Cardinality, DecimalMark, Duplicates, Layout, Method, Objective
+from fastmwbm._core.options import (
+    Cardinality,
+    DecimalMark,
+    Duplicates,
+    Hidden,
+    Layout,
+    Method,
+    Objective,
+)
 
 # What a shell reports for a process that SIGINT or SIGPIPE has ended.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
@@ -223,6 +231,7 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
         help="names that differ only in letter case, spaces or full stops are different",
     )
     source("--sheet", metavar="NAME", help="the worksheet of a workbook")
+    source("--hidden", choices=get_args(Hidden), help="a worksheet's hidden rows and columns")
     source(
         "--delimiter", metavar="MARK", help="what separates the cells of a text, such as ; or tab"
     )

@@ -6,6 +6,7 @@ Backend = Literal["auto", "hopcroft-karp", "abmp", "feder-motwani"]
 Cardinality = Literal["any", "max", "full"]
 CostLimit = float | tuple[Any, Any] | None
 DecimalMark = Literal[".", ","]
+Hidden = Literal["use", "skip"]
 Duplicates = Literal["error", "best", "sum"]
 Largest = Literal["full", "max"]
 Layout = Literal["edges", "matrix", "choices"]

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.graph import Csr
-from fastmwbm._core.options import DecimalMark, Duplicates, Layout, check_option
+from fastmwbm._core.options import DecimalMark, Duplicates, Hidden, Layout, check_option
 
 from .base import Fault, Problem, Reading
 from .formats.detect import from_bytes, from_path
@@ -27,6 +27,7 @@ OPTIONS = [
     "columns",
     "duplicates",
     "sheet",
+    "hidden",
     "encoding",
     "decimal",
     "header",
@@ -48,6 +49,7 @@ def read(
     duplicates: Duplicates = "error",
     maximize: bool | None = None,
     sheet: str | None = None,
+    hidden: Hidden | None = None,
     encoding: str | None = None,
     decimal: DecimalMark | None = None,
     header: bool | None = None,
@@ -76,6 +78,8 @@ def read(
     maximize : bool, optional
         Whether the numbers are weights or costs. It decides which infinity forbids a pair.
     sheet, encoding : str, optional
+    hidden : {"use", "skip"}, optional
+        What to do with a worksheet's hidden rows and columns.
     decimal : {".", ","}, optional
     header : bool, optional
         Whether the first row is a header or a size line, rather than data.
@@ -167,6 +171,8 @@ def _check(reading: Reading) -> None:
     check_option("duplicates", reading.duplicates, Duplicates)
     if reading.layout is not None:
         check_option("layout", reading.layout, Layout)
+    if reading.hidden is not None:
+        check_option("hidden", reading.hidden, Hidden)
     if reading.decimal is not None:
         check_option("decimal", reading.decimal, DecimalMark)
     if reading.duplicates == "best" and reading.maximize is None:

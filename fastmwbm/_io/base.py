@@ -73,6 +73,7 @@ class Reading:
     duplicates: str = "error"
     maximize: bool | None = None  # None: either infinity may be the forbidden one
     sheet: str | None = None
+    hidden: str | None = None
     encoding: str | None = None
     decimal: str | None = None
     delimiter: str | None = None

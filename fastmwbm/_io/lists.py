@@ -272,7 +272,7 @@ def _as_written(cell: str, sides: list[Side]) -> str:
 
 def _rows(path: str, sides: list[Side], table: Reading) -> list[Row]:
     file, sheet = file_and_sheet(path)
-    reading = Reading(encoding=table.encoding, sheet=sheet, has_flags=True)
+    reading = Reading(encoding=table.encoding, sheet=sheet, hidden=table.hidden, has_flags=True)
     with open(file, "rb") as stream:
         data = unpacked(stream, reading)
     if data.startswith((ZIP, OLE)):

@@ -58,7 +58,7 @@ def test_a_graph_comes_back_from_any_dialect(parsed, either_reader, graph, data)
     try:
         assert edges_of(parsed(one_of(bytes, gzip.compress)(content))) == edges
     except ValueError as error:
-        assert "decimal=" in str(error) and delimiter + mark == ";."
+        assert "delimiter=" in str(error) or ("decimal=" in str(error) and delimiter == ";")
 
 
 PIECES = [*b',;\t "\n\n\n#-.e019ab\0\xe9\xff']
@@ -85,7 +85,7 @@ def test_any_bytes_give_a_result_or_a_clear_error(parsed, either_reader, opening
     try:
         assert parsed(opening + rest, layout=layout).weights.ndim == 2
     except ValueError as error:
-        assert "input.dat" in str(error) and str(error).isprintable()
+        assert "input.dat" in str(error) and all(map(str.isprintable, str(error).split("\n")))
 
 
 @given(text=st.text("0129.,-+eE_", min_size=1, max_size=7), mark=st.sampled_from(".,"))

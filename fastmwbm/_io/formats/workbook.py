@@ -57,8 +57,6 @@ def _chosen(data: bytes, reading: Reading, is_list: bool = False) -> Sheet:
     rivals = [name for name, merit in merits.items() if merit == merits[title] != _NOTHING]
     if len(rivals) > 1:
         several = f"the sheets {', '.join(map(shown, rivals))} each hold a table"
-        if is_list:
-            raise Fault(f"{several}: name one after the file and a colon, as in FILE:{title}")
         reading.ask(several, *(Way(f"{shown(name)} is meant", "sheet", name) for name in rivals))
     _settle_hidden(sheet, reading)
     return sheet

@@ -38,7 +38,8 @@ def sniff(text: bytes, reading: Reading | None = None) -> tuple[str, int]:
     fitting = _fitting(lines)
     if reading and len(fitting) != 1 and not all(map(is_number, lines)):
         fitting = fitting or _shared_marks(lines)
-        _ask(_body(lines)[0], fitting, reading)
+        marked = (line for line in _body(lines) + lines if all(mark in line for mark in fitting))
+        _ask(next(marked, lines[-1]), fitting, reading)
     return fitting[0] if fitting else ",", 0
 
 
@@ -75,9 +76,11 @@ def _fitting(lines: list[str]) -> list[str]:
     marks = [mark for mark in marks if not _is_punctuation(mark, lines)] or marks
     # Labels hold spaces too, so those count only where no mark gives three columns.
     is_narrow = all(_width(tables[mark]) < 3 and not _has_numbers(tables[mark]) for mark in marks)
-    if is_narrow and _width(spaced) > 2 and _is_even(spaced) and _has_numbers(spaced):
-        marks.append(WHITESPACE)
-    return marks
+    if not (is_narrow and _width(spaced) > 2 and _has_numbers(spaced)):
+        return marks
+    if all(_beats(spaced, tables[mark]) for mark in marks):
+        return [WHITESPACE]
+    return [*marks, WHITESPACE] if _is_even(spaced) else marks
 
 
 def _cut(line: str, delimiter: str) -> list[str]:
@@ -114,7 +117,7 @@ def _is_aligned(by_tabs: Table, by_spaces: Table) -> bool:
 
 
 def _beats(one: Table, other: Table) -> bool:
-    """Whether one way to cut reaches as far up as the other, is as even, and is better at either."""
+    """Whether one cut reaches as far up as the other, is as even, and is better at either."""
     (reach, even), (other_reach, other_even) = _merits(one), _merits(other)
     return reach >= other_reach and even >= other_even and reach + even > other_reach + other_even
 
