@@ -55,11 +55,8 @@ class Scaling:
     timeout = 300
 
     def setup_cache(self):
-        for count in MILLION // 4, *self.params:
+        for count in self.params:
             write_edges(f"{count}.csv", "ids", count)
-
-    def setup(self, count):
-        fastmwbm.read(f"{MILLION // 4}.csv")  # This loads the kernels.
 
     def time_read(self, count):
         fastmwbm.read(f"{count}.csv")

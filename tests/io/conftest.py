@@ -28,6 +28,5 @@ def either_reader(request, monkeypatch):
     """Run a test once as a small file is read, and once as a large one is."""
     if request.param == "in blocks":
         monkeypatch.setattr(cells, "CHUNK_BYTES", 40)
-        monkeypatch.setattr(cells, "BLOCK_CELLS", 10)
         monkeypatch.setattr(sparse, "_MANY", 0)
         monkeypatch.setattr(table, "_HEAD_ROWS", 12)

@@ -97,3 +97,10 @@ def test_a_late_cell_never_leaves_an_early_one_misread(parsed, first):
 def test_mixed_units_are_refused(parsed, numbers):
     with pytest.raises(ValueError, match="write "):
         parsed(listed(",", *numbers))
+
+
+@pytest.mark.parametrize("last", ["z,x,much", 'z,"x,1'])
+def test_lines_are_counted_past_cells_that_hold_line_ends(parsed, last):
+    rows = "".join(f'"r\n{n}",x,1\n\n' for n in range(300))
+    with pytest.raises(ValueError, match="line 902"):
+        parsed("name,task,score\n" + rows + last)

@@ -8,10 +8,11 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from fastmwbm._core.labels import counted
 from fastmwbm._core.progress import Report, silent
@@ -20,8 +21,8 @@ from .. import base
 from ..base import Fault
 from .source import long_line
 
-BLOCK_CELLS = 1 << 14  # so few that a block stays in the cache
-CHUNK_BYTES = 1 << 18  # how much text is split into lines at a time
+BLOCK_CELLS = 1 << 14  # in a block from a workbook or from Parquet
+CHUNK_BYTES = 1 << 13  # of text in a block; more rows would keep the garbage collector busy
 WHITESPACE = " "
 
 Cell = str | int | float  # An empty cell is "".
@@ -112,9 +113,7 @@ def _filled_counts(cells: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> 
     return before[stops] - before[np.minimum(starts, stops)]
 
 
-def as_block(
-    cells: Sequence[Cell] | np.ndarray, counts: Sequence[int], lines: Sequence[int]
-) -> Block:
+def as_block(cells: Sequence[Cell] | np.ndarray, counts: ArrayLike, lines: ArrayLike) -> Block:
     """From the cells row after row, and each row's length and line. Empty rows are dropped."""
     sizes = np.array(counts, np.int64)
     stops = np.cumsum(sizes, dtype=np.int64)
@@ -136,47 +135,51 @@ class Cursor:
 
     def __init__(self, text: bytes, delimiter: str, position: int = 0) -> None:
         self._text, self._delimiter, self._position = text, delimiter, position
+        self._first_line = text.count(b"\n", 0, position) + 1
         self._chunk: list[str] = []  # the lines that were last split off
-        self._chunk_line = text.count(b"\n", 0, position) + 1  # the number of their first
-        self._records = self._cut(self._chunk_line)
+        self._chunk_line = self._first_line  # the number of the first of them
+        lines = chain.from_iterable(self._chunks())
+        self._reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
 
     def rows(self) -> Iterator[Row]:
-        for line, cells in self._records:
-            cells = list(map(str.strip, cells))
+        while True:
+            line = self._next_line()
+            if not (records := self._records(1)):
+                return
+            cells = list(map(str.strip, records[0]))
             place = line - self._chunk_line
             if place >= 0 and self._chunk[place].startswith('"'):
                 cells[0] = Quoted(cells[0])
-            yield Row(line, cells)
+            if any(cells):
+                yield Row(line, cells)
 
     def blocks(self, report: Report = silent) -> Iterator[Block]:
         while True:
-            cells, counts, lines = list[str](), [], []
-            for line, record in self._records:
-                cells += record
-                counts.append(len(record))
-                lines.append(line)
-                if len(cells) >= BLOCK_CELLS:
-                    break
-            if not lines:
+            line = self._next_line()
+            left_in_chunk = self._chunk_line + len(self._chunk) - line
+            if not (records := self._records(left_in_chunk + 1)):
                 return
-            yield as_block(np.fromiter(map(str.strip, cells), object, len(cells)), counts, lines)
+            lines = line + np.arange(len(records), dtype=np.int64)
+            if self._next_line() > line + len(records):  # Some cells hold line ends.
+                lines[1:] += np.cumsum(list(map(_line_ends, records[:-1])), dtype=np.int64)
+            cells = np.fromiter(map(str.strip, chain.from_iterable(records)), object)
+            yield as_block(cells, np.fromiter(map(len, records), np.int64), lines)
             report(self._position, len(self._text))
 
-    def _cut(self, first_line: int) -> Iterator[tuple[int, list[str]]]:
-        lines = chain.from_iterable(self._chunks())
-        reader = csv.reader(lines, delimiter=self._delimiter, skipinitialspace=True, strict=True)
-        line = first_line
+    def _next_line(self) -> int:
+        return self._first_line + self._reader.line_num
+
+    def _records(self, count: int) -> list[list[str]]:
+        line, records = self._next_line(), list[list[str]]()
         try:
-            for cells in reader:
-                if any(cells):
-                    yield line, cells
-                line = first_line + reader.line_num
+            records.extend(islice(self._reader, count))
         except csv.Error as error:
             cause = "a quote is left open, or text follows a closing quote"
             if "limit" in str(error):
                 cause = f"a cell is past the limit of {csv.field_size_limit():,} characters"
                 cause += ", or a quote is left open"
-            raise Fault(cause, line) from None
+            raise Fault(cause, line + len(records) + sum(map(_line_ends, records))) from None
+        return records
 
     def _chunks(self) -> Iterator[list[str]]:
         text = self._text
@@ -189,6 +192,10 @@ class Cursor:
             self._chunk_line += len(self._chunk)
             self._chunk = io.StringIO(chunk).readlines()
             yield self._chunk
+
+
+def _line_ends(cells: list[str]) -> int:
+    return "".join(cells).count("\n")
 
 
 def _unpadded(text: str, delimiter: str) -> str:

@@ -75,12 +75,13 @@ def _fitting(lines: list[str]) -> list[str]:
     marks = [mark for mark in marks if _has_numbers(tables[mark])] or marks
     marks = [mark for mark in marks if not _is_punctuation(mark, lines)] or marks
     # Labels hold spaces too, so those count only where no mark gives three columns.
-    is_narrow = all(_width(tables[mark]) < 3 and not _has_numbers(tables[mark]) for mark in marks)
+    is_narrow = all(_width(tables[mark]) < 3 for mark in marks)
     if not (is_narrow and _width(spaced) > 2 and _has_numbers(spaced)):
         return marks
     if all(_beats(spaced, tables[mark]) for mark in marks):
         return [WHITESPACE]
-    return [*marks, WHITESPACE] if _is_even(spaced) else marks
+    has_weights = any(_has_numbers(tables[mark]) for mark in marks)
+    return [*marks, WHITESPACE] if _is_even(spaced) and not has_weights else marks
 
 
 def _cut(line: str, delimiter: str) -> list[str]:

@@ -164,6 +164,8 @@ class Numerals:
 
     def _find_mark(self, cells: Sequence[Cell], lines: np.ndarray) -> None:
         """Take the mark of the first cell that is a number with only one of the two."""
+        if not _HAS_MARK.search("".join([cell for cell in cells if isinstance(cell, str)])):
+            return
         for place, text in enumerate(cells):
             if not isinstance(text, str) or isinstance(text, Number) or not _HAS_MARK.search(text):
                 continue
