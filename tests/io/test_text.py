@@ -68,13 +68,14 @@ def listed(delimiter, *numbers):
         (",", ["1,200", "2.5"], [1200, 2.5]),
         (",", ["1,200", "1,000,000"], [1200, 10**6]),
         (",", ["1.125", "2"], [1.125, 2]),
+        ("\t", ["1.200", "950.000"], [1.2, 950]),
     ],
 )
 def test_the_column_shows_its_decimal_mark(parsed, delimiter, numbers, values):
     assert parsed(listed(delimiter, *numbers)).weights.data.tolist() == values
 
 
-@pytest.mark.parametrize(("delimiter", "mark"), [";,", ";.", ",,", "\t,"])
+@pytest.mark.parametrize(("delimiter", "mark"), [";,", ";.", ",,", "\t,", "\t."])
 def test_a_doubtful_mark_is_asked_about(parsed, delimiter, mark):
     text = listed(delimiter, 7, f"1{mark}200")
     with pytest.raises(ValueError, match=r'(?s)line 3.*add decimal="\.".*add decimal=","'):

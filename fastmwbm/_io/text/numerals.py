@@ -82,7 +82,7 @@ class Numerals:
     """Collects numbers block by block.
 
     Unless the user chose the decimal mark, the cells must show it. `usual` is the mark that this
-    kind of file has as a rule: where that is a point, 1.250 is in no doubt. With `gaps` a cell may
+    kind of file has as a rule: where that is a point, 1.125 is in no doubt. With `gaps` a cell may
     be empty or crossed out. `words` gives the numbers that words stand for.
     """
 
@@ -164,8 +164,10 @@ class Numerals:
 
     def _find_mark(self, cells: Sequence[Cell], lines: np.ndarray) -> None:
         """Take the mark of the first cell that is a number with only one of the two."""
-        if not _HAS_MARK.search("".join([cell for cell in cells if isinstance(cell, str)])):
+        texts = [cell for cell in cells if isinstance(cell, str)]
+        if not _HAS_MARK.search("".join(texts)):
             return
+        has_whole = any(text.isdecimal() and text != "0" for text in texts)
         for place, text in enumerate(cells):
             if not isinstance(text, str) or isinstance(text, Number) or not _HAS_MARK.search(text):
                 continue
@@ -180,7 +182,11 @@ class Numerals:
                 return
             if marks and self._mark is None:
                 self._mark = self._usual
-            if marks and not self._doubtful and (self._usual == "," or "," in text):
+            # Whoever pads a fraction to 1.200 would not write 950 beside it.
+            is_usual = (
+                self._usual == "." and "," not in text and not (has_whole and text[-1] == "0")
+            )
+            if marks and not self._doubtful and not is_usual:
                 self._doubtful = text, int(lines[place])
 
     def _one_by_one(
