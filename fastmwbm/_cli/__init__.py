@@ -15,6 +15,7 @@ from typing import NamedTuple, get_args
 from fastmwbm import __version__
 from fastmwbm._core.options import (
     Cardinality,
+    Dates,
     DecimalMark,
     Duplicates,
     Hidden,
@@ -230,6 +231,7 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
         action="store_true",
         help="names that differ only in letter case, spaces or full stops are different",
     )
+    source("--dates", choices=get_args(Dates), help="how to read a form's timestamps")
     source("--sheet", metavar="NAME", help="the worksheet of a workbook")
     source("--hidden", choices=get_args(Hidden), help="a worksheet's hidden rows and columns")
     source(

@@ -11,7 +11,7 @@ from fastmwbm._core.labels import abridged, counted
 from fastmwbm._io import name_of
 from fastmwbm._io.base import Fault, Margin, Problem, Reading, Way, check_computed, shown
 from fastmwbm._io.lists import Listing, Side, blaming, read_listing
-from fastmwbm._io.tables.margins import noun
+from fastmwbm._io.tables.words import noun
 from fastmwbm._io.text.names import key
 
 PREFIXES = "row", "col"

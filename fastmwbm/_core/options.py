@@ -5,11 +5,12 @@ from typing import Any, Literal, get_args
 Backend = Literal["auto", "hopcroft-karp", "abmp", "feder-motwani"]
 Cardinality = Literal["any", "max", "full"]
 CostLimit = float | tuple[Any, Any] | None
+Dates = Literal["day-first", "month-first"]
 DecimalMark = Literal[".", ","]
 Hidden = Literal["use", "skip"]
 Duplicates = Literal["error", "best", "sum"]
 Largest = Literal["full", "max"]
-Layout = Literal["edges", "matrix", "choices"]
+Layout = Literal["edges", "matrix", "choices", "graph"]
 Method = Literal["auto", "decomposition", "shortest-path"]
 Metric = Literal[
     "euclidean", "sqeuclidean", "cosine", "cityblock", "haversine", "chebyshev", "mahalanobis"

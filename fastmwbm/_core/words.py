@@ -7,6 +7,8 @@ _LESS_IS_BETTER = re.compile(
     r"|rank|ranking|choice"
     r"|distance|dist|km|kilometer|kilometre|meter|metre|mile|mileage|detour"
     r"|time|duration|delay|latency|wait|eta|hour|hr|minute|min|second|sec)s?"
+    r"|kosten|preis|entfernung|dauer|zeit|rang|coûts?|prix|durée|temps|cost[eoi]s?|custos?|precios?"
+    r"|distan(z|cia|za)|tiempo|afstand"
 )
 # No heading is longer, and a cell that is mistaken for one may be huge.
 _LONGEST = 200

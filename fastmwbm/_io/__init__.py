@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.graph import Csr
-from fastmwbm._core.options import DecimalMark, Duplicates, Hidden, Layout, check_option
+from fastmwbm._core.options import Dates, DecimalMark, Duplicates, Hidden, Layout, check_option
 
 from .base import Fault, Problem, Reading
 from .formats.detect import from_bytes, from_path
@@ -37,6 +37,8 @@ OPTIONS = [
     "blank",
     "values",
     "delimiter",
+    "dates",
+    "exact_labels",
 ]
 _SEPARATORS = [" ", "\t", *string.punctuation.replace('"', "")]
 
@@ -59,20 +61,23 @@ def read(
     blank: float | None = None,
     values: Mapping[str, float] | None = None,
     delimiter: str | None = None,
+    dates: Dates | None = None,
+    exact_labels: bool = False,
 ) -> Problem:
     """Read an edge list or a matrix.
 
     The file may be a table as text, .xlsx, .xls, .ods or Parquet; a graph from Matrix Market,
     DIMACS, KONECT, PrefLib or NetworkX; or .npy or SciPy's .npz. Any may be compressed with gzip or
     bzip2, and ``"-"`` is standard input. The options are needed only for a file that can be read in
-    two ways: an error or a warning then names one.
+    two ways: the error then names them.
 
     Parameters
     ----------
-    layout : {"edges", "matrix", "choices"}, optional
+    layout : {"edges", "matrix", "choices", "graph"}, optional
     columns : sequence of two or three names, optional
         An edge list's row labels, column labels and weights: by name in any letter case, or by
-        number from 1. With only two, every edge counts as 1.
+        number from 1. With only two, every edge counts as 1. "Date+Session" joins two columns
+        into one label.
     duplicates : {"error", "best", "sum"}
         What to do with a pair that an edge list repeats. "best" needs `maximize`.
     maximize : bool, optional
@@ -86,7 +91,8 @@ def read(
     labels : sequence of names, or "none", optional
         The columns that label a matrix's rows.
     ignore : sequence of names, or "none"
-        Rows and columns to leave out. "none" keeps those that look like totals, ids or seats.
+        Rows and columns to leave out. "none" keeps all the others, though they look like totals,
+        ids or seats.
     forbid : sequence of str
         The cells that mean a forbidden pair.
     blank : number, optional
@@ -95,6 +101,10 @@ def read(
         What words count as, in any letter case. Any other word, or a blank, is no pair.
     delimiter : str, optional
         The character between the cells of a text. A space stands for any run of spaces and tabs.
+    dates : {"day-first", "month-first"}, optional
+        How to read a form's timestamps, where that decides which of two responses is the later.
+    exact_labels : bool
+        Whether choices that differ only in letter case, spaces or full stops are different.
 
     Returns
     -------
@@ -173,6 +183,8 @@ def _check(reading: Reading) -> None:
         check_option("layout", reading.layout, Layout)
     if reading.hidden is not None:
         check_option("hidden", reading.hidden, Hidden)
+    if reading.dates is not None:
+        check_option("dates", reading.dates, Dates)
     if reading.decimal is not None:
         check_option("decimal", reading.decimal, DecimalMark)
     if reading.duplicates == "best" and reading.maximize is None:

@@ -1,10 +1,12 @@
 """What every reader takes, gives and raises, and the limits that they share."""
 
+import re
+import shlex
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from fastmwbm._core.labels import Labels, as_flag
 from fastmwbm._core.progress import Report, silent
@@ -17,24 +19,13 @@ MAX_RATIO = 100
 # A declared side may always have FREE_SIDE vertices, and beyond that ten for each entry.
 FREE_SIDE = 10_000_000
 
-# The columns of a table whose cells are looked at to tell what it is.
-JUDGED = 40
 _SHOWN = 60
+_PLAIN_ARGUMENT = re.compile(r"[\w,.+=:/-]+")  # A shell takes it without quotes.
 # It opens with a code point that Unicode reserves for a program's own use.
 UNCOMPUTED = "\ufdd0formula:"
 
 # A row or column of bounds: each label with its cell, and the line where they first meet.
 Margin = dict[tuple[str, str], int]
-
-T = TypeVar("T")
-# A guess yields its rules in order: a name, whether the rule applies, and its verdict. The last
-# always applies. For each, tests/io/rules.json has a file that it decides.
-Rules = Iterator[tuple[str, object, T]]
-
-
-def decide(rules: Rules[T]) -> T:
-    """The verdict of the first rule that applies. Later rules are never evaluated."""
-    return next(verdict for _name, applies, verdict in rules if applies)
 
 
 class Fault(ValueError):
@@ -77,10 +68,12 @@ class Reading:
     encoding: str | None = None
     decimal: str | None = None
     delimiter: str | None = None
+    dates: str | None = None
+    exact_labels: bool = False
     header: bool | None = None
     labels: Sequence[str] | None = None  # empty if the rows have none
     ignore: Sequence[str] = ()
-    keeps_all: bool = False  # whether no row or column may be left out on a guess
+    keeps_all: bool = False  # whether no row or column is left out or asked about
     forbid: Sequence[str] = ()  # casefolded
     blank: int | float | None = None
     values: dict[str, int | float] | None = None  # what words stand for, by casefolded word
@@ -143,6 +136,8 @@ class Reading:
         """An option, or one with its value, as the user would write it."""
         if value is None:
             return as_flag(name) if self.has_flags else f"{name}=..."
+        if self.has_flags and isinstance(value, str) and not _PLAIN_ARGUMENT.fullmatch(value):
+            value = shlex.quote(value)
         return Labels(flags=self.has_flags).setting(name, value)
 
 

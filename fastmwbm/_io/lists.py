@@ -16,7 +16,7 @@ from fastmwbm._core.inputs.labels import nearest_spelling
 from .base import Fault, Margin, Reading, Way, check_computed, damaged, shown
 from .formats.parquet import parquet_rows
 from .formats.workbook import sheet_rows
-from .guess.headings import is_total
+from .tables.words import is_total
 from .text.cells import WHITESPACE, Cursor, Row
 from .text.dialect import DELIMITERS, sniff
 from .text.names import key

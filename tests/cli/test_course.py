@@ -152,7 +152,7 @@ def test_a_fault_in_a_side_table_is_named(solve, table, flags, words):
         ("Name,Ranking\nr,3;1\ns,3;2\nt,1;3", "", 4, ""),
         ("Name,Choice 1,Choice 1 ID,Choice 2,Choice 2 ID\nr,A,5,B,4\ns,A,5,C,2", "", 3, ""),
         ("Name,A,B,C\nr,keen,ok,never\ns,ok,keen,never", "--values keen=3,ok=1", 6, "2 × 'never'"),
-        ("a x 5\nx b 4\nb y 1", "", 6, "; --layout edges makes"),
+        ("a x 5\nx b 4\nb y 1", "--layout graph", 6, "two-colouring"),
         ("# DATA TYPE: toi\n2: {1,2},3\n1: 1", "", 4, "PrefLib"),
         ("# DATA TYPE: cat\n1: {},{1,2}\n1: 2,1", "", 3, "PrefLib"),
         (

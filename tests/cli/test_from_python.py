@@ -97,10 +97,10 @@ def test_delimiter(solve, mark, name):
             read("in.csv", delimiter=wrong)
 
 
-def test_a_warning_names_its_option_once_as_the_user_would_write_it(solve):
-    err = solve("Name,A,B,Total\nAnn,1,5,6\nBob,4,2,6\n")[2]
-    assert re.findall(r"--\w+ \w+", err) == ["--ignore none"]
-    with pytest.warns(UserWarning, match='left out; ignore="none" keeps it$'):
+def test_a_question_names_its_options_as_the_user_would_write_them(solve):
+    err = solve("Name,A,B,Total\nAnn,1,5,9\nBob,4,2,6\n")[2]
+    assert re.findall(r"--ignore \w+", err) == ["--ignore Total", "--ignore none"]
+    with pytest.raises(ValueError, match='like the others, add ignore="none"$'):
         read(Path("in.csv"))
 
 

@@ -9,6 +9,7 @@ from tests.cli.test_solve import solve as solve
 
 MIN = "--minimize"
 CASES = json.loads(Path(__file__).with_name("files.json").read_text(encoding="utf-8"))
+CASES += json.loads(Path(__file__).with_name("sheets.json").read_text(encoding="utf-8"))
 # Lines are separated by " / ". Then come the flags, the total, and what settles a doubt.
 MORE = [
     (",Name,Oak,Elm / 0,Ann,1,5 / 1,Bob,4,2", "", 9, "--layout matrix"),
@@ -73,7 +74,12 @@ MORE = [
     ("2 3 / 7 2 9 / 4 8 3", MIN, 5, ""),
     ("2 / 1 1 7 / 1 2 2 / 2 1 4", MIN, 6, ""),
     ("2 2 3 / 1 1 7 / 1 2 2 / 2 1 4", MIN, 6, "--header"),
-    ("Name,Age,ID,A,B / Ann,31,7,1,5 / Bob,45,8,4,2 / Total,,,5,7 / Mean,,,2.5,3.5", "", 9, ""),
+    (
+        "Name,Age,ID,A,B / Ann,31,7,1,5 / Bob,45,8,4,2 / Total,,,5,7 / Mean,,,2.5,3.5",
+        "",
+        9,
+        "--ignore Age,ID",
+    ),
     ("Employee,Oak,Elm,Total Cost / Ann,1,5,6 / Bob,4,2,6", MIN, 3, ""),
     ("Name,Rank Art,Rank Law / Ann,1,2 / Bob,2,1", MIN, 2, ""),
     ("Worker,T1,T2,Notes / 7,1,5,new / 8,4,2,old", "", 9, ""),
@@ -99,7 +105,7 @@ def test_the_total(solve, case):
     assert not (case.get("quiet") and "warning" in result[2]), result
     assert case.get("warns_of", "") in result[2]
     if settled := case.get("settled_by"):
-        assert is_right(*result) or settled[0] in result[2], result
+        assert is_right(*result) or (result[0] == 1 and settled[0] in result[2]), result
         result = solve(None, "--json", *case["flags"], *settled)
     assert is_right(*result), result
     assert len(json.loads(result[1])["pairs"]) == case.get("pairs") or "pairs" not in case
@@ -120,14 +126,25 @@ def test_a_clean_file_gets_no_warning(solve, text):
     assert status == 0 and "warning" not in err
 
 
-def test_the_summary_states_the_guesses(solve):
+def test_the_summary_says_what_was_left_out(solve):
     err = solve("Name,A,B,Total\nAnn,1,5,6\nBob,4,2,6")[2]
     assert "2 rows (Name) × 2 columns, ignoring Total; maximised" in err
 
 
-def test_two_spellings_of_a_choice_are_doubted(solve):
-    err = solve("Name,Choice 1,Choice 2\nAnn,Web,Q\nBob,web.,R", MIN)[2]
-    assert "'Web' and 'web.' count as two choices" in err
+def test_two_spellings_of_a_choice_are_asked_about(solve):
+    status, _, err = solve("Name,Choice 1,Choice 2\nAnn,Web,Q\nBob,web.,R")
+    assert status == 1 and "'Web' and 'web.' are spelt almost alike" in err
+    assert solve(None, "--exact-labels")[0] == 0
+
+
+def test_a_mistyped_column_is_the_one_named(solve):
+    text = "Staff,Date,Available\nS1,Mon,Yes\nS2,Mon,No\n"
+    assert "no column 'Dat' among" in solve(text, "--columns", "Staff,Dat,Available")[2]
+
+
+def test_one_date_shows_the_order_of_day_and_month(solve):
+    form = "Timestamp,name,Choice 1,Choice 2\n10/01/2026 10:00,ann,P,Q\n9/30/2026 10:00,ann,Q,P"
+    assert solve(form)[1] == "row,col,weight\nann,P,1\n"
 
 
 def test_choices_are_counted_and_minimised(solve):

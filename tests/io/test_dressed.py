@@ -202,7 +202,7 @@ def is_known_answer(answer, sheet):
     missing = np.inf if are_costs else 0
     matrix = np.array([[sheet.weights.get((p, t), missing) for t in tasks] for p in people])
     best = matrix[linear_sum_assignment(matrix, maximize=not are_costs)].sum()
-    are_real = all(sheet.weights.get((who, task)) == w for who, task, w in answer["pairs"])
+    are_real = all(sheet.weights.get((who, task)) == w for who, task, w, *_ in answer["pairs"])
     return are_real and answer["weight"] == best
 
 

@@ -56,8 +56,9 @@ def test_networkx_weighted_edgelist_matches_no_node_twice():
     graph.add_weighted_edges_from([("ann", "weld", 5), ("bob", "weld", 4), ("bob", "paint", 1)])
     with _file("g.txt") as path:
         nx.write_weighted_edgelist(graph, path)
-        problem, told = _read(path)
-    assert told and fm.max_weight_matching(problem.weights).weight == 6
+        assert _read(path) == (None, True)
+        problem = fm.read(path, layout="graph")
+    assert fm.max_weight_matching(problem.weights).weight == 6
 
 
 def test_parquet_durations_share_one_unit():
@@ -67,7 +68,7 @@ def test_parquet_durations_share_one_unit():
     frame = pd.DataFrame({k: pd.to_timedelta(v, unit="s") for k, v in seconds.items()}, ["a", "b"])
     with _file("a.parquet") as path:
         frame.to_parquet(path)
-        problem, told = _read(path)
+        problem, told = _read(path, ignore="none")  # One column is far below the others.
     assert problem.weights.tolist() == [[60, 100, 3.5], [120, 200, 3]] and not told
 
 

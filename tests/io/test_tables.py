@@ -35,9 +35,7 @@ SAVED_AS = {
     "plain": lambda text: text,
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
     "utf-16": lambda text: text.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
-    "utf-16 with no mark": lambda text: text.encode("utf-16-be"),
     "utf-32": lambda text: text.encode("utf-32"),
-    "windows-1252": lambda text: text.encode("cp1252"),
     "old mac line ends": lambda text: text.replace("\n", "\r"),
     "mixed line ends": lambda text: text.replace("\n", "\r\n", 2),
     "no last line end": str.rstrip,
@@ -110,22 +108,66 @@ def test_edge_lists(parsed, way):
 
 
 @pytest.mark.parametrize(
-    ("text", "doubt"),
+    "text",
     [
-        (LIST + "Total,,1205.75\n", "total on line 7"),
-        (LIST + "Total,all,1205.75\n", "total on line 7"),
-        (GRID + "Total,1.5,1200,4.25\n", "row 'Total' holds totals"),
-        (",P1,007,7,Sum\nR01,3.5,1200,,1203.5\nZoë,-2,,4.25,2.25\nNA,,,0,0\n", "column 'Sum'"),
-        (each_line(lambda line: line + ",note")(LIST), "columns=... picks"),
-        (each_line(lambda line: line + ",seen")(GRID), "column 'seen' has no numbers"),
-        (GRID.replace(",,", ",n/a,"), "'n/a' was taken for a forbidden pair.*forbid="),
+        LIST + "Total,,1205.75\n",
+        LIST + "Total,all,1205.75\n",
+        GRID + "Total,1.5,1200,4.25\n",
+        ",P1,007,7,Sum\nR01,3.5,1200,,1203.5\nZoë,-2,,4.25,2.25\nNA,,,0,0\n",
+        each_line(lambda line: line + ",note")(LIST),
+        each_line(lambda line: line + ",seen")(GRID),
+        GRID.replace(",,", ",n/a,"),
     ],
 )
-def test_a_guess_comes_with_a_warning(parsed, text, doubt):
-    with pytest.warns(UserWarning, match=doubt):
-        problem = parsed(text)
+def test_totals_and_remarks_are_left_out(parsed, text):
+    problem = parsed(text)
     assert edges_of(problem) == LIST_EDGES
     assert problem.weights.shape == (3, 3)
+
+
+@pytest.mark.parametrize(
+    ("text", "ways"),
+    [
+        ('a,b,w\nx,y,"1,200"\nx,z,7\n', ['1200, add decimal="."', '1.2, add decimal=","']),
+        ("a;b;w\nx;y;1.200\nx;z;7\n", ['1.2, add decimal="."', '1200, add decimal=","']),
+        ("1,2,3\n4,5,6\n7,8,9\n", ['layout="edges"', 'layout="matrix"']),
+        ("".join(f"{n // 4} {n % 4} {n}\n" for n in range(400)), ['layout="edges"']),
+        ("a,b,score,cost\nx,y,1,2\nx,z,3,4\n", ['columns="a,b,score"', 'columns="a,b,cost"']),
+        ("who,b,c,d,e\n1,2,3,4,5\n1,3,4,5,6\n", ['columns="who,b,c"']),
+        ("oak,elm,ash,fir\n1,2,3,4\n5,3,4,5\n", ['labels="oak"', 'labels="none"']),
+        ("Name,Age,Oak,Elm,Seats\nAnn,31,1,5,2\nBo,45,4,2,1\n", ['ignore="Age"', 'ignore="Seats"']),
+    ],
+)
+def test_every_question_is_asked_at_once(parsed, text, ways):
+    with pytest.raises(ValueError, match="can be read in more than one way") as refusal:
+        parsed(text)
+    assert all(way in str(refusal.value) for way in ways), refusal.value
+
+
+@pytest.mark.parametrize(
+    ("last", "message"),
+    [
+        ("r7,1,2,3,new", "two rows of the matrix are labelled 'r7'"),
+        ("Ann,1,high,3,new", "'high' is not a number"),
+        ("Ann,1,2,3,4", "only some of its cells may be numbers"),
+        ("Seats,1,2,3,", "named like a limit"),
+    ],
+)
+def test_a_row_past_the_head_may_contradict_it(parsed, last, message):
+    rows = "".join(f"r{n},{n % 5},{n % 7},{n % 3},old\n" for n in range(500))
+    with pytest.raises(ValueError, match=message):
+        parsed(f"Name,Oak,Elm,Ash,Fir\n{rows}{last}\n")
+
+
+def test_the_headings_of_several_rows_are_joined(parsed):
+    text = ",June,,,\n,Mon,,Tue,\nName,am,pm,am,pm\nAnn,1,2,3,4\nBo,4,2,3,2\n"
+    assert parsed(text).col_labels == ["Mon am", "Mon pm", "Tue am", "Tue pm"]
+
+
+def test_columns_join_into_one_label(parsed):
+    text = "Staff,Day,Shift,Score\nAnn,Mon,am,3\nAnn,Mon,pm,2\n"
+    found = edges_of(parsed(text, columns="Staff,Day+Shift,Score"))
+    assert found == {("Ann", "Mon am"): 3, ("Ann", "Mon pm"): 2}
 
 
 @pytest.mark.parametrize(
@@ -148,14 +190,8 @@ def test_a_guess_comes_with_a_warning(parsed, text, doubt):
         (LIST.replace("NA,", '"NA,'), "line 6: a quote is left open"),
         (LIST + "\nR01,007,1\n", "line 8: the pair 'R01', '007' is already on line 3.*duplicates="),
         ('a,b,w\n"two\nlines",x,1\nc,y,z\nd,y,2\n', "line 4: 'z'"),
-        ('a,b,w\nx,y,"1,200"\nx,z,7\n', "line 2: '1,200' could be 1200 or 1.2: pass decimal="),
-        ("a;b;w\nx;y;1.200\nx;z;7\n", "line 2: '1.200' could be 1.2 or 1200"),
         ("a,b,w\nx,y,1\nx,z,99999999999999999999\n", "line 3: the integer .* too large"),
-        ("1,2,3\n4,5,6\n7,8,9\n", 'layout="edges" or layout="matrix"'),
         ("paper,score\nP1,3\nP2,4\n", "two columns of labels and one of weights"),
-        ("a,b,score,cost\nx,y,1,2\nx,z,3,4\n", "'a', 'b', 'score', 'cost' with columns="),
-        ("who,b,c,d,e\n1,2,3,4,5\n1,3,4,5,6\n", 'layout="matrix"'),
-        ("weld,paint,sand\n3.5,1,2\n-2,6,4\n", "could be an edge list or a matrix"),
         ("3,1,4,1\n5,9,2,6\n5,3,(5),8\n9,7,9,3\n", r"line 3: '\(5\)'"),
         ("a,x,1\n\nb,y,oops\nc,z,3\nd,z,4\n", "line 3: 'oops'"),
         (GRID.replace("4.25", "4.2S"), "line 3: '4.2S' is not a number.*an empty cell forbids"),
@@ -165,9 +201,9 @@ def test_a_guess_comes_with_a_warning(parsed, text, doubt):
         ("1,2,3?,4\n5,6,7,8\n1,2,3,4\n", "line 1: '3"),
         ("4 4\n" + "1 2 3 4\n" * 3, "line 1: .* calls for 16 numbers, but 12 follow"),
         ("2 2\n" + "1.5 2 3\n" * 2, "line 1: the row has 2 cells"),
-        (LIST.replace("Zoë", "Жанна").encode("cp1251"), "line 4: .*with encoding"),
-        (LIST.replace("Zoë", "東京").encode("gbk"), "line 4: .*with encoding"),
-        (LIST.encode() + "Noé,P1,1\n".encode("cp1252"), "line 7: .*with encoding"),
+        (LIST.replace("Zoë", "Жанна").encode("cp1251"), "line 4: .*encoding="),
+        (LIST.replace("Zoë", "東京").encode("gbk"), "line 4: .*encoding="),
+        (LIST.encode() + "Noé,P1,1\n".encode("cp1252"), "line 7: .*encoding="),
         (gzip.compress(LIST.encode(), mtime=0)[:-9], "cannot be read as gzip"),
         (bytes(range(256)), "it is not text"),
     ],
@@ -193,7 +229,7 @@ def test_errors_name_the_file_the_line_and_the_cause(parsed, text, message):
         ("a,b,w\n;1,;1,0\n", {}, {(";1", ";1"): 0}),
         (",x\na,5\n", {}, {("a", "x"): 5}),
         ("   x y z\na  1 2 3\n", {}, {("a", "x"): 1, ("a", "y"): 2, ("a", "z"): 3}),
-        (" w x\ty\na 1 2 3\n", {}, {("a", "w"): 1, ("a", "x"): 2, ("a", "y"): 3}),
+        (" w\tx y\na 1\t2 3\n", {"delimiter": " "}, {("a", "w"): 1, ("a", "x"): 2, ("a", "y"): 3}),
         ("T1,T2\n1,2\n", {"layout": "matrix"}, {(0, "T1"): 1, (0, "T2"): 2}),
         ("user,movie,rating\n1,007,5\n1,7,6\n", {}, {("1", "007"): 5, ("1", "7"): 6}),
         ("rating,movie,user\n5,007,1\n6,7,1\n", {}, {("007", "1"): 5, ("7", "1"): 6}),
@@ -201,7 +237,7 @@ def test_errors_name_the_file_the_line_and_the_cause(parsed, text, message):
         ("a,x\na,y\n", {"columns": [1, 2]}, {("a", "x"): 1, ("a", "y"): 1}),
         ("Id,W,B,A\n1,5,x,a\n", {"columns": ["a", "b", "w"]}, {("a", "x"): 5}),
         ('a,b,w\nx,y,"1,200"\n', {"decimal": "."}, {("x", "y"): 1200}),
-        ("a;b;w\nx;y;1,125\n", {}, {("x", "y"): 1.125}),
+        ("a;b;w\nx;y;1,125\n", {"decimal": ","}, {("x", "y"): 1.125}),
         ("a,b,w\nЯна,y,1\n".encode("cp1251"), {"encoding": "cp1251"}, {("Яна", "y"): 1}),
         ("a,b,w\nx,y,1\nx,y,3\n", {"duplicates": "sum"}, {("x", "y"): 4}),
         ("a,b,w\nx,y,1\nx,y,3\n", {"duplicates": "best", "maximize": False}, {("x", "y"): 1}),
@@ -221,12 +257,6 @@ def test_layouts_and_options(parsed, text, options, expected):
 def test_a_bare_matrix_has_no_labels(parsed):
     weights, row_labels, col_labels = parsed("1.5,2,3\n4,5,6\n")
     assert (weights.tolist(), row_labels, col_labels) == ([[1.5, 2, 3], [4, 5, 6]], None, None)
-
-
-def test_many_rows_of_three_integers_are_edges(parsed):
-    with pytest.warns(UserWarning, match='layout="matrix"'):
-        problem = parsed("".join(f"{n // 4} {n % 4} {n}\n" for n in range(20)))
-    assert edges_of(problem) == {(str(n // 4), str(n % 4)): n for n in range(20)}
 
 
 @pytest.mark.parametrize("big", [2**53 + 1, 2**63 - 1, -(2**63), 2**64 - 1])

@@ -13,6 +13,7 @@ from fastmwbm._core.words import may_mean_less
 
 from ..base import Fault, Problem, Reading, Way, shown
 from ..tables.edges import as_problem
+from ..tables.sides import two_coloured
 from ..text.numerals import Numerals, is_number
 
 NETWORKX = re.compile(
@@ -130,20 +131,12 @@ def _oriented(pairs: np.ndarray, count: int, as_written: str, reading: Reading) 
     tails, heads = pairs.T
     if not np.isin(tails, heads).any():
         return pairs
-    from scipy.sparse import coo_matrix
-    from scipy.sparse.csgraph import connected_components
-
-    # In the bipartite double cover, a component splits in two unless it has an odd cycle.
-    links = np.append(tails, heads), np.append(heads, tails) + count
-    cover = coo_matrix((np.ones(2 * len(pairs)), links), shape=(2 * count, 2 * count))
-    halves, half = connected_components(cover, directed=False)
-    if (half[:count] == half[count:]).any():
+    if (coloured := two_coloured(pairs, count)) is None:
         meaning = "each edge's first node is a row and its second a column"
         reading.ask("the graph is not bipartite", Way(meaning, "columns", as_written))
         return pairs
-    firsts = np.unique(half, return_index=True)[1]
-    is_row = firsts[half[:count]] < firsts[half[count:]]
+    is_row, components = coloured
     reading.facts.append("sides found by two-colouring")
-    if halves > 2:
-        reading.facts.append(f"the first node of each of {halves // 2:,} components is a row")
+    if components > 1:
+        reading.facts.append(f"the first node of each of {components:,} components is a row")
     return np.where(is_row[tails, None], pairs, pairs[:, ::-1])

@@ -1,32 +1,27 @@
-"""Read an edge list or a matrix from rows of cells, be they a text's or a worksheet's."""
+"""Read a table from rows of cells. One reading must fit it: if several do, the user is asked."""
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
-import numpy as np
-
 from fastmwbm._core.labels import counted
 
 from ..base import Fault, Problem, Reading
-from ..guess.edge_columns import EdgeList
-from ..guess.frame import judge_numbers, leave_out_legend, one_header
-from ..guess.head import Head, at
-from ..guess.layout import plan
-from ..guess.marks import tick_in, vocabulary
-from ..guess.roles import Matrix
 from ..text.cells import WHITESPACE, Block, Cursor, Row, packed
 from ..text.dialect import DELIMITERS, sniff
-from ..text.numerals import Numerals, is_number
-from .choices import from_choices
-from .edges import from_edges
-from .margins import Aside
-from .matrix import from_matrix
+from ..text.numerals import is_number
+from .body import Body
+from .choices import choice_fits
+from .edges import edge_fits
+from .grid import grid_fits
+from .head import Fit, Head, few, steps
+from .header import find_table
 from .sides import with_sides
 from .sized import declared, from_sized
+from .words import are_alike, names_index, names_label, names_name, names_weight
 
-# The layout is judged from this many rows, or from fewer if they have this many cells.
-_HEAD_ROWS, _HEAD_CELLS = 200, 100_000
+# The reading is judged from this many rows, or from fewer if they have this many cells.
+_HEAD_ROWS, _HEAD_CELLS, _FEWEST_ROWS = 200, 20_000, 12
 
 
 def from_text(text: bytes, reading: Reading) -> Problem:
@@ -37,8 +32,7 @@ def from_text(text: bytes, reading: Reading) -> Problem:
     rest: Iterable[Block] = cursor.blocks(reading.report)
     if size := declared(first, reading):
         rest = list(rest)
-        numerals = Numerals(reading, gaps=True)
-        if problem := from_sized(first, size, [packed(first[1:]), *rest], numerals, reading):
+        if problem := from_sized(first, size, [packed(first[1:]), *rest], reading):
             return problem
     return from_rows(first, rest, reading, delimiter, _commented(text))
 
@@ -57,7 +51,7 @@ def first_rows(rows: Iterator[Row]) -> list[Row]:
     first: list[Row] = []
     for row in _past_preface(row for row in rows if any(row.cells)):
         first.append(row)
-        large = len(first) > 7 and len(first) * len(row.cells) > _HEAD_CELLS
+        large = len(first) >= _FEWEST_ROWS and len(first) * len(row.cells) > _HEAD_CELLS
         if large or len(first) == _HEAD_ROWS:
             break
     if not first:
@@ -82,63 +76,89 @@ def from_rows(
     delimiter: str,
     commented: Sequence[int] = (),
 ) -> Problem:
-    first = one_header(first, reading)
-    words = vocabulary(first, reading)
-    head = Head(first, delimiter == WHITESPACE, reading, words)
-    if head.header is None and reading.header is None and not reading.columns:
-        judge_numbers(head, reading)
-    leave_out_legend(head, reading)
-    aside = Aside(head, reading)
-    try:
-        layout = plan(head, reading)
-    except Fault as fault:
-        hint = (
-            f"; if its cells are bids in words, {reading.option('values')} gives them numbers"
-            * (not head.numeric)
-        )
-        raise Fault(f"{fault}{hint}", fault.line) from None
+    head = find_table(first, delimiter == WHITESPACE, reading)
+    body = Body(head, rest, "," if delimiter == ";" else ".", commented)
+    _leave_out_index(head)
+    _leave_out_line_ids(head)
+    problem = _the_one(_fits(head, body), head).read()
+    body.finish()
     if head.above:
         reading.facts.append(f"{counted(len(head.above), 'line')} above the table skipped")
-    if layout and head.header and head.data and _holds_units(head, layout):
-        reading.facts.append(f"units on line {head.data.pop(0).line} skipped")
-    blocks: Iterable[Block] = chain([packed(head.data)], rest)
-    # Where most rows open so, it is how their labels are spelt.
-    if commented and 2 * np.isin([row.line for row in head.data], commented).sum() <= len(
-        head.data
-    ):
-        blocks = _uncommented(blocks, np.array(commented, np.int64), head.width, reading)
-    usual = "," if delimiter == ";" else "."
-    numerals = Numerals(reading, usual, isinstance(layout, Matrix), words)
-    if layout is None:
-        problem = from_choices(head, blocks, aside, reading)
-    elif isinstance(layout, Matrix):
-        problem = from_matrix(head, layout, blocks, numerals, aside, reading)
-    else:
-        problem = from_edges(head, layout, blocks, numerals, aside, reading)
-    aside.finish()
-    if words is tick_in:  # A yes is no cost, though the rows be headed "Time".
-        reading.sign_of_costs = ""
-    if delimiter == WHITESPACE and head.header is None and isinstance(layout, EdgeList):
-        problem = with_sides(problem, reading)
     if head.header:
-        reading.facts.append(f"header on line {head.header.line}")
+        lines = " to ".join(dict.fromkeys(str(head.header[end].line) for end in (0, -1)))
+        reading.facts.append(f"header on line{'s' * (len(head.header) > 1)} {lines}")
+    if reading.layout == "graph" or (delimiter == WHITESPACE and not head.header):
+        return with_sides(problem, reading)
     return problem
 
 
-def _uncommented(
-    blocks: Iterable[Block], lines: np.ndarray, width: int, reading: Reading
-) -> Iterator[Block]:
-    rows = []
-    for block in blocks:
-        comments = np.isin(block.lines, lines)
-        rows += block.lines[comments & (block.counts == width)].tolist()
-        yield block.where(~comments)
-    if rows:
-        reading.facts.append(f"{counted(len(rows), 'row')} commented out, from line {rows[0]}")
+def _leave_out_index(head: Head) -> None:
+    """A first column that only numbers the rows, beside others that label them."""
+    while head.names and len(head.columns) > 3 and not head.reading.columns:
+        first, *others = head.columns
+        name, cells = head.name(first), head.cells(first)
+        if not all(map(str.isdecimal, cells)) or not head.are_distinct([first]):
+            return
+        is_index = names_index(name) or (steps(cells) == {1} and len(cells) > 2)
+        names = [head.name(column) for column in others]
+        lists_pairs = len(others) == 3 and not are_alike(names) and names_index(name)
+        lists_pairs &= names_weight(names[-1]) or all(map(names_label, names[:2]))
+        is_labelled = others[0] in head.texts or names_index(names[0]) or lists_pairs
+        is_labelled |= names_index(name) and names_name(names[0])
+        if not (is_index and is_labelled) or head.reading.labels is not None:
+            return
+        head.reading.ignored.append(name or "the index")
+        head.leave_out([first])
 
 
-def _holds_units(head: Head, layout: EdgeList | Matrix) -> bool:
-    cells = head.data[0].cells
-    labels = layout.labels if isinstance(layout, Matrix) else [layout.row, layout.col]
-    unlabelled = labels and not any(at(cells, column) for column in labels)
-    return bool(unlabelled) and not any(map(head.is_value, cells))
+def _leave_out_line_ids(head: Head) -> None:
+    """Distinct numbers before two columns of labels that recur tell lines apart, and rate none."""
+    ends = head.texts[:2]
+    if len(ends) < 2 or head.reading.columns or head.reading.labels is not None:
+        return
+    are_pairs = head.are_distinct(ends) and not any(head.are_distinct([end]) for end in ends)
+    if are_pairs and any(column > ends[1] for column in head.values):
+        before = [c for c in head.values if c < ends[1] and not names_weight(head.name(c))]
+        head.ignore([c for c in before if head.could_be_ids(c) and head.are_distinct([c])])
+
+
+def _fits(head: Head, body: Body) -> list[Fit]:
+    reading = head.reading
+    if reading.columns or reading.layout in ("edges", "graph"):
+        return edge_fits(head, body)
+    if reading.layout == "matrix":
+        return grid_fits(head, body)
+    choices = [] if reading.values else choice_fits(head, body)
+    if reading.layout == "choices" or any(fit.is_certain for fit in choices):
+        return choices
+    edges = edge_fits(head, body) if reading.labels is None and not choices else []
+    grids = grid_fits(head, body) if head.values or not choices and not edges else []
+    return choices + (grids + edges if head.names else edges + grids)
+
+
+def _the_one(fits: list[Fit], head: Head) -> Fit:
+    reading = head.reading
+    if not fits:
+        raise Fault(_why_nothing_fits(head))
+    is_told = reading.layout is not None and len(fits) == 1
+    if len(fits) > 1 or not (fits[0].is_certain or is_told):
+        row = few(filter(None, head.rows[0].cells), 6) if head.rows else "nothing"
+        cells = f"the table has {head.listing()}, and its first row holds {row}"
+        reading.ask(cells, *(fit.way for fit in fits))
+    return fits[0]
+
+
+def _why_nothing_fits(head: Head) -> str:
+    option = head.reading.option
+    if not head.values and len(head.columns) > 2:
+        words = few(dict.fromkeys(head.cells(head.columns[-1])))
+        return (
+            f"it has no numbers, but words such as {words}: say what each counts as with "
+            f"{option('values', 'WORD=2,WORD=1')}, or pass {option('layout', 'choices')} if each "
+            "row lists what someone chose"
+        )
+    return (
+        "an edge list needs two columns of labels and one of weights, and a matrix a label of "
+        f"its own for each row, but this has {head.listing()}; "
+        f"pass {option('columns', 'ROW,COL,WEIGHT')} or {option('layout', 'matrix')}"
+    )

@@ -1,1 +1,0 @@
-"""What a table is, decided by named rules from its first rows."""

@@ -1,0 +1,178 @@
+"""The rows of data, block by block, without the notes and whatever the user has set aside."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from fastmwbm._core.labels import counted
+
+from ..base import UNCOMPUTED, Fault, Margin, Way, shown
+from ..text.cells import Block, Row, packed
+from ..text.names import key
+from ..text.numerals import Numerals
+from .head import RANKS, Head, Scale
+from .words import names_conflict
+
+_NOTE_CELLS = 2  # A note under a table is a sentence, or a term and its meaning.
+
+
+class Body:
+    """Takes the named columns from the head, so that the layout is judged without them."""
+
+    def __init__(
+        self, head: Head, rest: Iterable[Block], usual_mark: str, commented: Sequence[int]
+    ) -> None:
+        """`commented` are the lines that open with "# "."""
+        self._head, self._reading, self._rest = head, head.reading, rest
+        self._usual_mark, self._commented = usual_mark, list(commented)
+        self._ignored = {_folded(name): name for name in self._reading.ignore}
+        self._unseen = dict(self._ignored)
+        self._names = {column: head.name(column).casefold() for column in head.columns}
+        named = [c for c, name in self._names.items() if name == self._reading.conflicts]
+        self.conflicts = named[0] if named else None
+        rows = (
+            [row for row in head.rows if row.line not in set(commented)] if commented else head.rows
+        )
+        if 2 * len(rows) < len(head.rows):  # Where most rows open so, their labels are spelt so.
+            rows, self._commented = head.rows, []
+        self._first = head.rows
+        self._take_columns()
+        head.rows = [row for row in self._without_notes(rows) if not self._is_aside(row)]
+        head.classify()
+
+    def _take_columns(self) -> None:
+        head, reading = self._head, self._reading
+        taken = [column for side in (0, 1) for column, _ in self.bounds(side)]
+        reading.facts += [f"bounds in column {shown(head.name(column))}" for column in taken]
+        labels = set(head.cells(head.columns[0]))
+        for name in reading.ignore:
+            for column in head.find(name):
+                # A number means the column in that place only if nothing is called so.
+                if name not in labels or head.name(column) == name:
+                    self._unseen.pop(_folded(name), None)
+                    self._ignored.pop(_folded(name), None)
+                    head.ignore([column])
+        head.leave_out(taken)
+        for column in head.columns if reading.has_flags and reading.conflicts is None else ():
+            if names_conflict(head.name(column)) and head.cells(column) and not reading.keeps_all:
+                reading.ask(
+                    head.sample(column),
+                    Way("it marks pairs that must not be made", "conflicts", head.name(column)),
+                    Way("it does not matter", "ignore", head.handle(column)),
+                )
+                head.leave_out([column])
+        if not head.columns:
+            raise Fault("no column is left")
+
+    def _is_aside(self, row: Row) -> bool:
+        """Whether a row is one that the user ignores, or has nothing in the table's columns."""
+        cells = [cell for cell in map(row.cells.__getitem__, self._within(row)) if cell]
+        return not cells or (
+            _folded(cells[0]) in self._ignored and not self._head.is_value(cells[0])
+        )
+
+    def _within(self, row: Row) -> list[int]:
+        return [column for column in self._head.columns if column < len(row.cells)]
+
+    def _without_notes(self, rows: list[Row]) -> list[Row]:
+        """Under the table and past an empty line, rows of a word or two are notes."""
+        stop = len(rows)
+        for place, (above, row) in reversed(list(enumerate(pairwise(rows), 1))):
+            if not self._is_note(row):
+                break
+            if row.line > above.line + 1:
+                stop = place
+        return rows[:stop]
+
+    def _is_note(self, row: Row) -> bool:
+        head = self._head
+        filled = [column for column in self._within(row) if row.cells[column]]
+        if not head.values:
+            return len(filled) == 1
+        has_value = any(head.is_value(row.cells[c]) for c in filled[len(filled) > 1 :])
+        return len(filled) <= _NOTE_CELLS and not has_value
+
+    def blocks(self) -> Iterator[Block]:
+        block = packed(self._first)
+        for following in self._rest:
+            if len(following.lines):
+                yield self._uncommented(block)
+                block = following
+        rows = list(self._uncommented(block).rows())
+        data = self._without_notes(rows)
+        if len(data) < len(rows):
+            self._reading.facts.append(f"notes from line {rows[len(data)].line} on skipped")
+        yield packed(data)
+
+    def _uncommented(self, block: Block) -> Block:
+        is_comment = np.isin(block.lines, self._commented)
+        lines = block.lines[is_comment & (block.counts == self._head.width)]
+        if len(lines):
+            self._reading.facts.append(
+                f"{counted(len(lines), 'row')} commented out, from line {lines[0]}"
+            )
+        return block.where(~is_comment)
+
+    def numerals(self, scale: Scale | None, gaps: bool) -> Numerals:
+        if scale is None:
+            return Numerals(self._reading, self._usual_mark, gaps)
+        self._reading.facts.append(scale.fact)
+        if scale is RANKS:
+            self._reading.note_ranks()
+        return Numerals(self._reading, self._usual_mark, gaps, scale.number_of)
+
+    def bounds(self, side: int) -> list[tuple[int, Margin]]:
+        """The columns that hold bounds for this side, and where those are noted."""
+        margins = self._reading.margins
+        return [(c, margins[side, n]) for c, n in self._names.items() if (side, n) in margins]
+
+    def drops(self, label: str) -> bool:
+        """Whether the user ignores this label. The command line cuts "Lee, Ann" at its comma."""
+        if not self._ignored:
+            return False
+        whole = _folded(label)
+        parts = [whole] if whole in self._ignored else list(map(_folded, label.split(",")))
+        if not all(part in self._ignored for part in parts):
+            return False
+        if [self._unseen.pop(part) for part in set(parts) if part in self._unseen]:
+            self._reading.ignored.append(label)
+        return True
+
+    def without_rows(self, block: Block, columns: Iterable[int]) -> Block:
+        """Drop the rows that have an ignored label in one of these columns."""
+        for column in columns if self._ignored else ():
+            block = block.where(~np.fromiter(map(self.drops, block.texts(column)), bool))
+        return block
+
+    def note_rows(self, block: Block, labels: list[str], used: Iterable[int]) -> None:
+        """Note each row's bounds, and what its other named columns say of it."""
+        head = self._head
+        for column, found in self.bounds(0):
+            take_column(block, column, labels, found)
+        for column in sorted(set(range(len(head.names))).difference(used)):
+            for label, cell in zip(labels, block.texts(column), strict=True):
+                if head.name(column) and UNCOMPUTED not in cell:
+                    self._reading.details.setdefault(label, {})[head.name(column)] = cell
+
+    def finish(self) -> None:
+        for name in self._unseen.values():
+            flag = self._reading.option("ignore")
+            raise Fault(f"{flag}: there is no row or column {shown(name)}")
+
+
+def _folded(name: str) -> str:
+    return key(name).casefold()
+
+
+def take_column(block: Block, column: int, labels: Iterable[str], found: Margin) -> None:
+    """Note each label's cell in this column, and the line where the two first meet."""
+    cells = zip(labels, block.texts(column), strict=True)
+    for cell, line in zip(cells, block.lines.tolist(), strict=True):
+        found.setdefault(cell, line)
+
+
+def joined(block: Block, columns: Sequence[int]) -> list[str]:
+    """Each row's cells in these columns, as one label."""
+    parts = zip(*map(block.texts, columns), strict=True)
+    return [" ".join(filter(None, cells)).rstrip("\0").strip() for cells in parts]

@@ -1,0 +1,391 @@
+"""Read a table whose cells are the weights."""
+
+import re
+from bisect import bisect
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from functools import partial
+from itertools import compress
+
+import numpy as np
+
+from fastmwbm._core.words import may_mean_less
+
+from ..base import UNCOMPUTED, Fault, Problem, Reading, Way, shown
+from ..text.cells import Block, Row, packed
+from ..text.names import distinct, key
+from ..text.numerals import is_mark, is_number
+from .body import Body, joined
+from .head import TICKS, Fit, Head, few, steps
+from .responses import label_columns, latest_responses, time_column
+from .unlike import Lines, are_rankings, lines_to_keep
+from .words import (
+    are_alike,
+    names_contact,
+    names_id,
+    names_label,
+    names_rank,
+    names_remark,
+    names_seats,
+    names_weight,
+    noun,
+    question_and_item,
+    statistic,
+)
+
+_RANKED_CELLS = 1 << 20  # No form has more.
+_NEARLY_A_NUMBER = re.compile(r"\d[\d.,]* ?\S{,3}")
+
+
+def grid_fits(head: Head, body: Body) -> list[Fit]:
+    reading, first = head.reading, head.columns[0]
+    read = partial(_read, head, body)
+    names = [head.name(column) for column in head.columns]
+    scores = [column for column in head.values if head.name(column) and column != first]
+    examples = f", such as {few(map(head.name, scores[-2:]))}," * bool(scores)
+    meaning = f"each column{examples} is to be matched with a row"
+    way = Way(meaning, "layout", "matrix")
+    if reading.labels is not None:
+        return [Fit(way, partial(read, head.chosen(reading.labels, "labels")))]
+    is_marked = bool(names) and bool(head.names) and not names[0]
+    if head.texts or is_marked:
+        labels = _labels(head, is_marked)
+        if reading.layout is None and not is_marked and not _could_be_grid(head, labels):
+            return []
+        return [Fit(way, partial(read, labels))]
+    if not head.names:
+        return [Fit(way, partial(read, []))] * (reading.layout is not None or _is_bare_grid(head))
+    if reading.layout is None and _names_edges(head):
+        return []
+    could_label = head.are_distinct([first]) and head.could_be_ids(first)
+    could_label &= not head.scale or is_number(head.cells(first)[0] if head.rows else "")
+    title = shown(head.title(first))
+    labelled = Fit(
+        Way(f"{meaning}, which {title} names", "labels", head.handle(first)), partial(read, [first])
+    )
+    bare = Fit(Way(f"{meaning}, and so is {title}", "labels", "none"), partial(read, []))
+    is_named = names_label(names[0]) or names_id(names[0]) or reading.has_index
+    if are_alike(names) and not is_named:
+        is_index = len(head.rows) > 2 and steps(head.cells(first)) == {1}
+        return [labelled, bare] if is_index else [bare]
+    if is_named or (len(names) > 2 and are_alike(names[1:])):
+        return [labelled] * (could_label or reading.layout is not None)
+    return [labelled, bare] if could_label else [bare]
+
+
+def _labels(head: Head, is_marked: bool) -> list[int]:
+    """Text before the values labels the rows, or else text among or after them."""
+    first = head.columns[0]
+    texts = [c for c in head.texts if c == first or not all(map(is_mark, head.cells(c)))]
+    ids = [column for column in head.values if names_id(head.name(column))]
+    is_named = is_marked or names_label(head.name(first)) or first in ids
+    start = min((c for c in head.values if c not in ids and c != first), default=head.width)
+    leading = [column for column in texts if column < start]
+    if not leading and is_named and head.cells(first):
+        return [first]
+    return label_columns(head, sorted((leading or texts) + [c for c in ids if c < start]))
+
+
+def _could_be_grid(head: Head, labels: list[int]) -> bool:
+    columns = [column for column in head.columns if column not in labels]
+    start = min(labels) if len(labels) > 1 else 0
+    scores = [column for column in columns if column in head.values and column >= start]
+    gaps = [c for c in columns if c not in scores and _is_blank(head, c) and not _is_end(head, c)]
+    if not scores or len(scores + gaps) < 2:
+        return False
+    if len(scores) < 2 and len(head.texts) > 1 and not all(map(head.name, gaps)):
+        return False
+    if _names_edges(head):
+        return False
+    is_form = time_column(head) is not None
+    return head.are_distinct(labels) or is_form or _repeats_by_mistake(head)
+
+
+def _repeats_by_mistake(head: Head) -> bool:
+    """Whether a table is too wide for an edge list, so that a repeated label is the error."""
+    return len(head.values) > 3 or (len(head.values) > 2 and _is_series(head))
+
+
+def _is_series(head: Head) -> bool:
+    return bool(head.names) and are_alike([head.name(column) for column in head.values])
+
+
+def _is_end(head: Head, column: int) -> bool:
+    """Whether a column of marks, such as x, could be an edge list's second label."""
+    return head.columns[1:2] == [column] and bool(head.cells(column)) and len(head.columns) < 5
+
+
+def _is_blank(head: Head, column: int) -> bool:
+    """Whether it is a column of the grid in which no one has a value."""
+    name = head.name(column)
+    is_aside = names_remark(name) or names_contact(name) or names_id(name)
+    return bool(name or not head.names) and not is_aside and all(map(is_mark, head.cells(column)))
+
+
+def _names_edges(head: Head) -> bool:
+    """Whether the headings confirm that three columns are two ends and a weight."""
+    names = [head.name(column) for column in head.columns]
+    if len(names) == 2:
+        return all(map(names_label, names))
+    weights = [head.name(column) for column in head.values if names_weight(head.name(column))]
+    ends = [name for name in names if names_label(name) or names_id(name)]
+    is_repeated = not head.are_distinct(head.columns[:1])
+    is_weighted = len(weights) == 1 and not statistic(weights[0])
+    return len(names) == 3 and (
+        len(ends) > 1 or is_weighted and (is_repeated or len(head.values) < 3)
+    )
+
+
+def _is_bare_grid(head: Head) -> bool:
+    """Two columns of whole numbers that recur, beside one of fractions, are edges."""
+    if len(head.columns) != 3:
+        return True
+    *ends, last = head.columns
+    ids = [cell for column in ends for cell in head.cells(column)]
+    are_padded = any(re.match(r"0\d", cell) for cell in ids)
+    are_fractions = not any(map(str.isdecimal, head.cells(last)))
+    is_repeated = not head.are_distinct(ends[:1]) and head.are_distinct(ends)
+    return not (all(map(str.isdecimal, ids)) and (are_padded or are_fractions and is_repeated))
+
+
+def _columns(head: Head, labels: list[int]) -> tuple[list[int], list[int]]:
+    """The grid's columns, and those of text that are left out."""
+    values = set(head.values)
+    columns = [c for c in head.columns if c not in labels and (c in values or _is_blank(head, c))]
+    if not head.names:  # A column that is empty in the first rows may fill later.
+        width = max(len(row.cells) for row in head.rows)
+        before = range(0 if labels else head.all_columns[0])
+        columns = [*before, *columns, *range(head.width, width)]
+    else:
+        columns = _one_question(head, columns)
+        while len(columns) > 1 and not head.name(columns[-1]):
+            columns.pop()
+        # Before the labels, numbers that are named as ids are no scores.
+        start = min(head.values + labels) if not labels else max(labels)
+        columns = [c for c in columns if c > start or not names_id(head.name(c))]
+        columns = [c for c in columns if head.cells(c) or c > start or not labels]
+    columns = [
+        column for column in columns if not _is_uncomputed(head.name(column), head.cells(column))
+    ]
+    used = {*labels, *columns}
+    texts = [c for c in head.texts if c not in used and c > min(columns, default=0)]
+    head.ignore([column for column in head.columns if column not in used])
+    return columns, [c for c in texts if head.name(c) and not names_remark(head.name(c))]
+
+
+def _one_question(head: Head, columns: list[int]) -> list[int]:
+    """A form heads each column of its grid with the question, as in "Rank [Art]"."""
+    grids = defaultdict(list)
+    for column in columns:
+        grids[question_and_item(head.name(column))[0]].append(column)
+    found = [own for question, own in grids.items() if question and len(own) > 1]
+    if not found or not _is_form(head):
+        return columns
+    if len(found) > 1 and head.reading.keeps_all:
+        return sorted(column for own in found for column in own)
+    if len(found) > 1:
+        ways = []
+        for own in found:
+            others = ",".join(head.handle(column) for column in columns if column not in own)
+            ways.append(Way(f"only {few(map(head.name, own), 2)} count", "ignore", others))
+        every = Way("all their columns are to be matched", "ignore", "none")
+        head.reading.ask(
+            "the form asks several questions with a column for each answer", *ways, every
+        )
+    return found[0]
+
+
+def _is_form(head: Head) -> bool:
+    return head.reading.is_form or time_column(head) is not None
+
+
+def _is_uncomputed(name: str, cells: list[str]) -> bool:
+    """Totals need no saved value."""
+    return bool(statistic(name)) and any(cell.startswith(UNCOMPUTED) for cell in cells)
+
+
+def _read(head: Head, body: Body, labels: list[int]) -> Problem:
+    reading, is_form, blocks = head.reading, _is_form(head), _whole_rows(head, body)
+    blocks = iter(latest_responses(head, labels, blocks))
+    _doubt_other_scale(head, labels)
+    dividers = [column for column in head.texts if not _is_blank(head, column)]
+    columns, texts = _columns(head, labels)
+    titles = [head.name(c) if head.names else str(place) for place, c in enumerate(columns)]
+    _describe(head, labels, titles)
+    questions = {question_and_item(title)[0] for title in titles}
+    if is_form and len(questions) == 1:
+        titles = [question_and_item(title)[1] for title in titles]
+    numerals = body.numerals(head.scale, gaps=True)
+    reach = max(columns + labels + [column for column, _ in body.bounds(0)], default=0) + 1
+    names, lines, digits = list[str](), list[int](), []
+    for block in blocks:
+        block = block.fitted(reach, max(reach, head.width))
+        owners = [str(len(lines) + row) for row in range(len(block.lines))]
+        if labels:
+            block, owners = _labelled(
+                block, labels, dict(zip(columns, titles, strict=True)), head, body
+            )
+        body.note_rows(block, owners, labels + columns)
+        _doubt_texts(block, texts, head)
+        names += owners
+        lines += block.lines.tolist()
+        numerals.add(block.pick(columns), block.lines)
+        if head.scale:
+            digits += [is_number(cell) if cell else np.nan for cell in block.texts(columns)]
+    values, allowed = (part.reshape(len(lines), len(columns)) for part in numerals.finish())
+    if not allowed.any():
+        raise Fault("the matrix has no numbers")
+    row_numbers, col_numbers = _among_words(digits, values.shape)
+    rows = Lines(names, names, row_numbers)
+    cols = Lines(titles, _handles(head, columns), col_numbers, _apart(columns, dividers))
+    keep = lines_to_keep(
+        values, allowed, [rows if labels else None, cols if head.names else None], reading
+    )
+    if not head.names:
+        filled = np.flatnonzero(allowed.any(axis=0) | np.isin(columns, head.all_columns))
+        keep[1][: filled[0]] = keep[1][filled[-1] + 1 :] = False
+    if not labels and lines[-1] - lines[0] >= len(lines):
+        reading.facts.append("empty rows skipped and not counted")
+    if not all(map(np.all, keep)):
+        values, allowed = (part[np.ix_(*keep)] for part in (values, allowed))
+    names, lines = list(compress(names, keep[0])), list(compress(lines, keep[0]))
+    row_labels = distinct(names, lines, "row", reading) if labels else None
+    col_labels = list(map(str, compress(titles, keep[1]))) if head.names else None
+    reading.facts.insert(0, "a labelled matrix" if labels or head.names else "a bare matrix")
+    if col_labels:
+        _check_repeats(col_labels, values, allowed, head.header[-1].line, reading)
+        _note_rankings(values, allowed, reading)
+    weights = values if allowed.all() else np.ma.masked_array(values, ~allowed)
+    return Problem(weights, row_labels, col_labels)
+
+
+def _handles(head: Head, columns: list[int]) -> list[str]:
+    is_plain = len({name.casefold() for name in head.names}) == len(head.names)
+    if is_plain and "".join(head.names).isalnum():
+        return [head.name(column) or str(column + 1) for column in columns]
+    return list(map(head.handle, columns))
+
+
+def _apart(columns: list[int], dividers: list[int]) -> list[int]:
+    """The places of the columns that text cuts off from the longest run of them."""
+    runs = [bisect(dividers, column) for column in columns]
+    longest, length = Counter(reversed(runs)).most_common(1)[0]
+    return [place for place, run in enumerate(runs) if run != longest and length > 1]
+
+
+def _among_words(digits: list[float], shape: tuple[int, ...]) -> tuple[list[bool], list[bool]]:
+    """In a grid of words, which rows hold only numbers, and which columns do apart from those."""
+    cells = np.array(digits, float).reshape(shape) if digits else np.zeros((0, 0))
+    if not (cells == 0).any():
+        return [False] * shape[0], [False] * shape[1]
+    rows = (cells == 1).any(axis=1) & ~(cells == 0).any(axis=1)
+    cols = (cells[~rows] == 1).any(axis=0) & ~(cells[~rows] == 0).any(axis=0)
+    rows &= (cells[:, ~cols] == 1).any(axis=1)
+    return rows.tolist(), cols.tolist()
+
+
+def _whole_rows(head: Head, body: Body) -> Iterator[Block]:
+    """A row of bounds may end before the other side's, and a section's title stands alone."""
+
+    def padded(row: Row) -> Row:
+        name = next(filter(None, row.cells))
+        is_bounds = (1, name.casefold()) in head.reading.margins or names_seats(name)
+        is_title = len(row.cells) == 1 and not is_number(name) and not row.is_remark()
+        if is_bounds or (is_title and head.names):
+            return Row(row.line, row.cells + [""] * (head.width - len(row.cells)))
+        return row
+
+    for block in body.blocks():
+        yield packed(map(padded, block.rows())) if (block.counts < head.width).any() else block
+
+
+def _labelled(
+    block: Block, labels: list[int], titles: dict[int, str], head: Head, body: Body
+) -> tuple[Block, list[str]]:
+    """The rows that are neither bounds nor ignored, and their labels."""
+    reading, names = head.reading, joined(block, labels)
+    keep = np.zeros(len(names), bool)
+    for row, name in enumerate(names):
+        line = block.where(slice(row, row + 1))
+        if not name:  # A total may be named in another column of text than the labels'.
+            name = names[row] = next(filter(None, line.texts(range(min(titles, default=0)))), "")
+        if (found := reading.margins.get((1, name.casefold()))) is not None:
+            cells = zip(titles.values(), line.texts(list(titles)), strict=True)
+            found |= dict.fromkeys(cells, int(block.lines[row]))
+            reading.facts.append(f"bounds in row {shown(name)}")
+        elif statistic(name) and _is_uncomputed(name, line.texts(list(titles))):
+            body.drops(name)
+            reading.ignored.append(name)
+        elif name or any(line.texts(list(titles))):
+            keep[row] = not body.drops(name)
+    return block.where(keep), list(compress(names, keep))
+
+
+def _doubt_other_scale(head: Head, labels: list[int]) -> None:
+    """Beside columns of numbers, several of yes and no could be the grid instead."""
+    ticks = head.written_in(TICKS, [column for column in head.texts if column not in labels])
+    ticks = [column for column in ticks if not all(map(is_mark, head.cells(column)))]
+    if len(ticks) > 1 and head.scale is None:
+        head.reading.ask(
+            f"the columns {few(map(head.title, ticks))} hold yes or no, and others hold numbers",
+            Way("the numbers count", "ignore", ",".join(map(head.handle, ticks))),
+            Way("each yes counts", "ignore", ",".join(map(head.handle, head.values))),
+        )
+
+
+def _doubt_texts(block: Block, columns: list[int], head: Head) -> None:
+    """A column of text is left out only if no cell of it could be a value."""
+    for column in list(columns):
+        cells = block.texts(column)
+        if any(head.is_value(cell) or _NEARLY_A_NUMBER.fullmatch(cell) for cell in cells if cell):
+            word = next((c for c in head.cells(column) if not head.is_value(c)), "")
+            head.reading.ask(
+                f"{head.sample(column)}, and only some of its cells may be numbers",
+                Way("it is to be left out", "ignore", head.handle(column)),
+                Way(f"{shown(word)} rules a pair out", "forbid", word),
+            )
+            columns.remove(column)
+
+
+def _check_repeats(
+    labels: list[str], values: np.ndarray, allowed: np.ndarray, line: int, reading: Reading
+) -> None:
+    """A column may be repeated, cell for cell, to give it more seats."""
+    firsts: dict[str, int] = {}
+    own = []
+    for column, label in enumerate(labels):
+        first = firsts.setdefault(key(label), column)
+        if first == column or any((a[:, first] != a[:, column]).any() for a in (values, allowed)):
+            own.append(label)
+    distinct(own, [line] * len(own), "column", reading)
+    if len(own) < len(labels):
+        reading.facts.append("repeated columns are seats")
+
+
+def _describe(head: Head, labels: list[int], names: list[str]) -> None:
+    reading = head.reading
+    heading = " ".join(filter(None, map(head.name, labels)))
+    reading.nouns = noun(heading) or "row", "column"
+    titles = [heading] + [row.cells[0] for row in head.above if not row.is_remark()]
+    titles += [cell for row in head.header[:-1] for cell in row.cells if cell not in head.names]
+    # Most columns must say so: one task may be called "Cost review".
+    if 2 * sum(map(may_mean_less, names)) > len(names):
+        titles = names
+    costs = next(filter(may_mean_less, titles), "")
+    reading.headings = "" if costs == heading else heading, "", ""
+    if head.scale is TICKS or not costs:  # A yes is no cost, though the rows be headed "Time".
+        return
+    reading.sign_of_costs = f"headed {shown(costs)}"
+    if names_rank(costs) and costs in (heading, *names) and not reading.values:
+        reading.note_ranks()
+
+
+def _note_rankings(values: np.ndarray, allowed: np.ndarray, reading: Reading) -> None:
+    if reading.ranked or reading.values or values.size > _RANKED_CELLS:
+        return
+    cells = np.where(allowed, values, np.nan)
+    if are_rankings(cells):
+        reading.ranked = not reading.maximize
+        # Where the columns count up too, the numbers were dealt out, and no row ranked them.
+        if len(values) > 1 and values.max() > 1 and not are_rankings(cells.T):
+            reading.sign_of_costs = "1, 2, 3 and so on in each row, like ranks"

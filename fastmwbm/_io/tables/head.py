@@ -1,0 +1,232 @@
+"""The first rows of a table, from which its reading is judged, and what each column holds."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import dropwhile, pairwise
+from typing import NamedTuple
+
+from fastmwbm._core.labels import counted
+
+from ..base import UNCOMPUTED, Fault, Problem, Reading, Way, shown
+from ..text.cells import Row
+from ..text.numerals import is_mark, is_number
+from .words import is_total, names_remark, rank_in, seconds_in, tick_in
+
+_COLUMNS_LISTED = 12
+_CELLS_LISTED = 4
+_LONGEST_ID = 19
+
+
+class Scale(NamedTuple):
+    """Words that stand for numbers."""
+
+    fact: str
+    number_of: Callable[[str], int | float | None]
+
+
+TICKS = Scale("a yes counts as 1", tick_in)
+RANKS = Scale("ranks in words", rank_in)
+DURATIONS = Scale("durations in seconds", seconds_in)
+SCALES = TICKS, RANKS, DURATIONS
+
+
+class Fit(NamedTuple):
+    """A reading that fits the table, and the option that asks for it."""
+
+    way: Way
+    read: Callable[[], Problem]
+    is_certain: bool = True  # if not, it is asked about even where no other reading fits
+
+
+@dataclass
+class Head:
+    """`rows` are data. Of the `columns` in play, `values` hold numbers or words of the `scale`."""
+
+    rows: list[Row]
+    reading: Reading
+    columns: list[int]
+    names: list[str] = field(default_factory=list)  # empty if there is no header
+    header: list[Row] = field(default_factory=list)
+    above: list[Row] = field(default_factory=list)  # titles and remarks
+    scale: Scale | None = None
+    values: list[int] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.all_columns = list(self.columns)
+        self.width = max(self.columns, default=0) + 1
+        self.classify()
+
+    def classify(self) -> None:
+        """Choose the scale, and find the columns of values."""
+        listed = self.reading.values
+        self.scale = None
+        if listed:
+            self.scale = Scale("words as listed", lambda cell: listed.get(cell.casefold()))
+        # Titles and headings, which stand above the first value, have no vote.
+        voters = list(dropwhile(lambda row: not any(map(self.is_value, row.cells)), self.rows))
+        numbers = [column for column in self.columns if self._holds_values(column, voters)]
+        if listed:
+            self.values = sorted({*numbers, *self._listed(listed)})
+            return
+        found = {scale: self.written_in(scale, self.columns[1:]) for scale in SCALES}
+        scale = max(found, key=lambda scale: len(found[scale]))
+        words = found[scale]
+        self.values = numbers
+        numbers = [column for column in numbers if column not in words]
+        is_grid = len(words) > 1 and len(words) >= len(numbers)
+        is_weight = len(self.columns) == 3 and words == self.columns[2:]
+        # In a,x / b,y the letters are labels.
+        cells = (cell for column in words for cell in self.cells(column))
+        are_letters = all(len(cell) == 1 and cell.isalpha() for cell in cells)
+        if is_grid or is_weight or not (numbers or are_letters):
+            self.scale = scale
+            self.values = sorted({*numbers, *words, *self.written_in(scale, self.columns[:1])})
+
+    def _holds_values(self, column: int, rows: list[Row]) -> bool:
+        """Whether most cells are values. Marks count for neither side."""
+        cells = (at(row.cells, column) for row in rows)
+        votes = [self.is_value(cell) for cell in cells if cell and not is_mark(cell)]
+        return bool(votes) and 2 * sum(votes) >= len(votes)
+
+    def written_in(self, scale: Scale, columns: Iterable[int]) -> list[int]:
+        """The columns in which most cells, from the first such word on, are of this scale."""
+
+        def is_so(column: int) -> bool:
+            cells = list(dropwhile(lambda cell: scale.number_of(cell) is None, self.cells(column)))
+            if cells and is_number(cells[-1]):  # It may be a tally.
+                cells.pop()
+            is_word = [
+                scale.number_of(c) is not None for c in cells if tick_in(c) or not is_mark(c)
+            ]
+            return 2 * sum(is_word) > len(is_word)
+
+        is_bare = not self.rows or all(map(is_number, self.rows[-1].cells))
+        return [] if is_bare else list(filter(is_so, columns))
+
+    def _listed(self, listed: Iterable[str]) -> list[int]:
+        """The columns with a listed word, and those that hold the other answers."""
+        words = {c: {cell.casefold() for cell in self.cells(c)} for c in self.columns}
+        found = [column for column in self.columns if not words[column].isdisjoint(listed)]
+        used = set().union(*(words[column] for column in found))
+        if len(found) == 1 and len(self.columns) == 3 and found == self.columns[2:]:
+            return found
+        for column in self.columns[1:] if len(found) > 1 else ():
+            is_repeated = len(words[column]) < len(self.cells(column)) and column > found[0]
+            is_answer = is_repeated and self.name(column) and not names_remark(self.name(column))
+            if is_answer:
+                used |= words[column]
+        return found + [c for c in self.columns[1:] if words[c] and words[c] <= used]
+
+    def is_value(self, cell: str) -> bool:
+        if is_number(cell) or self.reading.forbids(cell) or cell.startswith(UNCOMPUTED):
+            return True
+        return self.scale is not None and self.scale.number_of(cell) is not None
+
+    @property
+    def texts(self) -> list[int]:
+        """The columns that hold something else than values."""
+        values = set(self.values)
+        return [column for column in self.columns if column not in values and self.cells(column)]
+
+    def leave_out(self, columns: Iterable[int]) -> None:
+        gone = set(columns)
+        self.columns = [column for column in self.columns if column not in gone]
+        self.values = [column for column in self.values if column not in gone]
+
+    def ignore(self, columns: Sequence[int]) -> None:
+        """Leave columns out, and have the summary say so."""
+        self.reading.ignored += [self.title(c) for c in columns if self.name(c) or self.cells(c)]
+        self.leave_out(columns)
+
+    def name(self, column: int) -> str:
+        return at(self.names, column)
+
+    def title(self, column: int) -> str:
+        return self.name(column) or f"column {column + 1}"
+
+    def handle(self, column: int) -> str:
+        """What an option calls this column: its name, or its number if the name would not do."""
+        name = self.name(column)
+        is_plain = name.isprintable() and "," not in name and not name.startswith("-")
+        return name if name and is_plain and self.find(name) == [column] else str(column + 1)
+
+    def cells(self, column: int) -> list[str]:
+        """A column's data, without its empty cells."""
+        return [cell for row in self.rows if (cell := at(row.cells, column))]
+
+    def sample(self, column: int) -> str:
+        return f"the column {shown(self.title(column))} holds {few(self.cells(column))}"
+
+    def are_distinct(self, columns: Sequence[int]) -> bool:
+        """Whether these columns together tell the rows apart. Totals need no label."""
+        keys = Counter(tuple(at(row.cells, column) for column in columns) for row in self.rows)
+        repeated = (cells for cells, count in keys.items() if count > 1 and any(cells))
+        return all(any(map(is_total, cells)) for cells in repeated)
+
+    def is_full(self, column: int) -> bool:
+        """Whether no cell is empty, but perhaps the last, where a row of totals would be."""
+        return all(at(row.cells, column) for row in self.rows[:-1] or self.rows)
+
+    def could_be_ids(self, column: int) -> bool:
+        numbers = filter(is_number, self.cells(column))
+        return self.is_full(column) and all(map(is_whole, numbers))
+
+    def find(self, name: str) -> list[int]:
+        """The columns of this name, in any letter case, or else the one of this number."""
+        found = [c for c, own in enumerate(self.names) if own == name]
+        found = found or [
+            c for c, own in enumerate(self.names) if own.casefold() == name.casefold()
+        ]
+        if (
+            not found
+            and name.isdecimal()
+            and len(name) < _LONGEST_ID
+            and 0 < int(name) <= self.width
+        ):
+            return [int(name) - 1]
+        return found
+
+    def chosen(self, names: Sequence[str], option: str) -> list[int]:
+        columns, flag = [], self.reading.option(option)
+        for name in names:
+            if len(found := self.find(name)) != 1:
+                what = "more than one column" if found else "no column"
+                raise Fault(f"{flag}: there is {what} {shown(name)} among {self.listing()}")
+            columns += found
+        if len(set(columns)) < len(columns):
+            raise Fault(f"{flag} names the same column twice")
+        return columns
+
+    def listing(self) -> str:
+        if not self.names:
+            return f"{counted(len(self.all_columns), 'column')} (with no header, numbered from 1)"
+        return f"the columns {few(map(self.name, self.all_columns), _COLUMNS_LISTED)}"
+
+
+def at(cells: Sequence[str], column: int) -> str:
+    return cells[column] if column < len(cells) else ""
+
+
+def few(cells: Iterable[str], most: int = _CELLS_LISTED) -> str:
+    """The first cells, as a message quotes them."""
+    cells = list(cells)
+    quoted = [
+        cell if is_number(cell) and cell.isprintable() else shown(cell) for cell in cells[:most]
+    ]
+    return ", ".join(quoted + ["..."] * (len(cells) > most))
+
+
+def is_whole(cell: str) -> bool:
+    """Also for the 1.0e+00 that MATLAB and NumPy write."""
+    try:
+        return cell[0].isdigit() and float(cell).is_integer()
+    except ValueError:
+        return False
+
+
+def steps(cells: Sequence[str]) -> set[int]:
+    """The differences between neighbours. Where a cell is no whole number, 0 is among them."""
+    if not all(cell.isdecimal() and len(cell) <= _LONGEST_ID for cell in cells):
+        return {0}
+    return {int(after) - int(before) for before, after in pairwise(cells)}
