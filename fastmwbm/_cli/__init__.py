@@ -237,7 +237,7 @@ def _add_solve_arguments(solve: argparse.ArgumentParser) -> None:
     source(
         "--delimiter", metavar="MARK", help="what separates the cells of a text, such as ; or tab"
     )
-    source("--encoding", metavar="NAME", help="for text not in UTF-8, UTF-16 or Windows-1252")
+    source("--encoding", metavar="NAME", help="for text that is not UTF-8, such as cp1252")
     source(
         "--decimal", choices=get_args(DecimalMark), metavar="MARK", help="the decimal mark, . or ,"
     )

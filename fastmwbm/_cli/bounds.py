@@ -3,19 +3,17 @@
 import argparse
 import math
 import os
-import re
 import shlex
 from typing import Any
 
 from fastmwbm._core.labels import abridged, as_flag
 from fastmwbm._io.base import Fault, Margin, Reading, Way, check_computed, shown
 from fastmwbm._io.lists import Listing, Side, blaming, bound_columns, file_and_sheet
+from fastmwbm._io.tables.words import names_goods
 from fastmwbm._io.text.numerals import parse
 from fastmwbm._pose.bounds import BOUNDS
 
 from .sides import PREFIXES, Sheets
-
-_GOODS = re.compile(r"(?i)supply|supplies|demand|stock|angebot|nachfrage|offre")
 
 
 def given_bounds(options: argparse.Namespace) -> dict[str, Any]:
@@ -153,7 +151,7 @@ def _repeats_pairs(options: argparse.Namespace, bounds: dict[str, Any], sheets: 
     named = named_bounds(options)
     # A side's maximum comes after its minimum, and so replaces it.
     margins = {side: list(bounds[name].values()) for name, side, _ in sorted(named, reverse=True)}
-    goods = {side for _, side, text in named if _GOODS.search(text)}
+    goods = {side for _, side, text in named if names_goods(text)}
     beyond = [side for side in (0, 1) if any(shape[1 - side] < n < math.inf for n in margins[side])]
     is_balanced = sum(margins[0]) == sum(margins[1]) and not reading.maximize
     if len(beyond) == 2 and (goods or is_balanced) or beyond and len(goods) == 2:

@@ -24,7 +24,6 @@ class Sheets:
         self.file, self.problem, self.reading = name_of(options.file), problem, reading
         self.own_shape = problem.weights.shape  # before any vertex is added
         self.is_headed = options.side_header or None
-        self._has_exact_labels = options.exact_labels
         self.tables: list[Listing | None] = [None, None]
         for side, prefix in enumerate(PREFIXES):
             if (path := vars(options)[f"{prefix}_table"]) is not None:
@@ -73,7 +72,7 @@ class Sheets:
         return found
 
     def ask_about_twins(self, twins: Iterable[str], place: str) -> None:
-        for both in () if self._has_exact_labels else twins:
+        for both in () if self.reading.exact_labels else twins:
             self.reading.ask(
                 f"{both} in {place} are spelt almost alike",
                 Way("they are different", "exact_labels"),

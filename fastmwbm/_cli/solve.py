@@ -24,7 +24,7 @@ from fastmwbm._core.labels import Labels, as_flag
 from fastmwbm._core.progress import Report, reporting
 from fastmwbm._core.spec import Hints, Spec
 from fastmwbm._io import OPTIONS, load, name_of
-from fastmwbm._io.base import Reading
+from fastmwbm._io.base import Problem, Reading, Way
 from fastmwbm._io.lists import blaming, file_and_sheet
 from fastmwbm._pose import pose
 from fastmwbm._verify import check_as_far_as_proved
@@ -49,6 +49,7 @@ def run(options: argparse.Namespace) -> None:
         problem = load(options.file, reading)
     given = {name: vars(options)[name] for name in ("cardinality", "cost_limit", "objective")}
     with _asking_together(options, reading):
+        _ask_direction(problem, reading)
         sheets = Sheets(options, problem, reading)
         bounds = bounds_for(options, sheets)
         barred = conflicts(options, sheets)
@@ -112,6 +113,16 @@ def _asking_together(options: argparse.Namespace, reading: Reading) -> Iterator[
             raise ValueError(f"{questions}\n{also}") from None
         raise
     reading.check_settled(name)
+
+
+def _ask_direction(problem: Problem, reading: Reading) -> None:
+    if problem.maximize is None and reading.sign_of_costs:
+        reading.ask(
+            f"the numbers are {reading.sign_of_costs}, so less may be better",
+            Way("less is better", "maximize", False),
+            Way("more is better", "maximize", True),
+        )
+        problem.maximize = reading.maximize  # only to find any further questions
 
 
 @contextmanager

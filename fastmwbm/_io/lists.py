@@ -16,19 +16,14 @@ from fastmwbm._core.inputs.labels import nearest_spelling
 from .base import Fault, Margin, Reading, Way, check_computed, damaged, shown
 from .formats.parquet import parquet_rows
 from .formats.workbook import sheet_rows
-from .tables.words import is_total
+from .tables.words import is_total, names_label, names_seats
 from .text.cells import WHITESPACE, Cursor, Row
 from .text.dialect import DELIMITERS, sniff
 from .text.names import key
 from .text.numerals import is_number
 from .text.source import OLE, PARQUET, ZIP, as_text, unpacked
 
-# These confirm a header. They never make one of a line that has a label.
-_HEADING = re.compile(
-    r"(?i)(row|col|column|name|id|label|who|person|student|pupil|staff|employee|worker|volunteer"
-    r"|member|reviewer|agent|driver|project|paper|task|job|shift|slot|activity|club|course|workshop"
-    r"|group|team|source|target|from|to|seat|place|capacity)s?[ _]?(id|name)?"
-)
+_HEADING = re.compile(r"(?i)(.+[ _])?id|(label|member|shift|activity|club|course|workshop|group)s?")
 _SEATS = "seats|places|spots|slots|capacity|quota|supply|demand|plätze|kapazität|plazas"
 _COUNTED = rf"{_SEATS}|size|load|number|people|students|participants|staff|papers|tasks|shifts"
 _ENDS = {"min": "min|minimum|at least|fewest|lower", "max": "max|maximum|at most|most|upper"}
@@ -144,7 +139,9 @@ def bound_columns(listing: Listing, end: str) -> tuple[list[int], bool]:
 def _heads(name: str, end: str) -> bool:
     """Whether it names a bound on partners. "Min size" does, and "Min age" does not."""
     pattern = rf"(({_COUNTED}) )?({_ENDS[end]})( ({_COUNTED}))?"
-    return bool(re.fullmatch(f"{pattern}|{_SEATS}" if end == "max" else pattern, _words(name)))
+    if end == "max":
+        pattern += f"|(number of |available )?({_SEATS})( available)?"
+    return bool(re.fullmatch(pattern, _words(name)))
 
 
 def _end_named(name: str) -> str | None:
@@ -178,13 +175,18 @@ def _header(above: list[Row], data: list[Row], reading: Reading) -> Row | None:
     known |= {name for _, name in reading.margins}
 
     def evidence(row: Row) -> tuple[int, bool, bool]:
-        words = sum(c.casefold() in known or bool(_HEADING.fullmatch(c)) for c in row.cells)
+        words = sum(c.casefold() in known or _is_heading(c) for c in row.cells)
         tops = [row.cells[column] for column in numbered]
         is_above_numbers = any(tops) and not any(map(is_number, tops))
         has_corner = not row.cells[0]
         return words, is_above_numbers and not has_corner, has_corner
 
     return max((row for row in above[::-1] if any(evidence(row))), key=evidence, default=None)
+
+
+def _is_heading(cell: str) -> bool:
+    """Such a word confirms a header. It never makes one of a line that has a label."""
+    return names_label(cell) or names_seats(cell) or bool(_HEADING.fullmatch(cell))
 
 
 def _ask_about_header(path: str, row: Row, sides: list[Side], reading: Reading) -> None:
