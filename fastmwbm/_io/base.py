@@ -184,13 +184,14 @@ def check_computed(text: str, line: int | None = None) -> None:
         place = text.partition(UNCOMPUTED)[2].split()[0]
         raise Fault(
             f"the formula in {place} has no saved value: open the workbook in a spreadsheet, "
-            "recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it",
+            "recalculate it (Ctrl+Shift+F9 in LibreOffice) and save it with calculation automatic",
             line,
         )
 
 
 def shown(text: str) -> str:
     """A file's text as a message quotes it: short, and with no control characters."""
+    text = text.replace(UNCOMPUTED, "the formula with no saved value in ")
     return repr(text[:_SHOWN]) + "..." * (len(text) > _SHOWN)
 
 

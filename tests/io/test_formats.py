@@ -63,6 +63,11 @@ def test_matrix_market_adds_repeats_and_keeps_zeros(parsed):
     assert edges_of(parsed(text.encode("utf-16"))) == {(0, 0): 3.5, (1, 0): 0}
 
 
+def test_matrix_market_pasted_with_no_break_spaces(parsed):
+    text = COORDINATE + "real general\n2 2 1\n2 1 1.5\n"
+    assert edges_of(parsed(text.replace(" ", "\xa0"))) == {(1, 0): 1.5}
+
+
 def test_a_real_needs_no_decimal_point(parsed, either_reader):
     text = f"real general\n2 2 2\n1 1 {10**20}\n2 2 -3"
     assert edges_of(parsed(COORDINATE + text)) == {(0, 0): 1e20, (1, 1): -3}

@@ -59,6 +59,11 @@ def test_formulas_that_were_never_computed(parsed):
     assert edges_of(parsed(by_excel))["a", "y"] == 0
 
 
+def test_a_heading_with_no_value_could_hide_that_the_weights_are_costs(parsed):
+    with pytest.raises(ValueError, match="formula in C1 has no saved value"):
+        parsed(xlsx([["worker", "task", '="cost"'], *LONG.values.tolist()]))
+
+
 @pytest.mark.parametrize("mode", ["auto", "manual", "auto_except_tables"])
 @pytest.mark.parametrize("other", [4, "=2+2"])
 def test_a_placeholder_zero_is_refused_in_every_mode_of_calculation(parsed, mode, other):

@@ -18,7 +18,7 @@ from .preflib import PREFLIB, from_preflib
 from .workbook import from_workbook
 
 _COMMENT = re.compile(rb"(?<![^\r\n])[ \t]*+[%c][^\r\n]*+")
-_NOT_ASCII = bytes(range(128, 256))
+_BLANK_OUT = bytes.maketrans(bytes(range(128, 256)), b" " * 128)  # all that is not ASCII
 
 
 def from_path(path: str | os.PathLike[str], reading: Reading) -> Problem:
@@ -75,8 +75,8 @@ def _plain_comments(data: bytes) -> bytes:
     start = data[: 1 << 16].removeprefix(codecs.BOM_UTF8).replace(b"\r", b"\n")
     if not any(form.match(start) for form in (BANNER, DIMACS, KONECT)) or data.isascii():
         return data
-    data = data.removeprefix(codecs.BOM_UTF8)
-    return _COMMENT.sub(lambda comment: comment[0].translate(None, _NOT_ASCII), data)
+    data = data.removeprefix(codecs.BOM_UTF8).replace("\N{NO-BREAK SPACE}".encode(), b" ")
+    return _COMMENT.sub(lambda comment: comment[0].translate(_BLANK_OUT), data)
 
 
 def _from_archive(data: bytes, reading: Reading) -> Problem:

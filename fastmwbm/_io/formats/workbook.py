@@ -25,7 +25,7 @@ def from_workbook(data: bytes, reading: Reading) -> Problem:
     step = max(1, BLOCK_CELLS // width)
     rest = (packed(islice(padded, step)) for _ in range(len(first), len(rows), step))
     problem = from_rows(first, rest, reading, ",")
-    for label in chain(problem.row_labels or (), problem.col_labels or ()):
+    for label in chain(problem.row_labels or (), problem.col_labels or (), reading.headings):
         check_computed(label)
     return problem
 
