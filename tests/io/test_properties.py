@@ -3,6 +3,7 @@
 import csv
 import gzip
 import io
+import re
 from contextlib import suppress
 
 import numpy as np
@@ -55,10 +56,14 @@ def test_a_graph_comes_back_from_any_dialect(parsed, either_reader, graph, data)
     quoting, end = one_of(csv.QUOTE_MINIMAL, csv.QUOTE_ALL), one_of("\n", "\r\n", "\r", "\n\n")
     csv.writer(text, delimiter=delimiter, quoting=quoting, lineterminator=end).writerows(table)
     content = text.getvalue().encode(one_of("utf-8", "utf-8-sig", "utf-16"))
+    content = one_of(bytes, gzip.compress)(content)
     try:
-        assert edges_of(parsed(one_of(bytes, gzip.compress)(content))) == edges
+        problem = parsed(content)
     except ValueError as error:
-        assert "delimiter=" in str(error) or ("decimal=" in str(error) and delimiter == ";")
+        assert re.search("(delimiter|decimal|layout|columns|ignore)=", str(error))
+        layout = {"columns": table[0]} if table[0][0] else {"layout": "matrix"}
+        problem = parsed(content, delimiter=delimiter, decimal=mark, ignore="none", **layout)
+    assert edges_of(problem) == edges
 
 
 PIECES = [*b',;\t "\n\n\n#-.e019ab\0\xe9\xff']
