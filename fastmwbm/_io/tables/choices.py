@@ -16,6 +16,7 @@ from .head import Fit, Head, at, is_whole
 from .responses import label_columns, latest_responses, time_column
 from .words import (
     choice_in,
+    is_total,
     names_contact,
     names_id,
     names_name,
@@ -47,6 +48,7 @@ def choice_fits(head: Head, body: Body) -> list[Fit]:
     if len(columns) < 2 or _repeat_in_a_row(head, columns):
         return []
     is_weighted = any(column > columns[0] for column in head.values)
+    is_weighted |= all(cell[0].isdigit() for column in columns for cell in head.cells(column))
     if is_weighted or columns[0] == head.columns[0]:
         return []
     return [Fit(_WAY, partial(read, _unnumbered(head)), False)]
@@ -199,7 +201,8 @@ def _read(head: Head, body: Body, columns: list[int], separator: str = "") -> Pr
 
 def _is_idle(cells: list[str], used: list[int]) -> bool:
     is_remark = not any(cells[1:]) and is_comment(cells[0], alone=True)
-    return is_remark or not any(at(cells, column) for column in used)
+    is_tally = is_total(cells[0]) and all(map(is_number, filter(None, cells[1:])))
+    return is_remark or is_tally or not any(at(cells, column) for column in used)
 
 
 def _is_choice(cell: str, reading: Reading) -> bool:

@@ -1,5 +1,6 @@
 """Read a table that has an edge in each row."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from itertools import chain
@@ -27,6 +28,7 @@ from .words import (
     names_label,
     names_rank,
     names_remark,
+    names_score,
     names_seats,
     names_weight,
     noun,
@@ -52,10 +54,10 @@ def edge_fits(head: Head, body: Body) -> list[Fit]:
     reading = head.reading
     if reading.columns:
         found = [_named_parts(head)]
-    else:
+    elif reading.layout is not None or _could_list_edges(head):
         found = _possible_parts(head)[:_MOST_WAYS]
-        if reading.layout is None and not _could_list_edges(head):
-            return []
+    else:
+        return []
     is_plain = len(found) == 1 and len(found[0].all()) == len(_filled(head))
     is_sure = len(found) == 1 and found[0].weight is not None and len(found[0].all()) == 3
     is_sure |= is_plain or bool(reading.columns)
@@ -102,7 +104,7 @@ def _could_list_edges(head: Head) -> bool:
         return False
     if any((1, at(row.cells, columns[0]).casefold()) in head.reading.margins for row in head.rows):
         return False
-    scores = [head.name(c) for c in values if c in columns and not statistic(head.name(c))]
+    scores = [head.name(c) for c in values if c >= columns[0] and not statistic(head.name(c))]
     weights = list(map(names_weight, scores))
     is_series = bool(head.names) and are_alike(scores) and len(set(weights)) == 1
     has_own_labels = any(head.are_distinct([column]) for column in head.texts or columns[:1])
@@ -141,7 +143,7 @@ def _possible_parts(head: Head) -> list[Parts]:
     else:
         weights = [column for column in weights if column in named or column > columns[1]]
     found = []
-    for weight in sorted(weights, key=lambda column: column not in named):
+    for weight in sorted(weights, key=lambda column: column not in named)[:_MOST_WAYS]:
         others = [c for c in columns if c != weight and (c not in weights or c < columns[2])]
         found += [Parts(*ends, weight) for ends in _possible_ends(head, others, weight)]
     return found
@@ -263,6 +265,8 @@ def _describe(head: Head, parts: Parts, is_ticked: bool) -> None:
                 Way("a no rules the pair out", "", "delete those lines"),
             )
     head.ignore(unused)
+    if not reading.values and _are_ranks(head, parts):
+        reading.sign_of_costs = "1, 2, 3 and so on for each label, like ranks"
     if not head.names:
         reading.facts.insert(0, "an edge list with no header")
         return
@@ -276,6 +280,17 @@ def _describe(head: Head, parts: Parts, is_ticked: bool) -> None:
         reading.note_ranks()
     if may_mean_less(weights) and not is_ticked:
         reading.sign_of_costs = f"headed {shown(weights)}"
+
+
+def _are_ranks(head: Head, parts: Parts) -> bool:
+    """Whether several labels each have the weights 1, 2 and so on, once each."""
+    if parts.weight is None or names_score(head.name(parts.weight)):
+        return False
+    lists = defaultdict(list)
+    for row in head.rows:
+        lists[tuple(at(row.cells, c) for c in parts.row)].append(at(row.cells, parts.weight))
+    count_up = (set(own) == {str(n + 1) for n in range(len(own))} for own in lists.values())
+    return sum(len(own) > 1 for own in lists.values()) > 1 and all(count_up)
 
 
 def _ends_in_total(edges: Edges, labels: tuple[list[str], list[str]], reading: Reading) -> bool:

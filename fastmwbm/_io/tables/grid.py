@@ -31,6 +31,7 @@ from .words import (
     noun,
     question_and_item,
     statistic,
+    tick_in,
 )
 
 _RANKED_CELLS = 1 << 20  # No form has more.
@@ -58,7 +59,7 @@ def grid_fits(head: Head, body: Body) -> list[Fit]:
     if reading.layout is None and _names_edges(head):
         return []
     could_label = head.are_distinct([first]) and head.could_be_ids(first)
-    could_label &= not head.scale or is_number(head.cells(first)[0] if head.rows else "")
+    could_label &= not head.scale or all(map(is_number, head.cells(first)))
     title = shown(head.title(first))
     labelled = Fit(
         Way(f"{meaning}, which {title} names", "labels", head.handle(first)), partial(read, [first])
@@ -87,10 +88,10 @@ def _labels(head: Head, is_marked: bool) -> list[int]:
 
 
 def _could_be_grid(head: Head, labels: list[int]) -> bool:
-    columns = [column for column in head.columns if column not in labels]
     start = min(labels) if len(labels) > 1 else 0
-    scores = [column for column in columns if column in head.values and column >= start]
-    gaps = [c for c in columns if c not in scores and _is_blank(head, c) and not _is_end(head, c)]
+    scores = [column for column in head.values if column not in labels and column >= start]
+    others = set(head.columns).difference(labels, scores)
+    gaps = [column for column in others if _is_blank(head, column) and not _is_end(head, column)]
     if not scores or len(scores + gaps) < 2:
         return False
     if len(scores) < 2 and len(head.texts) > 1 and not all(map(head.name, gaps)):
@@ -102,12 +103,9 @@ def _could_be_grid(head: Head, labels: list[int]) -> bool:
 
 
 def _repeats_by_mistake(head: Head) -> bool:
-    """Whether a table is too wide for an edge list, so that a repeated label is the error."""
-    return len(head.values) > 3 or (len(head.values) > 2 and _is_series(head))
-
-
-def _is_series(head: Head) -> bool:
-    return bool(head.names) and are_alike([head.name(column) for column in head.values])
+    """Whether a table is so wide that a repeated label may be an error, and no sign of edges."""
+    names = [head.name(column) for column in head.values]
+    return len(names) > 2 and (are_alike(names) or not any(map(names_weight, names)))
 
 
 def _is_end(head: Head, column: int) -> bool:
@@ -151,9 +149,11 @@ def _is_bare_grid(head: Head) -> bool:
 def _columns(head: Head, labels: list[int]) -> tuple[list[int], list[int]]:
     """The grid's columns, and those of text that are left out."""
     values = set(head.values)
+    if head.scale:  # Among answers, a column of other words holds answers too.
+        values.update(c for c in head.texts if _is_among_answers(head, c))
     columns = [c for c in head.columns if c not in labels and (c in values or _is_blank(head, c))]
     if not head.names:  # A column that is empty in the first rows may fill later.
-        width = max(len(row.cells) for row in head.rows)
+        width = max((len(row.cells) for row in head.rows), default=0)
         before = range(0 if labels else head.all_columns[0])
         columns = [*before, *columns, *range(head.width, width)]
     else:
@@ -161,9 +161,9 @@ def _columns(head: Head, labels: list[int]) -> tuple[list[int], list[int]]:
         while len(columns) > 1 and not head.name(columns[-1]):
             columns.pop()
         # Before the labels, numbers that are named as ids are no scores.
-        start = min(head.values + labels) if not labels else max(labels)
+        start = max(labels, default=-1)
         columns = [c for c in columns if c > start or not names_id(head.name(c))]
-        columns = [c for c in columns if head.cells(c) or c > start or not labels]
+        columns = [c for c in columns if head.cells(c) or c > start]
     columns = [
         column for column in columns if not _is_uncomputed(head.name(column), head.cells(column))
     ]
@@ -171,6 +171,29 @@ def _columns(head: Head, labels: list[int]) -> tuple[list[int], list[int]]:
     texts = [c for c in head.texts if c not in used and c > min(columns, default=0)]
     head.ignore([column for column in head.columns if column not in used])
     return columns, [c for c in texts if head.name(c) and not names_remark(head.name(c))]
+
+
+def _is_among_answers(head: Head, column: int) -> bool:
+    answers = [own for own in head.values if not all(map(is_number, head.cells(own)))]
+    if not answers or column < answers[0] or names_remark(head.name(column)):
+        return False
+    has_answer = any(head.is_value(cell) and not is_number(cell) for cell in head.cells(column))
+    return bool(head.name(column)) and (column < answers[-1] or has_answer)
+
+
+def _doubt_words(head: Head, columns: list[int]) -> None:
+    """Beside yes and no, a word such as Maybe needs a number."""
+    if head.scale is not TICKS:
+        return
+    cells = dict.fromkeys(cell for column in columns for cell in head.cells(column))
+    if words := [cell for cell in cells if not head.is_value(cell) and not is_mark(cell)]:
+        yeses = [f"{cell}=2" for cell in cells if tick_in(cell) == 1]
+        values = ",".join(yeses + [f"{word}=1" for word in words if not set(word) & set(",=")])
+        head.reading.ask(
+            f"besides yes and no, the table holds {few(words)}",
+            Way("that is half as good as a yes", "values", values),
+            Way("that is a no", "values", ",".join(yeses).replace("=2", "=1")),
+        )
 
 
 def _one_question(head: Head, columns: list[int]) -> list[int]:
@@ -215,6 +238,7 @@ def _read(head: Head, body: Body, labels: list[int]) -> Problem:
     questions = {question_and_item(title)[0] for title in titles}
     if is_form and len(questions) == 1:
         titles = [question_and_item(title)[1] for title in titles]
+    _doubt_words(head, columns)
     numerals = body.numerals(head.scale, gaps=True)
     reach = max(columns + labels + [column for column, _ in body.bounds(0)], default=0) + 1
     names, lines, digits = list[str](), list[int](), []
@@ -236,8 +260,8 @@ def _read(head: Head, body: Body, labels: list[int]) -> Problem:
     if not allowed.any():
         raise Fault("the matrix has no numbers")
     row_numbers, col_numbers = _among_words(digits, values.shape)
-    rows = Lines(names, names, row_numbers)
-    cols = Lines(titles, _handles(head, columns), col_numbers, _apart(columns, dividers))
+    rows = Lines(names, names, row_numbers, _past_gap(lines))
+    cols = Lines(titles, list(map(head.handle, columns)), col_numbers, _apart(columns, dividers))
     keep = lines_to_keep(
         values, allowed, [rows if labels else None, cols if head.names else None], reading
     )
@@ -259,11 +283,10 @@ def _read(head: Head, body: Body, labels: list[int]) -> Problem:
     return Problem(weights, row_labels, col_labels)
 
 
-def _handles(head: Head, columns: list[int]) -> list[str]:
-    is_plain = len({name.casefold() for name in head.names}) == len(head.names)
-    if is_plain and "".join(head.names).isalnum():
-        return [head.name(column) or str(column + 1) for column in columns]
-    return list(map(head.handle, columns))
+def _past_gap(lines: list[int]) -> list[int]:
+    """The place of the last row, if the table's only empty line stands above it."""
+    is_unbroken = len(lines) > 2 and lines[-2] - lines[0] == len(lines) - 2
+    return [len(lines) - 1] if is_unbroken and lines[-1] > lines[-2] + 1 else []
 
 
 def _apart(columns: list[int], dividers: list[int]) -> list[int]:
@@ -306,6 +329,9 @@ def _labelled(
     reading, names = head.reading, joined(block, labels)
     keep = np.zeros(len(names), bool)
     for row, name in enumerate(names):
+        if name and (1, name.casefold()) not in reading.margins and not statistic(name):
+            keep[row] = not body.drops(name)
+            continue
         line = block.where(slice(row, row + 1))
         if not name:  # A total may be named in another column of text than the labels'.
             name = names[row] = next(filter(None, line.texts(range(min(titles, default=0)))), "")

@@ -51,14 +51,22 @@ class Head:
     above: list[Row] = field(default_factory=list)  # titles and remarks
     scale: Scale | None = None
     values: list[int] = field(default_factory=list)
+    texts: list[int] = field(default_factory=list)  # the others that hold something
 
     def __post_init__(self) -> None:
         self.all_columns = list(self.columns)
+        self._uses = Counter(self.names)
         self.width = max(self.columns, default=0) + 1
         self.classify()
 
     def classify(self) -> None:
-        """Choose the scale, and find the columns of values."""
+        """Choose the scale, and tell the columns of values from those of text."""
+        self._cells: dict[int, list[str]] = {}
+        self._find_values()
+        values = set(self.values)
+        self.texts = [c for c in self.columns if c not in values and self.cells(c)]
+
+    def _find_values(self) -> None:
         listed = self.reading.values
         self.scale = None
         if listed:
@@ -69,11 +77,12 @@ class Head:
         if listed:
             self.values = sorted({*numbers, *self._listed(listed)})
             return
-        found = {scale: self.written_in(scale, self.columns[1:]) for scale in SCALES}
+        wordy = [c for c in self.columns[1:] if not all(map(is_number, self.cells(c)[1:] or "-"))]
+        found = {scale: self.written_in(scale, wordy) for scale in SCALES}
         scale = max(found, key=lambda scale: len(found[scale]))
         words = found[scale]
         self.values = numbers
-        numbers = [column for column in numbers if column not in words]
+        numbers = sorted(set(numbers).difference(words))
         is_grid = len(words) > 1 and len(words) >= len(numbers)
         is_weight = len(self.columns) == 3 and words == self.columns[2:]
         # In a,x / b,y the letters are labels.
@@ -123,16 +132,11 @@ class Head:
             return True
         return self.scale is not None and self.scale.number_of(cell) is not None
 
-    @property
-    def texts(self) -> list[int]:
-        """The columns that hold something else than values."""
-        values = set(self.values)
-        return [column for column in self.columns if column not in values and self.cells(column)]
-
     def leave_out(self, columns: Iterable[int]) -> None:
         gone = set(columns)
         self.columns = [column for column in self.columns if column not in gone]
         self.values = [column for column in self.values if column not in gone]
+        self.texts = [column for column in self.texts if column not in gone]
 
     def ignore(self, columns: Sequence[int]) -> None:
         """Leave columns out, and have the summary say so."""
@@ -149,11 +153,13 @@ class Head:
         """What an option calls this column: its name, or its number if the name would not do."""
         name = self.name(column)
         is_plain = name.isprintable() and "," not in name and not name.startswith("-")
-        return name if name and is_plain and self.find(name) == [column] else str(column + 1)
+        return name if name and is_plain and self._uses[name] == 1 else str(column + 1)
 
     def cells(self, column: int) -> list[str]:
         """A column's data, without its empty cells."""
-        return [cell for row in self.rows if (cell := at(row.cells, column))]
+        if column not in self._cells:
+            self._cells[column] = [cell for row in self.rows if (cell := at(row.cells, column))]
+        return self._cells[column]
 
     def sample(self, column: int) -> str:
         return f"the column {shown(self.title(column))} holds {few(self.cells(column))}"

@@ -327,7 +327,7 @@ def _joined(header: list[Row], sheet: Head) -> list[str]:
     spread = [_spread(row.cells, width) for row in header[:-1]] + [lowest]
     inner = headed - {sheet.columns[0]}
     telling = [cells for cells in spread if len({at(cells, c) for c in inner} - {""}) > 1]
-    fullest = sorted(header[::-1], key=lambda row: -len(set(row.cells) - {"", "-"}))
+    fullest = sorted(header, key=lambda row: (-len(set(row.cells) - {"", "-"}), -row.line))
     names = []
     for column in range(width):
         parts = [at(cells, column) for cells in telling if column in headed]

@@ -50,7 +50,12 @@ def label_columns(head: Head, candidates: list[int]) -> list[int]:
     options += [[column] for column in full if names_contact(head.name(column))]
     if time is not None and options:  # The number of a response tells no one from another.
         options += [[c] for c in full if names_id(head.name(c)) and c > options[0][0]]
-        return max(options, key=lambda some: len(set(joined(packed(head.rows), some))))
+        people = [len(set(joined(packed(head.rows), some))) for some in options]
+        # An address tells people apart, however they spell their names.
+        known = [
+            n for n, some in zip(people, options, strict=True) if names_contact(head.name(some[0]))
+        ]
+        return options[people.index(known[0] if known else max(people))]
     words = [column for column in full if column not in head.values]
     options += [[column] for column in words or full]
     options += [[column] for column in full if time is None]

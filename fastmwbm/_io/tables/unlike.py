@@ -37,7 +37,7 @@ class Lines(NamedTuple):
     names: list[str]
     handles: list[str]  # what `ignore` calls them
     are_numbers: list[bool]  # in a grid of words, which of them hold numbers instead
-    apart: Sequence[int] = ()  # those that text cuts off from the rest
+    apart: Sequence[int] = ()  # those that text or an empty line cuts off from the rest
 
 
 class Verdict(NamedTuple):
@@ -48,6 +48,7 @@ class Verdict(NamedTuple):
 
 
 _FAR = Verdict("far from the other numbers")
+_APART = Verdict("and stands apart from the other numbers")
 
 
 def sums_up(kind: str, summary: np.ndarray, others: np.ndarray, exactly: bool = False) -> bool:
@@ -165,7 +166,14 @@ def _set_apart(
     found = _summaries(cells, lines, plain, far)
     own = [index for index in own.tolist() if index not in found]
     if not is_columns:  # Any column may be about the row, but a row that is no one is an outer one.
-        return {index: _FAR for index in own[:1] + own[-1:] if far[index]} | found
+        for index in own[:1] + own[-1:]:
+            if far[index]:
+                found[index] = _FAR
+            elif index in lines.apart and np.isfinite(cells[index]).any():
+                found[index] = _APART
+            elif _breaks_bits(cells, own, index):
+                found[index] = Verdict("where the others hold only 0 and 1")
+        return found
     uses = Counter(map(stem, names))
     alone = [index for index in own if uses[stem(names[index])] == 1]
     for index in alone:
@@ -175,7 +183,7 @@ def _set_apart(
         elif far[index]:
             found[index] = _FAR
         elif index in lines.apart:
-            found[index] = Verdict("and stands apart from the other numbers")
+            found[index] = _APART
     own, alone = ([index for index in some if index not in found] for some in (own, alone))
     if (odd := _out_of_pattern(cells, own, alone)) is not None:
         found[odd] = Verdict("and is unlike the columns beside it")
@@ -263,6 +271,8 @@ def _as_summary(name: str, cells: np.ndarray, bases: list[np.ndarray]) -> Verdic
             return Verdict("which are the sums of the others", min(others.shape) > 2)
         if _rounding(cells) < _rounding(others) and sums_up("mean", cells, others, exactly=True):
             return Verdict("which are the means of the others")
+        if len(others) > 2 and len(set(cells)) > 2 and sums_up("max", cells, others):
+            return Verdict("which are the largest of the others")
     return None
 
 
@@ -275,11 +285,17 @@ def _out_of_pattern(cells: np.ndarray, own: list[int], alone: list[int]) -> int 
     for index in (own[0], own[-1]) if cells.shape[1] > 2 else ():
         others = cells[[other for other in own if other != index]]
         breaks_ranks = are_rankings(others.T) and not are_rankings(cells[own].T)
-        breaks_bits = np.isin(np.nan_to_num(others), (0, 1)).all() and (cells[index] > 1).any()
         breaks_whole = not (others % 1 > 0).any() and (cells[index] % 1 > 0).sum() > 1
-        if breaks_ranks or breaks_bits or breaks_whole:
+        if breaks_ranks or _breaks_bits(cells, own, index) or breaks_whole:
             return index
     return None
+
+
+def _breaks_bits(cells: np.ndarray, own: list[int], index: int) -> bool:
+    """Whether this line alone has more than 0 and 1."""
+    others = cells[[other for other in own if other != index]]
+    are_bits = len(others) > 2 and np.isin(np.nan_to_num(others), (0, 1)).all()
+    return bool(are_bits and (cells[index] > 1).any())
 
 
 def are_rankings(cells: np.ndarray) -> bool:

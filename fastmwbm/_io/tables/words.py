@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 from ..text.numerals import FORBIDDEN
 
@@ -25,6 +26,7 @@ _STATISTICS = {
     "count": "count|tally|anzahl",
     "std": "std|sd|stdev|std dev",
 }
+_ANY_STATISTIC = re.compile("|".join(_STATISTICS.values()))
 _YES = re.compile("yes|y|true|t|x|ok|available|ja|oui|si|sí|sì|sim|[✓✔☑✅√]")
 _NO = re.compile("no|n|false|f|unavailable|nein|nee|non|não|[✗✘☐❌]")
 _DURATION = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,6}):([0-5]\d)(?::([0-5]\d(\.\d+)?))?")
@@ -33,19 +35,22 @@ _NO_NOUNS = {"row", "col", "column", "src", "dst", "from", "to", "left", "right"
 _LONGEST = 200
 
 
+@lru_cache(maxsize=1024)
 def _words(name: str) -> str:
     """Lower case, with a space between words however they were joined."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|[_\s]+", " ", name[:_LONGEST]).casefold().strip(" :*")
 
 
 def _named(pattern: str) -> Callable[[str], bool]:
-    return lambda name: bool(re.fullmatch(pattern, _words(name)))
+    names = re.compile(pattern)
+    return lambda name: bool(names.fullmatch(_words(name)))
 
 
 names_weight = _named(
     r"w|(.* )?(weight|cost|score|value|rating|count|distance|dist|similarity|price|profit"
     r"|affinity|utility|preference|benefit|bid|probability|rank)s?([ (\[].*)?"
 )
+names_score = _named(r"w|(.* )?(weight|score|rating|profit|utility|benefit)s?")
 names_label = _named(
     r"(row|col|column|source|target|src|dst|from|to|left|right|origin|destination|worker|task"
     r"|agent|job|reviewer|paper|student|project|user|item|movie|name|person|who|team|employee"
@@ -89,6 +94,8 @@ names_seats = _named(
 
 def statistic(name: str) -> str | None:
     """What a row or a column of this name would hold, if it were a summary of the others."""
+    if not _ANY_STATISTIC.search(_words(name)):
+        return None
     core = re.sub(r"^(grand|row|col|column|overall) | \(.*\)$|\.$", "", _words(name))
     core = re.sub(r"^(total|average|avg|mean) \w+$", r"\1", core)
     return next((kind for kind, names in _STATISTICS.items() if re.fullmatch(names, core)), None)
