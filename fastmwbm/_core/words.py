@@ -6,7 +6,7 @@ _LESS_IS_BETTER = re.compile(
     r"(cost|price|fee|fare|expense|penalty|penaltie|loss|losse|error|regret|dissimilarity"
     r"|rank|ranking|choice"
     r"|distance|dist|km|kilometer|kilometre|meter|metre|mile|mileage|detour"
-    r"|time|duration|delay|latency|wait|eta|hour|hr|minute|min|second|sec)s?"
+    r"|time|duration|delay|latency|wait|eta|hour|hr|minute|min|seconds|sec)s?"
     r"|kosten|preis|entfernung|dauer|zeit|rang|coûts?|prix|durée|temps|cost[eoi]s?|custos?|precios?"
     r"|distan(z|cia|za)|tiempo|afstand"
 )

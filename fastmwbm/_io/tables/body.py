@@ -31,9 +31,8 @@ class Body:
         self._names = {column: head.name(column).casefold() for column in head.columns}
         named = [c for c, name in self._names.items() if name == self._reading.conflicts]
         self.conflicts = named[0] if named else None
-        rows = (
-            [row for row in head.rows if row.line not in set(commented)] if commented else head.rows
-        )
+        comments = set(commented)
+        rows = [row for row in head.rows if row.line not in comments]
         if 2 * len(rows) < len(head.rows):  # Where most rows open so, their labels are spelt so.
             rows, self._commented = head.rows, []
         self._first = head.rows
@@ -51,7 +50,8 @@ class Body:
                 # A number means the column in that place only if nothing is called so.
                 if name not in labels or head.name(column) == name:
                     self._unseen.pop(_folded(name), None)
-                    self._ignored.pop(_folded(name), None)
+                    if name.isdecimal():
+                        self._ignored.pop(name, None)
                     head.ignore([column])
         head.leave_out(taken)
         for column in head.columns if reading.has_flags and reading.conflicts is None else ():

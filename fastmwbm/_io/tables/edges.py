@@ -198,7 +198,7 @@ def _read(head: Head, body: Body, parts: Parts) -> Problem:
         scale = None if any(map(is_number, head.cells(parts.weight))) else next(scales, None)
     _describe(head, parts, scale is TICKS)
     numerals = body.numerals(scale if parts.weight is not None else None, gaps=False)
-    margins = [(c, parts[side], found) for side in (0, 1) for c, found in body.bounds(side)]
+    margins = [(c, parts[:2][side], found) for side in (0, 1) for c, found in body.bounds(side)]
     margins = [margin for margin in margins if margin[0] != body.conflicts]
     reach = max(parts.all() + [column for column, *_ in margins]) + 1
     sides, lines, are_free = (Names(), Names()), [], [np.zeros(0, bool)]

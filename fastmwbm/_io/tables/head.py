@@ -77,7 +77,7 @@ class Head:
         if listed:
             self.values = sorted({*numbers, *self._listed(listed)})
             return
-        wordy = [c for c in self.columns[1:] if not all(map(is_number, self.cells(c)[1:] or "-"))]
+        wordy = [c for c in self.columns[1:] if not all(map(is_number, self.cells(c)))]
         found = {scale: self.written_in(scale, wordy) for scale in SCALES}
         scale = max(found, key=lambda scale: len(found[scale]))
         words = found[scale]

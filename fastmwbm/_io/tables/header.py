@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import accumulate, takewhile
+from itertools import takewhile
 
 from ..base import Reading, Way
 from ..text.cells import Quoted, Row
@@ -339,8 +339,10 @@ def _joined(header: list[Row], sheet: Head) -> list[str]:
 
 def _spread(cells: list[str], width: int) -> list[str]:
     """An upper heading stands for the empty cells to its right, unless it is in the corner."""
-    rest = (at(cells, column) for column in range(1, width))
-    return [cells[0], *accumulate(rest, lambda left, cell: cell or left)]
+    spread = [at(cells, column) for column in range(width)]
+    for column in range(2, width):
+        spread[column] = spread[column] or spread[column - 1]
+    return spread
 
 
 def _leave_out_legend(head: Head) -> None:

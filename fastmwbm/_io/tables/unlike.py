@@ -100,10 +100,13 @@ def lines_to_keep(
 ) -> list[np.ndarray]:
     """Which rows and which columns are the grid's own. Any that may not be are asked about."""
     keep = [np.ones(size, bool) for size in values.shape]
-    plain = [keep[axis] if lines is None else _plain(lines) for axis, lines in enumerate(sides)]
+    plain = [
+        keep[axis].copy() if lines is None else _plain(lines) for axis, lines in enumerate(sides)
+    ]
     certain, doubts = [], []
     for axis in 1, 0:
-        across = np.flatnonzero(plain[1 - axis] & keep[1 - axis])[:_SAMPLE]
+        # The columns are judged on the plain rows, and then the rows on the columns that stay.
+        across = np.flatnonzero(plain[0] if axis else keep[1])[:_SAMPLE]
         if (lines := sides[axis]) is None or not len(across):
             continue
         cells, filled = (np.moveaxis(a.take(across, 1 - axis), axis, 0) for a in (values, allowed))
@@ -160,11 +163,11 @@ def _set_apart(
     cells: np.ndarray, lines: Lines, plain: np.ndarray, is_columns: bool
 ) -> dict[int, Verdict]:
     """The lines of one side that are unlike the others. Each is a row of `cells`."""
-    names, own = lines.names, np.flatnonzero(plain)
+    names = lines.names
     far = np.zeros(len(names), bool)
-    far[own[list(far_lines(cells[plain]))]] = True
+    far[np.flatnonzero(plain)[list(far_lines(cells[plain]))]] = True
     found = _summaries(cells, lines, plain, far)
-    own = [index for index in own.tolist() if index not in found]
+    own = [index for index in np.flatnonzero(plain).tolist() if index not in found]
     if not is_columns:  # Any column may be about the row, but a row that is no one is an outer one.
         for index in own[:1] + own[-1:]:
             if far[index]:
@@ -205,7 +208,8 @@ def _summaries(
             found[index] = Verdict("which are the sums of a group", is_total(names[index]))
         left[subtotals] = False
     is_max = np.array([name[:3].casefold() in ("max", "min") for name in names], bool)
-    is_outer = np.isin(places, [*places[plain & left][:1], *places[plain & left][-1:]])
+    filled = places[plain & left & np.isfinite(cells).any(axis=1)]
+    is_outer = np.isin(places, [*filled[:1], *filled[-1:]])
     for index in reversed(places[left & (~plain | is_max | is_outer)].tolist()):
         others = left & (places != index)
         usual = others & plain & ~far
@@ -271,7 +275,8 @@ def _as_summary(name: str, cells: np.ndarray, bases: list[np.ndarray]) -> Verdic
             return Verdict("which are the sums of the others", min(others.shape) > 2)
         if _rounding(cells) < _rounding(others) and sums_up("mean", cells, others, exactly=True):
             return Verdict("which are the means of the others")
-        if len(others) > 2 and len(set(cells)) > 2 and sums_up("max", cells, others):
+        is_own = len(set(cells)) > 2 and not (others == cells).all(axis=1).any()
+        if len(others) > 2 and is_own and sums_up("max", cells, others):
             return Verdict("which are the largest of the others")
     return None
 
