@@ -142,6 +142,15 @@ def test_a_mistyped_column_is_the_one_named(solve):
     assert "no column 'Dat' among" in solve(text, "--columns", "Staff,Dat,Available")[2]
 
 
+def test_a_merged_number_is_no_title(solve):
+    book = pytest.importorskip("openpyxl").Workbook()
+    for row in [1, 5, 3], [2], [5, 2, 9]:
+        book.active.append(row)
+    book.active.merge_cells("A2:C2")
+    book.save("in.xlsx")
+    assert json.loads(solve(None, MIN, "--json", file="in.xlsx")[1])["weight"] == 5
+
+
 def test_one_date_shows_the_order_of_day_and_month(solve):
     form = "Timestamp,name,Choice 1,Choice 2\n10/01/2026 10:00,ann,P,Q\n9/30/2026 10:00,ann,Q,P"
     assert solve(form)[1] == "row,col,weight\nann,P,1\n"

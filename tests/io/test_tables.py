@@ -134,6 +134,7 @@ def test_totals_and_remarks_are_left_out(parsed, text):
         ("".join(f"{n // 4} {n % 4} {n}\n" for n in range(400)), ['layout="edges"']),
         ("a,b,score,cost\nx,y,1,2\nx,z,3,4\n", ['columns="a,b,score"', 'columns="a,b,cost"']),
         ("who,b,c,d,e\n1,2,3,4,5\n1,3,4,5,6\n", ['columns="who,b,c"']),
+        ("a,b,score,conflict\nx,y,1,yes\nx,z,3,\n", ['ignore="conflict"']),
         ("oak,elm,ash,fir\n1,2,3,4\n5,3,4,5\n", ['labels="oak"', 'labels="none"']),
         ("Name,Age,Oak,Elm,Seats\nAnn,31,1,5,2\nBo,45,4,2,1\n", ['ignore="Age"', 'ignore="Seats"']),
     ],

@@ -1,7 +1,6 @@
 """The rows of data, block by block, without the notes and whatever the user has set aside."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from ..base import UNCOMPUTED, Fault, Margin, Way, shown
 from ..text.cells import Block, Row, packed
 from ..text.names import key
 from ..text.numerals import Numerals
-from .head import RANKS, Head, Scale
+from .head import RANKS, Head, Scale, at
 from .words import names_conflict
 
 _NOTE_CELLS = 2  # A note under a table is a sentence, or a term and its meaning.
@@ -37,6 +36,7 @@ class Body:
             rows, self._commented = head.rows, []
         self._first = head.rows
         self._take_columns()
+        self._doubt_conflicts()
         head.rows = [row for row in self._without_notes(rows) if not self._is_aside(row)]
         head.classify()
 
@@ -54,44 +54,53 @@ class Body:
                         self._ignored.pop(name, None)
                     head.ignore([column])
         head.leave_out(taken)
-        for column in head.columns if reading.has_flags and reading.conflicts is None else ():
-            if names_conflict(head.name(column)) and head.cells(column) and not reading.keeps_all:
-                reading.ask(
-                    head.sample(column),
-                    Way("it marks pairs that must not be made", "conflicts", head.name(column)),
-                    Way("it does not matter", "ignore", head.handle(column)),
-                )
-                head.leave_out([column])
         if not head.columns:
             raise Fault("no column is left")
 
+    def _doubt_conflicts(self) -> None:
+        head, reading = self._head, self._reading
+        if reading.conflicts is not None or reading.keeps_all:
+            return
+        for column in head.columns[1:]:
+            if names_conflict(head.name(column)) and head.cells(column):
+                meaning = "it marks pairs that must not be made"
+                bars = Way(meaning, "conflicts", head.name(column))
+                if not reading.has_flags:
+                    bars = Way(meaning, "", "delete those pairs, or use the command's --conflicts")
+                idle = Way("it does not matter", "ignore", head.handle(column))
+                reading.ask(head.sample(column), bars, idle)
+                head.leave_out([column])
+
     def _is_aside(self, row: Row) -> bool:
         """Whether a row is one that the user ignores, or has nothing in the table's columns."""
-        cells = [cell for cell in map(row.cells.__getitem__, self._within(row)) if cell]
-        return not cells or (
-            _folded(cells[0]) in self._ignored and not self._head.is_value(cells[0])
-        )
+        columns = self._filled(row)
+        if not columns:
+            return True
+        label = row.cells[columns[0]]
+        return _folded(label) in self._ignored and not self._head.is_value(label)
 
-    def _within(self, row: Row) -> list[int]:
-        return [column for column in self._head.columns if column < len(row.cells)]
+    def _filled(self, row: Row) -> list[int]:
+        return [column for column in self._head.columns if at(row.cells, column)]
 
     def _without_notes(self, rows: list[Row]) -> list[Row]:
         """Under the table and past an empty line, rows of a word or two are notes."""
         stop = len(rows)
-        for place, (above, row) in reversed(list(enumerate(pairwise(rows), 1))):
-            if not self._is_note(row):
+        for place in range(len(rows) - 1, 0, -1):
+            if not self._is_note(rows[place]):
                 break
-            if row.line > above.line + 1:
+            if rows[place].line > rows[place - 1].line + 1:
                 stop = place
         return rows[:stop]
 
     def _is_note(self, row: Row) -> bool:
-        head = self._head
-        filled = [column for column in self._within(row) if row.cells[column]]
-        if not head.values:
-            return len(filled) == 1
-        has_value = any(head.is_value(row.cells[c]) for c in filled[len(filled) > 1 :])
-        return len(filled) <= _NOTE_CELLS and not has_value
+        head, filled = self._head, self._filled(row)
+        if len(filled) > _NOTE_CELLS or self._reading.blank is not None:
+            return False
+        if any(head.cells(column).count(row.cells[column]) > 1 for column in filled[1:]):
+            return False
+        if len(filled) < 2:
+            return not any(head.is_value(row.cells[c]) for c in filled if c in head.values)
+        return bool(head.values) and not head.is_value(row.cells[filled[1]])
 
     def blocks(self) -> Iterator[Block]:
         block = packed(self._first)

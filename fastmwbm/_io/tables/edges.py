@@ -59,8 +59,8 @@ def edge_fits(head: Head, body: Body) -> list[Fit]:
     else:
         return []
     is_plain = len(found) == 1 and len(found[0].all()) == len(_filled(head))
-    is_sure = len(found) == 1 and found[0].weight is not None and len(found[0].all()) == 3
-    is_sure |= is_plain or bool(reading.columns)
+    # To join columns into one label is the user's decision.
+    is_sure = bool(reading.columns) or all(len(parts.row + parts.col) == 2 for parts in found)
     return [
         Fit(_way(head, parts, is_plain), partial(_read, head, body, parts), is_sure)
         for parts in found
@@ -100,21 +100,32 @@ def _could_list_edges(head: Head) -> bool:
         return True
     if not head.names and not head.texts:
         return _are_bare_edges(head, columns)
-    if any(names_seats(label) for column in head.texts for label in head.cells(column)[-1:]):
-        return False
-    if any((1, at(row.cells, columns[0]).casefold()) in head.reading.margins for row in head.rows):
-        return False
-    scores = [head.name(c) for c in values if c >= columns[0] and not statistic(head.name(c))]
+    return not _has_row_of_bounds(head) and _could_rate_pairs(head, columns, has_index)
+
+
+def _has_row_of_bounds(head: Head) -> bool:
+    labels = [label.casefold() for label in head.cells(head.columns[0])]
+    lasts = [head.cells(column)[-1] for column in head.texts]
+    return any((1, label) in head.reading.margins for label in labels) or any(
+        map(names_seats, lasts)
+    )
+
+
+def _could_rate_pairs(head: Head, columns: list[int], has_index: bool) -> bool:
+    """Whether one of several columns of values could be the weight."""
+    names = (head.name(column) for column in head.values if column >= columns[0])
+    scores = [name for name in names if not statistic(name)]
     weights = list(map(names_weight, scores))
     is_series = bool(head.names) and are_alike(scores) and len(set(weights)) == 1
     has_own_labels = any(head.are_distinct([column]) for column in head.texts or columns[:1])
-    if any(weights) and not is_series and not (has_own_labels and head.texts and len(scores) > 2):
+    is_wide_grid = has_own_labels and bool(head.texts) and len(scores) > 2
+    if any(weights) and not is_series and not is_wide_grid:
         return True
     if is_series and (head.texts or head.are_distinct(head.columns[:1])):
         return len(columns) == 3 and not head.are_distinct(head.texts)
     if head.scale and len(head.texts) == 1:
         return False
-    if not has_own_labels:
+    if not has_own_labels:  # Labels recur in an edge list, or where someone answers a form again.
         return time_column(head) is None
     return len(columns) == 3 and len(scores) > 1 and not has_index and head.could_be_ids(columns[1])
 

@@ -41,37 +41,41 @@ _NEARLY_A_NUMBER = re.compile(r"\d[\d.,]* ?\S{,3}")
 def grid_fits(head: Head, body: Body) -> list[Fit]:
     reading, first = head.reading, head.columns[0]
     read = partial(_read, head, body)
-    names = [head.name(column) for column in head.columns]
     scores = [column for column in head.values if head.name(column) and column != first]
     examples = f", such as {few(map(head.name, scores[-2:]))}," * bool(scores)
     meaning = f"each column{examples} is to be matched with a row"
     way = Way(meaning, "layout", "matrix")
     if reading.labels is not None:
         return [Fit(way, partial(read, head.chosen(reading.labels, "labels")))]
-    is_marked = bool(names) and bool(head.names) and not names[0]
+    is_marked = bool(head.names) and not head.name(first)
     if head.texts or is_marked:
         labels = _labels(head, is_marked)
         if reading.layout is None and not is_marked and not _could_be_grid(head, labels):
             return []
         return [Fit(way, partial(read, labels))]
     if not head.names:
-        return [Fit(way, partial(read, []))] * (reading.layout is not None or _is_bare_grid(head))
+        is_grid = reading.layout is not None or _is_bare_grid(head)
+        return [Fit(way, partial(read, []))] if is_grid else []
     if reading.layout is None and _names_edges(head):
         return []
-    could_label = head.are_distinct([first]) and head.could_be_ids(first)
-    could_label &= not head.scale or all(map(is_number, head.cells(first)))
     title = shown(head.title(first))
-    labelled = Fit(
-        Way(f"{meaning}, which {title} names", "labels", head.handle(first)), partial(read, [first])
-    )
-    bare = Fit(Way(f"{meaning}, and so is {title}", "labels", "none"), partial(read, []))
-    is_named = names_label(names[0]) or names_id(names[0]) or reading.has_index
+    labelled = Way(f"{meaning}, which {title} names", "labels", head.handle(first))
+    bare = Way(f"{meaning}, and so is {title}", "labels", "none")
+    return [Fit(labelled if own else bare, partial(read, own)) for own in _numbers_as_labels(head)]
+
+
+def _numbers_as_labels(head: Head) -> list[list[int]]:
+    """Where every column holds values, the first may label the rows, or none may, or either."""
+    first, names = head.columns[0], [head.name(column) for column in head.columns]
+    cells = head.cells(first)
+    could_label = head.are_distinct([first]) and head.could_be_ids(first)
+    could_label &= not head.scale or all(map(is_number, cells))
+    is_named = names_label(names[0]) or names_id(names[0]) or head.reading.has_index
     if are_alike(names) and not is_named:
-        is_index = len(head.rows) > 2 and steps(head.cells(first)) == {1}
-        return [labelled, bare] if is_index else [bare]
-    if is_named or (len(names) > 2 and are_alike(names[1:])):
-        return [labelled] * (could_label or reading.layout is not None)
-    return [labelled, bare] if could_label else [bare]
+        could_label = len(cells) > 2 and steps(cells) == {1}
+    elif is_named or (len(names) > 2 and are_alike(names[1:])):
+        return [[first]] if could_label or head.reading.layout is not None else []
+    return [[first], []] if could_label else [[]]
 
 
 def _labels(head: Head, is_marked: bool) -> list[int]:
@@ -129,9 +133,7 @@ def _names_edges(head: Head) -> bool:
     ends = [name for name in names if names_label(name) or names_id(name)]
     is_repeated = not head.are_distinct(head.columns[:1])
     is_weighted = len(weights) == 1 and not statistic(weights[0])
-    return len(names) == 3 and (
-        len(ends) > 1 or is_weighted and (is_repeated or len(head.values) < 3)
-    )
+    return len(names) == 3 and (len(ends) > 1 or (is_weighted and is_repeated))
 
 
 def _is_bare_grid(head: Head) -> bool:

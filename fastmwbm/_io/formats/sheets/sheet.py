@@ -56,7 +56,8 @@ class Sheet:
             first = self.rows.get(lines.start, [])
             if columns.start >= len(first) or (cell := first[columns.start]) == "":
                 continue
-            if len(columns) > 1 and len(first) - first.count("") == 1:
+            is_alone = len(first) - first.count("") == 1
+            if len(columns) > 1 and is_alone and isinstance(cell, str):
                 continue
             width = len(range(columns.start, min(columns.stop, self._width)))
             inside = filled[bisect_left(filled, lines.start) : bisect_left(filled, lines.stop)]
