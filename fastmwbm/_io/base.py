@@ -95,6 +95,7 @@ class Reading:
     sign_of_costs: str = ""  # why less may be better, as in "headed 'km'"
     is_form: bool = False  # whether its rows are responses
     has_choices: bool = False  # whether it names only the columns that someone chose
+    has_wide_cells: bool = False  # whether a worksheet merges cells across columns
     has_index: bool = False  # whether the format says that the first column labels the rows
     # For each row's label, its cells in the columns that tell about it, by their names.
     details: dict[str, dict[str, str]] = field(default_factory=dict)

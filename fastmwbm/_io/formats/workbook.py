@@ -54,6 +54,7 @@ def _chosen(data: bytes, reading: Reading, is_list: bool = False) -> Sheet:
         title, sheet = best
         sheet.fill_merged()
     reading.facts.append(f"sheet {shown(title)}")
+    reading.has_wide_cells = any(len(columns) > 1 for _, columns in sheet.merged)
     rivals = [name for name, merit in merits.items() if merit == merits[title] != _NOTHING]
     if len(rivals) > 1:
         several = f"the sheets {', '.join(map(shown, rivals))} each hold a table"

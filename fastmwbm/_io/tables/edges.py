@@ -100,7 +100,7 @@ def _could_list_edges(head: Head) -> bool:
         return True
     if not head.names and not head.texts:
         return _are_bare_edges(head, columns)
-    return not _has_row_of_bounds(head) and _could_rate_pairs(head, columns, has_index)
+    return not _has_row_of_bounds(head) and _could_rate_pairs(head, columns)
 
 
 def _has_row_of_bounds(head: Head) -> bool:
@@ -111,7 +111,7 @@ def _has_row_of_bounds(head: Head) -> bool:
     )
 
 
-def _could_rate_pairs(head: Head, columns: list[int], has_index: bool) -> bool:
+def _could_rate_pairs(head: Head, columns: list[int]) -> bool:
     """Whether one of several columns of values could be the weight."""
     names = (head.name(column) for column in head.values if column >= columns[0])
     scores = [name for name in names if not statistic(name)]
@@ -127,11 +127,14 @@ def _could_rate_pairs(head: Head, columns: list[int], has_index: bool) -> bool:
         return False
     if not has_own_labels:  # Labels recur in an edge list, or where someone answers a form again.
         return time_column(head) is None
-    return len(columns) == 3 and len(scores) > 1 and not has_index and head.could_be_ids(columns[1])
+    is_narrow = len(head.all_columns) == len(columns) == 3
+    return is_narrow and len(scores) > 1 and head.could_be_ids(columns[1])
 
 
 def _are_bare_edges(head: Head, columns: list[int]) -> bool:
     """Three columns of numbers may be edges. So may more, if a row's edges stand together."""
+    if head.reading.has_wide_cells and not head.above:  # One cell cannot be both label and weight.
+        return False
     if len(columns) == 3:
         return head.are_distinct(columns[:2]) or head.reading.duplicates != "error"
     firsts = head.cells(columns[0])
