@@ -137,6 +137,29 @@ def test_two_spellings_of_a_choice_are_asked_about(solve):
     assert solve(None, "--exact-labels")[0] == 0
 
 
+def test_an_empty_column_of_weights_is_asked_about(solve):
+    status, _, err = solve("reviewer,paper,score\nR1,P1,\nR1,P2,\nR2,P1,\n")
+    assert status == 1 and "'score' is empty" in err
+    assert json.loads(solve(None, "--ignore", "score", "--json")[1])["weight"] == 2
+
+
+def test_ranks_with_one_slip_are_not_maximised(solve):
+    status, _, err = solve(",A,B,C,D\nAnn,1,2,3,4\nBo,2,3,1,4\nCy,1,2,2,4\nDi,4,3,2,1\n")
+    assert status == 1 and "--minimize" in err
+    assert json.loads(solve(None, MIN, "--json")[1])["weight"] == 5
+
+
+def test_a_ruled_line_is_no_row(solve):
+    text = "| Name | A | B | C |\n|:---|---|---|---|\n| Ann | 5 | 9 | 2 |\n| Bo | 3 | 1 | 4 |\n"
+    assert json.loads(solve(text, "--row-min", "1", "--json")[1])["weight"] == 13
+
+
+def test_ticks_are_no_sums_of_empty_cells(solve):
+    rota = "Shift,Ann,Bo,Cy,Needed\nMon,Y,N,Y,2\nTue,N,Y,Y,1\nWed,Y,Y,N,1\n"
+    flags = "--row-max", "Needed", "--col-max", "2", "--json"
+    assert json.loads(solve(rota, *flags)[1])["weight"] == 4
+
+
 def test_a_mistyped_column_is_the_one_named(solve):
     text = "Staff,Date,Available\nS1,Mon,Yes\nS2,Mon,No\n"
     assert "no column 'Dat' among" in solve(text, "--columns", "Staff,Dat,Available")[2]

@@ -278,6 +278,13 @@ def _describe(head: Head, parts: Parts, is_ticked: bool) -> None:
                 Way("it does not matter", "ignore", head.handle(column)),
                 Way("a no rules the pair out", "", "delete those lines"),
             )
+    for column in unused if parts.weight is None and head.rows and not reading.columns else ():
+        if head.name(column) and not head.cells(column) and not names_remark(head.name(column)):
+            reading.ask(
+                f"the column {shown(head.name(column))} is empty",
+                Way("each line counts as 1", "ignore", head.handle(column)),
+                Way("it should rate the pairs", "", "fill it in"),
+            )
     head.ignore(unused)
     if not reading.values and _are_ranks(head, parts):
         reading.sign_of_costs = "1, 2, 3 and so on for each label, like ranks"

@@ -18,7 +18,7 @@ from ..text.numerals import is_mark, is_number
 from .body import Body, joined
 from .head import TICKS, Fit, Head, few, steps
 from .responses import label_columns, latest_responses, time_column
-from .unlike import Lines, are_rankings, lines_to_keep
+from .unlike import Lines, are_rankings, lines_to_keep, rankings_among
 from .words import (
     are_alike,
     names_contact,
@@ -35,6 +35,7 @@ from .words import (
 )
 
 _RANKED_CELLS = 1 << 20  # No form has more.
+_TELLING_RANKS = 4  # Fewer scores in a row often count up by chance.
 _NEARLY_A_NUMBER = re.compile(r"\d[\d.,]* ?\S{,3}")
 
 
@@ -417,3 +418,5 @@ def _note_rankings(values: np.ndarray, allowed: np.ndarray, reading: Reading) ->
         # Where the columns count up too, the numbers were dealt out, and no row ranked them.
         if len(values) > 1 and values.max() > 1 and not are_rankings(cells.T):
             reading.sign_of_costs = "1, 2, 3 and so on in each row, like ranks"
+    elif 2 * rankings_among(cells[allowed.sum(axis=1) >= _TELLING_RANKS]).sum() > len(cells):
+        reading.sign_of_costs = "1, 2, 3 and so on in most rows, like ranks"

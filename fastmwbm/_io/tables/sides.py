@@ -32,6 +32,7 @@ def with_sides(problem: Problem, reading: Reading) -> Problem:
     graph, row_labels, col_labels = problem
     is_told = reading.layout == "graph"
     is_open = reading.layout is None and not reading.columns
+    is_open &= not any(way.option == "layout" for doubt in reading.questions for way in doubt.ways)
     if not (is_told or is_open) or not row_labels or not col_labels:
         return problem
     if not (shared := set(row_labels).intersection(col_labels)):

@@ -22,6 +22,7 @@ from .words import are_alike, names_index, names_label, names_name, names_weight
 
 # The reading is judged from this many rows, or from fewer if they have this many cells.
 _HEAD_ROWS, _HEAD_CELLS, _FEWEST_ROWS = 200, 20_000, 12
+_RULING = re.compile(r":?[-=]{3,}:?")
 
 
 def from_text(text: bytes, reading: Reading) -> Problem:
@@ -49,7 +50,7 @@ def _commented(text: bytes) -> list[int]:
 
 def first_rows(rows: Iterator[Row]) -> list[Row]:
     first: list[Row] = []
-    for row in _past_preface(row for row in rows if any(row.cells)):
+    for row in _past_preface(row for row in rows if not _is_ruling(row)):
         first.append(row)
         large = len(first) >= _FEWEST_ROWS and len(first) * len(row.cells) > _HEAD_CELLS
         if large or len(first) == _HEAD_ROWS:
@@ -57,6 +58,11 @@ def first_rows(rows: Iterator[Row]) -> list[Row]:
     if not first:
         raise Fault("it is empty")
     return first
+
+
+def _is_ruling(row: Row) -> bool:
+    """Whether it is empty, or only a line drawn with dashes, as in Markdown."""
+    return all(_RULING.fullmatch(cell) for cell in row.cells if cell)
 
 
 def _past_preface(rows: Iterator[Row]) -> Iterator[Row]:

@@ -269,7 +269,7 @@ def _as_summary(name: str, cells: np.ndarray, bases: list[np.ndarray]) -> Verdic
     if np.isfinite(cells).sum() < max(2, len(cells) - 1):
         return None
     for others in bases:
-        has_terms = (np.nan_to_num(others) != 0).sum(axis=0).max() > 1
+        has_terms = (np.nan_to_num(others[:, np.isfinite(cells)]) != 0).sum(axis=0).max() > 1
         if has_terms and sums_up("sum", cells, others, exactly=True):
             # Two lines, or lines of two cells, may add up to a third by chance.
             return Verdict("which are the sums of the others", min(others.shape) > 2)
@@ -304,7 +304,11 @@ def _breaks_bits(cells: np.ndarray, own: list[int], index: int) -> bool:
 
 
 def are_rankings(cells: np.ndarray) -> bool:
-    """Whether each row has 1, 2 and so on, once each. NaN is an empty cell."""
+    return bool(rankings_among(cells).all())
+
+
+def rankings_among(cells: np.ndarray) -> np.ndarray:
+    """A mask of the rows that have 1, 2 and so on, once each. NaN is an empty cell."""
     ordered = np.sort(cells, axis=1)
     ranks = np.arange(1, cells.shape[1] + 1, dtype=np.int64)
-    return bool(((ordered == ranks) | np.isnan(ordered)).all())
+    return ((ordered == ranks) | np.isnan(ordered)).all(axis=1)
