@@ -12,14 +12,14 @@ from ._skip import needs
 STUDENTS, PROJECTS, RANKS = 30_000, 6000, 6
 
 
-def _ranks(rng):
+def course_ranks(rng, students, projects):
     """Projects differ in popularity. One of each student's choices makes sure that all fit."""
-    popularity = rng.lognormal(0, 1, PROJECTS)
-    chosen = rng.choice(PROJECTS, (STUDENTS, RANKS), p=popularity / popularity.sum())
-    chosen[:, -1] = rng.permutation(STUDENTS) % PROJECTS
-    keys = np.arange(STUDENTS)[:, None] * PROJECTS + rng.permuted(chosen, axis=1)
+    popularity = rng.lognormal(0, 1, projects)
+    chosen = rng.choice(projects, (students, RANKS), p=popularity / popularity.sum())
+    chosen[:, -1] = rng.permutation(students) % projects
+    keys = np.arange(students)[:, None] * projects + rng.permuted(chosen, axis=1)
     keys, places = np.unique(keys, return_index=True)
-    return csr_array((places % RANKS + 1, np.divmod(keys, PROJECTS)), (STUDENTS, PROJECTS))
+    return csr_array((places % RANKS + 1, np.divmod(keys, projects)), (students, projects))
 
 
 class Course:
@@ -31,7 +31,7 @@ class Course:
     def setup(self, seats, rule):
         needs("Groups")
         rng = np.random.default_rng(0)
-        ranks = _ranks(rng)
+        ranks = course_ranks(rng, STUDENTS, PROJECTS)
 
         def solve(ranks=ranks, **rules):
             return fastmwbm.assign(ranks, maximize=False, row_min=1, col_max=seats, **rules)

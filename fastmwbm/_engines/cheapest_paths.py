@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmwbm._core.jit.decorators import inline, kernel
-from fastmwbm._core.jit.signatures import Bools, Float64s, Float64Table, Int32s
+from fastmwbm._core.jit.decorators import SLICE, inline, kernel, subroutine
+from fastmwbm._core.jit.signatures import Bools, Float64s, Float64Table, Int32s, Int64s
 
 # In the place of a node's slot in the heap.
 UNSEEN, SETTLED = 0, -1
-# The nodes that each of two searches settles at first, which takes about as long as its set-up.
-_FIRST_COUNT = 256
+# In the place of a node.
+NO_NODE = -1
+# The places in a search's tally: the size of its heap, its nodes, and the moves that it has tried.
+SIZE, _SEEN, _WORK = range(3)
 
 
 class Moves(NamedTuple):
@@ -33,6 +35,19 @@ class Paths(NamedTuple):
     last_move: Int32s
     slot: Int32s  # in the heap, which begins at 1
     heap: Int32s
+    seen: Int32s  # the nodes that the next search must reset
+    tally: Int64s
+
+
+class _Trips(NamedTuple):
+    """Pairs of nodes, and the best path so far between each pair."""
+
+    hubs: Int32s  # Trips with the same hub are next to each other.
+    ends: Int32s
+    middles: Int32s  # a node on the path, if there is a path
+    costs: Float64Table
+    n_keys: int  # Paths that agree in so many costs are equally good.
+    closed: int  # a node that no search enters, if there is one
 
 
 def linked(
@@ -47,29 +62,56 @@ def linked(
 
 def new_paths(moves: Moves, are_inward: bool) -> Paths:
     count = len(moves.first)
-    costs, by_node = np.empty((count + 1, len(moves.costs))), np.empty((2, count), np.int32)
-    return Paths(are_inward, costs, by_node[0], by_node[1], np.empty(count + 1, np.int32))
+    costs = np.zeros((count + 1, len(moves.costs)))
+    last_move, slot, seen = np.zeros((3, count), np.int32)
+    heap, tally = np.zeros(count + 1, np.int32), np.zeros(3, np.int64)
+    return Paths(are_inward, costs, last_move, slot, heap, seen, tally)
 
 
 def cheapest_path(moves: Moves, source: int, target: int) -> list[int] | None:
-    """Its moves. Searches from both ends grow until no path that they missed can be better."""
+    """Its moves."""
     outward, inward = new_paths(moves, False), new_paths(moves, True)
-    everyone, count, keys = np.ones(len(moves.first), bool), _FIRST_COUNT, slice(moves.n_keys)
-    while True:
-        nexts = (
-            search(moves, outward, source, everyone, count),
-            search(moves, inward, target, everyone, count),
-        )
-        seen = np.flatnonzero((outward.slot != UNSEEN) & (inward.slot != UNSEEN))
-        sums = outward.costs[seen, keys] + inward.costs[seen, keys]
-        best = np.lexsort(sums.T[::-1])[:1]
-        if min(nexts) < 0 and not len(best):
-            return None
-        bound = outward.costs[nexts[0], keys] + inward.costs[nexts[1], keys]
-        if len(best) and (min(nexts) < 0 or sums[best[0]].tolist() <= bound.tolist()):
-            middle = int(seen[best[0]])
-            return _walk(moves, outward, middle, source) + _walk(moves, inward, middle, target)
-        count *= 4
+    hubs, ends, middles = np.array([[source], [target], [NO_NODE]], np.int32)
+    trips = _Trips(hubs, ends, middles, np.zeros((1, len(moves.costs))), moves.n_keys, NO_NODE)
+    _improve(moves, outward, inward, trips, 0, SLICE)
+    if (middle := int(middles[0])) == NO_NODE:
+        return None
+    return _walk(moves, outward, middle, source) + _walk(moves, inward, middle, target)
+
+
+class PathCosts:
+    """The costs of many paths, in a network whose last node, the root, is near all the others.
+
+    Two searches give every path through the root. The other searches keep out of it, and end once
+    they cannot beat that path, so they stay small.
+    """
+
+    def __init__(self, moves: Moves, n_keys: int) -> None:
+        self.moves, self.n_keys, self.root = moves, n_keys, len(moves.first) - 1
+        self.from_root, self.to_root = new_paths(moves, False), new_paths(moves, True)
+        _search(moves, self.from_root, self.root)
+        _search(moves, self.to_root, self.root)
+
+    def between(self, hubs: np.ndarray, ends: np.ndarray, are_inward: bool) -> np.ndarray:
+        """A line for each path from a hub to an end, or inward to the hub. NaN if there is none."""
+        of_hubs, of_ends = self.to_root, self.from_root
+        if are_inward:
+            of_hubs, of_ends = of_ends, of_hubs
+        costs = of_hubs.costs[hubs] + of_ends.costs[ends]
+        has_path = (of_hubs.slot[hubs] == SETTLED) & (of_ends.slot[ends] == SETTLED)
+        middles = np.where(has_path, self.root, NO_NODE)
+
+        order = np.flatnonzero(hubs != self.root)
+        order = order[np.argsort(hubs[order], kind="stable")]
+        nodes = np.array([hubs[order], ends[order], middles[order]], np.int32)
+        trips = _Trips(nodes[0], nodes[1], nodes[2], costs[order], self.n_keys, self.root)
+        searches = new_paths(self.moves, are_inward), new_paths(self.moves, not are_inward)
+        done = 0
+        while done < len(order):
+            done = _improve(self.moves, *searches, trips, done, SLICE)
+        costs[order], middles[order] = trips.costs, trips.middles
+        costs[middles == NO_NODE] = np.nan
+        return costs
 
 
 def _walk(moves: Moves, paths: Paths, node: int, source: int) -> list[int]:
@@ -89,41 +131,132 @@ def _link(moves: Moves) -> None:
 
 
 @kernel
-def search(moves: Moves, paths: Paths, source: int, is_wanted: Bools, wanted: int) -> int:
-    """Settle nodes until so many of those in the mask are. Returns the next, or -1 for none."""
-    size = 1
-    paths.slot[:] = UNSEEN
-    paths.costs[source] = 0.0
-    _lift(paths, 1, source, moves.n_keys)
-    while size and wanted:
-        node = paths.heap[1]
-        size -= 1
-        _sink(paths, size, paths.heap[size + 1], moves.n_keys)
-        paths.slot[node] = SETTLED
-        wanted -= is_wanted[node]
-        outward = moves.first[node]
-        while outward >= 0:
-            move, other = outward ^ paths.are_inward, moves.ends[outward ^ 1]
-            if moves.is_open[move] and paths.slot[other] != SETTLED:
-                size = _relax(moves, paths, move, (node, other), size)
-            outward = moves.following[outward]
-    return paths.heap[1] if size else -1
+def _search(moves: Moves, paths: Paths, source: int) -> None:
+    begin(paths, source, NO_NODE)
+    while paths.tally[SIZE]:
+        settle_next(moves, paths)
+
+
+@kernel
+def _improve(
+    moves: Moves, of_hub: Paths, of_end: Paths, trips: _Trips, first: int, budget: int
+) -> int:
+    """Search from both ends of each trip, until no path that was missed can be better.
+
+    A hub's search serves all its trips, and gets as much work as theirs do together.
+    Returns the first trip that is not done.
+    """
+    for trip in range(first, len(trips.hubs)):
+        if trip == 0 or trips.hubs[trip] != trips.hubs[trip - 1]:
+            begin(of_hub, trips.hubs[trip], trips.closed)
+            of_hub.tally[_WORK] = of_end.tally[_WORK] = 0
+        before = of_hub.tally[_WORK] + of_end.tally[_WORK]
+        begin(of_end, trips.ends[trip], trips.closed)
+        _meet(of_end, of_hub, trips.ends[trip], trips, trip)
+        while of_hub.tally[SIZE] and of_end.tally[SIZE]:
+            if not _beats(of_hub, of_hub.heap[1], of_end, of_end.heap[1], trips, trip):
+                break
+            if of_hub.tally[_WORK] <= of_end.tally[_WORK]:
+                _advance(moves, of_hub, of_end, trips, trip)
+            else:
+                _advance(moves, of_end, of_hub, trips, trip)
+        budget -= 1 + of_hub.tally[_WORK] + of_end.tally[_WORK] - before
+        if budget <= 0:
+            return trip + 1
+    return len(trips.hubs)
+
+
+@subroutine
+def _advance(moves: Moves, paths: Paths, opposite: Paths, trips: _Trips, trip: int) -> None:
+    """As `settle_next`, but it looks out for the opposite search."""
+    node = _pop(paths, moves.n_keys)
+    outward = moves.first[node]
+    while outward >= 0:
+        if _relax(moves, paths, node, outward):
+            _meet(paths, opposite, moves.ends[outward ^ 1], trips, trip)
+        outward = moves.following[outward]
+        paths.tally[_WORK] += 1
 
 
 @inline
-def _relax(moves: Moves, paths: Paths, move: int, ends: tuple[int, int], size: int) -> int:
-    """Returns the size of the heap."""
-    (node, other), costs, trial = ends, paths.costs, len(paths.slot)
+def _meet(paths: Paths, opposite: Paths, node: int, trips: _Trips, trip: int) -> None:
+    if opposite.slot[node] != UNSEEN and _beats(paths, node, opposite, node, trips, trip):
+        trips.middles[trip] = node
+        for k in range(trips.costs.shape[1]):
+            trips.costs[trip, k] = paths.costs[node, k] + opposite.costs[node, k]
+
+
+@inline
+def _beats(paths: Paths, node: int, opposite: Paths, other: int, trips: _Trips, trip: int) -> bool:
+    """Whether the paths of two nodes together cost less than the trip's best."""
+    if trips.middles[trip] == NO_NODE:
+        return True
+    for k in range(trips.n_keys):
+        cost = paths.costs[node, k] + opposite.costs[other, k]
+        if cost != trips.costs[trip, k]:
+            return cost < trips.costs[trip, k]
+    return False
+
+
+@subroutine
+def begin(paths: Paths, source: int, closed: int) -> None:
+    for k in range(paths.tally[_SEEN]):
+        paths.slot[paths.seen[k]] = UNSEEN
+    if closed != NO_NODE:
+        paths.slot[closed] = SETTLED
+    for k in range(paths.costs.shape[1]):
+        paths.costs[source, k] = 0.0
+    paths.seen[0] = source
+    paths.tally[SIZE] = paths.tally[_SEEN] = 1
+    _put(paths, 1, source)
+
+
+@inline
+def settle_next(moves: Moves, paths: Paths) -> int:
+    node = _pop(paths, moves.n_keys)
+    outward = moves.first[node]
+    while outward >= 0:
+        _relax(moves, paths, node, outward)
+        outward = moves.following[outward]
+    return node
+
+
+@inline
+def _pop(paths: Paths, n_keys: int) -> int:
+    node, size = paths.heap[1], paths.tally[SIZE] - 1
+    _sink(paths, size, paths.heap[size + 1], n_keys)
+    paths.slot[node], paths.tally[SIZE] = SETTLED, size
+    return node
+
+
+@inline
+def _relax(moves: Moves, paths: Paths, node: int, outward: int) -> bool:
+    """Whether a move of this node gives its other end a better path."""
+    move, other = outward ^ paths.are_inward, moves.ends[outward ^ 1]
+    if not moves.is_open[move] or paths.slot[other] == SETTLED:
+        return False
     for k in range(len(moves.costs)):
         factor = moves.backwards[k] if move & 1 else 1.0
-        costs[trial, k] = costs[node, k] + factor * moves.costs[k, move >> 1]
-    is_new = paths.slot[other] == UNSEEN
-    if is_new or _is_cheaper(costs, trial, other, moves.n_keys):
-        for k in range(len(moves.costs)):
-            costs[other, k] = costs[trial, k]
-        paths.last_move[other] = move
-        _lift(paths, size + 1 if is_new else paths.slot[other], other, moves.n_keys)
-    return size + is_new
+        paths.costs[len(paths.slot), k] = paths.costs[node, k] + factor * moves.costs[k, move >> 1]
+    return offer(paths, other, move, moves.n_keys)
+
+
+@inline
+def offer(paths: Paths, node: int, move: int, n_keys: int) -> bool:
+    """Give a node that is not settled the costs in the line of scratch, if they are better."""
+    costs, trial, slot = paths.costs, len(paths.slot), paths.slot[node]
+    if slot == UNSEEN:
+        paths.seen[paths.tally[_SEEN]] = node
+        paths.tally[_SEEN] += 1
+        paths.tally[SIZE] += 1
+        slot = paths.tally[SIZE]
+    elif not _is_cheaper(costs, trial, node, n_keys):
+        return False
+    for k in range(costs.shape[1]):
+        costs[node, k] = costs[trial, k]
+    paths.last_move[node] = move
+    _lift(paths, slot, node, n_keys)
+    return True
 
 
 @inline

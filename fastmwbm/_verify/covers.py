@@ -130,14 +130,13 @@ class Covers(Inspector):
             values = self.allowed(entries, rows, cols).view(np.uint8)
         else:
             values = self.net(entries, rows, cols)
-        gains = self.slack.gains(values)
-        close = self.slack.nearly_tight(gains, rows, cols)
+        close = self.slack.nearly_tight(values, rows, cols)
         count = np.count_nonzero(close)
         if not count:
             return found
         if 8 * count < close.size:  # Copy the close edges out only if they are few.
             where = np.unravel_index(np.flatnonzero(close), close.shape)
-            entries, values, gains, close = (x[where] for x in (entries, values, gains, close))
+            entries, values, close = (x[where] for x in (entries, values, close))
             rows, cols = rows.ravel()[where[0]], cols[where[-1]]
         if self.has_invalid(entries):
             return None
@@ -146,4 +145,5 @@ class Covers(Inspector):
         if self.has_amounts:  # A pair that can be used no more may have a negative slack.
             slacks[~self.with_room(slacks < 0, rows, cols)] = np.inf
         worst = float(slacks.min()), *self.position(slacks.argmin(), rows, cols)
-        return found._replace(worst=worst, best_gain=float(np.where(close, gains, -np.inf).max()))
+        best_gain = float(np.where(close, self.slack.gains(values), -np.inf).max())
+        return found._replace(worst=worst, best_gain=best_gain)

@@ -55,10 +55,14 @@ class Slack:
         with np.errstate(under="ignore"):
             return np.multiply(entries, self.sign * self.shrink, dtype=float, casting="unsafe")
 
-    def nearly_tight(self, gains: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    def nearly_tight(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         """A mask of the edges that are nearly tight, violated or NaN."""
         with np.errstate(over="ignore"):
-            return ~(gains - self.col_cover[cols] < self.bar[rows])
+            if self.divisor > 1 or entries.dtype != float:
+                return ~(self.gains(entries) - self.col_cover[cols] < self.bar[rows])
+            if self.sign > 0:  # The same, with no pass for the gains.
+                return ~(entries - self.col_cover[cols] < self.bar[rows])
+            return ~(entries + self.col_cover[cols] > -self.bar[rows])
 
     def of(self, entries: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
         with np.errstate(over="ignore"):

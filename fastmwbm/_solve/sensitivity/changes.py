@@ -12,18 +12,19 @@ import numpy as np
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.cost_limit import within
 from fastmwbm._core.errors import InfeasibleError, Message
-from fastmwbm._core.graph import Graph, entries_at, has_edges
+from fastmwbm._core.graph import Graph, edges_of, entries_at, has_edges
 from fastmwbm._core.labels import Labels
 from fastmwbm._core.precision import ROUNDING
 from fastmwbm._core.prices import within_prices
 from fastmwbm._core.result import Number, exact_total
 from fastmwbm._core.rules import Rules
 from fastmwbm._core.spec import Spec
-from fastmwbm._engines.cheapest_paths import cheapest_path, new_paths
+from fastmwbm._engines.cheapest_paths import PathCosts, cheapest_path
+from fastmwbm._engines.unlisted_paths import unlisted_on_path
 
 from .. import door
 from ..reductions.cardinality import sides_to_fill
-from .residual import Residual, residual_of
+from .residual import Residual, few_edges, may_stay_unlisted, residual_of
 
 # Changes to an answer are a line each of rows, columns, and amounts that are added or taken away.
 Changes = np.ndarray
@@ -47,7 +48,7 @@ def changes_for_pair(spec: Spec, answer: Assignment, row: int, col: int) -> Chan
         raise InfeasibleError(Message(lambda _: message), *pair)
     if ((answer.rows == row) & (answer.cols == col)).any():
         return np.zeros((3, 0), np.int64)
-    residual = residual_of(spec, answer)
+    residual = _residual_for(spec, answer, pair)
     if residual and (changes := _cycle_through(residual, row, col)) is not None:
         return changes
     # If the rules bar the pair, this says which.
@@ -55,9 +56,27 @@ def changes_for_pair(spec: Spec, answer: Assignment, row: int, col: int) -> Chan
     return _solved_again(spec._replace(rules=spec.rules._replace(fixed=fixed)), answer)
 
 
+def _residual_for(spec: Spec, answer: Assignment, pair: np.ndarray) -> Residual | None:
+    """One that has the best cycle through the pair. Of a matrix, it lists little else."""
+    if not may_stay_unlisted(spec):
+        return residual_of(spec, answer, edges_of(spec.source))
+    residual = residual_of(spec, answer, few_edges(spec, answer, pair))
+    if residual is None:
+        return None
+    first = _move_of(residual, *pair[:, 0])
+    tail, head = residual.moves.ends[first : first + 2].tolist()
+    on_path = unlisted_on_path(residual.moves, residual.unlisted(), head, tail)
+    return residual_of(spec, answer, few_edges(spec, answer, np.hstack([pair, on_path])))
+
+
+def _move_of(residual: Residual, row: int, col: int) -> int:
+    arcs = residual.arcs
+    return 2 * int(((arcs.rows == row) & (arcs.cols == col) & ~arcs.is_second).argmax())
+
+
 def _cycle_through(residual: Residual, row: int, col: int) -> Changes | None:
     arcs, moves = residual.arcs, residual.moves
-    first = 2 * int(((arcs.rows == row) & (arcs.cols == col) & ~arcs.is_second).argmax())
+    first = _move_of(residual, row, col)
     tail, head = moves.ends[first : first + 2].tolist()
     if not moves.is_open[first] or (path := cheapest_path(moves, head, tail)) is None:
         return None
@@ -106,20 +125,23 @@ def loss_of(spec: Spec, changes: Changes) -> Number:
 @np.errstate(over="ignore", invalid="ignore")
 def values_of_room(spec: Spec, answer: Assignment) -> tuple[np.ndarray, np.ndarray]:
     """For each vertex, the loss when its maximum is one lower."""
-    residual = residual_of(spec, answer)
-    rows, cols = (_values(spec, answer, residual, side) for side in (0, 1))
+    residual = residual_of(spec, answer, edges_of(spec.source))
+    paths = residual and PathCosts(residual.moves, len(residual.steps))
+    rows, cols = (_values(spec, answer, residual, paths, side) for side in (0, 1))
     return rows, cols
 
 
-def _values(spec: Spec, answer: Assignment, residual: Residual | None, side: int) -> np.ndarray:
+def _values(
+    spec: Spec, answer: Assignment, residual: Residual | None, paths: PathCosts | None, side: int
+) -> np.ndarray:
     assert spec.bounds is not None
     (least, most), loads = spec.bounds.of(side), (answer.row_loads, answer.col_loads)[side]
     values: Any = np.where(least == most, math.inf, 0.0)
     vertices = np.flatnonzero((loads == most) & (least < most))
     # Under "full", the side with no more room than the other may lose a pair, and must.
     lost = int(side in sides_to_fill(spec.bounds)) if spec.question.cardinality == "full" else None
-    if residual:
-        costs = _cycles_around(residual, side, vertices)
+    if residual and paths and len(vertices):
+        costs = _cycles_around(residual, paths, side, vertices)
         is_barred = np.isnan(costs[:, 0]) | (lost is not None) & (
             residual.lost_pairs(costs) != lost
         )
@@ -138,19 +160,12 @@ def _values(spec: Spec, answer: Assignment, residual: Residual | None, side: int
     return values
 
 
-def _cycles_around(residual: Residual, side: int, vertices: np.ndarray) -> np.ndarray:
-    """The costs of taking a unit from each vertex. One search serves all those of a group."""
-    tree, paths = residual.trees[side], new_paths(residual.moves, bool(side))
-    first = np.flatnonzero(tree.quotas == side * residual.spec.source.shape[0])[:1]
-    numbers = vertices + first if len(vertices) else vertices
-    nodes, groups = residual.node(side, numbers), residual.node(side, tree.above[numbers])
+def _cycles_around(
+    residual: Residual, paths: PathCosts, side: int, vertices: np.ndarray
+) -> np.ndarray:
+    """The costs of taking a unit from each vertex, or NaN where that cannot be done."""
+    numbers = vertices + residual.first_vertex(side)
+    nodes = residual.node(side, numbers)
+    groups = residual.node(side, residual.trees[side].above[numbers])
     moves = 2 * (len(residual.arcs.rows) + nodes) + 1
-    costs = np.empty((len(vertices), len(residual.moves.costs)))
-    order = np.argsort(groups, kind="stable")
-    for members in (
-        np.split(order, np.flatnonzero(np.diff(groups[order])) + 1) if len(order) else ()
-    ):
-        costs[members] = residual.cycles(
-            paths, int(groups[members[0]]), moves[members], nodes[members]
-        )
-    return costs
+    return residual.costs_of(moves) + paths.between(groups, nodes, are_inward=bool(side))

@@ -10,14 +10,16 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.forest import passed_down
-from fastmwbm._core.graph import edges_of
+from fastmwbm._core.graph import BLOCK, Csr, entries_at, has_edges
+from fastmwbm._core.inputs.chunked import tiles
 from fastmwbm._core.model import Solution, model_of
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT, MAX_DUAL_RATIO, ROUNDING
 from fastmwbm._core.rules import Aim, Quotas, Step, in_band
 from fastmwbm._core.spec import Spec
-from fastmwbm._engines.cheapest_paths import SETTLED, Moves, Paths, linked, search
+from fastmwbm._engines.cheapest_paths import Moves, linked
+from fastmwbm._engines.unlisted_paths import Unlisted
 
-from ..aims.network import Arcs, Tree, amounts_of, arcs_of, moves_of, network_of
+from ..aims.network import Arcs, Tree, amounts_of, arcs_of, distinct, moves_of, network_of
 from ..aims.objectives import total_of
 from ..reductions.cardinality import sides_to_fill
 from ..reductions.precision import has_plain_slacks, tie_of
@@ -38,7 +40,8 @@ class Residual(NamedTuple):
     trees: tuple[Tree, Tree]
     steps: list[Step]
     moves: Moves
-    horizon: float  # Along a cycle whose gains are larger than this, rounding may matter.
+    tie: float  # the largest slack that is only rounding
+    offset: float  # what the total's covers leave out of each edge's slack
 
     def node(self, side: int, number: Any) -> Any:
         """From its number in a tree."""
@@ -46,18 +49,30 @@ class Residual(NamedTuple):
         nodes = number + side * len(self.trees[0].above)
         return np.where(number == len(self.trees[side].above), root, nodes)
 
+    def first_vertex(self, side: int) -> int:
+        """The number in its tree of a side's vertex 0. The side must have a vertex."""
+        return int((self.trees[side].quotas == side * self.spec.source.shape[0]).argmax())
+
     def costs_of(self, moves: np.ndarray) -> np.ndarray:
         """A line for each move."""
         factors = np.where(moves[:, None] & 1, self.moves.backwards, 1.0)
         return factors * self.moves.costs[:, moves >> 1].T
 
-    def cycles(self, paths: Paths, source: int, moves: np.ndarray, ends: np.ndarray) -> np.ndarray:
-        """The costs of each move with the best path from the source to its end, or NaN."""
-        is_wanted = np.zeros(len(paths.slot), bool)
-        is_wanted[ends] = True
-        search(self.moves, paths, source, is_wanted, len(ends))
-        costs = paths.costs[ends] + self.costs_of(moves)
-        return np.where((paths.slot[ends] == SETTLED)[:, None], costs, np.nan)
+    def unlisted(self) -> Unlisted:
+        """The arcs of the entries that were left out."""
+        source, question = self.spec.source, self.spec.question
+        parts = []
+        for side, tree in enumerate(self.trees):
+            vertices = slice(first := self.first_vertex(side), first + source.shape[side])
+            covers = (step.covers_of(tree.quotas).astype(float) for step in self.steps)
+            lines = [passed_down(tree.above, line)[vertices] for line in covers]
+            parts.append(np.array([*lines, np.zeros(source.shape[side])]))
+        kinds = [step.aim.kind for step in self.steps]
+        constants = {"size": -1.0, "keep": 0.0, "total": question.floor + self.offset}
+        parts[0] += np.array([*(constants[kind] for kind in kinds), 1.0], float)[:, None]
+        first_row, first_col = (int(self.node(side, self.first_vertex(side))) for side in (0, 1))
+        key, sign = kinds.index("total"), -float(question.sign)
+        return Unlisted(source, first_row, first_col, *parts, key, sign, float(self.tie))
 
     def lost_pairs(self, costs: np.ndarray) -> np.ndarray:
         return costs[:, 0] if self.steps[0].aim.kind == "size" else np.zeros(len(costs))
@@ -69,16 +84,53 @@ class Residual(NamedTuple):
 
     def is_decisive(self, costs: np.ndarray) -> np.ndarray:
         """Whether these cycles are exact, and do not move a bottleneck, which no cost can price."""
-        is_exact = ~(costs[:, _MAGNITUDE] >= self.horizon)
+        is_exact = ~(costs[:, _MAGNITUDE] >= DIGITS_AT_RISK)
+        if not is_exact.all():
+            is_exact |= costs[:, _MAGNITUDE] < self._horizon()
         if self.spec.rules and self.spec.rules.objective == "bottleneck":
             return is_exact & ~(np.abs(costs[:, : len(self.steps) - 1]) > 0).any(axis=1)
         return is_exact
 
+    def _horizon(self) -> float:
+        """Along a cycle whose gains are larger than this, rounding may matter."""
+        source, question = self.spec.source, self.spec.question
+        if question.is_integral(source.dtype):
+            return EXACT
+        least = _least_positive(self.moves.costs[_MAGNITUDE])
+        for tile in tiles(source, BLOCK) if may_stay_unlisted(self.spec) else ():
+            losses = question.floor - question.sign * source[tile].astype(float)
+            least = min(least, _least_positive(np.abs(losses) + abs(question.floor)))
+        return MAX_DUAL_RATIO * least
 
-def residual_of(spec: Spec, answer: Assignment) -> Residual | None:
+
+def _least_positive(sizes: np.ndarray) -> float:
+    return float(sizes.min(initial=np.inf, where=sizes > 0))
+
+
+def may_stay_unlisted(spec: Spec) -> bool:
+    """Whether the costs of an unused pair follow from its entry, its row and its column."""
+    assert spec.rules is not None and spec.bounds is not None
+    if isinstance(spec.source, Csr) or spec.bounds.has_lanes() or spec.question.has_prices():
+        return False
+    has_shares = any(family.per_partner for family in spec.rules.families)
+    return spec.rules.objective == "total" and not has_shares
+
+
+def few_edges(spec: Spec, answer: Assignment, pairs: np.ndarray) -> Csr:
+    """Of a matrix: these pairs, the answer's, and those that a rule names."""
+    assert spec.rules is not None
+    n_rows, n_cols = spec.source.shape
+    rows, cols = np.hstack([pairs, [answer.rows, answer.cols], spec.rules.keep[:2]])
+    rows, cols = np.divmod(distinct(rows * n_cols + cols), n_cols)
+    indptr = rows.searchsorted(np.arange(n_rows + 1, dtype=np.int64)).astype(np.int32)
+    entries = entries_at(spec.source, rows, cols)
+    edges = Csr(indptr, cols.astype(np.int32), entries, (n_rows, n_cols))
+    return edges.where(has_edges(spec.source, rows, cols))
+
+
+def residual_of(spec: Spec, answer: Assignment, edges: Csr) -> Residual | None:
     """None if the answer's proof does not serve, so that only a new solve can tell."""
     assert spec.rules is not None
-    edges = edges_of(spec.source)
     steps = _steps_of(spec, answer, edges.data)
     if not steps or len(edges.data) * len(steps) > _MOST_COSTS:
         return None
@@ -110,12 +162,7 @@ def residual_of(spec: Spec, answer: Assignment) -> Residual | None:
             line[np.abs(line) <= tie] = 0
     backwards = np.array([-1.0] * len(steps) + [1.0, -1.0, 1.0], float)
     moves = linked(*moves_of(arcs, trees, amounts), costs, backwards, len(steps) + 1)
-    sizes = costs[_MAGNITUDE, :count]
-    horizon = EXACT
-    if not spec.question.is_integral(edges.dtype):
-        least = sizes.min(initial=np.inf, where=sizes > 0)
-        horizon = max(DIGITS_AT_RISK, MAX_DUAL_RATIO * float(least))
-    return Residual(spec, arcs, trees, steps, moves, horizon)
+    return Residual(spec, arcs, trees, steps, moves, tie, _offset(answer))
 
 
 def _offset(answer: Assignment) -> float:
