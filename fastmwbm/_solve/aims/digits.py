@@ -3,70 +3,107 @@
 Gains are Python ints. Each round makes them smaller, and keeps every best answer:
 
 1. The duals of the linear program come off the gains. That changes all totals alike.
-2. HiGHS finds the best answer for the leading digits of what is left.
+2. HiGHS finds the best answer for the leading digits of what is left, on a core of the variables.
 3. That answer falls short of the bound by some gap. A variable that would lose more is fixed.
+   The core grows until it has all the others.
 4. If large gains are still free, their leading digits become an equation, as in long addition.
 
 Any duals are valid, and each answer is checked in integers. So HiGHS is trusted only in step 2.
+Steps 1 to 3 work on rounded gains, and allow for the rounding. Few variables need exact ones.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from fastmwbm._core.progress import Report
 
-from .highs import MOST_DUAL, Constraints, duals, maximised
+from .highs import maximised
+from .region import Changes, Region
+from .sifting import MOST_DUAL, sifted_duals
 
 # HiGHS takes 1e-6 for zero, and an equation multiplies that by digits of this many bits.
 _DIGIT_BITS = 14
 # The duals may be wrong, so they can come from more bits.
-_DUAL_BITS = 36
+_ROUGH_BITS = 36
+# Rounded gains below this have too few digits that are sure.
+_BLURRED = 1 << (_DIGIT_BITS + 6)
 # A round must shrink the gains by this factor, or else it adds an equation.
 _PROGRESS = 16
+# A core begins with at least so many variables that gain or lose, and grows by this factor.
+_FIRST_CORE, _GROWTH = 200, 4
+
+# What rounding may gain at a region's point.
+TieAt = Callable[[Region], int]
 
 
-class Region(NamedTuple):
-    """The whole `z` from `low` to `high` with `matrix @ z == matrix @ point`."""
+class Objective(NamedTuple):
+    """Each variable's gain is within a unit of `rough * unit`. If the unit is 1, they are equal."""
 
-    matrix: Any  # sparse, by column, of int64
-    low: np.ndarray
-    high: np.ndarray
-    point: np.ndarray  # Once there has been a step, it is one of the best answers.
-
-    def free(self) -> np.ndarray:
-        return self.low < self.high
+    rough: np.ndarray
+    unit: int
+    exact_at: Callable[[np.ndarray], np.ndarray]
+    promise: np.ndarray  # The higher, the likelier a variable is to be used. It is only a hint.
 
 
-def best_of(
-    region: Region, gains: np.ndarray, tie_at: Callable[[np.ndarray], int], report: Report
-) -> Region | None:
-    """The best answers, or None if there is none. `tie_at` an answer is what rounding may gain."""
+class _Best(NamedTuple):
+    """A region whose point is the best for some digits."""
+
+    region: Region
+    digits: np.ndarray
+    unit: int  # of the digits, in rough units
+    has_gap: bool
+
+
+def rough_unit(largest: int) -> int:
+    return _unit_of(largest, _ROUGH_BITS)
+
+
+def best_of(region: Region, objective: Objective, tie_at: TieAt, report: Report) -> Region | None:
+    """The best answers, or None if there is none."""
     tie = -1  # until there is an answer
     while True:
-        gains = np.where(region.free(), gains, 0)
-        before = _largest(gains)
-        gains = _less_duals(region, gains, report)
+        before = _largest(objective.rough) * objective.unit
+        objective, is_likely = _less_duals(region, objective, report)
+        largest, is_rounded = _largest(objective.rough), objective.unit > 1
+        if (largest + is_rounded) * objective.unit <= tie:
+            return region
+        if is_rounded and largest < _BLURRED:
+            objective = _objective_of(region, objective.exact_at(np.arange(len(region.low))))
+            continue
+        best = _best_for_digits(region, objective, is_likely, tie_at, report)
+        if best is None:
+            return None
+        tie = tie_at(best.region)
+        region, places = best.region.compact()
+        gains = objective.exact_at(places)
+        region, kept = region.within_gap(gains, tie).compact()
+        gains, digits = gains[kept], best.digits[places[kept]]
         if _largest(gains) <= tie:
             return region
-        digits, unit = _leading(gains, _DIGIT_BITS)
-        point = _best_point(region, digits, report)
-        if point is None:
-            return None
-        tie = tie_at(point)
-        region = _without_forced(_within_gap(region._replace(point=point), gains, tie))
-        if _largest(gains[region.free()]) > max(tie, before // _PROGRESS):
-            region, gains = _carried(region, gains, digits, unit, tie)
+        if digits.any() and (best.has_gap or _largest(gains) > before // _PROGRESS):
+            region, gains = _carried(region, gains, digits, best.unit * objective.unit, tie)
+        objective = _objective_of(region, gains)
+
+
+def _objective_of(region: Region, gains: np.ndarray) -> Objective:
+    gains = np.where(region.free(), gains, 0)
+    rough, unit = _leading(gains, _ROUGH_BITS)
+    return Objective(rough, unit, gains.__getitem__, rough)
 
 
 def _largest(gains: np.ndarray) -> int:
     return int(np.abs(gains).max(initial=0))
 
 
+def _unit_of(largest: int, bits: int) -> int:
+    return 1 << max(largest.bit_length() - bits, 0)
+
+
 def _leading(gains: np.ndarray, bits: int) -> tuple[np.ndarray, int]:
     """The gains rounded to so many bits, and the unit in which they then count."""
-    unit = 1 << max(_largest(gains).bit_length() - bits, 0)
+    unit = _unit_of(_largest(gains), bits)
     return ((gains + unit // 2) // unit).astype(np.int64), unit
 
 
@@ -74,73 +111,72 @@ def _divisor(digits: np.ndarray) -> int:
     return int(np.gcd.reduce(digits, initial=0)) or 1
 
 
-def _less_duals(region: Region, gains: np.ndarray, report: Report) -> np.ndarray:
-    """The reduced gains, in which no offset is left."""
-    if not gains.any():
-        return gains
-    free = region.free()
-    _, changes = _changes(region)
-    matrix = changes.matrix
-    digits, unit = _leading(gains[free], _DUAL_BITS)
-    divisor = _divisor(digits)
-    prices = duals(digits // divisor, changes, report).astype(object) * (unit * divisor)
-    terms = prices[matrix.indices] * matrix.data.astype(object)
-    sums = np.append(np.zeros(1, object), terms).cumsum(dtype=object)
-    reduced = gains.copy()
-    reduced[free] -= np.diff(sums[matrix.indptr])
-    return reduced if _largest(reduced) <= MOST_DUAL * _largest(gains) else gains
+def _less_duals(
+    region: Region, objective: Objective, report: Report
+) -> tuple[Objective, np.ndarray]:
+    """The reduced gains, in which no offset is left, and the variables that were priced."""
+    rough, unit, exact_at, promise = objective
+    is_free, is_likely = region.free(), np.ones(len(rough), bool)
+    if not rough.any():
+        return objective, is_likely
+    changes, divisor = Changes(region, rough), _divisor(rough)
+    moving = changes.moving
+    prices, is_likely[moving] = sifted_duals(
+        rough[moving] // divisor, changes.constraints, promise[moving], report
+    )
+    prices *= divisor
+    estimates = is_free * (rough - region.matrix.T @ prices.astype(float))
+    if _largest(estimates) > MOST_DUAL * _largest(rough):
+        return objective, is_likely
+    paid = is_free * (region.matrix.T @ prices)
+
+    def reduced_at(places: np.ndarray) -> np.ndarray:
+        return exact_at(places) - paid[places].astype(object) * unit
+
+    return Objective(rough - paid, unit, reduced_at, promise), is_likely
 
 
-def _best_point(region: Region, digits: np.ndarray, report: Report) -> np.ndarray | None:
-    """Often each variable can be at the bound that it likes, which leaves a far smaller program."""
-    low = np.where(digits > 0, region.high, region.low)
-    high = np.where(digits < 0, region.low, region.high)
-    point = _solved(region._replace(low=low, high=high), np.zeros_like(digits), report)
-    if point is None and digits.any():
-        return _solved(region, digits // _divisor(digits), report)
-    return point
+def _best_for_digits(
+    region: Region, objective: Objective, is_likely: np.ndarray, tie_at: TieAt, report: Report
+) -> _Best | None:
+    """Often each variable can be at the bound that it likes. If not, a core of them may move."""
+    rough = objective.rough
+    digits, unit = _leading(rough, _DIGIT_BITS)
+    is_tight = digits == 0
+    point = _solved(region.held(~(is_tight & is_likely), digits), np.zeros_like(digits), report)
+    if point is not None:
+        region = _narrowed(region._replace(point=point), objective, tie_at)
+        return _Best(region, digits, unit, has_gap=False)
+    sizes, count = np.abs(rough), max(_FIRST_CORE, np.count_nonzero(region.point) // 4)
+    while True:
+        others = sizes[region.free() & ~is_tight]
+        bar = np.partition(others, count)[count] if count < len(others) else np.inf
+        is_held = ~is_tight & (sizes > bar)
+        core = region.held(is_held, rough)
+        digits, unit = _leading(rough * core.free(), _DIGIT_BITS)
+        point = _solved(core, digits // _divisor(digits), report)
+        if point is not None:
+            region = _narrowed(region._replace(point=point), objective, tie_at)
+        if not (is_held & region.free()).any():
+            return None if point is None else _Best(region, digits, unit, has_gap=True)
+        count *= _GROWTH
 
 
 def _solved(region: Region, digits: np.ndarray, report: Report) -> np.ndarray | None:
-    point, changes = _changes(region)
-    found = maximised(digits[region.free()], changes, report)
-    if found is None:
-        return None
-    point[region.free()] += found
-    return point
+    changes = Changes(region, digits)
+    found = maximised(digits[changes.moving], changes.constraints, report)
+    return None if found is None else changes.point_after(found)
 
 
-def _changes(region: Region) -> tuple[np.ndarray, Constraints]:
-    """A start, and how its free variables may change. That is small even if the amounts are not."""
-    matrix, low, high, point = region
-    free, start = region.free(), point.clip(low, high)
-    bounds = (low - start)[free], (high - start)[free]
-    return start, Constraints(*bounds, matrix[:, free], matrix @ (point - start))
-
-
-def _gap(region: Region, gains: np.ndarray) -> int:
-    """How much more than the point any answer could gain."""
-    moves = np.where(gains > 0, region.high, region.low) - region.point
-    return int(np.dot(gains[moves != 0], moves[moves != 0].astype(object)))
-
-
-def _within_gap(region: Region, gains: np.ndarray, tie: int) -> Region:
-    """No variable may lose more than the gap, by its distance from the bound that it likes."""
-    low, high = region.low, region.high
-    reach, places = high - low, np.flatnonzero(gains)
-    steps = (_gap(region, gains) + tie) // np.abs(gains[places])
-    reach[places] = np.minimum(steps, reach[places])
-    return region._replace(
-        low=np.where(gains > 0, high - reach, low), high=np.where(gains < 0, low + reach, high)
-    )
-
-
-def _without_forced(region: Region) -> Region:
-    """A variable that is the only free one in an equation cannot change."""
-    matrix, low, high, point = region
-    pattern = abs(matrix).sign()
-    is_forced = pattern.T @ (pattern @ region.free() == 1) > 0
-    return Region(matrix, np.where(is_forced, point, low), np.where(is_forced, point, high), point)
+def _narrowed(region: Region, objective: Objective, tie_at: TieAt) -> Region:
+    """By what the rounded gains are sure to lose."""
+    rough, tie = objective.rough, tie_at(region)
+    if objective.unit == 1:
+        return region.within_gap(rough, tie)
+    sure = rough - np.sign(rough)
+    # The rest of a gain is at most two units, and has the sign of the sure part if there is one.
+    moves = region.gap(np.sign(sure)) + int((region.high - region.low)[sure == 0].sum())
+    return region.within_gap(sure, tie // objective.unit + 1 + 2 * moves)
 
 
 def _carried(
@@ -154,11 +190,10 @@ def _carried(
     from scipy.sparse import block_array, csc_array
 
     rest = gains - digits.astype(object) * unit
-    digits = np.where(region.free(), digits, 0)
-    fall, divisor = (_gap(region, rest) + tie) // unit, _divisor(digits)
+    fall, divisor = (region.gap(rest) + tie) // unit, _divisor(digits)
     if fall < divisor:
         digits, fall = digits // divisor, 0
     lines = [[region.matrix, None], [csc_array(digits[None]), csc_array([[-1]])]]
-    low, high, point = map(np.append, region[1:], (-fall, 0, 0))
-    carry = np.array([unit], object)
-    return Region(block_array(lines, format="csc"), low, high, point), np.append(rest, carry)
+    low, high, point = map(np.append, (region.low, region.high, region.point), (-fall, 0, 0))
+    region = region._replace(matrix=block_array(lines, format="csc"), low=low, high=high)
+    return region._replace(point=point), np.append(rest, np.array([unit], object))

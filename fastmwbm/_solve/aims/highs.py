@@ -19,14 +19,8 @@ _SECONDS_A_REPORT = 0.2
 _WHOLE = 1e-11
 # HiGHS can hang on integers with wide bounds, so it is not told of those this far from its start.
 _FAR = 2**20
-# HiGHS's tolerances are absolute, and suit gains up to about this.
-_LARGEST_GAIN, _TOLERANCE = 2.0**16, 1e-6
-# Prices may be this many times the largest gain, which keeps the dual program bounded.
-MOST_DUAL = 64
 # Each unit of a price costs this much more, so that the least of equally good prices win.
 _THRIFT = 2.0**-16
-# Above so many variables, the dual program begins with this many for each row.
-_MOST_AT_ONCE, _FIRST_WIDTH = 1000, 4
 _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = range(3)
 _CHILD = """
 import os, pickle, sys
@@ -41,29 +35,25 @@ answer.close()
 
 
 class Constraints(NamedTuple):
-    """`matrix @ z == totals`, for `z` from `low` to `high`. Those bounds allow 0."""
+    """`matrix @ z` is from `least` to `most`, for `z` from `low` to `high`. Those allow 0."""
 
     low: np.ndarray
     high: np.ndarray
     matrix: Any  # sparse, by column
-    totals: np.ndarray
+    least: np.ndarray
+    most: np.ndarray
 
     def allow(self, z: np.ndarray) -> bool:
+        loads = self.matrix @ z
         is_within = (self.low <= z) & (z <= self.high)
-        return bool(is_within.all() and (self.matrix @ z == self.totals).all())
+        return bool(is_within.all() and ((self.least <= loads) & (loads <= self.most)).all())
 
-    def part(self, equations: np.ndarray, variables: np.ndarray) -> "Constraints":
-        matrix = self.matrix[:, variables][equations]
-        return Constraints(
-            self.low[variables], self.high[variables], matrix, self.totals[equations]
-        )
-
-    def may_bind(self, variables: np.ndarray, slacks: np.ndarray) -> np.ndarray:
-        """The equations in which the slacks cannot make up for every choice of the variables."""
-        middle, radius = (self.high + self.low) / 2, (self.high - self.low) / 2
-        distance = np.abs(self.totals - self.matrix @ (middle * (variables | slacks)))
-        sizes = abs(self.matrix)
-        return distance + sizes @ (radius * variables) > sizes @ (radius * slacks)
+    def on(self, variables: np.ndarray | slice) -> tuple["Constraints", np.ndarray]:
+        """With the other variables at 0, and only the lines that may then bind; and those lines."""
+        low, high, matrix = self.low[variables], self.high[variables], self.matrix[:, variables]
+        middle, radius = matrix @ ((high + low) / 2), abs(matrix) @ ((high - low) / 2)
+        lines = np.flatnonzero((middle - radius < self.least) | (middle + radius > self.most))
+        return Constraints(low, high, matrix[lines], self.least[lines], self.most[lines]), lines
 
 
 def maximised(gains: np.ndarray, constraints: Constraints, report: Report) -> np.ndarray | None:
@@ -74,9 +64,10 @@ def maximised(gains: np.ndarray, constraints: Constraints, report: Report) -> np
         return start
     if not len(gains):
         return None
+    binding, _ = constraints.on(slice(None))
     # The linear program is several times quicker, and its answer is often whole already.
     for is_integer, presolve in (False, True), (True, True), (True, False):
-        program = _program(gains, constraints, start, is_integer)
+        program = _program(gains, binding, start, is_integer)
         status, values, message = _solved(program, presolve, report)
         if status == _INFEASIBLE and not zero_fits:
             return None
@@ -95,66 +86,42 @@ def _program(
     gains: np.ndarray, constraints: Constraints, start: np.ndarray, is_integer: bool
 ) -> dict[str, Any]:
     """The arguments of `milp`, for the changes from a start."""
-    low, high, matrix, totals = constraints
-    bounds, totals = np.array([low - start, high - start], float), totals - matrix @ start
+    low, high, matrix, least, most = constraints
+    bounds, loads = np.array([low - start, high - start], float), matrix @ start
+    ranges = np.array([least - loads, most - loads], float)
     if is_integer:
         bounds[np.abs(bounds) > _FAR] *= np.inf
-    lines = _narrow(matrix), totals, totals
+        ranges[(np.abs(ranges) > _FAR) & (ranges * [[-1], [1]] > 0)] *= np.inf
+    lines = _narrow(matrix), *ranges
     return {"c": -gains, "bounds": tuple(bounds), "constraints": lines, "integrality": is_integer}
 
 
-def duals(gains: np.ndarray, constraints: Constraints, report: Report) -> np.ndarray:
-    """Rounded prices for the equations in the linear program.
+def duals(gains: np.ndarray, constraints: Constraints, limit: float, report: Report) -> np.ndarray:
+    """The lines' prices in the linear program, up to a limit. If that fails, zeros will do.
 
-    Most variables stay at 0, so a large program takes in only those that the prices call for.
+    `milp` reports no duals, so it gets the dual program: each variable's gain is covered by the
+    prices of its lines, and one for its upper bound.
     """
-    low, _, matrix, _ = constraints
-    scale = max(np.abs(gains).max() / _LARGEST_GAIN, 1)
-    gains, width = gains / scale, _FIRST_WIDTH
-    is_listed = (low != 0) | (len(gains) <= _MOST_AT_ONCE)
-    is_slack = (np.diff(matrix.indptr) == 1) & (gains == 0)
-    pattern, firsts = abs(matrix), np.append(matrix.indices, 0)[matrix.indptr[:-1]]
-    limit = MOST_DUAL * np.abs(gains).max()
-    while True:
-        is_priced = constraints.may_bind(is_listed & ~is_slack, is_slack)
-        taken = np.where(is_slack, pattern.T @ is_priced > 0, is_listed)
-        part, prices = constraints.part(is_priced, taken), np.zeros(len(is_priced))
-        prices[is_priced] = _prices(gains[taken], part, limit, report)
-        reduced = gains - matrix.T @ prices
-        others = np.flatnonzero(~is_listed & ~is_slack)
-        if (reduced[others] <= _TOLERANCE).all():
-            return np.rint(prices * scale).astype(np.int64)
-        # They compete within their first equation, which is usually that of their row.
-        equations = firsts[others]
-        order = np.lexsort((-reduced[others], equations))
-        others, equations = others[order], equations[order]
-        ranks = np.arange(len(others), dtype=np.int64) - equations.searchsorted(equations)
-        is_listed[others[ranks < width]] = True
-        width += 1
+    from scipy.sparse import eye_array, hstack, vstack
 
-
-def _prices(
-    gains: np.ndarray, constraints: Constraints, limit: float, report: Report
-) -> np.ndarray:
-    """`milp` reports no duals, so it gets the dual program. If that fails, zeros will do.
-
-    Each variable's gain is covered by the prices of its equations, and one for its upper bound.
-    """
-    from scipy.sparse import eye_array, hstack
-
-    low, high, matrix, totals = constraints
-    count = len(totals)
+    low, high, matrix, least, most = constraints
+    count = len(least)
     if not count:
         return np.zeros(0)
-    covering = _narrow(hstack([matrix.T, -matrix.T, eye_array(len(gains))]))
-    needs = totals - matrix @ low
+    loads, reach = matrix @ low, (high - low).astype(float)
+    sides, room = vstack([matrix, -matrix], "csr"), np.append(most - loads, loads - least)
+    may_bind = np.flatnonzero(sides.maximum(0) @ reach > room)
+    covering = _narrow(hstack([sides[may_bind].T, eye_array(len(gains))]))
     program = {
-        "c": np.concatenate([_THRIFT + needs, _THRIFT - needs, high - low]),
-        "bounds": (0, np.repeat([limit, np.inf], [2 * count, len(gains)])),
+        "c": np.append(_THRIFT + room[may_bind], reach),
+        "bounds": (0, np.repeat([limit, np.inf], [len(may_bind), len(gains)])),
         "constraints": (covering, gains, np.inf),
     }
-    status, values, _ = _solved(program, True, report)
-    return values[:count] - values[count : 2 * count] if status == _OPTIMAL else np.zeros(count)
+    status, values, _ = _solved(program, False, report)
+    prices = np.zeros(2 * count)
+    if status == _OPTIMAL:
+        prices[may_bind] = values[: len(may_bind)]
+    return prices[:count] - prices[count:]
 
 
 def _narrow(matrix: Any) -> Any:

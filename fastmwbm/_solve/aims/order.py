@@ -54,7 +54,7 @@ def _all_answers(spec: Spec, guess: Step | None) -> Choices:
     arcs = arcs_of(spec.source, spec.bounds, spec.rules)
     _check_bounded(spec, quotas, arcs)
     if crossing(quotas):
-        return program_of(spec, quotas, arcs)
+        return program_of(spec, quotas, arcs, guess)
     return first_face(*network_of(quotas, arcs), spec)._replace(guess=guess)
 
 

@@ -11,9 +11,10 @@ from fastmwbm._core.spec import Spec
 
 from ..exact import to_exact
 from ..signals import ShortageError
-from .digits import Region, best_of
+from .digits import Objective, best_of, rough_unit
 from .face import Gains
 from .network import Arcs, distinct
+from .region import Region
 
 # Beyond these, HiGHS needs many gigabytes, or its tolerances swallow a unit.
 MOST_ARCS, _MOST_AMOUNT = 5_000_000, 2**31
@@ -24,45 +25,49 @@ _MANTISSA_BITS = 53
 
 class Program(NamedTuple):
     arcs: Arcs
-    region: Region  # Its variables are the arcs' amounts, the quotas' loads, and any carries.
+    region: Region
     amounts: np.ndarray
     spec: Spec
+    promise: np.ndarray | None  # by arc: its gain less its covers, with fewer rules
     steps: tuple[Step, ...] = ()  # They prove nothing.
 
     @property
     def free(self) -> np.ndarray:
         """The arcs whose amounts may still change."""
-        return np.flatnonzero(self.region.free()[: len(self.amounts)])
+        return self.region.arcs[self._places()]
+
+    def _places(self) -> np.ndarray:
+        """The variables of the free arcs."""
+        return np.flatnonzero(self.region.free()[: len(self.region.arcs)])
 
     def best(self, gains: Gains, aim: Aim | None = None) -> "Program":
         free, terms = self.free, _terms_of(gains)
         bits = max(map(_bits_of, terms))
-        exact = np.zeros(len(self.region.point), object)
-        exact[free] = gains.sign * to_exact(terms[0], bits)
-        for term in terms[1:]:
-            exact[free] += to_exact(term, bits)
-        sizes = _rounded_sizes(terms)
+        objective = _objective_of(terms, gains.sign, bits, self._places(), len(self.region.low))
+        if self.promise is not None and aim == Aim("total"):
+            objective.promise[self._places()] = self.promise[free]
+        roundings = _ROUNDING * _rounded_sizes(terms)
 
-        def tie_at(point: np.ndarray) -> int:
-            roundings, uses = _ROUNDING * sizes, point[free]
+        def tie_at(region: Region) -> int:
+            uses = region.amounts()[free]
             most = _MOST_ROUNDINGS * roundings.max(initial=0, where=uses > 0)
-            return to_exact([min(roundings @ uses, most)], bits)[0]
+            return to_exact([min((roundings * uses).sum(), most)], bits)[0]
 
-        region = best_of(self.region, exact, tie_at, self.spec.hints.report)
+        region = best_of(self.region, objective, tie_at, self.spec.hints.report)
         if region is None:
             raise ShortageError
-        return self._replace(region=region, amounts=region.point[: len(self.amounts)])
+        return self._replace(region=region, amounts=region.amounts())
 
     def counted(self, band: np.ndarray, sign: int, aim: Aim) -> "Program":
         return self.best(Gains(band.astype(np.int64), sign))
 
     def without(self, closed: np.ndarray, aim: Aim | None = None) -> "Program":
         high = self.region.high.copy()
-        high[self.free[closed]] = 0
+        high[self._places()[closed]] = 0
         return self._replace(region=self.region._replace(high=high))
 
 
-def program_of(spec: Spec, quotas: Quotas, arcs: Arcs) -> Program:
+def program_of(spec: Spec, quotas: Quotas, arcs: Arcs, guess: Step | None) -> Program:
     from scipy.sparse import csc_array, eye_array, hstack
 
     count = len(arcs.room)
@@ -91,8 +96,14 @@ def program_of(spec: Spec, quotas: Quotas, arcs: Arcs) -> Program:
     loads = eye_array(len(may_bind), dtype=np.int64)
     equations = hstack([matrix[may_bind], -loads], "csc")
     low, high = np.append(np.zeros_like(room), least[may_bind]), np.append(room, most[may_bind])
-    region = Region(equations, low, high, np.zeros_like(low))
-    return Program(arcs, region, np.zeros_like(room), spec)
+    amounts = np.zeros_like(room)
+    region = Region(equations, low, high, np.zeros_like(low), np.arange(count), amounts)
+    promise = None
+    if guess is not None:
+        with np.errstate(over="ignore", invalid="ignore"):
+            covers = matrix.T @ guess.covers_of(numbers).astype(float)
+            promise = spec.question.sign * arcs.entries.astype(float) - covers
+    return Program(arcs, region, amounts, spec, promise)
 
 
 def too_many_arcs() -> ValueError:
@@ -106,6 +117,36 @@ def _terms_of(gains: Gains) -> list[np.ndarray]:
     """The values, and then whatever is added to `sign` times them."""
     floor = np.array([-gains.floor], float if isinstance(gains.floor, float) else object)
     return [gains.values, floor, *(gains.prices or ())]
+
+
+def _objective_of(
+    terms: list[np.ndarray], sign: int, bits: int, places: np.ndarray, count: int
+) -> Objective:
+    """For `count` variables, of which those at these places have the terms."""
+    ends = [np.array([term.min(initial=0), term.max(initial=0)], term.dtype) for term in terms]
+    unit = rough_unit(max(np.abs(to_exact(pair, bits)).max() for pair in ends))
+    scaled = [_in_units(term, bits, unit) for term in terms]
+    rough = np.zeros(count, np.int64)
+    rough[places] = np.rint(sign * scaled[0] + sum(scaled[1:]))
+    numbers = np.full(count, -1, np.int64)
+    numbers[places] = np.arange(len(places), dtype=np.int64)
+
+    def exact_at(variables: np.ndarray) -> np.ndarray:
+        has_terms = numbers[variables] >= 0
+        chosen = numbers[variables[has_terms]]
+        parts = [to_exact(np.broadcast_to(term, len(places))[chosen], bits) for term in terms]
+        exact = np.zeros(len(variables), object)
+        exact[has_terms] = sign * parts[0] + sum(parts[1:])
+        return exact
+
+    return Objective(rough, unit, exact_at, rough.astype(float))
+
+
+def _in_units(term: np.ndarray, bits: int, unit: int) -> np.ndarray:
+    """As floats. The unit is a power of two, in steps of `2 ** -bits`."""
+    if term.dtype == object:
+        return (to_exact(term, bits) / unit).astype(float)
+    return np.ldexp(term.astype(float), bits + 1 - unit.bit_length())
 
 
 def _bits_of(term: np.ndarray) -> int:

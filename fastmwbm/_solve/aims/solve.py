@@ -14,10 +14,9 @@ from fastmwbm._core.spec import Spec
 
 from ..pricing.checks import Check, checks_of
 from ..pricing.loop import generate
-from .candidates import Candidates
+from .candidates import FEWEST_ENTRIES, Candidates
 from .network import crossing
 from .order import solve_in_order
-from .program import MOST_ARCS
 from .relaxation import Optimum, keeps_rules, relaxed
 from .ties import with_ties_broken
 
@@ -28,8 +27,8 @@ def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
     quotas = Quotas(spec.bounds, spec.rules.families)
     n_entries = math.prod(spec.source.shape)
     is_program = bool(crossing(quotas))
-    # The linear program of groups that cross does a relaxation's work, unless it is too large.
-    may_relax = n_entries > (MOST_ARCS if is_program else 0)
+    # A small integer program needs no guess at its likely pairs.
+    may_relax = n_entries > (FEWEST_ENTRIES if is_program else 0)
     found = relaxed(spec, quotas, optimum) if may_relax else None
     is_best = found and spec.rules.former is None and keeps_rules(spec, quotas, found, _kept(spec))
     if found and is_best and (drawn := with_ties_broken(spec, quotas, found)):

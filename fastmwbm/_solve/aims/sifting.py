@@ -1,0 +1,77 @@
+"""The duals of a linear program in which most variables stay at 0, from a few of them."""
+
+import numpy as np
+
+from fastmwbm._core.progress import Report
+
+from .highs import Constraints, duals
+
+# HiGHS's tolerances are absolute, and suit gains up to about this.
+_LARGEST_GAIN, _TOLERANCE = 2.0**16, 1e-6
+# Prices may be this many times the largest gain, which keeps the dual program bounded.
+MOST_DUAL = 64
+# Up to so many variables are all listed at once.
+_MOST_AT_ONCE = 1000
+# A line lists so many variables more than it needs, counting a need only up to `_MOST_NEED`.
+_SPARE, _MOST_NEED = 3, 32
+# In each round the list grows by this share, with those that came closest to being called for.
+_CLOSE_SHARE = 0.3
+
+
+def sifted_duals(
+    gains: np.ndarray, constraints: Constraints, promise: np.ndarray, report: Report
+) -> tuple[np.ndarray, np.ndarray]:
+    """Rounded prices for the lines, and a mask of the variables that were listed to find them.
+
+    The list begins with those of the most promise, and takes in any that the prices call for.
+    """
+    scale = max(np.abs(gains).max(initial=0) / _LARGEST_GAIN, 1)
+    gains, matrix, width = gains / scale, constraints.matrix, _SPARE
+    limit = MOST_DUAL * np.abs(gains).max(initial=0)
+    first_lines = np.append(matrix.indices, 0)[matrix.indptr[:-1]]
+    is_listed = (constraints.low != 0) | (len(gains) <= _MOST_AT_ONCE)
+    if not is_listed.all():
+        is_listed[_likely(constraints, promise)] = True
+    while True:
+        listed = np.flatnonzero(is_listed)
+        part, lines = constraints.on(listed)
+        prices = np.zeros(len(constraints.least))
+        prices[lines] = duals(gains[listed], part, limit, report)
+        reduced = gains - matrix.T @ prices
+        entering = np.flatnonzero(~is_listed & (reduced > _TOLERANCE))
+        if not len(entering):
+            return np.rint(prices * scale).astype(np.int64), is_listed
+        # They compete within their first line, which is usually that of their row.
+        width += 1
+        is_listed[_best_of_each(first_lines[entering], entering, reduced, width)] = True
+        others = np.flatnonzero(~is_listed & (reduced <= _TOLERANCE))
+        is_listed[others[_highest(reduced[others], int(_CLOSE_SHARE * len(listed)))]] = True
+
+
+def _likely(constraints: Constraints, promise: np.ndarray) -> np.ndarray:
+    """Enough good variables for each line that needs some, and as many of the best of all."""
+    needy = np.flatnonzero(constraints.least > 0)
+    members = constraints.matrix[needy].tocoo()
+    widths = constraints.least[needy].clip(max=_MOST_NEED) + _SPARE
+    needed = _best_of_each(members.row, members.col, promise, widths[members.row])
+    return np.append(needed, _highest(promise, max(len(needed), _MOST_AT_ONCE)))
+
+
+def _highest(scores: np.ndarray, count: int) -> np.ndarray:
+    if count >= len(scores):
+        return np.arange(len(scores), dtype=np.int64)
+    return np.argpartition(-scores, count)[:count]
+
+
+def _best_of_each(
+    lines: np.ndarray, variables: np.ndarray, scores: np.ndarray, widths: np.ndarray | int
+) -> np.ndarray:
+    """Of these variables, so many with the highest scores in each one's line."""
+    counts = np.bincount(lines)
+    lines = lines.astype(np.min_scalar_type(len(counts)))  # Short integers sort faster.
+    order = np.argsort(-scores[variables])
+    order = order[np.argsort(lines[order], kind="stable")]
+    starts = np.repeat(counts.cumsum(dtype=np.int64) - counts, counts)
+    ranks = np.empty(len(order), np.int64)
+    ranks[order] = np.arange(len(order), dtype=np.int64) - starts
+    return variables[ranks < widths]
