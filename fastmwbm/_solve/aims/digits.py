@@ -6,9 +6,10 @@ Gains are Python ints. Each round makes them smaller, and keeps every best answe
 2. HiGHS finds the best answer for the leading digits of what is left, on a core of the variables.
 3. That answer falls short of the bound by some gap. A variable that would lose more is fixed.
    The core grows until it has all the others.
-4. If large gains are still free, their leading digits become an equation, as in long addition.
+4. If the gap leaves many free, a few more solves fix those that no best answer changes.
+5. If large gains are still free, their leading digits become an equation, as in long addition.
 
-Any duals are valid, and each answer is checked in integers. So HiGHS is trusted only in step 2.
+Any duals are valid, and each answer is checked in integers. HiGHS is trusted only in 2 and 4.
 Steps 1 to 3 work on rounded gains, and allow for the rounding. Few variables need exact ones.
 """
 
@@ -33,6 +34,8 @@ _BLURRED = 1 << (_DIGIT_BITS + 6)
 _PROGRESS = 16
 # A core begins with at least so many variables that gain or lose, and grows by this factor.
 _FIRST_CORE, _GROWTH = 200, 4
+# If so many answers in turn come close to the best, then too many tie for probing to pay.
+_MOST_PROBES = 8
 
 # What rounding may gain at a region's point.
 TieAt = Callable[[Region], int]
@@ -80,10 +83,14 @@ def best_of(region: Region, objective: Objective, tie_at: TieAt, report: Report)
         gains = objective.exact_at(places)
         region, kept = region.within_gap(gains, tie).compact()
         gains, digits = gains[kept], best.digits[places[kept]]
+        unit = best.unit * objective.unit
+        if best.has_gap and _largest(gains) > tie:
+            region, kept = _probed(region, gains, digits, unit, tie, report).compact()
+            gains, digits = gains[kept], digits[kept]
         if _largest(gains) <= tie:
             return region
         if digits.any() and (best.has_gap or _largest(gains) > before // _PROGRESS):
-            region, gains = _carried(region, gains, digits, best.unit * objective.unit, tie)
+            region, gains = _carried(region, gains, digits, unit, tie)
         objective = _objective_of(region, gains)
 
 
@@ -177,6 +184,34 @@ def _narrowed(region: Region, objective: Objective, tie_at: TieAt) -> Region:
     # The rest of a gain is at most two units, and has the sign of the sure part if there is one.
     moves = region.gap(np.sign(sure)) + int((region.high - region.low)[sure == 0].sum())
     return region.within_gap(sure, tie // objective.unit + 1 + 2 * moves)
+
+
+def _probed(
+    region: Region, gains: np.ndarray, digits: np.ndarray, unit: int, tie: int, report: Report
+) -> Region:
+    """Fix the variables that no best answer changes. The point must be the best for the digits.
+
+    Each step away from the point gets a bonus, of more than the rest of the gains could add. If
+    no answer then beats the point, no best one takes such a step. If one does, the variables that
+    it changed are loose: they get no bonus in the next try.
+    """
+    low, high, point = region.low, region.high, region.point
+    rest = gains - digits.astype(object) * unit
+    away = (point == low).astype(np.int64) - (point == high)
+    away[len(region.arcs) :] *= gains[len(region.arcs) :] != 0  # A slack only follows the arcs.
+    for _ in range(_MOST_PROBES):
+        is_loose = away == 0
+        bonus = (region.gap(rest * is_loose) + _largest(rest) + tie) // unit + 1
+        if is_loose.all() or bonus > 1 << _DIGIT_BITS:
+            break
+        tempting = digits + bonus * away
+        found = _solved(region, tempting, report)
+        assert found is not None
+        if tempting @ (found - point) <= 0:
+            low, high = np.where(is_loose, low, point), np.where(is_loose, high, point)
+            return region._replace(low=low, high=high)
+        away[found != point] = 0
+    return region
 
 
 def _carried(

@@ -46,6 +46,7 @@ class Program(NamedTuple):
         objective = _objective_of(terms, gains.sign, bits, self._places(), len(self.region.low))
         if self.promise is not None and aim == Aim("total"):
             objective.promise[self._places()] = self.promise[free]
+        objective.promise[self._places()[self.amounts[free] > 0]] = np.inf
         roundings = _ROUNDING * _rounded_sizes(terms)
 
         def tie_at(region: Region) -> int:

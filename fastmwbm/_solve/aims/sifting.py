@@ -58,9 +58,13 @@ def _likely(constraints: Constraints, promise: np.ndarray) -> np.ndarray:
 
 
 def _highest(scores: np.ndarray, count: int) -> np.ndarray:
-    if count >= len(scores):
-        return np.arange(len(scores), dtype=np.int64)
-    return np.argpartition(-scores, count)[:count]
+    order = _shuffled(len(scores))
+    return order[np.argpartition(-scores[order], count)[:count]] if count < len(order) else order
+
+
+def _shuffled(count: int) -> np.ndarray:
+    """Equal scores are taken in this order, or else every row would list the same columns."""
+    return np.random.default_rng(0).permutation(count)
 
 
 def _best_of_each(
@@ -69,7 +73,8 @@ def _best_of_each(
     """Of these variables, so many with the highest scores in each one's line."""
     counts = np.bincount(lines)
     lines = lines.astype(np.min_scalar_type(len(counts)))  # Short integers sort faster.
-    order = np.argsort(-scores[variables])
+    order = _shuffled(len(variables))
+    order = order[np.argsort(-scores[variables[order]])]
     order = order[np.argsort(lines[order], kind="stable")]
     starts = np.repeat(counts.cumsum(dtype=np.int64) - counts, counts)
     ranks = np.empty(len(order), np.int64)
