@@ -32,7 +32,7 @@ _ROUGH_BITS = 36
 _BLURRED = 1 << (_DIGIT_BITS + 6)
 # A round must shrink the gains by this factor, or else it adds an equation.
 _PROGRESS = 16
-# A core begins with at least so many variables that gain or lose, and grows by this factor.
+# A core begins with so many variables that gain or lose, and grows by this factor.
 _FIRST_CORE, _GROWTH = 200, 4
 # If so many answers in turn come close to the best, then too many tie for probing to pay.
 _MOST_PROBES = 8
@@ -73,7 +73,9 @@ def best_of(region: Region, objective: Objective, tie_at: TieAt, report: Report)
         if (largest + is_rounded) * objective.unit <= tie:
             return region
         if is_rounded and largest < _BLURRED:
-            objective = _objective_of(region, objective.exact_at(np.arange(len(region.low))))
+            objective = _objective_of(
+                region, objective.exact_at(np.arange(len(region.low), dtype=np.int64))
+            )
             continue
         best = _best_for_digits(region, objective, is_likely, tie_at, report)
         if best is None:
@@ -154,7 +156,7 @@ def _best_for_digits(
     if point is not None:
         region = _narrowed(region._replace(point=point), objective, tie_at)
         return _Best(region, digits, unit, has_gap=False)
-    sizes, count = np.abs(rough), max(_FIRST_CORE, np.count_nonzero(region.point) // 4)
+    sizes, count = np.abs(rough), _FIRST_CORE
     while True:
         others = sizes[region.free() & ~is_tight]
         bar = np.partition(others, count)[count] if count < len(others) else np.inf

@@ -98,7 +98,9 @@ def program_of(spec: Spec, quotas: Quotas, arcs: Arcs, guess: Step | None) -> Pr
     equations = hstack([matrix[may_bind], -loads], "csc")
     low, high = np.append(np.zeros_like(room), least[may_bind]), np.append(room, most[may_bind])
     amounts = np.zeros_like(room)
-    region = Region(equations, low, high, np.zeros_like(low), np.arange(count), amounts)
+    region = Region(
+        equations, low, high, np.zeros_like(low), np.arange(count, dtype=np.int64), amounts
+    )
     promise = None
     if guess is not None:
         with np.errstate(over="ignore", invalid="ignore"):

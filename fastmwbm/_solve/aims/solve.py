@@ -17,6 +17,7 @@ from ..pricing.loop import generate
 from .candidates import FEWEST_ENTRIES, Candidates
 from .network import crossing
 from .order import solve_in_order
+from .program import MOST_ARCS
 from .relaxation import Optimum, keeps_rules, relaxed
 from .ties import with_ties_broken
 
@@ -27,10 +28,11 @@ def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
     quotas = Quotas(spec.bounds, spec.rules.families)
     n_entries = math.prod(spec.source.shape)
     is_program = bool(crossing(quotas))
-    # A small integer program needs no guess at its likely pairs.
     may_relax = n_entries > (FEWEST_ENTRIES if is_program else 0)
     found = relaxed(spec, quotas, optimum) if may_relax else None
-    is_best = found and spec.rules.former is None and keeps_rules(spec, quotas, found, _kept(spec))
+    # For groups that cross it is only a guess at the likely pairs, unless there are too many.
+    may_do = spec.rules.former is None and (not is_program or n_entries > MOST_ARCS)
+    is_best = found and may_do and keeps_rules(spec, quotas, found, _kept(spec))
     if found and is_best and (drawn := with_ties_broken(spec, quotas, found)):
         return _as_assignment(spec, drawn)
     if isinstance(spec.source, np.ndarray):

@@ -119,6 +119,28 @@ def test_the_answer_is_the_best_and_nothing_is_printed(kind, capfd):
     assert capfd.readouterr().out == ""
 
 
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_best_is_found_from_the_fewest_likely_pairs(kind, monkeypatch):
+    monkeypatch.setattr("fastmwbm._solve.aims.solve.FEWEST_ENTRIES", 0)
+    monkeypatch.setattr("fastmwbm._solve.aims.sifting._MOST_AT_ONCE", 1)
+    monkeypatch.setattr("fastmwbm._solve.aims.sifting._SPARE", 0)
+    monkeypatch.setattr("fastmwbm._solve.aims.digits._FIRST_CORE", 1)
+    methods = [check(seed + 1000 * len(kind), kind) for seed in range(8)]
+    assert "milp" in methods
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_lottery_sees_every_tie_beyond_the_linear_program(seed):
+    """Each row may take one column of three, where the linear program takes half of each."""
+    weights = np.random.default_rng(seed).integers(7, 10, (30, 3))
+    groups = [Groups(list(of), max=1, per_partner=True) for of in ("aab", "abb", "aba")]
+    table = lots((tickets_of(seed, 0, 30), tickets_of(seed, 1, 3)), *np.indices(weights.shape))
+    is_best = weights == weights.max(axis=1, keepdims=True)
+    scaled = pick(np.random.default_rng(seed), weights, weights / 10, weights * (10**17 + 3))
+    found = assign(scaled, maximize=True, row_max=3, col_max=30, col_groups=groups, seed=seed)
+    assert found.cols.tolist() == np.where(is_best, table, -1).argmax(axis=1).tolist()
+
+
 SMALL = np.array([
     [8, 3, 4, 7, 1, 3, 1, 4], [9, 1, 3, 4, 9, 2, 5, 2],
     [0, 7, 0, 2, 4, 4, 1, 9], [7, 9, 0, 7, 2, 5, 9, 2],
