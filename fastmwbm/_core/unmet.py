@@ -181,17 +181,20 @@ def crossed(families: list[Family], is_for_full: bool) -> InfeasibleError:
 
 def _named(quotas: Quotas, numbers: np.ndarray, labels: Labels) -> str:
     """Vertices of one side stand together, and so do the shares of one group."""
-    alike: dict[tuple[int, bool], list[int]] = {}
-    for quota in numbers.tolist():
-        family, partner, group = quotas.locate(quota)
-        is_vertex = family.names is None
-        first = quota - group if is_vertex else quota - partner * len(family.least)
-        alike.setdefault((first, is_vertex), []).append(group if is_vertex else partner)
-    return abridged((_set(quotas, *key, some, labels) for key, some in alike.items()), len(alike))
+    families = quotas.firsts.searchsorted(numbers, "right") - 1
+    counts = np.array([len(family.least) for family in quotas.families], np.int64)
+    partners, groups = np.divmod(numbers - quotas.firsts[families], counts[families])
+    is_vertex = np.array([family.names is None for family in quotas.families])[families]
+    firsts = quotas.firsts[families] + np.where(is_vertex, 0, groups)
+    members = np.where(is_vertex, groups, partners)
+    sets = firsts[np.sort(np.unique(firsts, return_index=True)[1])].tolist()
+    names = (_set(quotas, first, members[firsts == first].tolist(), labels) for first in sets)
+    return abridged(names, len(sets))
 
 
-def _set(quotas: Quotas, first: int, is_vertex: bool, members: list[int], labels: Labels) -> str:
+def _set(quotas: Quotas, first: int, members: list[int], labels: Labels) -> str:
     family, _, group = quotas.locate(first)
+    is_vertex = family.names is None
     side = family.side if is_vertex else 1 - family.side
     count = f"the {len(members)} " if len(members) > 1 else ""
     vertices = count + labels.listed(side, members, labels.nouns[side])

@@ -1,4 +1,4 @@
-"""Make a feasible flow the cheapest for new costs of -1, 0 or 1, by the primal-dual method.
+"""Make a flow balanced, and the cheapest for new costs of -1, 0 or 1, by the primal-dual method.
 
 Arcs that the first potentials find attractive are filled, which leaves surpluses and shortages.
 In each round, one search backwards from all the shortages moves the potentials so that every
@@ -42,23 +42,30 @@ class Nodes(NamedTuple):
 
 def recount(
     tail: np.ndarray, head: np.ndarray, cost: np.ndarray, rooms: tuple[np.ndarray, np.ndarray],
-    n_nodes: int,
-) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
-    """The change in each arc's flow, and the potentials. `rooms` is what each can gain and lose."""
-    network, nodes, forward = _balanced(tail, head, cost, rooms, np.zeros(n_nodes, np.int64))
-    return rooms[0] - network.room[forward], nodes.potential
+    surplus: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray] | None:  # fmt: skip
+    """The change in each arc's flow, and the potentials. None if a surplus is left.
+
+    `rooms` is what each arc can gain and lose.
+    """
+    network, nodes, forward = _balanced(tail, head, cost, rooms, surplus)
+    return None if nodes.surplus.any() else (rooms[0] - network.room[forward], nodes.potential)
 
 
 def stranded(
     tail: np.ndarray, head: np.ndarray, room: np.ndarray, surplus: np.ndarray
-) -> tuple[np.ndarray, int]:
+) -> tuple[np.ndarray, np.ndarray, int]:
     """Send the surpluses to the shortages, as far as they can go.
 
-    Returns a mask of the nodes that could still send to a shortage, and how much is lacking.
+    Returns masks of the nodes that a surplus could still reach, and of those that could still send
+    to a shortage, and how much is lacking.
     """
     ends, rooms = np.array([tail, head], np.int32), (room, np.zeros_like(room))
-    nodes = _balanced(ends[0], ends[1], np.zeros(len(room), np.int8), rooms, surplus.copy())[1]
-    return nodes.rank != _FAR, int(nodes.surplus.clip(0).sum())
+    network, nodes, _ = _balanced(ends[0], ends[1], np.zeros(len(room), np.int8), rooms, surplus)
+    reaches_shortage, lack = nodes.rank != _FAR, int(nodes.surplus.clip(0).sum())
+    backwards = network._replace(room=network.room_back, room_back=network.room)
+    _run(backwards, nodes._replace(surplus=-nodes.surplus), SLICE)
+    return nodes.rank != _FAR, reaches_shortage, lack
 
 
 def _balanced(
@@ -71,7 +78,7 @@ def _balanced(
     links, amounts = np.empty((2, n_moves), np.uint32), np.empty((2, n_moves), np.int64)
     network = Network._make([start, *links, *amounts, np.empty(n_moves, np.int8)])
     labels, lists = np.zeros((3, n_nodes), np.int32), np.empty((3, n_nodes + 1), np.uint32)
-    nodes = Nodes(surplus, *labels, *lists)
+    nodes = Nodes(surplus.copy(), *labels, *lists)
     forward = np.empty(len(tail), np.uint32)
     _build(tail, head, cost, rooms, network, nodes, forward)
     while not _run(network, nodes, SLICE):

@@ -16,7 +16,7 @@ from fastmwbm._engines.recount import stranded
 
 from ..reductions.limits import MOST_AMOUNT
 from .face import less, step_of
-from .network import Arcs, Tree, arcs_of, distinct, network_of, tree_arcs
+from .network import Arcs, Tree, arcs_of, distinct, network_of, surplus_of, tree_arcs
 
 
 def check_fixed(spec: Spec) -> None:
@@ -82,16 +82,13 @@ def _short_nodes(arcs: Arcs, trees: tuple[Tree, Tree]) -> tuple[np.ndarray, np.n
     if room(least) > 4 * MOST_AMOUNT:
         raise OverflowError("the bounds are too large: those of a side may add up to 2**60")
     tails, heads = tree_arcs(trees)
-    surplus = np.zeros(len(least) + 1, np.int64)
-    np.add.at(surplus, heads, least)
-    np.subtract.at(surplus, tails, least)
+    surplus = surplus_of(tails, heads, least)
     tails = np.append(rows.ends, tails)
     heads = np.append(cols.ends + len(rows.above), heads)
     rooms = np.append(arcs.room, np.where(most == UNBOUNDED, most, most - least))
-    cannot_send, lack = stranded(heads, tails, rooms, -surplus)
+    cannot_send, cannot_receive, lack = stranded(tails, heads, rooms, surplus)
     if not lack:
         return None
-    cannot_receive = stranded(tails, heads, rooms, surplus)[0]
     # With the root, which is the last node, a set would be all the others. If both sets serve, one
     # that holds only groups of columns gives way, as it does in the transpose.
     has_rows = cannot_send[: len(rows.above)].any()

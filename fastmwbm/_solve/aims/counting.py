@@ -1,11 +1,12 @@
-"""A step that only counts some pairs, from an answer that is already known."""
+"""A step that only counts some pairs, from amounts that keep the maxima."""
 
 import numpy as np
 
 from fastmwbm._core.forest import passed_down, summed_up
 from fastmwbm._engines.recount import MOST_ROOM, recount
 
-from .network import Tree, loads_and_bounds, tree_arcs
+from ..signals import ShortageError
+from .network import Tree, loads_and_bounds, surplus_of, tree_arcs
 
 
 def recounted(
@@ -16,18 +17,22 @@ def recounted(
     if room.max() > 1:  # A bound just above those of the arc's nodes never binds.
         for tree in trees:
             room = np.minimum(room, tree.ceilings().clip(max=MOST_ROOM)[tree.ends] + 1)
-    if room.sum(dtype=float) >= MOST_ROOM:
-        return None
     loads, least, most = loads_and_bounds((rows, cols), amounts)
+    if max(room.sum(dtype=float), least.sum(dtype=float)) >= MOST_ROOM:
+        return None
     reach = np.concatenate([summed_up(tree.above, tree.ends, room) for tree in trees])
     tails, heads = tree_arcs((rows, cols))
+    lacking = (least - loads).clip(0)
+    loads += lacking
     loose = np.flatnonzero((least < most) & (reach > 0))
     tail = _joined(rows.ends, tails[loose])
     head = _joined(cols.ends + len(rows.above), heads[loose])
-    up = np.append(room - amounts, (np.minimum(most, reach + 1) - loads)[loose])
+    up = np.append(room - amounts, (np.minimum(most, reach + 1) - loads)[loose].clip(0))
     down = np.append(amounts, (loads - least)[loose])
     costs = np.append(-gains, np.zeros(len(loose), np.int8))
-    changes, potentials = recount(tail, head, costs, (up, down), len(least) + 1)
+    if not (found := recount(tail, head, costs, (up, down), surplus_of(tails, heads, lacking))):
+        raise ShortageError
+    changes, potentials = found
     cover = potentials[heads] - potentials[tails]
     cover[(reach == 0) | (cover < 0) & (least == 0)] = 0
     u, v = np.split(cover, [len(rows.above)])

@@ -9,6 +9,7 @@ from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.forest import Forest, summed_up
 from fastmwbm._core.graph import Csr, Graph, narrowed
 from fastmwbm._core.model import Model, Solution
+from fastmwbm._core.precision import EXACT
 from fastmwbm._core.prices import Prices, net_costs
 from fastmwbm._core.result import Number, Question
 from fastmwbm._core.rules import Aim, Step
@@ -83,7 +84,9 @@ class Face(NamedTuple):
         return self.narrowed(amounts, slacks != 0, covers, aim)
 
     def counted(self, band: np.ndarray, sign: int, aim: Aim) -> "Face":
-        """As `best`, for a gain of `sign` on a mask of the free arcs, from feasible amounts."""
+        """As `best`, for a gain of `sign` on a mask of the free arcs."""
+        if not len(self.free):
+            return self.best(Gains(band.astype(np.int64)), aim)
         trees = [tree._replace(ends=tree.ends[self.free]) for tree in self.trees]
         gains, flow = band.view(np.int8) * np.int8(sign), self.amounts[self.free]
         found = recounted(trees, gains, flow, self.arcs.room[self.free])
@@ -187,11 +190,29 @@ def model_on(
     spec: Spec, graph: Graph, gains: Gains, layouts: list[Layout], pair_max: object
 ) -> Model:
     rows, cols = layouts
+    _check_sums(rows, cols)
     bounds = Bounds(rows.least, rows.most, cols.least, cols.most, pair_max)
     posed = Model(
         graph, Question(gains.sign > 0), bounds, False, gains.are_whole(), spec.hints.report, []
     )
     return posed._replace(floor=gains.floor, forests=(rows.forest, cols.forest))
+
+
+def _check_sums(*layouts: Layout) -> None:
+    """Raise if one side needs more than the other takes, which an engine is slow to learn."""
+    needed = max(_at_root(x.forest.above, x.least, x.forest.least, np.maximum) for x in layouts)
+    possible = min(_at_root(x.forest.above, x.most, x.forest.most, np.minimum) for x in layouts)
+    if possible < needed < EXACT:
+        raise ShortageError
+
+
+def _at_root(above: np.ndarray, leaves: np.ndarray, groups: np.ndarray, join: np.ufunc) -> float:
+    """The sum of some bounds, where each group's own is joined with the sum of its members'."""
+    while True:
+        sums = np.bincount(above, np.append(leaves, groups), len(above) + 1)[len(leaves) :]
+        if np.array_equal(groups, joined := join(groups, sums[:-1])):
+            return sums[-1]
+        groups = joined
 
 
 def covers_by_node(

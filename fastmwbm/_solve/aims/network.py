@@ -209,6 +209,14 @@ def tree_arcs(trees: tuple[Tree, Tree]) -> tuple[np.ndarray, np.ndarray]:
     return np.append(above_rows, nodes[shift:]), np.append(nodes[:shift], cols.above + shift)
 
 
+def surplus_of(tails: np.ndarray, heads: np.ndarray, flows: np.ndarray) -> np.ndarray:
+    """What these flows on the trees' arcs leave at each node, and at the root."""
+    surplus, used = np.zeros(len(flows) + 1, np.int64), np.flatnonzero(flows)
+    np.add.at(surplus, heads[used], flows[used])
+    np.subtract.at(surplus, tails[used], flows[used])
+    return surplus
+
+
 def moves_of(
     arcs: Arcs, trees: tuple[Tree, Tree], amounts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:

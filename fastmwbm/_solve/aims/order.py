@@ -5,7 +5,7 @@ Here a spec's source is a list of edges, which may be only the candidates among 
 
 import numpy as np
 
-from fastmwbm._core.bounds import UNBOUNDED
+from fastmwbm._core.bounds import UNBOUNDED, room
 from fastmwbm._core.cost_limit import gainful
 from fastmwbm._core.errors import unbounded
 from fastmwbm._core.lottery import lots
@@ -24,21 +24,34 @@ from .program import program_of
 
 def solve_in_order(spec: Spec, is_whole: bool, guess: Step | None) -> Solution:
     """`is_whole` says that no other edge needs a proof. `guess` has covers for the total."""
-    assert spec.bounds is not None
+    assert spec.bounds is not None and spec.rules is not None
     check_fixed(spec)
     cardinality = spec.question.cardinality
     if cardinality == "any":
         return _after_size(_all_answers(spec, guess), is_whole)
+    # With no guess, nothing suggests that a side can be filled, and a count is the quicker test.
+    is_doubtful = cardinality == "max" and not guess
+    is_doubtful &= not crossing(Quotas(spec.bounds, spec.rules.families))
+    largest = _largest(spec, guess) if is_doubtful else None
     for side in sides_to_fill(spec.bounds, cardinality)[:1]:
+        if largest and _size(largest) < room(spec.bounds.of(side)[1]):
+            break
         try:
             choices = _all_answers(spec._replace(bounds=filled(spec.bounds, [side])), guess)
             return _after_size(choices._replace(steps=(size_step(spec, side),)), is_whole)
         except ShortageError:
             if cardinality == "full":
                 raise
+    return _after_size(largest or _largest(spec, guess), is_whole)
+
+
+def _largest(spec: Spec, guess: Step | None) -> Choices:
     choices = _all_answers(spec, guess)
-    choices = choices.best(Gains(np.ones(len(choices.free), np.int64)), Aim("size"))
-    return _after_size(choices, is_whole)
+    return choices.counted(np.ones(len(choices.free), bool), 1, Aim("size"))
+
+
+def _size(choices: Choices) -> int:
+    return int(room(choices.amounts)) + int(np.count_nonzero(choices.arcs.fixed))
 
 
 def size_step(spec: Spec, side: int) -> Step:

@@ -117,8 +117,8 @@ def _with_groups(spec: Spec, quotas: Quotas) -> Solution | None:
     vertices = (np.arange(size, dtype=np.int64) for size in graph.shape)
     layouts = list(map(layout_of, trees, vertices))
     gains = Gains(entries_of(weights), question.sign, question.floor)
-    model = model_on(spec, weights, gains, layouts, bounds.pair_max)
     try:
+        model = model_on(spec, weights, gains, layouts, bounds.pair_max)
         found = route.solve(model)
     except ShortageError:
         if question.cardinality == "max":
