@@ -9,6 +9,7 @@ from fastmwbm._core.rules import Aim, Step, in_band, levels_of
 from .face import Face, Gains
 from .network import Arcs
 from .program import Program
+from .ranks import MOST_DIGITS, by_digits, places_among
 
 # The answers that are still the best.
 Choices = Face | Program
@@ -37,7 +38,13 @@ def by_rank(choices: Choices, objective: str) -> Choices:
     """
     levels = levels_of(choices.arcs.entries, choices.spec.question.maximize, objective)
     kind = "most" if objective == "greedy" else "fewest"
-    choices = choices._replace(amounts=by_total(choices).amounts)  # These have few bad pairs.
+    if isinstance(choices, Face) and 0 < len(levels) <= MOST_DIGITS:
+        start, is_proved = by_digits(choices, levels, kind)
+        if is_proved:
+            return start
+        choices = choices._replace(amounts=start.amounts)
+    else:
+        choices = choices._replace(amounts=by_total(choices).amounts)  # These have few bad pairs.
     done, width = 0, 1
     while done < len(levels):
         stop = min(done + width, len(levels))
@@ -73,21 +80,53 @@ def by_bottleneck(choices: Choices) -> Choices:
     answer avoids the next level too.
     """
     levels = levels_of(choices.arcs.entries, choices.spec.question.maximize, "bottleneck")
-    earlier, best = choices.steps, by_total(choices)
-    if _avoided(best, levels) == len(levels):  # There is no pair.
-        return best
-    choices, bound = _avoiding_most(choices._replace(amounts=best.amounts), levels)
-    if _avoided(choices, levels) > _avoided(best, levels):
+    earlier, (too_many, bound) = choices.steps, _plainly_needed(choices, levels)
+    start, best = None, None
+    if too_many > 1 and bound:  # Often all the worse levels can be avoided.
+        aim = _at_level("bound", levels, too_many - 2)
+        start = choices.counted(_band(choices, aim), -1, aim)
+        if _avoided(start, levels) < too_many - 1:
+            too_many, bound, start = too_many - 1, start.steps[-1:], None
+    if not start:
+        start = best = by_total(choices)
+        if _avoided(best, levels) == len(levels):  # There is no pair.
+            return best
+    choices = choices._replace(amounts=start.amounts)
+    choices, bound = _avoiding_most(choices, levels, too_many, bound)
+    if not best or _avoided(choices, levels) > _avoided(best, levels):
         best = by_total(choices)
     closing = _at_level("within", levels, _avoided(best, levels))
     closed = best.without(_band(best, closing), closing)
     return closed._replace(steps=(*earlier, *closed.steps[-1:], *bound, *best.steps[-1:]))
 
 
-def _avoiding_most(choices: Choices, levels: np.ndarray) -> tuple[Choices, tuple[Step, ...]]:
-    """The choices with none of those levels, and the step that shows the next to be needed."""
-    bound: tuple[Step, ...] = ()
-    too_many, stride = len(levels) + 1, 1
+def _plainly_needed(choices: Choices, levels: np.ndarray) -> tuple[int, tuple[Step, ...]]:
+    """So many levels as hold all the arcs of a node with a minimum, and the step that shows it."""
+    too_many, bound = len(levels) + 1, ()
+    if not isinstance(choices, Face) or not len(choices.free):
+        return too_many, bound
+    places, found = places_among(levels, choices.arcs.entries[choices.free]), []
+    for tree in choices.trees:
+        bests = np.zeros(len(tree.above) + 1, np.intp)
+        np.maximum.at(bests, tree.ends[choices.free], places)
+        bests[tree.above] = len(levels)  # A group has its members' arcs too.
+        bests = np.where(tree.least > 0, bests[:-1], len(levels))
+        found.append((int(bests.min()), tree.quotas[bests.argmin()]))
+    place, quota = min(found)
+    if place == len(levels):
+        return too_many, bound
+    step = Step(_at_level("bound", levels, place), *np.array([[quota], [-1]], np.int64))
+    return place + 1, (step,)
+
+
+def _avoiding_most(
+    choices: Choices, levels: np.ndarray, too_many: int, bound: tuple[Step, ...]
+) -> tuple[Choices, tuple[Step, ...]]:
+    """The choices with none of those levels, and the step that shows the next to be needed.
+
+    `bound` is that step for `too_many`.
+    """
+    stride = 1
     while True:
         avoided = _avoided(choices, levels)
         choices = choices.without(_band(choices, _at_level("within", levels, avoided)))

@@ -24,18 +24,17 @@ from .program import program_of
 
 def solve_in_order(spec: Spec, is_whole: bool, guess: Step | None) -> Solution:
     """`is_whole` says that no other edge needs a proof. `guess` has covers for the total."""
-    assert spec.bounds is not None and spec.rules is not None
+    assert spec.bounds is not None
     check_fixed(spec)
     cardinality = spec.question.cardinality
     if cardinality == "any":
         return _after_size(_all_answers(spec, guess), is_whole)
-    # With no guess, nothing suggests that a side can be filled, and a count is the quicker test.
-    is_doubtful = cardinality == "max" and not guess
-    is_doubtful &= not crossing(Quotas(spec.bounds, spec.rules.families))
-    largest = _largest(spec, guess) if is_doubtful else None
+    largest = None
     for side in sides_to_fill(spec.bounds, cardinality)[:1]:
-        if largest and _size(largest) < room(spec.bounds.of(side)[1]):
-            break
+        if not guess and _is_doubtful(spec, side):
+            largest = _largest(spec, guess)
+            if _size(largest) < room(spec.bounds.of(side)[1]):
+                break
         try:
             choices = _all_answers(spec._replace(bounds=filled(spec.bounds, [side])), guess)
             return _after_size(choices._replace(steps=(size_step(spec, side),)), is_whole)
@@ -43,6 +42,13 @@ def solve_in_order(spec: Spec, is_whole: bool, guess: Step | None) -> Solution:
             if cardinality == "full":
                 raise
     return _after_size(largest or _largest(spec, guess), is_whole)
+
+
+def _is_doubtful(spec: Spec, side: int) -> bool:
+    """Whether to count the pairs first, which is far quicker than a failed attempt to fill it."""
+    assert spec.bounds is not None and spec.rules is not None
+    is_optional = spec.question.cardinality == "max" and not spec.bounds.is_fixed(side)
+    return is_optional and not crossing(Quotas(spec.bounds, spec.rules.families))
 
 
 def _largest(spec: Spec, guess: Step | None) -> Choices:
