@@ -145,7 +145,8 @@ def _search(network: Network, nodes: Nodes) -> int:
     n_surpluses = wanted
     while wanted and (done < queued or waiting):
         if done == queued:
-            level, queued, waiting = _next_level(nodes, queued, waiting)
+            nearest, queued, waiting = _next_level(nodes, queued, waiting)
+            level = nearest if done < queued else level  # A surplus may be out of reach.
             continue
         node = nodes.order[unsigned(done)]
         nodes.rank[node], nodes.current[node] = done, network.start[node]
