@@ -158,7 +158,7 @@ def _search(network: Network, nodes: Nodes) -> int:
             other = network.head[move]
             known = signed(nodes.distance[other])
             distance = base + nodes.potential[other] - network.cost[move]
-            distance = min(distance + _FAR * (network.room_back[move] == 0), known)
+            distance = min(distance + 2 * _FAR * (network.room_back[move] == 0), known)
             nodes.distance[other] = distance
             nodes.order[unsigned(queued)] = nodes.waiting[unsigned(waiting)] = other
             queued += (distance == level) & (distance < known)
