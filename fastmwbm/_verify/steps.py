@@ -23,6 +23,8 @@ _AIMS = {"size": "the number of pairs", "keep": "the kept pairs", "total": "the 
 _BANDS = "most", "fewest", "within"
 # Settled uses are dropped when they are most of the uses, and more than this many.
 _FEW_USES = 1000
+# Up to so many stages of a ranked objective, each takes a pass over the uses.
+_FEW_STAGES = 32
 
 
 def check_by_steps(matrix: Any, found: Assignment, rules: Rules, integral: bool) -> None:
@@ -86,6 +88,29 @@ def _exact(step: Step, place: int, is_wide: bool) -> _Stage:
     return _Stage(step, _largest(step.covers), place, is_wide)
 
 
+class _Ranks:
+    """The last stages, one for each place, with their covers by quota and then by place."""
+
+    def __init__(self, stages: list[_Stage]) -> None:
+        self.gain = 1 if stages[0].step.aim.kind == "most" else -1
+        self.is_wide = np.array([stage.is_wide for stage in stages])
+        quotas = np.concatenate([stage.step.quotas for stage in stages])
+        covers = np.concatenate([stage.step.covers.astype(np.int64) for stage in stages])
+        places = np.repeat(np.arange(len(stages)), [len(stage.step.quotas) for stage in stages])
+        self.covered = np.unique(quotas)
+        keys = self.keys_of(quotas) + places
+        order = np.argsort(keys)
+        self.keys, self.covers = np.append(keys[order], 2**62), np.append(covers[order], 0)
+
+    def __len__(self) -> int:
+        return len(self.is_wide)
+
+    def keys_of(self, quotas: np.ndarray) -> np.ndarray:
+        """At the first place. Quotas with no cover share a key of their own."""
+        numbers = np.arange(1, len(self.covered) + 1, dtype=np.int64)
+        return looked_up(self.covered, numbers, quotas) * len(self)
+
+
 class _Judge(Inspector):
     """Follows edges through the steps. The listed pairs are those that are used or kept."""
 
@@ -125,6 +150,9 @@ class _Judge(Inspector):
                 self.stages.append(_exact(step, int(kind == "bound"), kind == "within"))
         if rules.objective in ("greedy", "generous") and found.method != "milp":
             self.stages.append(_exact(gap, place, True))
+        ranked = [stage for stage in self.stages if stage.step.aim.kind in ("most", "fewest")]
+        is_small = max((stage.peak for stage in ranked), default=0) * len(quotas.families) < 2**62
+        self.ranks = _Ranks(ranked) if len(ranked) > _FEW_STAGES and is_small else None
 
     def places(self, entries: np.ndarray) -> Any:
         """In the objective's order: 0 before the first band, 1 in it, 2 after it, and so on."""
@@ -169,7 +197,7 @@ class _Judge(Inspector):
     def follow(self, uses: _Uses) -> Findings:
         every, found = uses, Findings()
         counts = np.bincount(np.ravel(uses.places), minlength=self.ends.size + 1)
-        for stage in self.stages:
+        for stage in self.stages[: len(self.stages) - len(self.ranks or ())]:
             kind, is_gap = stage.step.aim.kind, stage.is_wide and not len(stage.step.quotas)
             if is_gap and not counts[stage.place]:
                 continue
@@ -181,7 +209,30 @@ class _Judge(Inspector):
                 found = self.measure(uses, stage.step, self.slack)._replace(bound=found.bound)
             else:
                 uses = self.settle(uses, stage)
+        if self.ranks:
+            self.settle_ranks(uses.at(uses.is_free))
         return found
+
+    def settle_ranks(self, uses: _Uses) -> None:
+        """As `settle` for each of them. A use skips to the next place with a cover or a gain."""
+        assert self.ranks
+        ranks, end = self.ranks, len(self.ranks)
+        held = self.quotas.holding(uses.rows + self.corner[0], uses.cols + self.corner[1])
+        keys, done = np.array([ranks.keys_of(quotas) for quotas in held]), 0
+        while len(uses.rows):
+            nexts = ranks.keys.searchsorted(keys + done)
+            places = ranks.keys[nexts] - keys
+            place = np.minimum(places.min(axis=0), np.where(uses.places >= done, uses.places, end))
+            is_own, is_used = uses.places == place, uses.amounts > uses.least
+            covers = ranks.covers[nexts] * ((places == place) & (place < end))
+            slacks = covers.sum(axis=0) - ranks.gain * is_own
+            wrong = (slacks > 0) & is_used | (slacks < 0) & (uses.amounts < uses.most)
+            wrong |= is_own & ranks.is_wide[uses.places] & is_used
+            if wrong.any():
+                edge = self.position(wrong.argmax(), uses.rows, uses.cols)
+                require(False, f"edge {edge} disagrees with the covers for the objective")
+            is_free = (slacks == 0) & (place < end - 1)
+            uses, keys, done = uses.at(is_free), keys[:, is_free], place[is_free] + 1
 
     def settle(self, uses: _Uses, stage: _Stage) -> _Uses:
         slacks, is_used = self.slacks(uses, stage), uses.amounts > uses.least

@@ -149,3 +149,20 @@ def test_each_kept_use_counts():
     more = found._rules._replace(keep=np.array([[0, 1], [0, 1], [2, 2]]))
     with pytest.raises(fm.CertificateError, match="the kept pairs"):
         fm.verify(weights, replace(found, _rules=more))
+
+
+@pytest.mark.parametrize("objective", ["greedy", "generous"])
+def test_skipping_through_many_steps_gives_the_verdict_of_taking_each(objective, monkeypatch):
+    rng = np.random.default_rng(1)
+    costs = rng.integers(0, 300, (14, 9))
+    shares = fm.Groups(np.arange(9) // 2, max=1, per_partner=True)
+    bounds = {"row_max": 2, "col_min": 2, "col_max": 3, "col_groups": shares}
+    result = fm.assign(costs, maximize=False, objective=objective, **bounds)
+    others = [costs.copy() for _ in range(40)]
+    for other in others[1:]:
+        other.flat[rng.integers(costs.size)] = rng.integers(300)
+    verdicts = []
+    for few in 0, 10**6:
+        monkeypatch.setattr(steps, "_FEW_STAGES", few)
+        verdicts.append([verdict(other, result) for other in others])
+    assert verdicts[0] == verdicts[1] and verdicts[0][0] and not all(verdicts[0])

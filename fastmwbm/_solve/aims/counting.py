@@ -1,4 +1,4 @@
-"""A step that only counts some pairs, from amounts that keep the maxima."""
+"""A step that only counts some pairs, from any amounts."""
 
 import numpy as np
 
@@ -22,15 +22,15 @@ def recounted(
         return None
     reach = np.concatenate([summed_up(tree.above, tree.ends, room) for tree in trees])
     tails, heads = tree_arcs((rows, cols))
-    lacking = (least - loads).clip(0)
-    loads += lacking
+    misfits = loads.clip(least, most) - loads
+    loads += misfits
     loose = np.flatnonzero((least < most) & (reach > 0))
     tail = _joined(rows.ends, tails[loose])
     head = _joined(cols.ends + len(rows.above), heads[loose])
     up = np.append(room - amounts, (np.minimum(most, reach + 1) - loads)[loose].clip(0))
     down = np.append(amounts, (loads - least)[loose])
     costs = np.append(-gains, np.zeros(len(loose), np.int8))
-    if not (found := recount(tail, head, costs, (up, down), surplus_of(tails, heads, lacking))):
+    if not (found := recount(tail, head, costs, (up, down), surplus_of(tails, heads, misfits))):
         raise ShortageError
     changes, potentials = found
     cover = potentials[heads] - potentials[tails]

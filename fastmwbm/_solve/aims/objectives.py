@@ -9,12 +9,14 @@ from fastmwbm._core.rules import Aim, Step, in_band, levels_of
 from .face import Face, Gains
 from .network import Arcs
 from .program import Program
-from .ranks import MOST_DIGITS, by_digits, places_among
+from .ranks import MOST_DIGITS, Turns, by_digits, places_among
 
 # The answers that are still the best.
 Choices = Face | Program
 # Up to this many levels, each has a step of its own, which lets `why_not` search along the proof.
 _FEW_LEVELS = 32
+# With more arcs to a level, they compete too often for runs of levels to pay.
+_FEW_TIES = 8
 
 
 def total_of(question: Question, arcs: Arcs, places: np.ndarray | slice) -> Gains:
@@ -38,14 +40,18 @@ def by_rank(choices: Choices, objective: str) -> Choices:
     """
     levels = levels_of(choices.arcs.entries, choices.spec.question.maximize, objective)
     kind = "most" if objective == "greedy" else "fewest"
+    turns, done, width = None, 0, 1
     if isinstance(choices, Face) and 0 < len(levels) <= MOST_DIGITS:
         start, is_proved = by_digits(choices, levels, kind)
         if is_proved:
             return start
-        choices = choices._replace(amounts=start.amounts)
     else:
-        choices = choices._replace(amounts=by_total(choices).amounts)  # These have few bad pairs.
-    done, width = 0, 1
+        has_few_ties = len(levels) > max(_FEW_LEVELS, len(choices.free) // _FEW_TIES)
+        if isinstance(choices, Face) and kind == "most" and has_few_ties:
+            turns = Turns(choices, levels)
+            choices, done = turns.advance(choices, done)
+        start = by_total(choices)  # It has few bad pairs.
+    choices = choices._replace(amounts=start.amounts)
     while done < len(levels):
         stop = min(done + width, len(levels))
         aim = Aim(kind, *sorted(levels[[done, stop - 1]].tolist()))
@@ -57,6 +63,9 @@ def by_rank(choices: Choices, objective: str) -> Choices:
             continue
         choices, done = trial, stop
         width = 1 if is_used or len(levels) <= _FEW_LEVELS else 2 * width
+        if turns and is_used and done < len(levels):
+            assert isinstance(choices, Face)
+            choices, done = turns.advance(choices, done)
         choices.spec.hints.report(done, len(levels))
     return choices
 

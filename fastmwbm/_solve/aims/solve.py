@@ -6,7 +6,7 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.cost_limit import is_allowed
-from fastmwbm._core.graph import check_entries, edges_at
+from fastmwbm._core.graph import check_entries, edges_at, sampled
 from fastmwbm._core.model import Solution
 from fastmwbm._core.result import weighted_total
 from fastmwbm._core.rules import Quotas
@@ -21,6 +21,9 @@ from .program import MOST_ARCS
 from .relaxation import Optimum, keeps_rules, relaxed
 from .ties import with_ties_broken
 
+# Values are distinct if this share of a sample is.
+_MOSTLY = 0.99
+
 
 def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
     """For bounds with rules."""
@@ -28,7 +31,8 @@ def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
     quotas = Quotas(spec.bounds, spec.rules.families)
     n_entries = math.prod(spec.source.shape)
     is_program = bool(crossing(quotas))
-    may_relax = n_entries > (FEWEST_ENTRIES if is_program else 0)
+    needs_all = is_program or _takes_turns(spec)
+    may_relax = n_entries > FEWEST_ENTRIES if is_program else n_entries and not needs_all
     found = relaxed(spec, quotas, optimum) if may_relax else None
     # For groups that cross it is only a guess at the likely pairs, unless there are too many.
     may_do = spec.rules.former is None and (not is_program or n_entries > MOST_ARCS)
@@ -48,10 +52,20 @@ def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
         return best, checks_of(spec, quotas, best.steps, best.entries)
 
     candidates = Candidates(spec, on_edges, len(found.rows) if found else 0)
-    if is_program:
+    if needs_all:
         candidates.add_all()
     candidates.add_likely(found)
     return _as_assignment(spec, generate(candidates))
+
+
+def _takes_turns(spec: Spec) -> bool:
+    """Whether "greedy" meets few ties. Its last pairs are then poor, which no cover foresees."""
+    assert spec.rules is not None
+    source = spec.source
+    if spec.rules.objective != "greedy" or not isinstance(source, np.ndarray):
+        return False
+    sample = sampled(source)
+    return source.size <= MOST_ARCS and len(np.unique(sample)) > _MOSTLY * len(sample)
 
 
 def _kept(spec: Spec) -> np.ndarray:

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from fastmwbm import CertificateError, InfeasibleError, assign, marginal_values, verify, why_not
+from fastmwbm._solve.aims import objectives
+from fastmwbm._verify import steps
 
 from .oracle import answers, as_counter, draw, merit, pick, total_gain
 
@@ -108,6 +110,20 @@ def check(seed, **options):
 def test_groups_that_nest(first):
     found = [check(seed) for seed in range(first, first + 100)]
     assert {answer and answer.method for answer in found} == {"flow", None}
+
+
+@pytest.mark.parametrize("objective", ["greedy", "generous"])
+def test_ranks_as_if_there_were_many(objective, monkeypatch):
+    monkeypatch.setattr(objectives, "MOST_DIGITS", 0)
+    monkeypatch.setattr(objectives, "_FEW_LEVELS", 0)
+    monkeypatch.setattr(steps, "_FEW_STAGES", 0)
+    for seed in range(3000, 3250):
+        problem = draw(seed, kinds=("small", "floats"))
+        if objective == "greedy" or problem.options["objective"] == objective:
+            found, possible = solved(problem := problem.changed(objective=objective))
+            if found:
+                rng = np.random.default_rng(seed)
+                check_worse_answers_are_rejected(problem, found, possible, rng)
 
 
 @pytest.mark.parametrize("kind", ["large", "fills"])
