@@ -1,11 +1,14 @@
 """The steps that each objective takes."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from fastmwbm._core.prices import Prices
 from fastmwbm._core.result import Question
 from fastmwbm._core.rules import Aim, Step, in_band, levels_of
 
+from ..signals import ShortageError
 from .face import Face, Gains
 from .network import Arcs
 from .program import Program
@@ -90,19 +93,19 @@ def by_bottleneck(choices: Choices) -> Choices:
     """
     levels = levels_of(choices.arcs.entries, choices.spec.question.maximize, "bottleneck")
     earlier, (too_many, bound) = choices.steps, _plainly_needed(choices, levels)
-    start, best = None, None
+    best = None
     if too_many > 1 and bound:  # Often all the worse levels can be avoided.
-        aim = _at_level("bound", levels, too_many - 2)
-        start = choices.counted(_band(choices, aim), -1, aim)
-        if _avoided(start, levels) < too_many - 1:
-            too_many, bound, start = too_many - 1, start.steps[-1:], None
-    if not start:
-        start = best = by_total(choices)
-        if _avoided(best, levels) == len(levels):  # There is no pair.
-            return best
-    choices = choices._replace(amounts=start.amounts)
+        hopeful = choices.without(_band(choices, _at_level("within", levels, too_many - 1)))
+        with suppress(ShortageError):
+            best = by_total(hopeful)
+        if best and _avoided(best, levels) < too_many - 1:  # A settled pair is worse.
+            best = None
+    best = best or by_total(choices)
+    if _avoided(best, levels) == len(levels):  # There is no pair.
+        return best
+    choices = choices._replace(amounts=best.amounts)
     choices, bound = _avoiding_most(choices, levels, too_many, bound)
-    if not best or _avoided(choices, levels) > _avoided(best, levels):
+    if _avoided(choices, levels) > _avoided(best, levels):
         best = by_total(choices)
     closing = _at_level("within", levels, _avoided(best, levels))
     closed = best.without(_band(best, closing), closing)
