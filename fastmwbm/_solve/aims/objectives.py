@@ -44,6 +44,7 @@ def by_rank(choices: Choices, objective: str) -> Choices:
     levels = levels_of(choices.arcs.entries, choices.spec.question.maximize, objective)
     kind = "most" if objective == "greedy" else "fewest"
     turns, done, width = None, 0, 1
+    start: Choices
     if isinstance(choices, Face) and 0 < len(levels) <= MOST_DIGITS:
         start, is_proved = by_digits(choices, levels, kind)
         if is_proved:

@@ -64,8 +64,10 @@ def _takes_turns(spec: Spec) -> bool:
     source = spec.source
     if spec.rules.objective != "greedy" or not isinstance(source, np.ndarray):
         return False
+    if not 0 < source.size <= MOST_ARCS:
+        return False
     sample = sampled(source)
-    return source.size <= MOST_ARCS and len(np.unique(sample)) > _MOSTLY * len(sample)
+    return len(np.unique(sample)) > _MOSTLY * len(sample)
 
 
 def _kept(spec: Spec) -> np.ndarray:
