@@ -6,7 +6,7 @@ import numpy as np
 
 from .errors import Message
 from .jit.decorators import kernel
-from .jit.signatures import Int32s, Int64s
+from .jit.signatures import Bools, Int32s, Int64s
 from .jit.simd import signed, unsigned
 from .labels import Labels
 
@@ -201,10 +201,36 @@ def subgraph(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> Graph:
         for line, row in zip(block, np.flatnonzero(rows).tolist(), strict=True):
             graph[row].take(chosen, out=line, mode="clip")
         return block
-    kept = graph.where(np.repeat(rows, np.diff(graph.indptr)) & cols[graph.indices])
-    numbers = np.cumsum(cols, dtype=np.int32) - np.int32(1)
     shape = int(np.count_nonzero(rows)), int(np.count_nonzero(cols))
-    return Csr(kept.indptr[np.append(rows, True)], numbers[kept.indices], kept.data, shape)
+    indptr, numbers = np.empty(shape[0] + 1, np.int32), np.empty(len(cols), np.int32)
+    indices, edges = (
+        np.empty(len(graph.data) + 1, np.int32),
+        np.empty(len(graph.data) + 1, np.int64),
+    )
+    masks = np.ascontiguousarray(rows), np.ascontiguousarray(cols)
+    count = _keep_between.run(graph[:2], *masks, numbers, (indptr, indices), edges)
+    return Csr(indptr, indices[:count], graph.data[edges[:count]], shape)
+
+
+@kernel
+def _keep_between(
+    graph: tuple[Int32s, Int32s], rows: Bools, cols: Bools, numbers: Int32s,
+    kept: tuple[Int32s, Int32s], edges: Int64s,
+) -> int:  # fmt: skip
+    """Fill in the new `indptr` and `indices`, and the edges' old numbers. Returns how many."""
+    (indptr, indices), count, n_rows, n_cols = graph, 0, 0, 0
+    for col in range(len(cols)):
+        numbers[col] = n_cols if cols[col] else -1
+        n_cols += int(cols[col])
+    for row in range(len(rows)):
+        kept[0][n_rows] = count
+        n_rows += int(rows[row])
+        for edge in range(unsigned(indptr[row]), unsigned(indptr[row + int(rows[row])])):
+            number = numbers[unsigned(indices[edge])]
+            kept[1][unsigned(count)], edges[unsigned(count)] = number, edge
+            count += int(number >= 0)
+    kept[0][n_rows] = count
+    return count
 
 
 def entries_at(graph: Graph, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:

@@ -11,6 +11,7 @@ from fastmwbm._core.spec import Spec
 
 from . import route
 from .answers import as_assignment, as_matching
+from .closed import on_open_vertices
 from .normal_form import lifted, matching_in
 from .signals import OutOfRangeError, ShortageError
 from .small import small_matching
@@ -34,6 +35,8 @@ def optimum(spec: Spec) -> Any:
     """As `answer`, but a problem with no answer ends in a `ShortageError`."""
     if spec.rules is None and (matching := matching_in(spec)):
         return lifted(spec, optimum(matching))
+    if spec.rules is None and spec.bounds and (found := on_open_vertices(spec, optimum)):
+        return found
     if found := small_assignment(spec) if spec.bounds else small_matching(spec):
         return found
     # Beside the largest floats, infinity is a fair answer, and the checks of range see it.

@@ -179,9 +179,15 @@ def _forests_of(model: Model) -> tuple[Forest, Forest]:
 
 def _nodes_of(model: Model) -> list[np.ndarray]:
     """The engine's numbers for each side's vertices and groups."""
-    counts = *model.shape, *(len(forest.least) for forest in _forests_of(model))
-    parts = np.split(np.arange(sum(counts), dtype=np.int64), np.cumsum(counts[:3], dtype=np.int64))
-    return [np.append(parts[0], parts[2]), np.append(parts[1], parts[3])]
+    (n_rows, n_cols), forests = model.shape, model.forests
+    n_row_groups = len(forests[0].least) if forests else int(model.size is not None)
+    rows = np.arange(n_rows + n_row_groups, dtype=np.int64)
+    cols = np.arange(
+        n_rows, n_rows + len(forests[1].above if forests else model.bounds.col_max), dtype=np.int64
+    )
+    rows[n_rows:] += n_cols
+    cols[n_cols:] += n_row_groups
+    return [rows, cols]
 
 
 def _first_simplex(model: Model) -> Simplex:

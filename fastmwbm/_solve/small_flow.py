@@ -10,6 +10,7 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
+from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.masses import ROUNDING_OF, ROW_ROUNDING, UNIT, count_units, rounding_of
 from fastmwbm._core.progress import silent
@@ -30,7 +31,7 @@ from fastmwbm._engines.flow.answer import MARGIN, read_answer
 from fastmwbm._engines.flow.network import PAIRS, PEAK, PHASE, Memory, Terms
 from fastmwbm._engines.flow.simplex import COLD, OPTIMAL, advance
 from fastmwbm._engines.flow.small import pose_limits, proved_total
-from fastmwbm._engines.flow.state import DENSE, NONE, new_memory
+from fastmwbm._engines.flow.state import DENSE, NONE, Simplex, new_memory
 
 # Above these sizes, the general way adds less than a fifth to the time.
 MOST_ENTRIES, MOST_NODES = 1 << 16, 4000
@@ -52,7 +53,10 @@ _spare: list[Memory] = []
 
 def small_assignment(spec: Spec) -> Assignment | None:
     matrix, question, bounds = spec.source, spec.question, spec.bounds
-    if not bounds or spec.rules or question.cost_limit is not None or not _is_small(matrix):
+    if not bounds or spec.rules or question.cost_limit is not None:
+        return None
+    is_sparse = type(matrix) is Csr
+    if not (_is_short(matrix) if is_sparse else _is_small(matrix)):
         return None
     pair_max = bounds.pair_max
     if type(pair_max) is not int or not pair_max or spec.hints.report is not silent:
@@ -65,9 +69,11 @@ def small_assignment(spec: Spec) -> Assignment | None:
     raised = pose_limits.run(table, n_rows, not is_any)
     if raised < 0:
         return None
-    sign, guesses = 1.0 if question.maximize else -1.0, matrix.size > _FEWEST_TO_GUESS
+    sign, guesses = 1.0 if question.maximize else -1.0, is_sparse or matrix.size > _FEWEST_TO_GUESS
     terms = Terms(n_rows, n_cols, 0, sign, 0.0, pair_max, matrix.dtype.kind != "f", guesses)
-    if not (found := _solved(matrix, terms, table[:3], 1.0, is_any)):
+    if not (
+        found := (_solved_on_lists if is_sparse else _solved)(matrix, terms, table[:3], 1.0, is_any)
+    ):
         return None
     pairs, covers, total = found
     if terms.integral:
@@ -197,6 +203,30 @@ def _is_small(matrix: Any) -> bool:
     n_rows, n_cols = matrix.shape
     is_too_wide = n_cols > 16 * n_rows + 256  # The general way turns it.
     return 0 < matrix.size <= MOST_ENTRIES and n_rows + n_cols <= MOST_NODES and not is_too_wide
+
+
+def _is_short(graph: Csr) -> bool:
+    n_rows, n_cols = graph.shape
+    is_small = 0 < len(graph.data) <= MOST_ENTRIES and n_rows + n_cols <= MOST_NODES
+    return is_small and graph.dtype != object and n_cols <= 16 * n_rows + 256
+
+
+def _solved_on_lists(
+    graph: Csr, terms: Terms, limits: np.ndarray, unit: float, must_gain: bool
+) -> tuple[np.ndarray, np.ndarray, float] | None:
+    state = Simplex(graph, terms, limits, NONE)
+    state.run(_BUDGET)  # On lists it pauses once it has guessed the prices.
+    if state.run(_BUDGET) != OPTIMAL:
+        return None
+    pairs, covers = state.answer()
+    # To `proved_total`, the edges are one row of a matrix.
+    entries, places = graph.data[None], pairs.copy()
+    places[0], places[1] = 0, graph.edges_at(pairs[0], pairs[1])
+    source, levels = (id(entries), KIND_OF[entries.dtype]), state.memory.levels
+    total = proved_total.run(
+        source, places, pairs.shape[1], unit, levels, must_gain, terms.integral
+    )
+    return (pairs, covers, total) if total == total else None
 
 
 def _solved(
