@@ -84,6 +84,8 @@ def weighted_total(entries: np.ndarray, amounts: np.ndarray) -> Number:
         return total(products) if is_finite else exact_total(entries.tolist(), amounts.tolist())
     if (amounts == 1).all():
         return total(entries)
+    if entries.dtype == np.int64 and (np.abs(entries, dtype=float) * amounts).sum() < 2.0**62:
+        return int(entries @ amounts)
     if entries.dtype.kind != "f":
         return int(np.dot(entries.astype(object), amounts.astype(object)))
     if np.abs(entries).max() > 2.0**900:  # A product may overflow where the sum does not.

@@ -8,14 +8,13 @@ import numpy as np
 from fastmwbm._core.big_m import HEADROOM, UNCOMPRESSED, Compression, big_m_of, compressed_copy
 from fastmwbm._core.forest import Forest, passed_down
 from fastmwbm._core.graph import entries_at, entries_of, sampled, with_entries
-from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.model import Model, Solution, Solver, solution_of
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT
 from fastmwbm._core.result import mates_of
-from fastmwbm._engines.flow.network import PHASE, Terms
-from fastmwbm._engines.flow.repair import BALANCED, STUCK, WORKING
-from fastmwbm._engines.flow.simplex import INFEASIBLE, OPTIMAL, PLACING, STALLED
-from fastmwbm._engines.flow.state import NONE, Repair, Simplex
+from fastmwbm._engines.flow.network import Terms
+from fastmwbm._engines.flow.race import pivoted, solved
+from fastmwbm._engines.flow.simplex import INFEASIBLE, STALLED
+from fastmwbm._engines.flow.state import NONE, Flow, Repair, Simplex
 from fastmwbm._engines.primal_dual import strategy
 from fastmwbm._engines.primal_dual.gaps import find_big_m
 from fastmwbm._engines.primal_dual.state import ROWS, PrimalDual
@@ -24,9 +23,6 @@ from fastmwbm._kernels.arrays import FREE
 
 from .signals import BigMError, OutOfRangeError, ShortageError
 from .witnesses import Edges, check_cover, check_set, konig_cover
-
-# The work, for each arc, after which a simplex is taken to be slow.
-_PATIENCE = 20
 
 
 def decomposition(model: Model, _: Solver) -> Solution:
@@ -111,60 +107,30 @@ def _may_reach_big_m(state: PrimalDual) -> bool:
     return bool(((sizes > DIGITS_AT_RISK) & (sizes < np.inf)).any())
 
 
-def simplex_or_searches(model: Model, inner: Solver) -> Solution:
-    return simplex(model, inner, may_search=True)
-
-
-def simplex(model: Model, inner: Solver, may_search: bool = False) -> Solution:
+def simplex(model: Model, inner: Solver) -> Solution:
     """For a flow with finite bounds."""
-    state = _first_simplex(model)
-    repaired = _raced(model, state) if may_search else None
-    phase = OPTIMAL if repaired else _pivoted(model, state, math.inf)
+    flow = _flow_of(model)
+    phase, state = _run(model, flow)
+    basis = state if isinstance(state, Simplex) else None
+    if not basis:
+        model.plan.append("repaired")
     if phase == INFEASIBLE:
         _blame(model, *state.cut())
     if phase == STALLED and model.integral:
         return simplex(model._replace(integral=False), inner)._replace(peak=EXACT)
     if phase == STALLED:
         raise OutOfRangeError
-    (rows, cols, amounts), covers = (repaired or state).answer()
+    (rows, cols, amounts), covers = state.answer()
     u, v = (covers[nodes] for nodes in _nodes_of(model))
-    used = np.abs(entries_at(state.graph, rows, cols).astype(float))
-    peak = max((repaired or state).peak, float(used.max(initial=0)))
-    pairs = rows, cols, amounts, entries_at(model.weights, rows, cols)
+    entries = entries_at(model.weights, rows, cols)
+    used = entries if flow.graph is model.weights else entries_at(flow.graph, rows, cols)
+    peak = max(state.peak, float(np.abs(used.astype(float)).max(initial=0)))
+    pairs = rows, cols, amounts, entries
     offset = model.floor
     if model.size is not None:
         u, offset = u[:-1], offset + u.item(-1)
     guessed = model.price_step is None or model.start is not None
-    return Solution(*pairs, u, v, offset, None, peak, guessed, basis=None if repaired else state)
-
-
-def _pivoted(model: Model, state: Simplex, work: float) -> int:
-    """The phase after so much work."""
-    while work > 0 and (phase := state.run(math.ceil(min(work, SLICE)))) < OPTIMAL:
-        work -= SLICE
-        # Nobody knows how many passes remain, so each takes a share of what is left.
-        model.report(int(1000 * (1 - 0.85 ** (state.passes * (phase > PLACING)))), 1000)
-    return phase
-
-
-def _raced(model: Model, state: Simplex) -> Repair | None:
-    """Where pivots prove dear, try shortest paths. None leaves it to the simplex to go on."""
-    while (phase := state.run(SLICE if state.memory.tally[PHASE] < PLACING else 0)) < PLACING:
-        model.report(0, 1000)
-    if phase > PLACING:  # It goes on from an earlier basis.
-        return None
-    repair = Repair(state)
-    if _pivoted(model, state, _PATIENCE * repair.n_arcs) >= OPTIMAL:
-        return None
-    repair.begin()
-    while (status := repair.run(SLICE)) == WORKING:
-        model.report(0, 1000)
-    if status == STUCK:
-        _blame(model, repair.cut(), 0)
-    if status != BALANCED or not repair.keeps_digits():
-        return None
-    model.plan.append("repaired")
-    return repair
+    return Solution(*pairs, u, v, offset, None, peak, guessed, basis=basis)
 
 
 def _forests_of(model: Model) -> tuple[Forest, Forest]:
@@ -190,7 +156,7 @@ def _nodes_of(model: Model) -> list[np.ndarray]:
     return [rows, cols]
 
 
-def _first_simplex(model: Model) -> Simplex:
+def _flow_of(model: Model) -> Flow:
     graph, sign, bounds = model.weights, float(model.sign), model.bounds
     if model.compression is None:
         sample = np.append(sampled(graph), float(model.floor))
@@ -212,20 +178,29 @@ def _first_simplex(model: Model) -> Simplex:
     rest = float(model.floor), bounds.most_of_a_pair(), model.integral, guesses
     lanes = bounds.of_edges(graph).ravel() if bounds.has_lanes() else NONE
     n_rows, n_cols = model.shape
-    state = Simplex(graph, Terms(n_rows, n_cols, len(forests[0].least), sign, *rest), limits, lanes)
+    return Flow(graph, Terms(n_rows, n_cols, len(forests[0].least), sign, *rest), limits, lanes)
+
+
+def _run(model: Model, flow: Flow) -> tuple[int, Simplex | Repair]:
     start = model.start
-    if start and not (start.basis and state.go_on_from(start.basis)):
-        covers = np.zeros(root)
-        covers[sides[0][: len(start.u)]] = start.u
-        covers[sides[1]] = -start.v
-        # What the offset has beyond the floor is the cover of the size, or of a filled side.
-        beyond = float(start.offset) - float(model.floor)
-        if model.size is not None:
-            covers[-1] = beyond
-        elif bounds.is_fixed(0) or bounds.is_fixed(1):
-            covers[sides[not bounds.is_fixed(0)]] += beyond if bounds.is_fixed(0) else -beyond
-        state.start_from(passed_down(above, covers))
-    return state
+    if start and start.basis and (state := Simplex(flow, None)).go_on_from(start.basis):
+        return pivoted(state, model.report), state
+    potentials = None if start is None else _potentials(model, start, flow.limits[2])
+    # A group of all the rows would make every search long.
+    return solved(flow, potentials, model.report, may_search=model.size is None)
+
+
+def _potentials(model: Model, start: Solution, above: np.ndarray) -> np.ndarray:
+    bounds, sides, covers = model.bounds, _nodes_of(model), np.zeros(len(above))
+    covers[sides[0][: len(start.u)]] = start.u
+    covers[sides[1]] = -start.v
+    # What the offset has beyond the floor is the cover of the size, or of a filled side.
+    beyond = float(start.offset) - float(model.floor)
+    if model.size is not None:
+        covers[-1] = beyond
+    elif bounds.is_fixed(0) or bounds.is_fixed(1):
+        covers[sides[not bounds.is_fixed(0)]] += beyond if bounds.is_fixed(0) else -beyond
+    return passed_down(above, covers)
 
 
 def _blame(model: Model, is_short: np.ndarray, shortage: int) -> NoReturn:

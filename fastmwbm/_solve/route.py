@@ -42,8 +42,6 @@ _FEWEST_DENSE, _LONGEST_DENSE = 1 << 12, 1 << 26
 _SPARSE_TALL = 1.25
 # A flow is turned at this many columns to a row. On dense ones, 1 to 5 do about equally well.
 _FLOW_WIDE = 2
-# With this many columns, of so few edges each, the simplex's tree is deep and its pivots are dear.
-_FEWEST_THIN, _MOST_THIN_DEGREE = 2000, 8
 # On transport between clouds, a coarse start pays from so many entries, and up to so many rows
 # to a column. With fewer columns, dual ascent does as well.
 _FEWEST_TO_COARSEN, _TALLEST_TO_COARSEN = 1 << 17, 16
@@ -237,15 +235,7 @@ def _suits_a_coarse_start(model: Model) -> bool:
     if _entries(model) < _FEWEST_TO_COARSEN or longer > _TALLEST_TO_COARSEN * shorter:
         return False
     is_cold = model.start is None and model.price_step is None and model.compression is None
-    is_loose = bounds.pair_max >= min(bounds.row_max.max(), bounds.col_max.max())
-    return is_cold and is_loose and has_structure(model.weights)
-
-
-def _is_thin(model: Model) -> bool:
-    graph, n_cols = model.weights, model.shape[1]
-    if not isinstance(graph, Csr) or model.size is not None:
-        return False
-    return n_cols >= _FEWEST_THIN and len(graph.data) <= _MOST_THIN_DEGREE * n_cols
+    return is_cold and has_structure(model.weights)
 
 
 def coarse_start(model: Model, inner: Solver) -> Solution:
@@ -280,6 +270,5 @@ STEPS: list[tuple[Any, Any]] = [
     (lambda model: True, compress_big_m),
     (lambda model: model.is_matching, engines.primal_dual),
     (_suits_a_coarse_start, coarse_start),
-    (_is_thin, engines.simplex_or_searches),
     (lambda model: True, engines.simplex),
 ]

@@ -29,9 +29,10 @@ from fastmwbm._engines.flow.amounts import (
 )
 from fastmwbm._engines.flow.answer import MARGIN, read_answer
 from fastmwbm._engines.flow.network import PAIRS, PEAK, PHASE, Memory, Terms
+from fastmwbm._engines.flow.race import solved
 from fastmwbm._engines.flow.simplex import COLD, OPTIMAL, advance
 from fastmwbm._engines.flow.small import pose_limits, proved_total
-from fastmwbm._engines.flow.state import DENSE, NONE, Simplex, new_memory
+from fastmwbm._engines.flow.state import DENSE, NONE, Flow, new_memory
 
 # Above these sizes, the general way adds less than a fifth to the time.
 MOST_ENTRIES, MOST_NODES = 1 << 16, 4000
@@ -214,15 +215,14 @@ def _is_short(graph: Csr) -> bool:
 def _solved_on_lists(
     graph: Csr, terms: Terms, limits: np.ndarray, unit: float, must_gain: bool
 ) -> tuple[np.ndarray, np.ndarray, float] | None:
-    state = Simplex(graph, terms, limits, NONE)
-    state.run(_BUDGET)  # On lists it pauses once it has guessed the prices.
-    if state.run(_BUDGET) != OPTIMAL:
+    phase, state = solved(Flow(graph, terms, limits), None, silent)
+    if phase != OPTIMAL:
         return None
     pairs, covers = state.answer()
     # To `proved_total`, the edges are one row of a matrix.
     entries, places = graph.data[None], pairs.copy()
     places[0], places[1] = 0, graph.edges_at(pairs[0], pairs[1])
-    source, levels = (id(entries), KIND_OF[entries.dtype]), state.memory.levels
+    source, levels = (id(entries), KIND_OF[entries.dtype]), np.full(PEAK + 1, state.peak)
     total = proved_total.run(
         source, places, pairs.shape[1], unit, levels, must_gain, terms.integral
     )

@@ -89,7 +89,5 @@ def test_searches_alone_find_the_optimum_of_a_sparse_flow(seed, largest):
     problem = random_problem(seed, largest)
     problem.options["progress"] = general
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("fastmwbm._solve.route._FEWEST_THIN", 0)
-        patch.setattr("fastmwbm._solve.route._MOST_THIN_DEGREE", largest)
-        patch.setattr("fastmwbm._solve.engines._PATIENCE", 1e-9)
+        patch.setattr("fastmwbm._engines.flow.race._FIRST_TURN", 10**6)
         check(problem)

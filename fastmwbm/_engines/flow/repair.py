@@ -1,8 +1,7 @@
-"""Repair the flow that guessed prices give, by shortest paths. It is for sparse graphs.
+"""Bring a flow into balance by shortest paths.
 
-Each row takes its best edges, which leaves other nodes with too much or too little. Each of those
-searches for the nearest node that is off the other way. The root can take up any imbalance, so no
-search goes through it, and most end after a few steps. If they grow long, they give up.
+Each node with too much or too little searches for the nearest that is off the other way. The root
+can take up any imbalance, so no search goes through it. Under loose bounds most end in a few steps.
 """
 
 from typing import NamedTuple
@@ -10,282 +9,205 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import inline, kernel, subroutine
-from fastmwbm._core.jit.signatures import Float64s, Int64s, Int64Table, UInt32s
+from fastmwbm._core.jit.signatures import Float64s, Int64s, UInt32s
 from fastmwbm._core.jit.simd import signed, unsigned
-from fastmwbm._core.strided import borrowed
-from fastmwbm._kernels.arrays import Adjacency
 from fastmwbm._kernels.heap import drop_first, lift
 
-from .answer import as_cover
-from .ascent import ascend
-from .lines import Lines
-from .network import ROW_TILE, Memory, Network, Terms, supply_of, tree_in
-from .simplex import network_of
+from .residual import (
+    CAN_ADD,
+    CAN_TAKE,
+    Residual,
+    capacity,
+    column_of,
+    edge_cost,
+    list_incoming,
+    send,
+    slack_of,
+)
 
 # What `run` returns.
 WORKING, BALANCED, STUCK, TOO_SLOW = range(4)
-# The places of the tally: the next node, the work so far, the searches, how many nodes are out of
-# balance, the work of a recent search, and the nodes that the last one has settled.
-CURSOR, WORK, SEARCHES, WAITING, RECENT, SETTLED, TALLY = range(7)
-# Settling a node takes as long as reading this many moves.
-_MOVES_A_NODE = 8
-# The recent work is a running mean over about this many searches.
+# The places of the tally: the next node, the work so far, the searches, and the nodes that the last
+# one has settled.
+CURSOR, WORK, SEARCHES, SETTLED, TALLY = range(5)
+# The places of the pace: the imbalance left, the work of a recent search, and what it removed.
+_LEFT, _RECENT_WORK, _RECENT_GAIN = range(3)
+# Settling a node takes as long as reading this many arcs.
+_ARCS_A_NODE = 16
+# The pace is a running mean over about this many searches.
 _MEMORY = 16
-
-
-class Residual(NamedTuple):
-    """Each arc is two moves, forwards and back. A node's moves lie together."""
-
-    start: UInt32s
-    head: UInt32s
-    twin: UInt32s
-    room: Int64s
-    room_back: Int64s  # the twin's
-    cost: Float64s
-    forward: UInt32s  # by arc
-    surplus: Int64s  # by node, like the next
-    potential: Float64s
+# Before the first search, one is taken to read this many columns.
+_COLUMNS_A_SEARCH = 10
+_LOW_BITS = 2**32 - 1
 
 
 class Search(NamedTuple):
     keys: Float64s  # these three are the heap
     items: UInt32s
     slot: UInt32s
-    distance: Float64s
-    last_move: UInt32s
-    seen_in: Int64s  # the number of the last search that reached the node
     settled: UInt32s
+    distance: Float64s
+    came_by: Int64s  # `node << 32 | arc`
+    seen_in: Int64s  # the number of the last search that reached the node
     tally: Int64s
+    pace: Float64s
 
 
-def new_repair(n_arcs: int, n_nodes: int) -> tuple[Residual, Search]:
-    links, rooms = np.empty((2, 2 * n_arcs), np.uint32), np.empty((2, 2 * n_arcs), np.int64)
-    by_move = *links, *rooms, np.empty(2 * n_arcs), np.empty(n_arcs, np.uint32)
-    by_node = np.zeros(n_nodes, np.int64), np.empty(n_nodes)
-    residual = Residual._make([np.zeros(n_nodes + 2, np.uint32), *by_move, *by_node])
-    reals, numbers = np.empty((2, n_nodes + 1)), np.empty((4, n_nodes + 1), np.uint32)
-    heap = reals[0], numbers[0], numbers[1]
-    paths = reals[1], numbers[2], np.zeros(n_nodes, np.int64), numbers[3]
-    return residual, Search(*heap, *paths, np.zeros(TALLY, np.int64))
+class Front(NamedTuple):
+    """How far a search has come."""
+
+    level: float  # the distance of the node that is being read
+    reach: float  # that of the nearest end so far
+    end: int
+    n_queued: int
+    n_settled: int
 
 
-@kernel
-def begin(
-    matrix: tuple[int, int], edges: Adjacency, lanes: Int64s, terms: Terms, limits: Int64Table,
-    memory: Memory, residual: Residual,
-) -> int:  # fmt: skip
-    """From the potentials in the simplex's memory. Returns how many nodes are out of balance."""
-    network = network_of(edges, lanes, terms, limits, lanes, memory)
-    tree, root = tree_in(memory, network.root), network.root
-    rows = Lines(edges, borrowed(*matrix), memory.tiles[0], memory.tally[ROW_TILE:], terms.floor)
-    _count_moves(network, edges, residual)
-    for node in range(root + 1):
-        residual.potential[node] = tree.potential[node]
-    for node in range(root):
-        above = signed(network.above[node])
-        residual.surplus[node] += supply_of(network, node)
-        residual.surplus[above] -= supply_of(network, node)
-        if node < terms.n_rows:
-            ascend(network, tree, rows, lanes, node, memory)
-            potential = tree.potential[node]
-            residual.potential[node] = np.rint(potential) if terms.integral else potential
-            _add_edges(network, edges, residual, node)
-        room = network.most[node] - network.least[node]
-        _add_arc(residual, network.n_edges + node, node, above, room, 0.0)
-    # Arcs with no slack may carry anything. They go first to where that is welcome.
-    for node in range(root):
-        _use_ties(network, residual, node, True)
-        _use_ties(network, residual, node, False)
-    waiting = 0
-    for node in range(root):
-        waiting += residual.surplus[node] != 0
-    return waiting
-
-
-@inline
-def _count_moves(network: Network, edges: Adjacency, residual: Residual) -> None:
-    """`start[node + 1]` is left at the node's first move. Adding its moves takes it to the last."""
-    start, n_rows = residual.start, network.terms.n_rows
-    for row in range(n_rows):
-        start[row + 2] = edges.stop[row] - edges.start[row]
-    for col in edges.col:
-        start[unsigned(n_rows + signed(col) + 2)] += 1
-    for node in range(network.root):
-        start[node + 2] += 1
-        start[network.above[node] + 2] += 1
-    for node in range(2, len(start)):
-        start[node] += start[node - 1]
-
-
-@inline
-def _add_edges(network: Network, edges: Adjacency, residual: Residual, row: int) -> None:
-    terms = network.terms
-    for edge in range(signed(edges.start[row]), signed(edges.stop[row])):
-        room = network.lanes[edge] if len(network.lanes) else terms.pair_max
-        room = min(room, network.most[row] + 1)  # More than the row can send is as good as endless.
-        cost = terms.floor + edges.sign * edges.value[unsigned(edge)]
-        _add_arc(residual, edge, row, terms.n_rows + signed(edges.col[unsigned(edge)]), room, cost)
-
-
-@inline
-def _add_arc(residual: Residual, arc: int, tail: int, head: int, room: int, cost: float) -> None:
-    """It is full if its reduced cost is negative."""
-    move, twin = residual.start[unsigned(tail + 1)], residual.start[unsigned(head + 1)]
-    residual.start[unsigned(tail + 1)] += 1
-    residual.start[unsigned(head + 1)] += 1
-    slack = (cost - residual.potential[unsigned(head)]) + residual.potential[unsigned(tail)]
-    flow = room if slack < 0 else 0
-    residual.surplus[unsigned(tail)] -= flow
-    residual.surplus[unsigned(head)] += flow
-    residual.forward[unsigned(arc)] = move
-    residual.head[move], residual.twin[move], residual.cost[move] = head, twin, cost
-    residual.head[twin], residual.twin[twin], residual.cost[twin] = tail, move, -cost
-    residual.room[move] = residual.room_back[twin] = room - flow
-    residual.room[twin] = residual.room_back[move] = flow
-
-
-@inline
-def _slack(residual: Residual, node: int, move: int) -> float:
-    price = residual.potential[residual.head[unsigned(move)]]
-    return (residual.cost[unsigned(move)] - price) + residual.potential[unsigned(node)]
-
-
-@inline
-def _use_ties(network: Network, residual: Residual, node: int, is_choosy: bool) -> None:
-    """A row may use any of its arcs, and another node only its slack arc, which is its last."""
-    stop = signed(residual.start[node + 1])
-    first = signed(residual.start[node]) if node < network.terms.n_rows else stop - 1
-    for move in range(first, stop):
-        if residual.surplus[node] <= 0:
-            return
-        if _slack(residual, node, move) == 0:
-            head = signed(residual.head[move])
-            amount = min(residual.surplus[node], residual.room[move])
-            if is_choosy and head != network.root:
-                last = signed(residual.start[head + 1]) - 1
-                spare = residual.room[last] if _slack(residual, head, last) == 0 else 0
-                amount = max(min(amount, spare - residual.surplus[head]), 0)
-            _send(residual, move, amount)
-            residual.surplus[node] -= amount
-            residual.surplus[head] += amount
-
-
-@inline
-def _send(residual: Residual, move: int, amount: int) -> None:
-    twin = residual.twin[unsigned(move)]
-    residual.room[unsigned(move)] = residual.room_back[twin] = (
-        residual.room[unsigned(move)] - amount
-    )
-    residual.room[twin] = residual.room_back[unsigned(move)] = residual.room[twin] + amount
+def new_search(n_nodes: int) -> Search:
+    reals, numbers = np.empty((2, n_nodes + 1)), np.empty((3, n_nodes + 1), np.uint32)
+    marks = np.empty(n_nodes, np.int64), np.zeros(n_nodes, np.int64), np.zeros(TALLY, np.int64)
+    return Search(reals[0], numbers[0], numbers[1], numbers[2], reals[1], *marks, np.zeros(3))
 
 
 @kernel
 def run(residual: Residual, search: Search, most_work: int, budget: int) -> int:
-    """Balance node after node. It gives up once the rest would take it past `most_work`."""
-    tally, root = search.tally, len(residual.surplus) - 1
+    """Balance node after node. It stops if the rest would take it past `most_work`."""
+    tally, pace, root = search.tally, search.pace, residual.network.root
     pause = tally[WORK] + budget
+    if not pace[_RECENT_GAIN]:
+        _guess_pace(residual, pace)
     while tally[CURSOR] < root:
         node = signed(tally[CURSOR])
         if not residual.surplus[node]:
             tally[CURSOR] += 1
             continue
-        if tally[WORK] + tally[RECENT] // _MEMORY * tally[WAITING] > most_work:
+        searches_left = max(pace[_LEFT], 0.0) / pace[_RECENT_GAIN]
+        if tally[WORK] + searches_left * pace[_RECENT_WORK] > most_work:
             return TOO_SLOW
         if tally[WORK] > pause:
             return WORKING
+        if not tally[SEARCHES]:
+            list_incoming(residual)
         before, sign = tally[WORK], 1 if residual.surplus[node] > 0 else -1
         end = _search(residual, search, node, sign)
         if end < 0:
             return STUCK
-        _augment(residual, search, node, end, sign)
-        tally[WAITING] -= signed(not residual.surplus[node])
-        tally[WAITING] -= signed(end != root and not residual.surplus[end])
-        tally[RECENT] += tally[WORK] - before - tally[RECENT] // _MEMORY
+        gain = _augment(residual, search, node, end, sign) * (1.0 if end == root else 2.0)
+        pace[_LEFT] -= gain
+        pace[_RECENT_WORK] += (tally[WORK] - before - pace[_RECENT_WORK]) / _MEMORY
+        pace[_RECENT_GAIN] += (gain - pace[_RECENT_GAIN]) / _MEMORY
     return BALANCED
+
+
+@inline
+def _guess_pace(residual: Residual, pace: Float64s) -> None:
+    """A search moves about what a pair carries, and its work grows with the columns' degree."""
+    network, imbalance, supply, n_pairs = residual.network, 0.0, 1.0, 1
+    for node in range(network.root):
+        imbalance += abs(residual.surplus[node])
+    for row in range(network.terms.n_rows):
+        supply += network.most[row] - residual.flow[network.n_edges + row]
+    for edge in range(network.n_edges):
+        n_pairs += signed(network.state[edge] >= CAN_TAKE)
+    pace[_LEFT], pace[_RECENT_GAIN] = imbalance, max(supply / n_pairs, 1.0)
+    pace[_RECENT_WORK] = _COLUMNS_A_SEARCH * network.n_edges / network.terms.n_cols
 
 
 @subroutine
 def _search(residual: Residual, search: Search, source: int, sign: int) -> int:
     """Dijkstra's, backwards if the sign is -1. Returns the nearest end, or -1, and moves prices."""
-    tally, root = search.tally, len(residual.surplus) - 1
-    rooms = residual.room if sign > 0 else residual.room_back
+    tally = search.tally
     tally[SEARCHES] += 1
-    number, direction = tally[SEARCHES], float(sign)
-    search.seen_in[source], search.distance[source], search.slot[source] = number, 0.0, 0
+    search.seen_in[source], search.distance[source] = tally[SEARCHES], 0.0
     search.settled[0] = source
-    end, reach, level = -1, np.inf, 0.0
-    size, n_read, n_settled = 0, 0, 1
-    while level < reach:
-        if n_read == n_settled:
-            if not size or search.keys[1] >= reach:
+    front, n_read = Front(0.0, np.inf, -1, 0, 1), 0
+    while front.level < front.reach:
+        if n_read == front.n_settled:
+            if not front.n_queued or search.keys[1] >= front.reach:
                 break
-            level, search.settled[n_settled] = search.keys[1], search.items[1]
-            n_settled += 1
-            drop_first(search, size)
-            search.slot[search.settled[n_read]] = 0
-            size -= 1
-        node = signed(search.settled[n_read])
+            level, search.settled[n_read] = search.keys[1], search.items[1]
+            drop_first(search, front.n_queued)
+            front = Front(level, front.reach, front.end, front.n_queued - 1, n_read + 1)
+        front = _read(residual, search, front, signed(search.settled[n_read]), sign)
         n_read += 1
-        first, stop = signed(residual.start[node]), signed(residual.start[node + 1])
-        tally[WORK] += stop - first + _MOVES_A_NODE
-        for move in range(first, stop):
-            if not rooms[unsigned(move)]:
-                continue
-            distance = level + max(direction * _slack(residual, node, move), 0.0)
-            other = residual.head[unsigned(move)]
-            is_new = search.seen_in[other] != number
-            if distance >= reach or not (is_new or distance < search.distance[other]):
-                continue
-            search.seen_in[other], search.distance[other] = number, distance
-            search.last_move[other] = move
-            if other == root or sign * residual.surplus[other] < 0:
-                end, reach = signed(other), distance
-            elif not is_new:
-                lift(search, signed(search.slot[other]), distance, signed(other))
-            elif distance == level:  # It is settled at once, and waits its turn to be read.
-                search.settled[n_settled] = other
-                n_settled += 1
-            else:
-                size += 1
-                lift(search, size, distance, signed(other))
-    tally[SETTLED] = n_settled
-    for node in search.settled[: n_settled if end >= 0 else 0]:
-        residual.potential[node] -= direction * (reach - search.distance[node])
-    return end
+    tally[SETTLED] = front.n_settled
+    for node in search.settled[: front.n_settled if front.end >= 0 else 0]:
+        residual.potential[node] -= sign * (front.reach - search.distance[node])
+    return front.end
 
 
 @inline
-def _augment(residual: Residual, search: Search, source: int, end: int, sign: int) -> None:
-    rooms = residual.room if sign > 0 else residual.room_back
+def _read(residual: Residual, search: Search, front: Front, node: int, sign: int) -> Front:
+    """Follow the node's slack arc, its edges if it is a row, and the arcs that lead to it."""
+    network, edges = residual.network, residual.edges
+    along, against = (CAN_ADD, CAN_TAKE) if sign > 0 else (CAN_TAKE, CAN_ADD)
+    arc, above = network.n_edges + node, signed(network.above[unsigned(node)])
+    if network.state[unsigned(arc)] & along:
+        length = sign * slack_of(residual, 0.0, node, above)
+        front = _offer(residual, search, front, node << 32 | arc, above, length, sign)
+    if node < network.terms.n_rows:
+        first, stop = signed(edges.start[unsigned(node)]), signed(edges.stop[unsigned(node)])
+        for edge in range(first, stop):
+            if network.state[unsigned(edge)] & along:
+                col = column_of(residual, edge)
+                length = sign * slack_of(residual, edge_cost(residual, edge), node, col)
+                front = _offer(residual, search, front, node << 32 | edge, col, length, sign)
+    else:
+        first, stop = signed(residual.start[node]), signed(residual.start[node + 1])
+        for place in range(first, stop):
+            word = signed(residual.incoming[unsigned(place)])
+            tail, arc = word >> 32, word & _LOW_BITS
+            if network.state[unsigned(arc)] & against:
+                cost = edge_cost(residual, arc) if arc < network.n_edges else 0.0
+                length = -sign * slack_of(residual, cost, tail, node)
+                front = _offer(residual, search, front, node << 32 | arc, tail, length, sign)
+    search.tally[WORK] += stop - first + _ARCS_A_NODE
+    return front
+
+
+@inline
+def _offer(
+    residual: Residual, search: Search, front: Front, step: int, node: int, length: float, sign: int
+) -> Front:
+    level, reach, end, n_queued, n_settled = front
+    distance, place = level + max(length, 0.0), unsigned(node)
+    if distance >= reach:
+        return front
+    is_new = search.seen_in[place] != search.tally[SEARCHES]
+    if not (is_new or distance < search.distance[place]):
+        return front
+    search.seen_in[place], search.distance[place] = search.tally[SEARCHES], distance
+    search.came_by[place] = step
+    if node == residual.network.root or sign * residual.surplus[place] < 0:
+        end, reach = node, distance
+    elif not is_new:
+        lift(search, signed(search.slot[place]), distance, node)
+    elif distance == level:  # It is settled at once, and waits its turn to be read.
+        search.settled[unsigned(n_settled)] = node
+        n_settled += 1
+    else:
+        n_queued += 1
+        lift(search, n_queued, distance, node)
+    return Front(level, reach, end, n_queued, n_settled)
+
+
+@inline
+def _augment(residual: Residual, search: Search, source: int, end: int, sign: int) -> int:
+    """Returns the amount."""
     amount = sign * residual.surplus[source]
-    if end != len(residual.surplus) - 1:
+    if end != residual.network.root:
         amount = min(amount, -sign * residual.surplus[end])
     node = end
     while node != source:
-        move = search.last_move[node]
-        amount = min(amount, rooms[move])
-        node = signed(residual.head[residual.twin[move]])
+        before, arc = signed(search.came_by[node]) >> 32, signed(search.came_by[node]) & _LOW_BITS
+        most = capacity(residual.network, arc, min(before, node), max(before, node))
+        is_added = (before < node) == (sign > 0)
+        amount = min(amount, most - residual.flow[arc] if is_added else residual.flow[arc])
+        node = before
     node = end
     while node != source:
-        move = search.last_move[node]
-        _send(residual, signed(move), sign * amount)
-        node = signed(residual.head[residual.twin[move]])
-    residual.surplus[source] -= sign * amount
-    residual.surplus[end] += sign * amount
-
-
-@kernel
-def read_covers(terms: Terms, limits: Int64Table, residual: Residual, covers: Float64s) -> float:
-    """Returns the most by which rounding has made the slack of an open move negative."""
-    root, error = len(covers), 0.0
-    for node in range(root):
-        for move in range(signed(residual.start[node]), signed(residual.start[node + 1])):
-            slack = _slack(residual, node, move)
-            error = max(error, -slack if residual.room[move] else 0.0)
-            error = max(error, slack if residual.room_back[move] else 0.0)
-        last = signed(residual.start[node + 1]) - 1
-        slack = _slack(residual, node, last)
-        slack = max(slack, 0.0) if residual.room[last] else slack
-        slack = min(slack, 0.0) if residual.room_back[last] else slack
-        covers[node] = as_cover(terms, node, limits[1, node], slack)
-    return error
+        before, arc = signed(search.came_by[node]) >> 32, signed(search.came_by[node]) & _LOW_BITS
+        change = sign * amount if before < node else -sign * amount
+        send(residual, arc, min(before, node), max(before, node), change)
+        node = before
+    return signed(amount)

@@ -90,8 +90,6 @@ def advance(
             budget -= _begin(network, memory)
         elif tally[PHASE] == GUESSING:
             budget -= _guess(network, (rows, cols), lanes, memory, budget)
-            if tally[PHASE] == PLACING and len(edges[0].start):
-                break  # A sparse graph is offered to `repair` first.
         elif tally[PHASE] == PLACING:
             budget -= _place(network, rows, memory, budget)
         elif tally[PHASE] == SCANNING:

@@ -1,19 +1,22 @@
-"""One problem's simplex, as Python sees it."""
+"""One problem's engines, as Python sees them."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from fastmwbm._core.graph import Csr, Graph, entries_of
+from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.jit.simd import LANES
 from fastmwbm._core.precision import EXACT, MAX_DISTANCE
 from fastmwbm._kernels.adjacency import sparse_edges, transposed
 from fastmwbm._kernels.arrays import Adjacency
 
-from . import repair
 from .answer import read_answer
 from .network import (
     COL_TILE,
     EMPTY,
+    ENDLESS,
     LEVELS,
     PAIRS,
     PASSES,
@@ -24,9 +27,12 @@ from .network import (
     SHORTAGE,
     TALLY,
     Memory,
+    Network,
     Terms,
     tree_in,
 )
+from .repair import CURSOR, SETTLED, new_search, run
+from .residual import CAN_TAKE, Residual, begin, read_flow
 from .simplex import PLACES, SCANNING, SLACK_SHARE, WARM, advance
 
 NONE = np.zeros(0, np.int64)
@@ -36,10 +42,6 @@ DENSE = {s: (Adjacency(_NO_ENDS, _NO_ENDS, _NO_ENDS, np.zeros(0), -s),) * 2 for 
 # A matrix up to this size is read once. Of a larger one, a tile holds as many lines as fill the
 # cache lines that a strided read brings in.
 _WHOLE, _TILE_LINES = 1 << 16, 16
-
-
-# The searches of a repair may read each move this often.
-_PACE = 20
 
 
 def new_memory(n_nodes: int, n_edges: int, longest: int, tile: int) -> Memory:
@@ -53,12 +55,18 @@ def new_memory(n_nodes: int, n_edges: int, longest: int, tile: int) -> Memory:
     return Memory(*totals, *by_node, np.zeros((REALS, width)), *by_place, *scratch)
 
 
-class Simplex:
-    def __init__(self, graph: Graph, terms: Terms, limits: np.ndarray, lanes: np.ndarray) -> None:
-        """`limits` has a line each of minima, maxima and groups. No side is empty.
+class Flow(NamedTuple):
+    """No side is empty, and the maxima of a side add up to at most 2^60."""
 
-        The maxima of a side add up to at most 2^60. `lanes` is NONE, or goes by edge.
-        """
+    graph: Graph
+    terms: Terms
+    limits: np.ndarray  # a line each of minima, maxima and groups
+    lanes: np.ndarray = NONE  # by edge
+
+
+class Simplex:
+    def __init__(self, flow: Flow, potentials: np.ndarray | None) -> None:
+        graph, terms, limits, lanes = flow
         self.graph, self.terms, self.limits = graph, terms, limits
         self.lanes, self.matrix, self.edges = (lanes, lanes), _NO_MATRIX, DENSE[terms.sign]
         n_rows, n_cols = graph.shape
@@ -77,10 +85,9 @@ class Simplex:
         self.members = np.argsort(limits[2], kind="stable") if has_groups else NONE
         self.memory = new_memory(limits.shape[1], entries_of(graph).size, max(graph.shape), tile)
         self.tree = tree_in(self.memory, limits.shape[1])
-
-    def start_from(self, potentials: np.ndarray) -> None:
-        self.tree.potential[: len(potentials)] = potentials
-        self.memory.tally[PHASE] = WARM
+        if potentials is not None:
+            self.tree.potential[: len(potentials)] = potentials
+            self.memory.tally[PHASE] = WARM
 
     def go_on_from(self, old: "Simplex") -> bool:
         """Take over the basis of a sparse problem that differs only in the edges that it lacks."""
@@ -134,47 +141,45 @@ class Simplex:
 
 
 class Repair:
-    """Searches from the prices that a sparse simplex has just guessed. The simplex may go on."""
+    """Shortest paths for a flow on lists."""
 
-    def __init__(self, simplex: Simplex) -> None:
-        self.simplex, self.memory = (
-            simplex,
-            simplex.memory._replace(reals=simplex.memory.reals.copy()),
-        )
-        self.n_edges, self.n_nodes = len(simplex.edges[0].col), simplex.limits.shape[1]
-        self.n_arcs = self.n_edges + self.n_nodes
-        self.covers, self.peak = np.empty(self.n_nodes), 0.0
+    def __init__(self, flow: Flow, potentials: np.ndarray | None) -> None:
+        graph, terms, limits, lanes = flow
+        assert isinstance(graph, Csr)
+        n_edges, root = len(graph.data), limits.shape[1]
+        n_arcs = n_edges + root
+        nodes = limits[0], limits[1], limits[2], NONE
+        network = Network(terms, *nodes, lanes, np.empty(n_arcs, np.int8), n_edges, root)
+        lists = np.zeros(root + 2, np.uint32), np.empty(n_arcs, np.int64)
+        by_node = np.zeros(root + 1, np.int64), np.zeros(root + 1)
+        if potentials is not None:
+            by_node[1][:root] = np.rint(potentials) if terms.integral else potentials
+        edges = sparse_edges(graph, -terms.sign)
+        self.residual = Residual(edges, network, np.zeros(n_arcs, np.int64), *lists, *by_node)
+        self.search = new_search(root + 1)
+        begin.run(self.residual, np.zeros((2, terms.n_cols + LANES)))
 
-    def begin(self) -> None:
-        simplex = self.simplex
-        self.residual, self.search = repair.new_repair(self.n_arcs, self.n_nodes + 1)
-        matrix = id(simplex.matrix), KIND_OF[simplex.matrix.dtype]
-        problem = matrix, simplex.edges[0], simplex.lanes[0], simplex.terms, simplex.limits
-        self.search.tally[repair.WAITING] = repair.begin(*problem, self.memory, self.residual)
-
-    def run(self, budget: int) -> int:
-        most_work = _PACE * len(self.residual.head)
-        return repair.run(self.residual, self.search, most_work, budget)
+    def run(self, most_work: int) -> int:
+        return run.run(self.residual, self.search, min(most_work, ENDLESS), SLICE)
 
     def keeps_digits(self) -> bool:
-        """Whether the covers are as exact as the simplex's would be."""
-        terms = self.simplex.terms
-        error = repair.read_covers(terms, self.simplex.limits, self.residual, self.covers)
+        """Read the answer, and say whether its covers are as exact as the simplex's would be."""
+        network = self.residual.network
+        count = np.count_nonzero(network.state[: network.n_edges] >= CAN_TAKE)
+        pairs, self.covers = np.empty((3, count + 1), np.int64), np.empty(network.root)
+        error = read_flow.run(self.residual, pairs, self.covers)
+        self.pairs, terms = pairs[:, :count], network.terms
         self.peak = max(float(np.abs(self.residual.potential).max()), abs(terms.floor))
         is_in_range = self.peak < (EXACT if terms.integral else MAX_DISTANCE)
         return is_in_range and error <= (0.0 if terms.integral else SLACK_SHARE * self.peak)
 
-    def answer(self) -> tuple[tuple[np.ndarray, ...], np.ndarray]:
-        graph = self.simplex.graph
-        assert isinstance(graph, Csr)
-        flows = self.residual.room_back[self.residual.forward[: self.n_edges]]
-        used = np.flatnonzero(flows)
-        rows = graph.edge_rows()[used].astype(np.int64)
-        return (rows, graph.indices[used].astype(np.int64), flows[used]), self.covers
+    def answer(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.pairs, self.covers
 
-    def cut(self) -> np.ndarray:
+    def cut(self) -> tuple[np.ndarray, int]:
         """As the simplex's, after a search that found no end."""
-        tally = self.search.tally
-        is_reached = np.zeros(self.n_nodes + 1, bool)
-        is_reached[self.search.settled[: tally[repair.SETTLED]]] = True
-        return is_reached if self.residual.surplus[tally[repair.CURSOR]] < 0 else ~is_reached
+        tally, surpluses = self.search.tally, self.residual.surplus
+        is_reached = np.zeros(len(surpluses), bool)
+        is_reached[self.search.settled[: tally[SETTLED]]] = True
+        surplus = surpluses.item(tally[CURSOR])
+        return is_reached if surplus < 0 else ~is_reached, abs(surplus)

@@ -245,7 +245,7 @@ AS_POT_READS = {
     "masked costs": (A, B, np.ma.masked_equal(M, 1)),
     "masked masses": (np.ma.masked_equal(A, 0.25), B, M),
     "an entry stored twice": (A, B, TWICE),
-    "a cheaper second arc": (A, B, sp.csr_array(([*M.flat, 0], [0, 1, 2] * 2 + [0], [0, 3, 7]))),
+    "a cheaper second arc": (A, B, sp.csr_array(([*M.flat, 0.5], [0, 1, 2] * 2 + [0], [0, 3, 7]))),
     "tiny totals that differ": (A * 1e-7, B * 5e-7, M),
 }
 

@@ -1,0 +1,198 @@
+"""A flow on lists that keeps its prices but not yet its bounds. `repair` brings it into balance.
+
+The nodes and the arcs are those of `network`. Every arc leads to a later node.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastmwbm._core.jit.decorators import inline, kernel, subroutine
+from fastmwbm._core.jit.signatures import Float64s, Float64Table, Int64s, Int64Table, UInt32s
+from fastmwbm._core.jit.simd import LANES, signed, splat, store, unsigned
+from fastmwbm._kernels.arrays import Adjacency
+
+from .answer import as_cover
+from .network import Network, supply_of
+from .thresholds import Choices, threshold
+
+# The bits of an arc's state.
+CAN_ADD, CAN_TAKE = 1, 2
+_MOST_MARGIN = 2
+
+
+class Residual(NamedTuple):
+    edges: Adjacency
+    network: Network
+    flow: Int64s  # by arc
+    start: UInt32s  # by node: the first of the arcs that lead to it. The root lists none.
+    incoming: Int64s  # each is `tail << 32 | arc`
+    surplus: Int64s  # by node, like the next
+    potential: Float64s
+
+
+@inline
+def edge_cost(residual: Residual, edge: int) -> float:
+    return residual.network.terms.floor + residual.edges.sign * residual.edges.value[unsigned(edge)]
+
+
+@inline
+def column_of(residual: Residual, edge: int) -> int:
+    return residual.network.terms.n_rows + signed(residual.edges.col[unsigned(edge)])
+
+
+@inline
+def slack_of(residual: Residual, cost: float, tail: int, head: int) -> float:
+    return (cost - residual.potential[unsigned(head)]) + residual.potential[unsigned(tail)]
+
+
+@inline
+def capacity(network: Network, arc: int, tail: int, head: int) -> int:
+    """More than an edge's ends can take is as good as endless."""
+    if arc >= network.n_edges:
+        return signed(network.most[unsigned(tail)] - network.least[unsigned(tail)])
+    most = network.lanes[unsigned(arc)] if len(network.lanes) else network.terms.pair_max
+    if most <= 1:
+        return signed(most)
+    return signed(min(most, network.most[unsigned(tail)] + 1, network.most[unsigned(head)] + 1))
+
+
+@inline
+def send(residual: Residual, arc: int, tail: int, head: int, amount: int) -> None:
+    """A negative amount takes flow back."""
+    flow = residual.flow[unsigned(arc)] + amount
+    has_room = flow < capacity(residual.network, arc, tail, head)
+    residual.flow[unsigned(arc)] = flow
+    residual.network.state[unsigned(arc)] = CAN_ADD * has_room + CAN_TAKE * (flow > 0)
+    residual.surplus[unsigned(tail)] -= amount
+    residual.surplus[unsigned(head)] += amount
+
+
+@kernel
+def begin(residual: Residual, scratch: Float64Table) -> None:
+    """Let each row take its best edges, whatever the columns can take."""
+    network, root = residual.network, residual.network.root
+    for node in range(root):
+        above = signed(network.above[node])
+        residual.surplus[node] += supply_of(network, node)
+        residual.surplus[above] -= supply_of(network, node)
+        if node >= network.terms.n_rows:
+            _open(residual, network.n_edges + node, node, above, 0.0)
+    for row in range(network.terms.n_rows):
+        _price(residual, row, scratch[0], scratch[1])
+        _place(residual, row)
+    for node in range(root):
+        _use_tie(residual, network.n_edges + node, node, signed(network.above[node]), 0.0, False)
+
+
+@inline
+def _price(residual: Residual, row: int, keys: Float64s, weights: Float64s) -> None:
+    """Between the last arc that the row needs and the next."""
+    network, first = residual.network, signed(residual.edges.start[row])
+    count = signed(residual.edges.stop[row]) - first
+    room = network.most[row] - network.least[row]
+    best = slack_key = -residual.potential[network.above[row]] if room else np.inf
+    store(keys, count // LANES * LANES, splat(np.nan))
+    for place in range(count):
+        col = column_of(residual, first + place)
+        key = edge_cost(residual, first + place) - residual.potential[unsigned(col)]
+        keys[unsigned(place)], best = key, min(best, key)
+        weights[unsigned(place)] = capacity(network, first + place, row, col)
+    choices = Choices(keys, weights, count, slack_key, float(room))
+    last, following, _ = threshold(choices, float(network.most[row]), best if count else 0.0)
+    # A next choice that is a huge fill must not set the price, which would swallow the digits.
+    price = -(last + min(following / 2 - last / 2, _MOST_MARGIN * abs(last)))
+    residual.potential[row] = np.rint(price) if network.terms.integral else price
+
+
+@inline
+def _place(residual: Residual, row: int) -> None:
+    """Arcs with no slack may carry anything. They are used first where that is welcome."""
+    network = residual.network
+    first, stop = signed(residual.edges.start[row]), signed(residual.edges.stop[row])
+    for edge in range(first, stop):
+        _open(residual, edge, row, column_of(residual, edge), edge_cost(residual, edge))
+    _open(residual, network.n_edges + row, row, signed(network.above[row]), 0.0)
+    for turn in range(2):
+        for edge in range(first, stop if residual.surplus[row] > 0 else first):
+            col = column_of(residual, edge)
+            _use_tie(residual, edge, row, col, edge_cost(residual, edge), turn == 0)
+        _use_tie(residual, network.n_edges + row, row, signed(network.above[row]), 0.0, False)
+
+
+@inline
+def _open(residual: Residual, arc: int, tail: int, head: int, cost: float) -> None:
+    """An arc is full if its slack is negative."""
+    most = capacity(residual.network, arc, tail, head)
+    residual.network.state[unsigned(arc)] = CAN_ADD * (most > 0)
+    if slack_of(residual, cost, tail, head) < 0:
+        send(residual, arc, tail, head, most)
+
+
+@inline
+def _use_tie(
+    residual: Residual, arc: int, tail: int, head: int, cost: float, is_choosy: bool
+) -> None:
+    network = residual.network
+    if residual.surplus[unsigned(tail)] <= 0 or slack_of(residual, cost, tail, head) != 0:
+        return
+    room = capacity(network, arc, tail, head) - residual.flow[unsigned(arc)]
+    amount = min(residual.surplus[unsigned(tail)], room)
+    if is_choosy:
+        is_free = residual.potential[head] == residual.potential[network.above[head]]
+        spare = network.most[head] - network.least[head] if is_free else 0
+        amount = min(amount, spare - residual.surplus[head])
+    if amount > 0:
+        send(residual, arc, tail, head, amount)
+
+
+@subroutine
+def list_incoming(residual: Residual) -> None:
+    """A counting sort. `start[node + 1]` moves from the node's first place to its last."""
+    network, edges, start = residual.network, residual.edges, residual.start
+    for edge in range(network.n_edges):
+        start[unsigned(column_of(residual, edge) + 2)] += 1
+    for node in range(network.root):
+        if network.above[node] != network.root:
+            start[network.above[node] + 2] += 1
+    for node in range(2, len(start)):
+        start[node] += start[node - 1]
+    for node in range(network.root):
+        if node < network.terms.n_rows:
+            for edge in range(signed(edges.start[node]), signed(edges.stop[node])):
+                _list(residual, edge, node, column_of(residual, edge))
+        if network.above[node] != network.root:
+            _list(residual, network.n_edges + node, node, signed(network.above[node]))
+
+
+@inline
+def _list(residual: Residual, arc: int, tail: int, head: int) -> None:
+    residual.incoming[residual.start[unsigned(head + 1)]] = tail << 32 | arc
+    residual.start[unsigned(head + 1)] += 1
+
+
+@kernel
+def read_flow(residual: Residual, pairs: Int64Table, covers: Float64s) -> float:
+    """As `read_answer`. `pairs` has one spare place. Returns the most by which a slack is wrong."""
+    network, edges, error, count = residual.network, residual.edges, 0.0, 0
+    for row in range(network.terms.n_rows):
+        for edge in range(signed(edges.start[row]), signed(edges.stop[row])):
+            slack = slack_of(residual, edge_cost(residual, edge), row, column_of(residual, edge))
+            state, place = signed(network.state[unsigned(edge)]), unsigned(count)
+            error = max(error, abs(slack - _allowed(slack, state)))
+            pairs[0, place], pairs[1, place] = row, edges.col[unsigned(edge)]
+            pairs[2, place] = residual.flow[unsigned(edge)]
+            count += state // CAN_TAKE
+    for node in range(network.root):
+        slack = slack_of(residual, 0.0, node, signed(network.above[node]))
+        allowed = _allowed(slack, signed(network.state[network.n_edges + node]))
+        error = max(error, abs(slack - allowed))
+        covers[node] = as_cover(network.terms, node, network.most[node], allowed)
+    return error
+
+
+@inline
+def _allowed(slack: float, state: int) -> float:
+    """The slack, cleared of rounding that would have the wrong sign."""
+    slack = max(slack, 0.0 if state & CAN_ADD else -np.inf)
+    return min(slack, 0.0 if state & CAN_TAKE else np.inf)
