@@ -45,6 +45,8 @@ _FLOW_WIDE = 2
 # On transport between clouds, a coarse start pays from so many entries, and up to so many rows
 # to a column. With fewer columns, dual ascent does as well.
 _FEWEST_TO_COARSEN, _TALLEST_TO_COARSEN = 1 << 17, 16
+# It does not pay if `pair_max` spreads a vertex over more than one in so many of the others.
+_PARTNERS_TO_COARSEN = 16
 # With this many points on one side for each on the other, only the nearest can matter.
 _LOPSIDED = 64
 # With no more than this many points on a side, a pool of edges would be about the whole matrix.
@@ -228,14 +230,16 @@ def _columns_should_bid(model: Model) -> bool:
 
 
 def _suits_a_coarse_start(model: Model) -> bool:
-    """Whether it is a dense flow with no guess yet, in which only vertices have binding bounds."""
+    """Whether it is a dense flow with no guess yet, whose pairs lie near each vertex's best."""
     bounds, (shorter, longer) = model.bounds, sorted(model.shape)
     if isinstance(model.weights, Csr) or model.forests or bounds.has_lanes():
         return False
     if _entries(model) < _FEWEST_TO_COARSEN or longer > _TALLEST_TO_COARSEN * shorter:
         return False
     is_cold = model.start is None and model.price_step is None and model.compression is None
-    return is_cold and has_structure(model.weights)
+    most = min(bounds.row_max.max(), bounds.col_max.max())
+    is_local = int(most) * _PARTNERS_TO_COARSEN <= bounds.pair_max * shorter
+    return is_cold and is_local and has_structure(model.weights)
 
 
 def coarse_start(model: Model, inner: Solver) -> Solution:
