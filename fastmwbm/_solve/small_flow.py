@@ -4,6 +4,7 @@ Each function takes any objects, and returns None to leave them to the general w
 """
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,8 @@ from fastmwbm._core.graph import Csr
 from fastmwbm._core.jit.objects import KIND_OF
 from fastmwbm._core.masses import ROUNDING_OF, ROW_ROUNDING, UNIT, count_units, rounding_of
 from fastmwbm._core.progress import silent
-from fastmwbm._core.result import Question
+from fastmwbm._core.result import Number, Question
+from fastmwbm._core.rules import Family
 from fastmwbm._core.spec import Spec
 from fastmwbm._core.strided import FIRST_INTEGER
 from fastmwbm._engines.flow.amounts import (
@@ -32,7 +34,7 @@ from fastmwbm._engines.flow.network import PAIRS, PEAK, PHASE, Memory, Terms
 from fastmwbm._engines.flow.race import solved
 from fastmwbm._engines.flow.simplex import COLD, OPTIMAL, advance
 from fastmwbm._engines.flow.small import pose_limits, proved_total
-from fastmwbm._engines.flow.state import DENSE, NONE, Flow, new_memory
+from fastmwbm._engines.flow.state import DENSE, NONE, Flow, members_of, new_memory
 
 # Above these sizes, the general way adds less than a fifth to the time.
 MOST_ENTRIES, MOST_NODES = 1 << 16, 4000
@@ -45,6 +47,8 @@ _FEWEST_TO_THIN, _FEWEST_TAILS = 1 << 13, 1 / 8
 _MOST_TO_THIN = 1 << 20
 # A solve that takes more work than this, about a tenth of a second, should answer to Ctrl-C.
 _BUDGET = 1 << 27
+# So that the bounds of all the groups add up to less than 2^60.
+_MOST_IN_A_GROUP = 2**47
 TRANSPORT = Question(False, "full")
 _NO_LANES = NONE, NONE
 # Memory that no call is using. A call takes one out, so that neither another thread nor a signal
@@ -53,13 +57,32 @@ _spare: list[Memory] = []
 
 
 def small_assignment(spec: Spec) -> Assignment | None:
-    matrix, question, bounds = spec.source, spec.question, spec.bounds
-    if not bounds or spec.rules or question.cost_limit is not None:
+    if spec.rules or not (found := small_optimum(spec, ())):
         return None
-    is_sparse = type(matrix) is Csr
+    pairs, covers, total, raised = found
+    question, n_rows, is_whole = spec.question, spec.source.shape[0], type(total) is int
+    u, v, offset = covers[:n_rows], covers[n_rows:], 0 if is_whole else 0.0
+    if raised:  # The covers of a filled side may be negative only as part of the offset.
+        for cover in (u,) * (raised & 1) + (v,) * (raised >> 1):
+            base = cover.min().item()
+            cover -= base
+            offset += base if question.maximize else -base
+    return Assignment(pairs[0], pairs[1], pairs[2], total, u, v, offset, question, spec.bounds)
+
+
+def small_optimum(
+    spec: Spec, families: Sequence[Family]
+) -> tuple[np.ndarray, np.ndarray, Number, int] | None:
+    """The pairs, each quota's cover, the total, and a bit for each side that had to be filled.
+
+    The families count in total. There is at most one of the rows, and then one of the columns.
+    """
+    matrix, question, bounds = spec.source, spec.question, spec.bounds
+    if not bounds or question.cost_limit is not None:
+        return None
+    is_sparse, pair_max = type(matrix) is Csr, bounds.pair_max
     if not (_is_short(matrix) if is_sparse else _is_small(matrix)):
         return None
-    pair_max = bounds.pair_max
     if type(pair_max) is not int or not pair_max or spec.hints.report is not silent:
         return None
     n_rows, n_cols = matrix.shape
@@ -70,22 +93,39 @@ def small_assignment(spec: Spec) -> Assignment | None:
     raised = pose_limits.run(table, n_rows, not is_any)
     if raised < 0:
         return None
+    limits, n_row_groups = table[:3], 0
+    if families:
+        limits = _with_groups(limits, n_rows, families)
+        n_row_groups = 0 if families[0].side else len(families[0].least)
+        if limits.shape[1] > MOST_NODES or limits[:2].max() > _MOST_IN_A_GROUP:
+            return None
     sign, guesses = 1.0 if question.maximize else -1.0, is_sparse or matrix.size > _FEWEST_TO_GUESS
-    terms = Terms(n_rows, n_cols, 0, sign, 0.0, pair_max, matrix.dtype.kind != "f", guesses)
-    if not (
-        found := (_solved_on_lists if is_sparse else _solved)(matrix, terms, table[:3], 1.0, is_any)
-    ):
+    is_whole = matrix.dtype.kind != "f"
+    terms = Terms(n_rows, n_cols, n_row_groups, sign, 0.0, pair_max, is_whole, guesses)
+    solve: Any = _solved_on_lists if is_sparse else _solved
+    if not (found := solve(matrix, terms, limits, 1.0, is_any and not families)):
         return None
     pairs, covers, total = found
-    if terms.integral:
-        covers, total = covers.astype(np.int64), int(total)
-    u, v, offset = covers[:n_rows], covers[n_rows:], 0 if terms.integral else 0.0
-    if raised:  # The covers of a filled side may be negative only as part of the offset.
-        for cover in (u,) * (raised & 1) + (v,) * (raised >> 1):
-            base = cover.min().item()
-            cover -= base
-            offset += base if question.maximize else -base
-    return Assignment(pairs[0], pairs[1], pairs[2], total, u, v, offset, question, bounds)
+    if is_whole:
+        return pairs, covers.astype(np.int64), int(total), raised
+    return pairs, covers, total, raised
+
+
+def _with_groups(limits: np.ndarray, n_rows: int, families: Sequence[Family]) -> np.ndarray:
+    """The engine's limits, with a node for each group."""
+    first = limits.shape[1]
+    root = first + sum(len(family.least) for family in families)
+    grown = np.empty((3, root), np.int64)
+    grown[:2, :first], grown[2] = limits[:2], root
+    for family in families:
+        start, stop = family.side * n_rows, first + len(family.least)
+        members = slice(start, start + len(family.of))
+        grown[2, members] = np.where(family.of < 0, root, family.of + first)
+        reach = limits[1, members].sum() + 1
+        grown[0, first:stop] = family.least
+        grown[1, first:stop] = np.maximum(np.minimum(family.most, reach), family.least)
+        first = stop
+    return grown
 
 
 def small_transport(
@@ -237,7 +277,8 @@ def _solved(
     memory, edges = _take_memory(), DENSE[terms.sign]
     source = id(matrix), KIND_OF[matrix.dtype]
     memory.tally[PHASE] = COLD
-    if advance.run(source, edges, _NO_LANES, terms, limits, NONE, memory, _BUDGET) != OPTIMAL:
+    members = members_of(limits, terms)
+    if advance.run(source, edges, _NO_LANES, terms, limits, members, memory, _BUDGET) != OPTIMAL:
         _spare.append(memory)
         return None
     pairs, covers = np.empty((3, memory.tally.item(PAIRS)), np.int64), np.empty(limits.shape[1])

@@ -55,6 +55,11 @@ def new_memory(n_nodes: int, n_edges: int, longest: int, tile: int) -> Memory:
     return Memory(*totals, *by_node, np.zeros((REALS, width)), *by_place, *scratch)
 
 
+def members_of(limits: np.ndarray, terms: Terms) -> np.ndarray:
+    has_groups = limits.shape[1] > terms.n_rows + terms.n_cols
+    return limits[2].argsort(kind="stable") if has_groups else NONE
+
+
 class Flow(NamedTuple):
     """No side is empty, and the maxima of a side add up to at most 2^60."""
 
@@ -69,8 +74,7 @@ class Simplex:
         graph, terms, limits, lanes = flow
         self.graph, self.terms, self.limits = graph, terms, limits
         self.lanes, self.matrix, self.edges = (lanes, lanes), _NO_MATRIX, DENSE[terms.sign]
-        n_rows, n_cols = graph.shape
-        tile = 0
+        n_cols, tile = terms.n_cols, 0
         if isinstance(graph, Csr):
             edges = sparse_edges(graph, -terms.sign)
             self.edges = edges, transposed(edges, n_cols) if terms.guesses else edges
@@ -81,8 +85,7 @@ class Simplex:
             self.matrix = graph
             lines = min(graph.shape) + LANES if graph.size <= _WHOLE else _TILE_LINES
             tile = min(lines, min(graph.shape) + LANES) * (max(graph.shape) + LANES)
-        has_groups = limits.shape[1] > n_rows + n_cols
-        self.members = np.argsort(limits[2], kind="stable") if has_groups else NONE
+        self.members = members_of(limits, terms)
         self.memory = new_memory(limits.shape[1], entries_of(graph).size, max(graph.shape), tile)
         self.tree = tree_in(self.memory, limits.shape[1])
         if potentials is not None:

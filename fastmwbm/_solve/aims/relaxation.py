@@ -11,10 +11,11 @@ import numpy as np
 from fastmwbm._core.assignment import loads_of
 from fastmwbm._core.bounds import UNBOUNDED
 from fastmwbm._core.cost_limit import allowed_graph
-from fastmwbm._core.graph import Csr, Graph, edges_at, entries_of, extremes
+from fastmwbm._core.graph import Csr, Graph, edges_at, entries_at, entries_of, extremes
 from fastmwbm._core.model import Solution
 from fastmwbm._core.precision import DIGITS_AT_RISK
 from fastmwbm._core.prices import net_graph
+from fastmwbm._core.result import Number
 from fastmwbm._core.rules import Aim, Quotas, Rules, Step, looked_up
 from fastmwbm._core.spec import Spec
 
@@ -23,6 +24,7 @@ from ..normal_form import matching_in, shifted
 from ..reductions.cardinality import filled, sides_to_fill
 from ..reductions.precision import VAST, has_plain_slacks, tidied, tie_between, tie_of
 from ..signals import ShortageError
+from ..small_flow import small_optimum
 from .face import Gains, covers_by_node, layout_of, model_on, step_of
 from .network import arcs_of, crossing, tree_of
 from .order import size_step
@@ -41,6 +43,8 @@ def relaxed(spec: Spec, quotas: Quotas, optimum: Optimum) -> Solution | None:
         return None
     if bounds.most_of_a_pair() == bounds.row_max.max() == bounds.col_max.max() == UNBOUNDED:
         return None  # Perhaps only the rules keep it finite.
+    if found := _in_short(spec):
+        return found
     has_totals = any(not family.per_partner for family in spec.rules.families)
     if has_totals and isinstance(spec.source, Graph) and not crossing(quotas.without_shares()):
         return _with_groups(spec, quotas.without_shares())
@@ -59,9 +63,7 @@ def _stepped(spec: Spec, found: Any) -> Solution:
     covers = np.concatenate([found.row_cover, found.col_cover])
     if rest := question.sign * found.offset - question.floor:
         covers = shifted(covers, in_cut, rest)
-    if covers.dtype.kind == "f":
-        scale = max(np.abs(entries).max(initial=0), abs(question.floor))
-        covers[np.abs(covers) <= min(tie_between(scale, scale), _LEAST_COVER)] = 0
+    _clear_rounding(covers, entries, question.floor)
     steps = [_step(Aim("size"), in_cut.astype(np.int64))] * (question.cardinality != "any")
     if (worst := getattr(found, "bottleneck", None)) is not None:
         better = np.concatenate(found._better_cover).astype(np.int64)
@@ -74,6 +76,36 @@ def _stepped(spec: Spec, found: Any) -> Solution:
 
 # A cover above this is never taken for rounding, since a fill may have set the scale.
 _LEAST_COVER = 2.0**-34
+
+
+def _clear_rounding(covers: np.ndarray, entries: np.ndarray, floor: Number) -> None:
+    if covers.dtype.kind == "f":
+        scale = max(np.abs(entries).max(initial=0), abs(floor))
+        covers[np.abs(covers) <= min(tie_between(scale, scale), _LEAST_COVER)] = 0
+
+
+def _in_short(spec: Spec) -> Solution | None:
+    """A small problem whose groups count in total, and do not nest."""
+    assert spec.bounds is not None and spec.rules is not None
+    families, n_rows = spec.rules.families, spec.source.shape[0]
+    sides = [family.side for family in families if not family.per_partner]
+    if len(sides) < len(families) or sides not in ([0], [1], [0, 1]):
+        return None
+    steps, question = [], spec.question
+    if question.cardinality != "any":
+        if not (full := sides_to_fill(spec.bounds)[:1]):
+            return None
+        steps.append(size_step(spec, full[0]))
+        question = question._replace(cardinality="any")
+        spec = spec._replace(question=question, bounds=filled(spec.bounds, full))
+    if not (found := small_optimum(spec, families)):
+        return None
+    (rows, cols, amounts), covers = found[:2]
+    entries = entries_at(spec.source, rows, cols)
+    _clear_rounding(covers, entries, 0)
+    steps.append(_step(Aim("total"), covers))
+    u, v = covers[:n_rows], covers[n_rows:]
+    return Solution(rows, cols, amounts, entries, u, v, 0, method="flow", steps=tuple(steps))
 
 
 def _cut_of(spec: Spec, found: Any) -> np.ndarray:
@@ -154,10 +186,14 @@ def keeps_rules(spec: Spec, quotas: Quotas, found: Solution, kept: np.ndarray) -
 
 
 def _keeps_family(quotas: Quotas, k: int, found: Solution) -> bool:
+    family = quotas.families[k]
+    if not family.per_partner:
+        groups = family.of[found.cols if family.side else found.rows]
+        loads = loads_of(groups + 1, found.amounts, len(family.least) + 1)[1:]
+        return not np.count_nonzero((loads < family.least) | (loads > family.most))
     held = quotas.of_family(k, found.rows, found.cols)
     numbers, places = np.unique(held[held >= 0], return_inverse=True)
     loads = loads_of(places, found.amounts[held >= 0], len(numbers))
     least, most = quotas.limits(numbers)
-    family = quotas.families[k]
     n_needy = np.count_nonzero(family.least) * quotas.partners(family)
     return np.count_nonzero(least) == n_needy and bool(((least <= loads) & (loads <= most)).all())
