@@ -35,8 +35,8 @@ def optimum(spec: Spec) -> Any:
     """As `answer`, but a problem with no answer ends in a `ShortageError`."""
     if spec.rules is None and (matching := matching_in(spec)):
         return lifted(spec, optimum(matching))
-    if spec.rules is None and spec.bounds and (found := on_open_vertices(spec, optimum)):
-        return found
+    if spec.rules is None and spec.bounds and (widened := on_open_vertices(spec, optimum)):
+        return widened
     if found := small_assignment(spec) if spec.bounds else small_matching(spec):
         return found
     # Beside the largest floats, infinity is a fair answer, and the checks of range see it.

@@ -57,7 +57,7 @@ _spare: list[Memory] = []
 
 
 def small_assignment(spec: Spec) -> Assignment | None:
-    if spec.rules or not (found := small_optimum(spec, ())):
+    if spec.rules or not spec.bounds or not (found := small_optimum(spec, ())):
         return None
     pairs, covers, total, raised = found
     question, n_rows, is_whole = spec.question, spec.source.shape[0], type(total) is int
