@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastmwbm._core.jit.decorators import SLICE, inline, kernel, subroutine
-from fastmwbm._core.jit.signatures import Bools, Float64s, Float64Table, Int32s, Int64s
+from fastmwbm._core.jit.signatures import Bools, Float64s, Float64Table, Int32s, Int32Table, Int64s
 
 # In the place of a node's slot in the heap.
 UNSEEN, SETTLED = 0, -1
@@ -13,6 +13,8 @@ UNSEEN, SETTLED = 0, -1
 NO_NODE = -1
 # The places in a search's tally: the size of its heap, its nodes, and the moves that it has tried.
 SIZE, _SEEN, _WORK = range(3)
+# The kinds of a node's moves, by whether a move is open, and whether its opposite is.
+_OUT_ONLY, _BOTH_WAYS, _IN_ONLY, _CLOSED, END = range(5)
 
 
 class Moves(NamedTuple):
@@ -20,11 +22,11 @@ class Moves(NamedTuple):
 
     ends: Int32s  # by move: where it begins. The opposite move begins where it ends.
     is_open: Bools
-    costs: Float64Table  # a line for each cost, and a column for each arc
+    costs: Float64Table  # a line for each arc
     backwards: Float64s  # for each cost, the factor on a move that takes away
     n_keys: int  # The costs after so many are only added up.
-    first: Int32s  # by node: its moves, as a linked list that ends with -1
-    following: Int32s
+    starts: Int32Table  # by node: where each kind of its moves begins in the list, and the end
+    listed: Int32Table  # a line for each move: its number, and where it ends
 
 
 class Paths(NamedTuple):
@@ -54,15 +56,16 @@ def linked(
     ends: np.ndarray, is_open: np.ndarray, costs: np.ndarray, backwards: np.ndarray, n_keys: int
 ) -> Moves:
     """The last node must have a move."""
-    lists = np.empty(ends.max(initial=0) + 1, np.int32), np.empty(len(ends), np.int32)
-    moves = Moves(ends, is_open, costs, backwards, n_keys, *lists)
-    _link(moves)
+    starts = np.zeros((ends.max(initial=0) + 1, END + 1), np.int32)
+    listed = np.empty((len(ends), 2), np.int32)
+    moves = Moves(ends, is_open, costs, backwards, n_keys, starts, listed)
+    _sort(moves)
     return moves
 
 
 def new_paths(moves: Moves, are_inward: bool) -> Paths:
-    count = len(moves.first)
-    costs = np.zeros((count + 1, len(moves.costs)))
+    count = len(moves.starts)
+    costs = np.zeros((count + 1, len(moves.backwards)))
     last_move, slot, seen = np.zeros((3, count), np.int32)
     heap, tally = np.zeros(count + 1, np.int32), np.zeros(3, np.int64)
     return Paths(are_inward, costs, last_move, slot, heap, seen, tally)
@@ -72,7 +75,7 @@ def cheapest_path(moves: Moves, source: int, target: int) -> list[int] | None:
     """Its moves."""
     outward, inward = new_paths(moves, False), new_paths(moves, True)
     hubs, ends, middles = np.array([[source], [target], [NO_NODE]], np.int32)
-    trips = _Trips(hubs, ends, middles, np.zeros((1, len(moves.costs))), moves.n_keys, NO_NODE)
+    trips = _Trips(hubs, ends, middles, np.zeros((1, len(moves.backwards))), moves.n_keys, NO_NODE)
     _improve(moves, outward, inward, trips, 0, SLICE)
     if (middle := int(middles[0])) == NO_NODE:
         return None
@@ -87,7 +90,7 @@ class PathCosts:
     """
 
     def __init__(self, moves: Moves, n_keys: int) -> None:
-        self.moves, self.n_keys, self.root = moves, n_keys, len(moves.first) - 1
+        self.moves, self.n_keys, self.root = moves, n_keys, len(moves.starts) - 1
         self.from_root, self.to_root = new_paths(moves, False), new_paths(moves, True)
         _search(moves, self.from_root, self.root)
         _search(moves, self.to_root, self.root)
@@ -123,11 +126,34 @@ def _walk(moves: Moves, paths: Paths, node: int, source: int) -> list[int]:
 
 
 @kernel
-def _link(moves: Moves) -> None:
-    moves.first[:] = -1
+def _sort(moves: Moves) -> None:
+    """A counting sort, by node and then by kind."""
+    for move in range(len(moves.ends)):
+        moves.starts[moves.ends[move], _kind(moves, move)] += 1
+    count = 0
+    for node in range(len(moves.starts)):
+        for kind in range(END + 1):
+            count += moves.starts[node, kind]
+            moves.starts[node, kind] = count
     for move in range(len(moves.ends) - 1, -1, -1):
-        moves.following[move] = moves.first[moves.ends[move]]
-        moves.first[moves.ends[move]] = move
+        node, kind = moves.ends[move], _kind(moves, move)
+        place = moves.starts[node, kind] = moves.starts[node, kind] - 1
+        moves.listed[place, 0], moves.listed[place, 1] = move, moves.ends[move ^ 1]
+
+
+@inline
+def _kind(moves: Moves, move: int) -> int:
+    if moves.is_open[move]:
+        return _BOTH_WAYS if moves.is_open[move ^ 1] else _OUT_ONLY
+    return _IN_ONLY if moves.is_open[move ^ 1] else _CLOSED
+
+
+@inline
+def _open_places(moves: Moves, paths: Paths, node: int) -> tuple[int, int]:
+    """The range in the list of the moves that this search can take from a node."""
+    if paths.are_inward:
+        return moves.starts[node, _BOTH_WAYS], moves.starts[node, _CLOSED]
+    return moves.starts[node, _OUT_ONLY], moves.starts[node, _IN_ONLY]
 
 
 @kernel
@@ -170,12 +196,11 @@ def _improve(
 def _advance(moves: Moves, paths: Paths, opposite: Paths, trips: _Trips, trip: int) -> None:
     """As `settle_next`, but it looks out for the opposite search."""
     node = _pop(paths, moves.n_keys)
-    outward = moves.first[node]
-    while outward >= 0:
-        if _relax(moves, paths, node, outward):
-            _meet(paths, opposite, moves.ends[outward ^ 1], trips, trip)
-        outward = moves.following[outward]
-        paths.tally[_WORK] += 1
+    first, stop = _open_places(moves, paths, node)
+    for place in range(first, stop):
+        if _relax(moves, paths, node, place):
+            _meet(paths, opposite, moves.listed[place, 1], trips, trip)
+    paths.tally[_WORK] += 1 + stop - first
 
 
 @inline
@@ -214,10 +239,9 @@ def begin(paths: Paths, source: int, closed: int) -> None:
 @inline
 def settle_next(moves: Moves, paths: Paths) -> int:
     node = _pop(paths, moves.n_keys)
-    outward = moves.first[node]
-    while outward >= 0:
-        _relax(moves, paths, node, outward)
-        outward = moves.following[outward]
+    first, stop = _open_places(moves, paths, node)
+    for place in range(first, stop):
+        _relax(moves, paths, node, place)
     return node
 
 
@@ -230,14 +254,14 @@ def _pop(paths: Paths, n_keys: int) -> int:
 
 
 @inline
-def _relax(moves: Moves, paths: Paths, node: int, outward: int) -> bool:
+def _relax(moves: Moves, paths: Paths, node: int, place: int) -> bool:
     """Whether a move of this node gives its other end a better path."""
-    move, other = outward ^ paths.are_inward, moves.ends[outward ^ 1]
-    if not moves.is_open[move] or paths.slot[other] == SETTLED:
+    move, other = moves.listed[place, 0] ^ paths.are_inward, moves.listed[place, 1]
+    if paths.slot[other] == SETTLED:
         return False
-    for k in range(len(moves.costs)):
+    for k in range(len(moves.backwards)):
         factor = moves.backwards[k] if move & 1 else 1.0
-        paths.costs[len(paths.slot), k] = paths.costs[node, k] + factor * moves.costs[k, move >> 1]
+        paths.costs[len(paths.slot), k] = paths.costs[node, k] + factor * moves.costs[move >> 1, k]
     return offer(paths, other, move, moves.n_keys)
 
 

@@ -12,6 +12,7 @@ from fastmwbm._core.jit.signatures import Array, Float64s, Float64Table, Int32s
 from fastmwbm._core.jit.simd import LANES, load, prefetch, splat, trailing_zeros
 
 from .cheapest_paths import (
+    END,
     NO_NODE,
     SETTLED,
     SIZE,
@@ -62,7 +63,7 @@ def unlisted_on_path(moves: Moves, unlisted: Unlisted, source: int, target: int)
     unlisted = unlisted._replace(entries=np.ascontiguousarray(unlisted.entries, dtype))
     paths = new_paths(moves, are_inward)
     bars = np.full(unlisted.col_costs.shape, np.inf)
-    scan = _Scan(np.zeros(moves.n_keys), bars, np.full(len(moves.first), NO_NODE, np.int32))
+    scan = _Scan(np.zeros(moves.n_keys), bars, np.full(len(moves.starts), NO_NODE, np.int32))
     _begin(paths, source)
     while paths.tally[SIZE] and paths.slot[target] != SETTLED:
         _search(moves, unlisted, paths, scan, target, SLICE)
@@ -92,10 +93,8 @@ def _search(
         row = node - unlisted.first_row
         if not 0 <= row < n_rows:
             continue
-        outward = moves.first[node]
-        while outward >= 0:
-            scan.listed_by[moves.ends[outward ^ 1]] = row
-            outward = moves.following[outward]
+        for place in range(moves.starts[node, 0], moves.starts[node, END]):
+            scan.listed_by[moves.listed[place, 1]] = row
         for k in range(moves.n_keys):
             scan.row[k] = paths.costs[node, k] + unlisted.row_costs[k, row]
         line = unlisted.entries[row]

@@ -10,6 +10,7 @@ from fastmwbm._core.labels import Labels
 from fastmwbm._core.rules import Quotas, Rules, Step, looked_up
 
 from .claims import check_vertices, forbid, is_finite, plain, require
+from .edges import find
 
 
 class Loads:
@@ -24,6 +25,14 @@ class Loads:
 
     def of(self, quotas: np.ndarray) -> np.ndarray:
         return looked_up(self.quotas, self.loads, quotas)
+
+
+def union(parts: list[np.ndarray]) -> np.ndarray:
+    """In order. `np.unique` would hash them, which is many times slower on so many numbers."""
+    ordered = np.sort(np.concatenate([np.zeros(0, np.int64), *parts]))
+    is_new = np.ones(len(ordered), bool)
+    is_new[1:] = ordered[1:] != ordered[:-1]
+    return ordered[is_new]
 
 
 def check_rules(found: Assignment, rules: Rules, quotas: Quotas, loads: Loads) -> None:
@@ -41,7 +50,7 @@ def check_rules(found: Assignment, rules: Rules, quotas: Quotas, loads: Loads) -
             )
     width = quotas.shape[1]
     keys = np.asarray(found.rows, np.int64) * width + np.asarray(found.cols, np.int64)
-    is_used = np.isin(rules.fixed[0] * width + rules.fixed[1], keys)
+    _, is_used = find(keys, rules.fixed[0] * width + rules.fixed[1])
     forbid(~is_used, "the fixed pair ({}, {}) is not used", *rules.fixed)
     if found._question.cardinality == "full":
         size = sum(np.asarray(found.amounts).tolist())
@@ -103,7 +112,7 @@ def check_covers(steps: list[Step], quotas: Quotas, loads: Loads) -> int:
 
     Returns the quotas' part of the bound that a "bound" step proves.
     """
-    known = np.unique(np.concatenate([np.zeros(0, np.int64), *(step.quotas for step in steps)]))
+    known = union([step.quotas for step in steps])
     (least, most), amounts, bound = quotas.limits(known), loads.of(known), 0
     for step in steps:
         places = known.searchsorted(step.quotas)

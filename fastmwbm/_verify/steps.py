@@ -16,7 +16,7 @@ from fastmwbm._core.rules import Aim, Quotas, Rules, Step, looked_up
 from .claims import check_total, plain, require
 from .edges import ROW, Findings, Inspector, find, keys_of, merged
 from .loads import check_pairs
-from .rules import Loads, check_covers, check_order, check_rules, checked_steps, is_falling
+from .rules import Loads, check_covers, check_order, check_rules, checked_steps, is_falling, union
 from .slack import Slack
 
 _AIMS = {"size": "the number of pairs", "keep": "the kept pairs", "total": "the total"}
@@ -119,7 +119,7 @@ class _Judge(Inspector):
     def __init__(
         self, found: Assignment, rules: Rules, quotas: Quotas, steps: list[Step], integral: bool
     ) -> None:
-        super().__init__(found, np.union1d(keys_of(*found), keys_of(*rules.keep[:2])))
+        super().__init__(found, union([keys_of(*found), keys_of(*rules.keep[:2])]))
         self.quotas, self.sign = quotas, 1 if self.question.maximize else -1
         self.limit = (self.question.cost_limit or 0) if self.question.cardinality == "any" else 0
         offset = plain(found.offset)

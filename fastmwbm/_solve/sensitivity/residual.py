@@ -45,7 +45,7 @@ class Residual(NamedTuple):
 
     def node(self, side: int, number: Any) -> Any:
         """From its number in a tree."""
-        root = len(self.moves.first) - 1
+        root = len(self.moves.starts) - 1
         nodes = number + side * len(self.trees[0].above)
         return np.where(number == len(self.trees[side].above), root, nodes)
 
@@ -56,7 +56,7 @@ class Residual(NamedTuple):
     def costs_of(self, moves: np.ndarray) -> np.ndarray:
         """A line for each move."""
         factors = np.where(moves[:, None] & 1, self.moves.backwards, 1.0)
-        return factors * self.moves.costs[:, moves >> 1].T
+        return factors * self.moves.costs[moves >> 1]
 
     def unlisted(self) -> Unlisted:
         """The arcs of the entries that were left out."""
@@ -96,7 +96,7 @@ class Residual(NamedTuple):
         source, question = self.spec.source, self.spec.question
         if question.is_integral(source.dtype):
             return EXACT
-        least = _least_positive(self.moves.costs[_MAGNITUDE])
+        least = _least_positive(self.moves.costs[:, _MAGNITUDE])
         for tile in tiles(source, BLOCK) if may_stay_unlisted(self.spec) else ():
             losses = question.floor - question.sign * source[tile].astype(float)
             least = min(least, _least_positive(np.abs(losses) + abs(question.floor)))
@@ -142,27 +142,30 @@ def residual_of(spec: Spec, answer: Assignment, edges: Csr) -> Residual | None:
     tie = _tie(spec, floor, steps[-1], values[used])
     if tie is None:
         return None
-    count = len(amounts)
-    firsts = count, count + len(trees[0].above), count + len(trees[0].above) + len(trees[1].above)
-    costs = np.zeros((len(steps) + 3, firsts[2]))
-    costs[_LOSS, :count] = floor - sign * values.astype(float)
-    costs[_MAGNITUDE, :count] = np.abs(costs[_LOSS, :count]) + abs(floor)
-    costs[len(steps), :count] = 1
-    for line, step in zip(costs, steps, strict=False):
-        is_total = step.aim.kind == "total"
-        if is_total:
-            line[:count] = costs[_LOSS, :count] + _offset(answer)
+    losses = floor - sign * values.astype(float)
+    count, n_nodes = len(amounts), sum(len(tree.above) for tree in trees)
+    costs = np.zeros((count + n_nodes, len(steps) + 3))
+    for k, step in enumerate(steps):
+        if step.aim.kind == "total":
+            slacks = _slacks(trees, step, losses + _offset(answer))
+            slacks[np.abs(slacks) <= tie] = 0
         else:
-            line[:count] = _loss(arcs, step.aim, spec.question.maximize)
-        for tree, first in zip(trees, firsts, strict=False):
-            covers = step.covers_of(tree.quotas).astype(float)
-            line[first : first + len(covers)] = -covers
-            line[:count] += passed_down(tree.above, covers)[tree.ends]
-        if is_total and tie:
-            line[np.abs(line) <= tie] = 0
+            slacks = _slacks(trees, step, _loss(arcs, step.aim, spec.question.maximize))
+        costs[:, k] = slacks
+    costs[:count, len(steps)] = 1
+    costs[:count, _LOSS] = losses
+    costs[:count, _MAGNITUDE] = np.abs(losses) + abs(floor)
     backwards = np.array([-1.0] * len(steps) + [1.0, -1.0, 1.0], float)
     moves = linked(*moves_of(arcs, trees, amounts), costs, backwards, len(steps) + 1)
     return Residual(spec, arcs, trees, steps, moves, tie, _offset(answer))
+
+
+def _slacks(trees: tuple[Tree, Tree], step: Step, losses: np.ndarray) -> np.ndarray:
+    """Of the edges' arcs, whose losses it overwrites, and then of the trees'."""
+    covers = [step.covers_of(tree.quotas).astype(float) for tree in trees]
+    for tree, of_nodes in zip(trees, covers, strict=True):
+        losses += passed_down(tree.above, of_nodes)[tree.ends]
+    return np.concatenate([losses, -covers[0], -covers[1]])
 
 
 def _offset(answer: Assignment) -> float:
