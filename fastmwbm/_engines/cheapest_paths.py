@@ -13,6 +13,9 @@ UNSEEN, SETTLED = 0, -1
 NO_NODE = -1
 # The places in a search's tally: the size of its heap, its nodes, and the moves that it has tried.
 SIZE, _SEEN, _WORK = range(3)
+# Each landmark takes two whole searches, and memory. One more is made once the searches have tried
+# this many times the network's moves.
+_MOST_LANDMARKS, _PATIENCE = 8, 2
 # The kinds of a node's moves, by whether a move is open, and whether its opposite is.
 _OUT_ONLY, _BOTH_WAYS, _IN_ONLY, _CLOSED, END = range(5)
 
@@ -39,17 +42,19 @@ class Paths(NamedTuple):
     heap: Int32s
     seen: Int32s  # the nodes that the next search must reset
     tally: Int64s
+    is_landmark: Bools
+    # By node: for each landmark in turn, the keys of the path from it, or inward to it. Or NaN.
+    of_landmarks: Float64Table
 
 
 class _Trips(NamedTuple):
     """Pairs of nodes, and the best path so far between each pair."""
 
-    hubs: Int32s  # Trips with the same hub are next to each other.
+    hubs: Int32s  # Trips in a row that have the same hub share its search.
     ends: Int32s
     middles: Int32s  # a node on the path, if there is a path
     costs: Float64Table
     n_keys: int  # Paths that agree in so many costs are equally good.
-    closed: int  # a node that no search enters, if there is one
 
 
 def linked(
@@ -68,53 +73,88 @@ def new_paths(moves: Moves, are_inward: bool) -> Paths:
     costs = np.zeros((count + 1, len(moves.backwards)))
     last_move, slot, seen = np.zeros((3, count), np.int32)
     heap, tally = np.zeros(count + 1, np.int32), np.zeros(3, np.int64)
-    return Paths(are_inward, costs, last_move, slot, heap, seen, tally)
+    no_landmarks = np.zeros(count, bool), np.zeros((count, 0))
+    return Paths(are_inward, costs, last_move, slot, heap, seen, tally, *no_landmarks)
 
 
 def cheapest_path(moves: Moves, source: int, target: int) -> list[int] | None:
     """Its moves."""
     outward, inward = new_paths(moves, False), new_paths(moves, True)
-    hubs, ends, middles = np.array([[source], [target], [NO_NODE]], np.int32)
-    trips = _Trips(hubs, ends, middles, np.zeros((1, len(moves.backwards))), moves.n_keys, NO_NODE)
+    trips = _new_trips(moves, np.array([[source], [target]], np.int32), moves.n_keys)
     _improve(moves, outward, inward, trips, 0, SLICE)
-    if (middle := int(middles[0])) == NO_NODE:
+    if (middle := int(trips.middles[0])) == NO_NODE:
         return None
     return _walk(moves, outward, middle, source) + _walk(moves, inward, middle, target)
 
 
-class PathCosts:
-    """The costs of many paths, in a network whose last node, the root, is near all the others.
+def costs_between(moves: Moves, n_keys: int, pairs: list[np.ndarray]) -> list[np.ndarray]:
+    """The costs of the cheapest paths, or NaN: first from hubs to ends, and then from ends to hubs.
 
-    Two searches give every path through the root. The other searches keep out of it, and end once
-    they cannot beat that path, so they stay small.
+    For each of the two, `pairs` has a line of hubs and a line of ends.
+
+    Two searches from a landmark give every path through it. Other searches then leave out each
+    node that is as near by way of the landmark, so they stay small. The first landmark is the
+    last node. Whenever the others have taken long, a node on the latest path becomes another.
     """
-
-    def __init__(self, moves: Moves, n_keys: int) -> None:
-        self.moves, self.n_keys, self.root = moves, n_keys, len(moves.starts) - 1
-        self.from_root, self.to_root = new_paths(moves, False), new_paths(moves, True)
-        _search(moves, self.from_root, self.root)
-        _search(moves, self.to_root, self.root)
-
-    def between(self, hubs: np.ndarray, ends: np.ndarray, are_inward: bool) -> np.ndarray:
-        """A line for each path from a hub to an end, or inward to the hub. NaN if there is none."""
-        of_hubs, of_ends = self.to_root, self.from_root
-        if are_inward:
-            of_hubs, of_ends = of_ends, of_hubs
-        costs = of_hubs.costs[hubs] + of_ends.costs[ends]
-        has_path = (of_hubs.slot[hubs] == SETTLED) & (of_ends.slot[ends] == SETTLED)
-        middles = np.where(has_path, self.root, NO_NODE)
-
-        order = np.flatnonzero(hubs != self.root)
-        order = order[np.argsort(hubs[order], kind="stable")]
-        nodes = np.array([hubs[order], ends[order], middles[order]], np.int32)
-        trips = _Trips(nodes[0], nodes[1], nodes[2], costs[order], self.n_keys, self.root)
-        searches = new_paths(self.moves, are_inward), new_paths(self.moves, not are_inward)
+    orders = [np.argsort(hubs, kind="stable") for hubs, _ in pairs]
+    trips = [_new_trips(moves, pairs[way][:, orders[way]], n_keys) for way in (0, 1)]
+    searches = [new_paths(moves, False), new_paths(moves, True)]
+    landmark, patience = len(moves.starts) - 1, _PATIENCE * len(moves.ends)
+    for way in 0, 1:
         done = 0
-        while done < len(order):
-            done = _improve(self.moves, *searches, trips, done, SLICE)
-        costs[order], middles[order] = trips.costs, trips.middles
-        costs[middles == NO_NODE] = np.nan
-        return costs
+        while done < len(orders[way]):
+            is_landmark = searches[0].is_landmark
+            is_new = landmark != NO_NODE and not is_landmark[landmark]
+            if is_new and is_landmark.sum() < _MOST_LANDMARKS:
+                searches = [_with_landmark(moves, paths, landmark, n_keys) for paths in searches]
+                _try_landmark(searches[0], searches[1], trips[0], landmark)
+                _try_landmark(searches[1], searches[0], trips[1], landmark)
+            done = _improve(moves, searches[way], searches[1 - way], trips[way], done, patience)
+            landmark = int(trips[way].middles[done - 1]) if done < len(orders[way]) else NO_NODE
+    return [trips[way].costs[np.argsort(orders[way])] for way in (0, 1)]
+
+
+def _new_trips(moves: Moves, pairs: np.ndarray, n_keys: int) -> _Trips:
+    hubs, ends = np.ascontiguousarray(pairs, np.int32)
+    costs = np.full((len(hubs), len(moves.backwards)), np.nan)
+    return _Trips(hubs, ends, np.full(len(hubs), NO_NODE, np.int32), costs, n_keys)
+
+
+def _with_landmark(moves: Moves, paths: Paths, landmark: int, n_keys: int) -> Paths:
+    """It then holds the whole search from the landmark."""
+    _search(moves, paths, landmark)
+    paths.is_landmark[landmark] = True
+    keys = np.where(paths.slot[:, None] == SETTLED, paths.costs[:-1, :n_keys], np.nan)
+    return paths._replace(of_landmarks=np.hstack([paths.of_landmarks, keys]))
+
+
+@kernel
+def _try_landmark(of_hub: Paths, of_end: Paths, trips: _Trips, landmark: int) -> None:
+    for trip in range(len(trips.hubs)):
+        hub, end = trips.hubs[trip], trips.ends[trip]
+        has_path = of_hub.slot[end] == SETTLED and of_end.slot[hub] == SETTLED
+        if has_path and _beats(of_hub, end, of_end, hub, trips, trip):
+            trips.middles[trip] = landmark
+            for k in range(trips.costs.shape[1]):
+                trips.costs[trip, k] = of_hub.costs[end, k] + of_end.costs[hub, k]
+
+
+@inline
+def _is_bypassed(paths: Paths, opposite: Paths, node: int, n_keys: int) -> bool:
+    """Whether a path by way of some landmark is as good as this settled node's."""
+    if paths.is_landmark[node]:  # Rounding could hide that from the sums.
+        return True
+    source = paths.seen[0]
+    for first in range(0, paths.of_landmarks.shape[1], n_keys):
+        detour = 0.0
+        for k in range(n_keys):
+            cost = opposite.of_landmarks[source, first + k] + paths.of_landmarks[node, first + k]
+            detour = cost - paths.costs[node, k]
+            if detour != 0:
+                break
+        if detour <= 0:
+            return True
+    return False
 
 
 def _walk(moves: Moves, paths: Paths, node: int, source: int) -> list[int]:
@@ -158,7 +198,7 @@ def _open_places(moves: Moves, paths: Paths, node: int) -> tuple[int, int]:
 
 @kernel
 def _search(moves: Moves, paths: Paths, source: int) -> None:
-    begin(paths, source, NO_NODE)
+    begin(paths, source)
     while paths.tally[SIZE]:
         settle_next(moves, paths)
 
@@ -173,11 +213,11 @@ def _improve(
     Returns the first trip that is not done.
     """
     for trip in range(first, len(trips.hubs)):
-        if trip == 0 or trips.hubs[trip] != trips.hubs[trip - 1]:
-            begin(of_hub, trips.hubs[trip], trips.closed)
+        if trip == first or trips.hubs[trip] != trips.hubs[trip - 1]:
+            begin(of_hub, trips.hubs[trip])
             of_hub.tally[_WORK] = of_end.tally[_WORK] = 0
         before = of_hub.tally[_WORK] + of_end.tally[_WORK]
-        begin(of_end, trips.ends[trip], trips.closed)
+        begin(of_end, trips.ends[trip])
         _meet(of_end, of_hub, trips.ends[trip], trips, trip)
         while of_hub.tally[SIZE] and of_end.tally[SIZE]:
             if not _beats(of_hub, of_hub.heap[1], of_end, of_end.heap[1], trips, trip):
@@ -196,11 +236,14 @@ def _improve(
 def _advance(moves: Moves, paths: Paths, opposite: Paths, trips: _Trips, trip: int) -> None:
     """As `settle_next`, but it looks out for the opposite search."""
     node = _pop(paths, moves.n_keys)
+    paths.tally[_WORK] += 1
+    if _is_bypassed(paths, opposite, node, trips.n_keys):
+        return
     first, stop = _open_places(moves, paths, node)
     for place in range(first, stop):
         if _relax(moves, paths, node, place):
             _meet(paths, opposite, moves.listed[place, 1], trips, trip)
-    paths.tally[_WORK] += 1 + stop - first
+    paths.tally[_WORK] += stop - first
 
 
 @inline
@@ -224,11 +267,9 @@ def _beats(paths: Paths, node: int, opposite: Paths, other: int, trips: _Trips, 
 
 
 @subroutine
-def begin(paths: Paths, source: int, closed: int) -> None:
+def begin(paths: Paths, source: int) -> None:
     for k in range(paths.tally[_SEEN]):
         paths.slot[paths.seen[k]] = UNSEEN
-    if closed != NO_NODE:
-        paths.slot[closed] = SETTLED
     for k in range(paths.costs.shape[1]):
         paths.costs[source, k] = 0.0
     paths.seen[0] = source

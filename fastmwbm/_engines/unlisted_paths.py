@@ -80,7 +80,7 @@ def unlisted_on_path(moves: Moves, unlisted: Unlisted, source: int, target: int)
 
 @kernel
 def _begin(paths: Paths, source: int) -> None:
-    begin(paths, source, NO_NODE)
+    begin(paths, source)
 
 
 @generic(*({"entry": dtype} for dtype in _DTYPES))

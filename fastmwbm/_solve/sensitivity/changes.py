@@ -19,7 +19,7 @@ from fastmwbm._core.prices import within_prices
 from fastmwbm._core.result import Number, exact_total
 from fastmwbm._core.rules import Rules
 from fastmwbm._core.spec import Spec
-from fastmwbm._engines.cheapest_paths import PathCosts, cheapest_path
+from fastmwbm._engines.cheapest_paths import cheapest_path, costs_between
 from fastmwbm._engines.unlisted_paths import unlisted_on_path
 
 from .. import door
@@ -126,22 +126,27 @@ def loss_of(spec: Spec, changes: Changes) -> Number:
 def values_of_room(spec: Spec, answer: Assignment) -> tuple[np.ndarray, np.ndarray]:
     """For each vertex, the loss when its maximum is one lower."""
     residual = residual_of(spec, answer, edges_of(spec.source))
-    paths = residual and PathCosts(residual.moves, len(residual.steps))
-    rows, cols = (_values(spec, answer, residual, paths, side) for side in (0, 1))
+    assert spec.bounds is not None
+    full = []
+    for side, loads in enumerate((answer.row_loads, answer.col_loads)):
+        least, most = spec.bounds.of(side)
+        full.append(np.flatnonzero((loads == most) & (least < most)))
+    costs: Any = _cycles_around(residual, full) if residual else [None, None]
+    rows, cols = (_values(spec, answer, residual, side, full[side], costs[side]) for side in (0, 1))
     return rows, cols
 
 
 def _values(
-    spec: Spec, answer: Assignment, residual: Residual | None, paths: PathCosts | None, side: int
-) -> np.ndarray:
+    spec: Spec, answer: Assignment, residual: Residual | None, side: int, vertices: np.ndarray,
+    costs: Any,
+) -> np.ndarray:  # fmt: skip
+    """`vertices` are those at their maximum, and `costs` are those of their cycles."""
     assert spec.bounds is not None
-    (least, most), loads = spec.bounds.of(side), (answer.row_loads, answer.col_loads)[side]
+    least, most = spec.bounds.of(side)
     values: Any = np.where(least == most, math.inf, 0.0)
-    vertices = np.flatnonzero((loads == most) & (least < most))
     # Under "full", the side with no more room than the other may lose a pair, and must.
     lost = int(side in sides_to_fill(spec.bounds)) if spec.question.cardinality == "full" else None
-    if residual and paths and len(vertices):
-        costs = _cycles_around(residual, paths, side, vertices)
+    if residual:
         is_barred = np.isnan(costs[:, 0]) | (lost is not None) & (
             residual.lost_pairs(costs) != lost
         )
@@ -160,12 +165,13 @@ def _values(
     return values
 
 
-def _cycles_around(
-    residual: Residual, paths: PathCosts, side: int, vertices: np.ndarray
-) -> np.ndarray:
-    """The costs of taking a unit from each vertex, or NaN where that cannot be done."""
-    numbers = vertices + residual.first_vertex(side)
-    nodes = residual.node(side, numbers)
-    groups = residual.node(side, residual.trees[side].above[numbers])
-    moves = 2 * (len(residual.arcs.rows) + nodes) + 1
-    return residual.costs_of(moves) + paths.between(groups, nodes, are_inward=bool(side))
+def _cycles_around(residual: Residual, vertices: list[np.ndarray]) -> list[np.ndarray]:
+    """For each side, the costs of taking a unit from each of these vertices, or NaN."""
+    pairs, closing = [], []
+    for side, tree in enumerate(residual.trees):
+        numbers = vertices[side] + residual.first_vertex(side)
+        nodes = residual.node(side, numbers)
+        pairs.append(np.array([residual.node(side, tree.above[numbers]), nodes], np.int64))
+        closing.append(residual.costs_of(2 * (len(residual.arcs.rows) + nodes) + 1))
+    paths = costs_between(residual.moves, len(residual.steps), pairs)
+    return [move + path for move, path in zip(closing, paths, strict=True)]

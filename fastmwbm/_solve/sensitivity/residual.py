@@ -50,8 +50,10 @@ class Residual(NamedTuple):
         return np.where(number == len(self.trees[side].above), root, nodes)
 
     def first_vertex(self, side: int) -> int:
-        """The number in its tree of a side's vertex 0. The side must have a vertex."""
-        return int((self.trees[side].quotas == side * self.spec.source.shape[0]).argmax())
+        """The number in its tree of a side's vertex 0."""
+        n_rows, n_cols = self.spec.source.shape
+        quotas = self.trees[side].quotas
+        return int((quotas == side * n_rows).argmax()) if (n_rows, n_cols)[side] else 0
 
     def costs_of(self, moves: np.ndarray) -> np.ndarray:
         """A line for each move."""
