@@ -74,7 +74,9 @@ class Residual(NamedTuple):
         parts[0] += np.array([*(constants[kind] for kind in kinds), 1.0], float)[:, None]
         first_row, first_col = (int(self.node(side, self.first_vertex(side))) for side in (0, 1))
         key, sign = kinds.index("total"), -float(question.sign)
-        return Unlisted(source, first_row, first_col, *parts, key, sign, float(self.tie))
+        return Unlisted(
+            source, first_row, first_col, parts[0], parts[1], key, sign, float(self.tie)
+        )
 
     def lost_pairs(self, costs: np.ndarray) -> np.ndarray:
         return costs[:, 0] if self.steps[0].aim.kind == "size" else np.zeros(len(costs))

@@ -39,6 +39,7 @@ def test_a_matrix_gives_the_exchange_that_its_list_of_edges_does(seed):
     pairs = rng.permutation(np.argwhere(is_edge)).tolist()
     if seed % 2:
         options |= {"keep": [tuple(pair) for pair in pairs[:8]], "row_max": 2, "pair_max": 2}
+        options["cardinality"] = "max"
     found = fm.assign(costs, **options)
     for pair in pairs[5:15]:
         dense, listed = (fm.why_not(matrix, found, *pair) for matrix in (costs, edges))
