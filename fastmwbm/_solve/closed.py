@@ -1,4 +1,4 @@
-"""A vertex whose maximum is 0 is closed. The rest of a sparse graph is solved without it."""
+"""A vertex whose maximum is 0 is closed. So is one with no mass. The rest is solved alone."""
 
 from collections.abc import Callable
 from typing import Any
@@ -42,6 +42,23 @@ def on_open_vertices(spec: Spec, optimum: Callable[[Spec], Any]) -> Assignment |
     ends = rows.nonzero()[0][found.rows], cols.nonzero()[0][found.cols]
     pairs = *ends, found.amounts, found.weight
     return Assignment(*pairs, *covers, found.offset, spec.question, bounds, cut)
+
+
+@np.errstate(all="ignore")
+def covers_with_empties(
+    costs: np.ndarray, found: Assignment, rows: np.ndarray, cols: np.ndarray
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """From a plan for these rows and columns of a matrix of floats. None if one is not finite."""
+    if object in (found.row_cover.dtype, found.col_cover.dtype):
+        return None
+    is_empty = np.ones(len(costs), bool)
+    is_empty[rows] = False
+    v = np.maximum((costs[rows] + (found.row_cover - found.offset)[:, None]).min(0) * -MARGIN, 0)
+    v[cols] = found.col_cover
+    u = np.empty(len(costs))
+    u[is_empty] = np.maximum((costs[is_empty] + (v - found.offset)).min(1, initial=0) * -MARGIN, 0)
+    u[rows] = found.row_cover
+    return (u, v) if np.isfinite(u).all() and np.isfinite(v).all() else None
 
 
 def _spread(values: np.ndarray, is_open: np.ndarray, otherwise: Any) -> np.ndarray:

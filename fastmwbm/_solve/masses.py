@@ -18,6 +18,7 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
+from fastmwbm._core.graph import subgraph
 from fastmwbm._core.masses import UNIT, UNIT_BITS, Masses, rounding_of
 from fastmwbm._core.model import Model, Solution, model_of
 from fastmwbm._core.precision import EXACT, MAX_DISTANCE
@@ -36,6 +37,7 @@ from fastmwbm._engines.flow.amounts import (
 )
 
 from .answers import finished
+from .closed import covers_with_empties
 from .exact import FLOAT_BITS, to_exact, to_float
 from .route import solve
 from .signals import ShortageError
@@ -62,11 +64,33 @@ def solve_transport(spec: Spec) -> Assignment:
     assert masses is not None
     question = Question(False, "full" if masses.size is None else "sized")
     bounds = _bounds_of(_limits_of(masses.given, masses.size), spec.source.shape[0])
+    with suppress(ShortageError):  # The blame must be in the whole problem's numbers.
+        if plan := _without_empties(spec, masses, bounds):
+            return plan
     found = _best_plan(model_of(spec._replace(question=question, bounds=bounds)), masses)
     weight = weighted_total(found.entries, found.amounts)
     answer = *found[:3], weight, found.u, found.v, found.offset
     rounding = rounding_of(masses.scale)
     return Assignment(*answer, question, bounds, _mass=masses.mass, _rounding=rounding)
+
+
+def _without_empties(spec: Spec, masses: Masses, bounds: Bounds) -> Assignment | None:
+    """If that halves a matrix, solve for the vertices that have mass."""
+    costs = spec.source
+    if type(costs) is not np.ndarray or costs.dtype.kind != "f" or masses.mass is not None:
+        return None
+    rows, cols, has_mass = bounds.row_max > 0, bounds.col_max > 0, masses.given > 0
+    if not 0 < np.count_nonzero(rows) * np.count_nonzero(cols) <= costs.size // 2:
+        return None
+    fewer = masses._replace(given=masses.given[has_mass], units=masses.units[has_mass])
+    found = solve_transport(spec._replace(source=subgraph(costs, rows, cols), masses=fewer))
+    rows, cols = np.flatnonzero(rows), np.flatnonzero(cols)
+    if not (covers := covers_with_empties(costs, found, rows, cols)):
+        return None
+    plan = rows[found.rows], cols[found.cols], found.amounts, found.weight
+    return Assignment(
+        *plan, *covers, found.offset, found._question, bounds, _rounding=found._rounding
+    )
 
 
 def _best_plan(model: Model, masses: Masses) -> Solution:

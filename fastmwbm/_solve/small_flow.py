@@ -29,12 +29,14 @@ from fastmwbm._engines.flow.amounts import (
     rehang_tails,
     settle_small,
 )
-from fastmwbm._engines.flow.answer import MARGIN, read_answer
+from fastmwbm._engines.flow.answer import read_answer
 from fastmwbm._engines.flow.network import PAIRS, PEAK, PHASE, Memory, Terms
 from fastmwbm._engines.flow.race import solved
 from fastmwbm._engines.flow.simplex import COLD, OPTIMAL, advance
 from fastmwbm._engines.flow.small import pose_limits, proved_total
 from fastmwbm._engines.flow.state import DENSE, NONE, Flow, members_of, new_memory
+
+from .closed import covers_with_empties
 
 # Above these sizes, the general way adds less than a fifth to the time.
 MOST_ENTRIES, MOST_NODES = 1 << 16, 4000
@@ -182,22 +184,16 @@ def _without_empties(
 ) -> Assignment | None:
     """Solve for the vertices that have mass, and give the others covers that are large enough."""
     rows, cols = supply.nonzero()[0], demand.nonzero()[0]
-    lines = costs[rows]
-    if not (found := small_transport(lines.take(cols, 1), supply[rows], demand[cols], margin)):
+    part = costs[rows].take(cols, 1)
+    if not (found := small_transport(part, supply[rows], demand[cols], margin)):
         return None
-    with np.errstate(all="ignore"):
-        v = np.maximum((lines + found.row_cover[:, None]).min(0) * -MARGIN, 0)
-        v[cols] = found.col_cover
-        u = np.zeros(len(supply))
-        u[supply == 0] = np.maximum((costs[supply == 0] + v).min(1, initial=0) * -MARGIN, 0)
-        u[rows] = found.row_cover
-    if not (np.isfinite(u).all() and np.isfinite(v).all()):
+    if not (covers := covers_with_empties(costs, found, rows, cols)):
         return None
     supply, demand = supply.astype(float), demand.astype(float)
     demand[cols] = found._bounds.col_max
     plan = rows[found.rows], cols[found.cols], found.amounts, found.weight
     bounds = Bounds(supply, supply, demand, demand, UNBOUNDED)
-    return Assignment(*plan, u, v, 0.0, TRANSPORT, bounds, _rounding=found._rounding)
+    return Assignment(*plan, *covers, 0.0, TRANSPORT, bounds, _rounding=found._rounding)
 
 
 def _are_tails(targets: Targets) -> np.ndarray:

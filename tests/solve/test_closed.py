@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import linprog
 from scipy.sparse import coo_array, vstack
 
-from fastmwbm import InfeasibleError, assign, verify
+from fastmwbm import InfeasibleError, assign, transport, verify
 
 
 def drawn(rng):
@@ -70,6 +70,21 @@ def test_a_closed_vertex_may_have_any_entries(huge, sign):
     )
     assert found.weight == sign * 6
     verify(graph, found)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_a_large_transport_with_empty_bins(dtype):
+    rng = np.random.default_rng(0)
+    costs = rng.normal(size=(700, 600)).astype(dtype)
+    supply, demand = (rng.random(size) * (rng.random(size) < 0.5) for size in costs.shape)
+    supply, demand = supply / supply.sum(), demand / demand.sum()
+    plan = transport(costs, supply, demand)
+    part = transport(costs[supply > 0][:, demand > 0], supply[supply > 0], demand[demand > 0])
+    assert plan.weight == pytest.approx(part.weight, rel=1e-12)
+    verify(costs, plan)
+    costs[supply.argmin(), demand.argmin()] = np.nan
+    with pytest.raises(ValueError, match="NaN"):
+        transport(costs, supply, demand)
 
 
 def test_an_endless_pair_is_named_by_its_own_numbers():
