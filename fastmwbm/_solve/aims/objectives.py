@@ -1,7 +1,5 @@
 """The steps that each objective takes."""
 
-from contextlib import suppress
-
 import numpy as np
 
 from fastmwbm._core.prices import Prices
@@ -12,10 +10,12 @@ from ..signals import ShortageError
 from .face import Face, Gains
 from .network import Arcs
 from .program import Program
-from .ranks import MOST_DIGITS, Turns, by_digits, places_among
+from .ranks import MOST_DIGITS, Turns, by_digits, joined_digits, places_among
 
 # The answers that are still the best.
 Choices = Face | Program
+# Those for a bottleneck, and the step that shows it to be needed.
+Fairest = tuple[Choices, tuple[Step, ...]]
 # Up to this many levels, each has a step of its own, which lets `why_not` search along the proof.
 _FEW_LEVELS = 32
 # With more arcs to a level, they compete too often for runs of levels to pay.
@@ -87,37 +87,25 @@ def _counted(choices: Choices, band: np.ndarray, aim: Aim) -> Choices:
 
 
 def by_bottleneck(choices: Choices) -> Choices:
-    """Bisect for the most of the worst levels that an answer can avoid, and then take the total.
+    """Find the most of the worst levels that an answer can avoid, and then take the total.
 
     The proof has a step that closes those levels. One more, which narrows nothing, shows that no
     answer avoids the next level too.
     """
     levels = levels_of(choices.arcs.entries, choices.spec.question.maximize, "bottleneck")
-    earlier, (too_many, bound) = choices.steps, _plainly_needed(choices, levels)
-    best = None
-    if too_many > 1 and bound:  # Often all the worse levels can be avoided.
-        hopeful = choices.without(_band(choices, _at_level("within", levels, too_many - 1)))
-        with suppress(ShortageError):
-            best = by_total(hopeful)
-        if best and _avoided(best, levels) < too_many - 1:  # A settled pair is worse.
-            best = None
-    best = best or by_total(choices)
+    earlier = choices.steps
+    best, bound = _at_plain_bound(choices, levels) or _by_search(choices, levels)
     if _avoided(best, levels) == len(levels):  # There is no pair.
         return best
-    choices = choices._replace(amounts=best.amounts)
-    choices, bound = _avoiding_most(choices, levels, too_many, bound)
-    if _avoided(choices, levels) > _avoided(best, levels):
-        best = by_total(choices)
     closing = _at_level("within", levels, _avoided(best, levels))
     closed = best.without(_band(best, closing), closing)
     return closed._replace(steps=(*earlier, *closed.steps[-1:], *bound, *best.steps[-1:]))
 
 
-def _plainly_needed(choices: Choices, levels: np.ndarray) -> tuple[int, tuple[Step, ...]]:
-    """So many levels as hold all the arcs of a node with a minimum, and the step that shows it."""
-    too_many, bound = len(levels) + 1, ()
+def _at_plain_bound(choices: Choices, levels: np.ndarray) -> Fairest | None:
+    """A node with a minimum needs its best arc. Often all the worse levels can be avoided."""
     if not isinstance(choices, Face) or not len(choices.free):
-        return too_many, bound
+        return None
     places, found = places_among(levels, choices.arcs.entries[choices.free]), []
     for tree in choices.trees:
         bests = np.zeros(len(tree.above) + 1, np.intp)
@@ -127,19 +115,42 @@ def _plainly_needed(choices: Choices, levels: np.ndarray) -> tuple[int, tuple[St
         found.append((int(bests.min()), tree.quotas[bests.argmin()]))
     place, quota = min(found)
     if place == len(levels):
-        return too_many, bound
-    step = Step(_at_level("bound", levels, place), *np.array([[quota], [-1]], np.int64))
-    return place + 1, (step,)
+        return None
+    try:
+        best = _total_without(choices, places < place)
+    except ShortageError:
+        return None
+    bound = Step(_at_level("bound", levels, place), *np.array([[quota], [-1]], np.int64))
+    return (best, (bound,)) if _avoided(best, levels) == place else None
 
 
-def _avoiding_most(
-    choices: Choices, levels: np.ndarray, too_many: int, bound: tuple[Step, ...]
-) -> tuple[Choices, tuple[Step, ...]]:
-    """The choices with none of those levels, and the step that shows the next to be needed.
+def _by_search(choices: Choices, levels: np.ndarray) -> Fairest:
+    """The "generous" answer has the best worst pair, so with few levels that is the search."""
+    if isinstance(choices, Face) and 0 < len(levels) <= MOST_DIGITS:
+        start, is_proved = by_digits(choices, levels, "fewest")
+        if is_proved and (place := _avoided(start, levels)) < len(levels):
+            steps = start.steps[-len(levels) :]
+            bound = joined_digits(steps, place + 1, _at_level("bound", levels, place))
+            closed = _band(choices, _at_level("within", levels, place))
+            return _total_without(choices, closed), (bound,)
+    best = by_total(choices)
+    if _avoided(best, levels) == len(levels):
+        return best, ()
+    choices, bounds = _avoiding_most(choices._replace(amounts=best.amounts), levels)
+    return by_total(choices) if _avoided(choices, levels) > _avoided(best, levels) else best, bounds
 
-    `bound` is that step for `too_many`.
-    """
-    stride = 1
+
+def _total_without(face: Face, closed: np.ndarray) -> Choices:
+    """For a mask of the free arcs, which the amounts so far may use."""
+    amounts = face.amounts.copy()
+    amounts[face.free[closed]] = 0
+    return by_total(face._replace(amounts=amounts).without(closed))
+
+
+def _avoiding_most(choices: Choices, levels: np.ndarray) -> tuple[Choices, tuple[Step, ...]]:
+    """The choices with none of those levels, and the step that shows the next to be needed."""
+    bound: tuple[Step, ...] = ()
+    too_many, stride = len(levels) + 1, 1
     while True:
         avoided = _avoided(choices, levels)
         choices = choices.without(_band(choices, _at_level("within", levels, avoided)))

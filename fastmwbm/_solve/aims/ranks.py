@@ -33,7 +33,7 @@ def by_digits(face: Face, levels: np.ndarray, kind: str) -> tuple[Face, bool]:
     The digits of the nodes' potentials give the levels' own covers. If those of each level differ
     by less than the base, less 1, no slack carries, so its first digit has the sign of the whole.
     """
-    base = 1 << min(_BITS // max(len(levels) - 1, 1), _MOST_BITS)
+    base = _base(len(levels))
     units = base ** np.arange(len(levels), dtype=np.int64)[::-1]
     weights = units[places_among(levels, face.arcs.entries[face.free])]
     best = face.best(Gains(weights, 1 if kind == "most" else -1), Aim(kind))
@@ -57,6 +57,19 @@ def by_digits(face: Face, levels: np.ndarray, kind: str) -> tuple[Face, bool]:
         steps.append(step(level, digits))
     steps.append(step(levels.item(0), potentials))
     return best._replace(steps=(*face.steps, *steps[::-1])), True
+
+
+def joined_digits(steps: tuple[Step, ...], count: int, aim: Aim) -> Step:
+    """The first of those steps as one. It counts the last of their levels, with no others open."""
+    quotas = distinct(np.concatenate([step.quotas for step in steps[:count]]))
+    covers = np.zeros(len(quotas), np.int64)
+    for step in steps[:count]:
+        covers = covers * _base(len(steps)) + step.covers_of(quotas)
+    return Step(aim, quotas, covers)
+
+
+def _base(n_levels: int) -> int:
+    return 1 << min(_BITS // max(n_levels - 1, 1), _MOST_BITS)
 
 
 class Turns:
