@@ -19,7 +19,7 @@ from fastmwbm._core.spec import Spec
 from fastmwbm._engines.cheapest_paths import Moves, linked
 from fastmwbm._engines.unlisted_paths import Unlisted
 
-from ..aims.network import Arcs, Tree, amounts_of, arcs_of, distinct, moves_of, network_of
+from ..aims.network import Arcs, Tree, amounts_of, arcs_of, crossing, distinct, moves_of, network_of
 from ..aims.objectives import total_of
 from ..reductions.cardinality import sides_to_fill
 from ..reductions.precision import has_plain_slacks, tie_of
@@ -184,7 +184,9 @@ def _steps_of(spec: Spec, answer: Assignment, entries: np.ndarray) -> list[Step]
     """The steps of the proof, if each has a single aim."""
     assert spec.rules is not None
     question, objective = spec.question, spec.rules.objective
-    if answer.method == "milp" or (objective == "bottleneck" and not len(answer.rows)):
+    if crossing(Quotas(answer._bounds, spec.rules.families)):
+        return []
+    if objective == "bottleneck" and not len(answer.rows):
         return []
     if objective in ("greedy", "generous"):
         return _value_by_value(answer._steps, entries, objective, question.maximize)

@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from fastmwbm import Groups, InfeasibleError, assign
+from fastmwbm import Groups, InfeasibleError, assign, why_not
 from fastmwbm._core.lottery import lots, tickets_of
 from fastmwbm._solve.aims.quiet import without_lines_of
 
@@ -227,3 +227,13 @@ def test_only_the_lines_of_highs_are_held_back(capfd):
     with without_lines_of(b"Highs"):
         os.write(1, b"a row of the caller's\nHighsMipSolverData::run();\n")
     assert capfd.readouterr().out == "a row of the caller's\n"
+
+
+def test_why_not_holds_groups_that_cross_where_the_answer_needed_no_program(monkeypatch):
+    monkeypatch.setattr("fastmwbm._solve.aims.solve.FEWEST_ENTRIES", 0)
+    monkeypatch.setattr("fastmwbm._solve.aims.solve.MOST_ARCS", 0)
+    groups = [Groups(list(of), max=1, per_partner=True) for of in ("aabc", "abbc")]
+    weights = np.array([[9, 1, 8, 3]])
+    found = assign(weights, maximize=True, row_max=2, col_groups=groups)
+    assert (found.method, found.weight) == ("flow", 17)
+    assert why_not(weights, found, 0, 1).loss == 13
