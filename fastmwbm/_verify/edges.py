@@ -58,7 +58,7 @@ def merged(parts: Iterable[Findings]) -> Findings:
 class Inspector:
     """Knows which entries are edges, and looks up some listed pairs. It counts from a corner."""
 
-    tile_size = BLOCK
+    tile_size = 4 * BLOCK  # Each tile has a fixed cost.
     zeros_are_edges = True
 
     def __init__(self, answer: Answer, keys: np.ndarray) -> None:

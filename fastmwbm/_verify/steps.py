@@ -10,7 +10,7 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.bounds import UNBOUNDED
-from fastmwbm._core.graph import BLOCK, widened
+from fastmwbm._core.graph import widened
 from fastmwbm._core.rules import Aim, Quotas, Rules, Step, looked_up
 
 from .claims import check_total, plain, require
@@ -113,8 +113,6 @@ class _Ranks:
 
 class _Judge(Inspector):
     """Follows edges through the steps. The listed pairs are those that are used or kept."""
-
-    tile_size = 4 * BLOCK  # Each step has a fixed cost for each tile.
 
     def __init__(
         self, found: Assignment, rules: Rules, quotas: Quotas, steps: list[Step], integral: bool
