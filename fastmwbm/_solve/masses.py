@@ -84,10 +84,10 @@ def _without_empties(spec: Spec, masses: Masses, bounds: Bounds) -> Assignment |
         return None
     fewer = masses._replace(given=masses.given[has_mass], units=masses.units[has_mass])
     found = solve_transport(spec._replace(source=subgraph(costs, rows, cols), masses=fewer))
-    rows, cols = np.flatnonzero(rows), np.flatnonzero(cols)
-    if not (covers := covers_with_empties(costs, found, rows, cols)):
+    ends = np.flatnonzero(rows), np.flatnonzero(cols)
+    if not (covers := covers_with_empties(costs, found, *ends)):
         return None
-    plan = rows[found.rows], cols[found.cols], found.amounts, found.weight
+    plan = ends[0][found.rows], ends[1][found.cols], found.amounts, found.weight
     return Assignment(
         *plan, *covers, found.offset, found._question, bounds, _rounding=found._rounding
     )
