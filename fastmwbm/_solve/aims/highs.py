@@ -96,11 +96,14 @@ def _program(
     return {"c": -gains, "bounds": tuple(bounds), "constraints": lines, "integrality": is_integer}
 
 
-def duals(gains: np.ndarray, constraints: Constraints, limit: float, report: Report) -> np.ndarray:
+def duals(
+    gains: np.ndarray, constraints: Constraints, is_high: np.ndarray, limit: float, report: Report
+) -> np.ndarray:
     """The lines' prices in the linear program, up to a limit. If that fails, zeros will do.
 
     `milp` reports no duals, so it gets the dual program: each variable's gain is covered by the
-    prices of its lines, and one for its upper bound.
+    prices of its lines, and one for its far bound. The simplex begins with every variable at the
+    other bound, so it is quicker if `is_high` is a good guess at those that end at the upper one.
     """
     from scipy.sparse import eye_array, hstack, vstack
 
@@ -108,19 +111,24 @@ def duals(gains: np.ndarray, constraints: Constraints, limit: float, report: Rep
     count = len(least)
     if not count:
         return np.zeros(0)
-    loads, reach = matrix @ low, (high - low).astype(float)
-    sides, room = vstack([matrix, -matrix], "csr"), np.append(most - loads, loads - least)
-    may_bind = np.flatnonzero(sides.maximum(0) @ reach > room)
-    covering = _narrow(hstack([sides[may_bind].T, eye_array(len(gains))]))
+    reach, signs = (high - low).astype(float), np.where(is_high, -1, 1)
+    loads, at_low = matrix @ np.where(is_high, high, low), matrix @ low
+    by_line = matrix.tocsr()
+    sides, room = vstack([by_line, -by_line], "csr"), np.append(most - loads, loads - least)
+    may_bind = sides.maximum(0) @ reach > np.append(most - at_low, at_low - least)
+    priced = sides[np.flatnonzero(may_bind)].T
+    priced.data = priced.data * signs[priced.indices]
+    n_prices = priced.shape[1]
+    covering = _narrow(hstack([priced, eye_array(len(gains), format="csc")]))
     program = {
         "c": np.append(_THRIFT + room[may_bind], reach),
-        "bounds": (0, np.repeat([limit, np.inf], [len(may_bind), len(gains)])),
-        "constraints": (covering, gains, np.inf),
+        "bounds": (0, np.repeat([limit, np.inf], [n_prices, len(gains)])),
+        "constraints": (covering, signs * gains, np.inf),
     }
     status, values, _ = _solved(program, False, report)
     prices = np.zeros(2 * count)
     if status == _OPTIMAL:
-        prices[may_bind] = values[: len(may_bind)]
+        prices[may_bind] = values[:n_prices]
     return prices[:count] - prices[count:]
 
 

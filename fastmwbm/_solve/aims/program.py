@@ -94,7 +94,7 @@ def program_of(spec: Spec, quotas: Quotas, arcs: Arcs, guess: Step | None) -> Pr
     may_bind = np.flatnonzero((least > 0) | (most < reach))
     # A bound that cannot bind moves out of reach, so that it gets no dual.
     least, most = least - (least == 0), most + (most == reach)
-    loads = eye_array(len(may_bind), dtype=np.int64)
+    loads = eye_array(len(may_bind), dtype=np.int64, format="csc")
     equations = hstack([matrix[may_bind], -loads], "csc")
     low, high = np.append(np.zeros_like(room), least[may_bind]), np.append(room, most[may_bind])
     amounts = np.zeros_like(room)

@@ -14,8 +14,10 @@ MOST_DUAL = 64
 _MOST_AT_ONCE = 1000
 # A line lists so many variables more than it needs, counting a need only up to `_MOST_NEED`.
 _SPARE, _MOST_NEED = 3, 32
+# The best variables of all add up to this share more.
+_BEST_SHARE = 0.7
 # In each round the list grows by this share, with those that came closest to being called for.
-_CLOSE_SHARE = 0.3
+_CLOSE_SHARE = 0.15
 
 
 def sifted_duals(
@@ -32,15 +34,17 @@ def sifted_duals(
     is_listed = (constraints.low != 0) | (len(gains) <= _MOST_AT_ONCE)
     if not is_listed.all():
         is_listed[_likely(constraints, promise)] = True
+    is_high = promise > 0
     while True:
         listed = np.flatnonzero(is_listed)
         part, lines = constraints.on(listed)
         prices = np.zeros(len(constraints.least))
-        prices[lines] = duals(gains[listed], part, limit, report)
+        prices[lines] = duals(gains[listed], part, is_high[listed], limit, report)
         reduced = gains - matrix.T @ prices
         entering = np.flatnonzero(~is_listed & (reduced > _TOLERANCE))
         if not len(entering):
             return np.rint(prices * scale).astype(np.int64), is_listed
+        is_high = is_listed & (reduced > _TOLERANCE)
         # They compete within their first line, which is usually that of their row.
         width += 1
         is_listed[_best_of_each(first_lines[entering], entering, reduced, width)] = True
@@ -49,12 +53,12 @@ def sifted_duals(
 
 
 def _likely(constraints: Constraints, promise: np.ndarray) -> np.ndarray:
-    """Enough good variables for each line that needs some, and as many of the best of all."""
+    """Enough good variables for each line that needs some, and some of the best of all."""
     needy = np.flatnonzero(constraints.least > 0)
     members = constraints.matrix[needy].tocoo()
     widths = constraints.least[needy].clip(max=_MOST_NEED) + _SPARE
     needed = _best_of_each(members.row, members.col, promise, widths[members.row])
-    return np.append(needed, _highest(promise, max(len(needed), _MOST_AT_ONCE)))
+    return np.append(needed, _highest(promise, max(int(_BEST_SHARE * len(needed)), _MOST_AT_ONCE)))
 
 
 def _highest(scores: np.ndarray, count: int) -> np.ndarray:
