@@ -13,6 +13,7 @@ from pathlib import Path
 
 from benchmarks import capacities, engines, first_call, questions, reading, rules
 from benchmarks.engines import best_time
+from benchmarks.growth import Growth
 
 HERE = Path(__file__).resolve().parent
 
@@ -43,6 +44,7 @@ def race(seed):
 
 def under_rules(_):
     report(rules.Course().track_ratio, *product(*rules.Course.params))
+    report(Growth().track_ratio, *product(Growth.params))
 
 
 def growth(_):

@@ -53,4 +53,5 @@ def _may_mean_no(options: argparse.Namespace, sheets: Sheets) -> bool:
     if reading.ranked or sheets.problem.row_labels is None:
         return reading.ranked
     rows = (np.sort(row[row != 0]) for row in np.split(graph.data, graph.indptr[1:-1]))
-    return graph.data.max() > 1 and all((row == np.arange(len(row)) + 1).all() for row in rows)
+    are_ranks = (row.tolist() == list(range(1, len(row) + 1)) for row in rows)
+    return graph.data.max() > 1 and all(are_ranks)

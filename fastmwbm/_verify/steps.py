@@ -93,10 +93,11 @@ class _Ranks:
 
     def __init__(self, stages: list[_Stage]) -> None:
         self.gain = 1 if stages[0].step.aim.kind == "most" else -1
-        self.is_wide = np.array([stage.is_wide for stage in stages])
+        self.is_wide = np.array([stage.is_wide for stage in stages], bool)
         quotas = np.concatenate([stage.step.quotas for stage in stages])
         covers = np.concatenate([stage.step.covers.astype(np.int64) for stage in stages])
-        places = np.repeat(np.arange(len(stages)), [len(stage.step.quotas) for stage in stages])
+        counts = [len(stage.step.quotas) for stage in stages]
+        places = np.arange(len(stages), dtype=np.int64).repeat(counts)
         self.covered = np.unique(quotas)
         keys = self.keys_of(quotas) + places
         order = np.argsort(keys)

@@ -68,7 +68,7 @@ class Residual(NamedTuple):
             vertices = slice(first := self.first_vertex(side), first + source.shape[side])
             covers = (step.covers_of(tree.quotas).astype(float) for step in self.steps)
             lines = [passed_down(tree.above, line)[vertices] for line in covers]
-            parts.append(np.array([*lines, np.zeros(source.shape[side])]))
+            parts.append(np.array([*lines, np.zeros(source.shape[side])], float))
         kinds = [step.aim.kind for step in self.steps]
         constants = {"size": -1.0, "keep": 0.0, "total": question.floor + self.offset}
         parts[0] += np.array([*(constants[kind] for kind in kinds), 1.0], float)[:, None]
