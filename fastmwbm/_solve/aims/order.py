@@ -47,6 +47,9 @@ def solve_in_order(spec: Spec, is_whole: bool, guess: Step | None) -> Solution:
 def _is_doubtful(spec: Spec, side: int) -> bool:
     """Whether to count the pairs first, which is far quicker than a failed attempt to fill it."""
     assert spec.bounds is not None and spec.rules is not None
+    n_rows, n_cols = spec.source.shape
+    if len(spec.source.data) == n_rows * n_cols and not spec.rules.families:
+        return False  # Where every pair is allowed, the attempt seldom fails.
     is_optional = spec.question.cardinality == "max" and not spec.bounds.is_fixed(side)
     return is_optional and not crossing(Quotas(spec.bounds, spec.rules.families))
 
