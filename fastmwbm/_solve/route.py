@@ -225,6 +225,8 @@ def _columns_should_bid(model: Model) -> bool:
         return n_rows > n_cols or n_rows == n_cols and better_flipped(strided(model.weights))
     if model.is_matching:  # A side that is to be filled must bid.
         return n_rows > n_cols * (1 if model.bounds.has_minima() else _SPARSE_TALL)
+    if isinstance(model.weights, Csr) and not model.bounds.col_min.any():
+        return False  # Once each row has its best pairs, searches have little left to repair.
     # The simplex pays nothing for rows that are leaves, but something for each row that it reads.
     return n_cols > _FLOW_WIDE * n_rows
 

@@ -34,7 +34,7 @@ CURSOR, WORK, SEARCHES, SETTLED, TALLY = range(5)
 _LEFT, _RECENT_WORK, _RECENT_GAIN = range(3)
 # Settling a node takes as long as reading this many arcs.
 _ARCS_A_NODE = 16
-# The pace is a running mean over about this many searches.
+# The pace is a running mean over this many searches, and one in so many of those so far.
 _MEMORY = 16
 # Before the first search, one is taken to read this many columns.
 _COLUMNS_A_SEARCH = 10
@@ -94,8 +94,9 @@ def run(residual: Residual, search: Search, most_work: int, budget: int) -> int:
             return STUCK
         gain = _augment(residual, search, node, end, sign) * (1.0 if end == root else 2.0)
         pace[_LEFT] -= gain
-        pace[_RECENT_WORK] += (tally[WORK] - before - pace[_RECENT_WORK]) / _MEMORY
-        pace[_RECENT_GAIN] += (gain - pace[_RECENT_GAIN]) / _MEMORY
+        memory = _MEMORY + tally[SEARCHES] / _MEMORY
+        pace[_RECENT_WORK] += (tally[WORK] - before - pace[_RECENT_WORK]) / memory
+        pace[_RECENT_GAIN] += (gain - pace[_RECENT_GAIN]) / memory
     return BALANCED
 
 
