@@ -24,10 +24,10 @@ from ..normal_form import matching_in, shifted
 from ..reductions.cardinality import filled, sides_to_fill
 from ..reductions.precision import VAST, has_plain_slacks, tidied, tie_between, tie_of
 from ..signals import ShortageError
-from ..small_flow import small_optimum
 from .face import Gains, covers_by_node, layout_of, model_on, step_of
 from .network import arcs_of, crossing, tree_of
 from .order import size_step
+from .short import ShortWay, short_way_for_shares, short_way_for_totals
 
 Optimum = Callable[[Spec], Any]
 
@@ -43,12 +43,15 @@ def relaxed(spec: Spec, quotas: Quotas, optimum: Optimum) -> Solution | None:
         return None
     if bounds.most_of_a_pair() == bounds.row_max.max() == bounds.col_max.max() == UNBOUNDED:
         return None  # Perhaps only the rules keep it finite.
-    if found := _in_short(spec):
+    if (short := short_way_for_totals(spec)) and (found := _in_short(spec, short)):
         return found
     has_totals = any(not family.per_partner for family in spec.rules.families)
     if has_totals and isinstance(spec.source, Graph) and not crossing(quotas.without_shares()):
         return _with_groups(spec, quotas.without_shares())
-    return _stepped(spec, optimum(plain))
+    found = _stepped(spec, optimum(plain))
+    if (short := short_way_for_shares(spec)) and not _keeps_family(quotas, 2, found):
+        return _in_short(spec, short) or found
+    return found
 
 
 def _stepped(spec: Spec, found: Any) -> Solution:
@@ -84,23 +87,19 @@ def _clear_rounding(covers: np.ndarray, entries: np.ndarray, floor: Number) -> N
         covers[np.abs(covers) <= min(tie_between(scale, scale), _LEAST_COVER)] = 0
 
 
-def _in_short(spec: Spec) -> Solution | None:
-    """A small problem whose groups count in total, and do not nest."""
-    assert spec.bounds is not None and spec.rules is not None
-    families, n_rows = spec.rules.families, spec.source.shape[0]
-    sides = [family.side for family in families if not family.per_partner]
-    if len(sides) < len(families) or sides not in ([0], [1], [0, 1]):
-        return None
-    steps, question = [], spec.question
+def _in_short(spec: Spec, solve: ShortWay) -> Solution | None:
+    """A small problem under its groups, with no model around the engine."""
+    assert spec.bounds is not None
+    steps, question, n_rows = [], spec.question, spec.source.shape[0]
     if question.cardinality != "any":
         if not (full := sides_to_fill(spec.bounds)[:1]):
             return None
         steps.append(size_step(spec, full[0]))
         question = question._replace(cardinality="any")
         spec = spec._replace(question=question, bounds=filled(spec.bounds, full))
-    if not (found := small_optimum(spec, families)):
+    if not (found := solve(spec)):
         return None
-    (rows, cols, amounts), covers = found[:2]
+    (rows, cols, amounts), covers = found
     entries = entries_at(spec.source, rows, cols)
     _clear_rounding(covers, entries, 0)
     steps.append(_step(Aim("total"), covers))

@@ -4,6 +4,7 @@ import math
 import pickle
 import subprocess
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import fastmwbm as fm
 from fastmwbm import Groups, InfeasibleError, assign, match_edges, match_frame, verify
 from fastmwbm._solve.aims import highs
 
+N_DRAWS = 100
 STUDENTS = ["Ann", "Bo", "Cy", "Di", "Ed", "Flo", "Gus"]
 FORM = [(name, *choice) for name in STUDENTS[:5] for choice in [("Robots", 1), ("Drones", 2)]]
 FORM += [("Flo", "Bridges", 1), ("Flo", "Robots", 2), ("Gus", "Maps", 1)]
@@ -263,3 +265,35 @@ def test_an_exchange_speaks_in_labels_and_is_pickled():
         found.why_not("Gus", "Robots")
     with pytest.raises(fm.CertificateError):
         fm.why_not(-found.matrix, found.matching, 0, 1)
+
+
+@pytest.mark.parametrize("per_partner", [False, True])
+def test_small_problems_with_groups_get_the_general_way_s_answer(per_partner):
+    rng, solved = np.random.default_rng(int(per_partner)), 0
+    for _ in range(N_DRAWS):
+        shape = rng.integers(2, 30, 2)
+        costs = rng.integers(-5, rng.choice([4, 1000]), shape)
+        if rng.random() < 0.5:
+            costs = np.where(rng.random(shape) < 0.1, np.inf, costs / 7)
+        of = [None if group < 0 else group for group in rng.integers(-1, 4, shape[1]).tolist()]
+        most = int(rng.integers(1, 3)) * (1 if per_partner else int(shape[0]) // 2)
+        groups = Groups(of, min=int(rng.random() < 0.2), max=most, per_partner=per_partner)
+        options = {
+            "row_max": rng.integers(1, 7, shape[0]),
+            "col_max": [2, 40, np.inf][rng.integers(3)],
+            "pair_max": [1, 2, np.inf][rng.integers(3)],
+            "cardinality": str(rng.choice(["any", "max", "full"])),
+            "seed": 1,
+        }
+        solve = partial(assign, costs, maximize=False, col_groups=groups, **options)
+        try:
+            general = solve(progress=lambda *_: None)
+        except InfeasibleError:
+            with pytest.raises(InfeasibleError):
+                solve()
+            continue
+        found = solve()
+        verify(costs, found)
+        assert (found.to_sparse() != general.to_sparse()).nnz == 0
+        solved += 1
+    assert solved > N_DRAWS / 3
