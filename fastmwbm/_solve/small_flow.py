@@ -83,7 +83,7 @@ def small_optimum(
     if not bounds or question.cost_limit is not None:
         return None
     is_sparse, pair_max = type(matrix) is Csr, bounds.pair_max
-    if not (_is_short(matrix) if is_sparse else _is_small(matrix)):
+    if not _is_small(matrix):
         return None
     if type(pair_max) is not int or not pair_max or spec.hints.report is not silent:
         return None
@@ -235,17 +235,15 @@ def _rehung(
 
 
 def _is_small(matrix: Any) -> bool:
-    if type(matrix) is not np.ndarray or matrix.ndim != 2 or matrix.dtype not in KIND_OF:
+    if type(matrix) is np.ndarray and matrix.ndim == 2 and matrix.dtype in KIND_OF:
+        n_entries = matrix.size
+    elif type(matrix) is Csr and matrix.dtype != object:
+        n_entries = len(matrix.data)
+    else:
         return False
     n_rows, n_cols = matrix.shape
     is_too_wide = n_cols > 16 * n_rows + 256  # The general way turns it.
-    return 0 < matrix.size <= MOST_ENTRIES and n_rows + n_cols <= MOST_NODES and not is_too_wide
-
-
-def _is_short(graph: Csr) -> bool:
-    n_rows, n_cols = graph.shape
-    is_small = 0 < len(graph.data) <= MOST_ENTRIES and n_rows + n_cols <= MOST_NODES
-    return is_small and graph.dtype != object and n_cols <= 16 * n_rows + 256
+    return 0 < n_entries <= MOST_ENTRIES and n_rows + n_cols <= MOST_NODES and not is_too_wide
 
 
 def _solved_on_lists(

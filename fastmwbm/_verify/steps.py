@@ -98,7 +98,7 @@ class _Ranks:
         covers = np.concatenate([stage.step.covers.astype(np.int64) for stage in stages])
         counts = [len(stage.step.quotas) for stage in stages]
         places = np.arange(len(stages), dtype=np.int64).repeat(counts)
-        self.covered = np.unique(quotas)
+        self.covered = union([quotas])
         keys = self.keys_of(quotas) + places
         order = np.argsort(keys)
         self.keys, self.covers = np.append(keys[order], 2**62), np.append(covers[order], 0)

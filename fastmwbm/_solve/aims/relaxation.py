@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.assignment import loads_of
-from fastmwbm._core.bounds import UNBOUNDED
+from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.cost_limit import allowed_graph
 from fastmwbm._core.graph import Csr, Graph, edges_at, entries_at, entries_of, extremes
 from fastmwbm._core.model import Solution
@@ -87,17 +87,23 @@ def _clear_rounding(covers: np.ndarray, entries: np.ndarray, floor: Number) -> N
         covers[np.abs(covers) <= min(tie_between(scale, scale), _LEAST_COVER)] = 0
 
 
+def _filling(spec: Spec) -> tuple[Bounds, list[Step]] | None:
+    """The cardinality as bounds, and the step that proves it. None if no side can be full."""
+    assert spec.bounds is not None
+    if spec.question.cardinality == "any":
+        return spec.bounds, []
+    if not (sides := sides_to_fill(spec.bounds, spec.question.cardinality)[:1]):
+        return None
+    return filled(spec.bounds, sides), [size_step(spec, sides[0])]
+
+
 def _in_short(spec: Spec, solve: ShortWay) -> Solution | None:
     """A small problem under its groups, with no model around the engine."""
-    assert spec.bounds is not None
-    steps, question, n_rows = [], spec.question, spec.source.shape[0]
-    if question.cardinality != "any":
-        if not (full := sides_to_fill(spec.bounds)[:1]):
-            return None
-        steps.append(size_step(spec, full[0]))
-        question = question._replace(cardinality="any")
-        spec = spec._replace(question=question, bounds=filled(spec.bounds, full))
-    if not (found := solve(spec)):
+    if not (full := _filling(spec)):
+        return None
+    (bounds, steps), n_rows = full, spec.source.shape[0]
+    question = spec.question._replace(cardinality="any")
+    if not (found := solve(spec._replace(question=question, bounds=bounds))):
         return None
     (rows, cols, amounts), covers = found
     entries = entries_at(spec.source, rows, cols)
@@ -128,13 +134,10 @@ def _step(aim: Aim, covers: np.ndarray) -> Step:
 
 def _with_groups(spec: Spec, quotas: Quotas) -> Solution | None:
     """The engine takes the graph where it lies, under the groups that count in total."""
-    assert spec.bounds is not None
-    question, bounds, steps = spec.question, spec.bounds, []
-    if question.cardinality != "any":
-        if not (sides := sides_to_fill(bounds, question.cardinality)[:1]):
-            return None
-        steps.append(size_step(spec, sides[0]))
-        quotas = Quotas(filled(bounds, sides), quotas.families[2:])
+    if not (full := _filling(spec)):
+        return None
+    question, (bounds, steps) = spec.question, full
+    quotas = Quotas(bounds, quotas.families[2:])
     graph = weights = allowed_graph(spec.source, question)
     if question.has_prices():
         if max(*map(abs, extremes(graph)), question.cost_limit.largest()) > DIGITS_AT_RISK:
