@@ -38,6 +38,8 @@ class Assignment(Result):
         "milp" if groups that cross made it an integer program, and otherwise "flow".
     bottleneck : int, float or None
         The worst entry of a pair, under ``objective="bottleneck"``. Otherwise it is None.
+    load_cost : int or float
+        What the loads cost under `row_load_costs` and `col_load_costs`. It is no part of `weight`.
     """
 
     rows: np.ndarray
@@ -59,6 +61,7 @@ class Assignment(Result):
     # Of masses in floats: the share of a supply, and of a demand, by which its load may be off.
     _rounding: tuple[float, float] | None = None
     bottleneck: Number | None = None
+    load_cost: Number = 0
     _has_levels: bool = False  # whether the aims are still those of format 2: see `_verify/levels`
 
     @property

@@ -16,6 +16,7 @@ from .bounds import Bounds
 from .labels import SIDES, Labels
 
 NO_PAIRS, NO_USES = np.zeros((2, 0), np.int64), np.zeros((3, 0), np.int64)
+BySide = tuple[np.ndarray | None, np.ndarray | None]
 
 
 class Family(NamedTuple):
@@ -40,6 +41,12 @@ class Rules(NamedTuple):
     objective: str = "total"
     tickets: Any = None  # for a lottery: 64 random bits for each row, and for each column
     former: np.ndarray | None = None  # as `keep`: an answer to stay near, where all else ties
+    even: int | None = None  # the side whose loads must have the least sum of squares
+    load_costs: BySide = None, None  # tables, as `load_costs.py` has them
+    optional: BySide = None, None  # masks of the vertices whose load may also be 0
+    together: np.ndarray | None = None  # each row's set, or -1. A set's rows have equal amounts.
+    # Sets of rows that share no partner, where a pair may be used twice. Others are families.
+    apart: tuple[np.ndarray, ...] = ()
 
 
 class Aim(NamedTuple):
@@ -47,7 +54,8 @@ class Aim(NamedTuple):
 
     "size"    the number of pairs
     "keep"    the number of kept pairs
-    "total"   the sum of the gains
+    "even"    minus the sum of the squares of one side's loads
+    "total"   the sum of the gains, less any load costs
     "most"    the number of pairs in a band: those whose entries lie from `low` to `high`
     "fewest"  minus that number
     "within"  minus the number of pairs that are worse than `low`, which is the bottleneck
