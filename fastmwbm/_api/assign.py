@@ -5,7 +5,7 @@ from typing import Any
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.groups import Groups
-from fastmwbm._core.options import Cardinality, CostLimit, Objective
+from fastmwbm._core.options import Cardinality, CostLimit, Even, Objective
 from fastmwbm._core.progress import Progress
 from fastmwbm._pose import pose
 
@@ -27,6 +27,13 @@ def assign(
     col_groups: Groups | Sequence[Groups] | None = None,
     fixed: Any = None,
     keep: Any = None,
+    even: Even | None = None,
+    row_load_costs: Any = None,
+    col_load_costs: Any = None,
+    row_optional: Any = None,
+    col_optional: Any = None,
+    together: Any = None,
+    apart: Any = None,
     objective: Objective = "total",
     seed: int | None = None,
     progress: Progress = False,
@@ -61,10 +68,22 @@ def assign(
     keep : (row, col) pairs, or an earlier result
         As many as the rules allow are used, up to a result's amounts. Those that are no longer
         edges are ignored.
+    even : {"rows", "cols"}, optional
+        That side's loads get the least sum of squares. It makes "max" the default cardinality.
+    row_load_costs, col_load_costs : sequence, or one sequence for each vertex
+        What a vertex's first, second and later pairs cost on top, or take off the weights. They
+        must not fall, and the last one repeats. They need ``objective="total"``.
+    row_optional, col_optional : bool, or one bool for each vertex
+        An optional vertex has a load of 0, or one within its bounds. It needs `milp`.
+    together : sets of rows
+        The rows of a set get the same partners, in the same amounts. It needs `milp`.
+    apart : sets of rows
+        No two rows of a set share a partner. Sets that overlap need `milp`, as do pairs that may
+        be used twice.
     objective : {"total", "bottleneck", "greedy", "generous"}
         The best total; the best worst pair and then the total; the most pairs of the best value,
         then of the next; or the fewest of the worst value, then of the next. It comes after
-        `cardinality` and `keep`. The last three make "max" the default cardinality.
+        `cardinality`, `keep` and `even`. The last three make "max" the default cardinality.
     seed : int, optional
         Break the remaining ties by lot, so that like rows, or like columns, have like chances.
 
@@ -94,6 +113,13 @@ def assign(
         col_groups=col_groups,
         fixed=fixed,
         keep=keep,
+        even=even,
+        row_load_costs=row_load_costs,
+        col_load_costs=col_load_costs,
+        row_optional=row_optional,
+        col_optional=col_optional,
+        together=together,
+        apart=apart,
         seed=seed,
     )
     return answered(spec, progress)

@@ -54,6 +54,14 @@ class Bounds(NamedTuple):
             left += [(least - loads).clip(0), np.where(most == UNBOUNDED, most, most - loads)]
         return Bounds._make([*left, self.pair_max])
 
+    def without_minima(self, masks: tuple[np.ndarray | None, ...]) -> "Bounds":
+        """For the vertices in a mask of the rows, and in one of the columns."""
+        bounds = self
+        for name, mask in zip(("row_min", "col_min"), masks, strict=True):
+            if mask is not None:
+                bounds = bounds._replace(**{name: getattr(self, name) * ~mask})
+        return bounds
+
     def is_fixed(self, side: int) -> bool:
         return np.array_equal(*self.of(side))
 

@@ -15,6 +15,7 @@ Method = Literal["auto", "decomposition", "shortest-path"]
 Metric = Literal[
     "euclidean", "sqeuclidean", "cosine", "cityblock", "haversine", "chebyshev", "mahalanobis"
 ]
+Even = Literal["rows", "cols"]
 Objective = Literal["total", "bottleneck", "greedy", "generous"]
 Step = Literal["unit", "gap", "long"]
 

@@ -24,7 +24,7 @@ class Family(NamedTuple):
 
     side: int
     of: np.ndarray  # each vertex's group, or -1
-    least: np.ndarray  # by group
+    least: np.ndarray  # by group. With `per_partner`, both may be tables by group and partner.
     most: np.ndarray
     per_partner: bool = False
     names: Any = None  # of the groups. With None, each is the one vertex of its own number.
@@ -47,6 +47,12 @@ class Rules(NamedTuple):
     together: np.ndarray | None = None  # each row's set, or -1. A set's rows have equal amounts.
     # Sets of rows that share no partner, where a pair may be used twice. Others are families.
     apart: tuple[np.ndarray, ...] = ()
+
+    def are_none(self) -> bool:
+        if self.families or self.tickets or self.apart or self.fixed.size or self.keep.size:
+            return False
+        others = self.even, self.together, *self.load_costs, *self.optional
+        return self.objective == "total" and all(rule is None for rule in others)
 
 
 class Aim(NamedTuple):
@@ -138,14 +144,18 @@ class Quotas:
         least, most = np.zeros((2, len(quotas)), np.int64)
         for k, family in enumerate(self.families):
             inside = np.flatnonzero((quotas >= self.firsts[k]) & (quotas < self.firsts[k + 1]))
-            groups = (quotas[inside] - self.firsts[k]) % max(len(family.least), 1)
-            least[inside], most[inside] = family.least[groups], family.most[groups]
+            partners, groups = np.divmod(quotas[inside] - self.firsts[k], max(len(family.least), 1))
+            places = (groups, partners) if family.least.ndim == 2 else groups
+            least[inside], most[inside] = family.least[places], family.most[places]
         return least, most
 
     def with_minima(self, at_most: int) -> np.ndarray:
         """The quotas that need a pair. Of each family, only the first `at_most`."""
         found = []
         for family, first in zip(self.families, self.firsts.tolist(), strict=False):
+            if family.least.ndim == 2:
+                found.append(first + np.flatnonzero(family.least.T)[:at_most])
+                continue
             groups = np.flatnonzero(family.least)
             count = min(self.partners(family), at_most // max(len(groups), 1) + 1)
             partners = np.arange(count, dtype=np.int64)[:, None]

@@ -16,7 +16,10 @@ from .question import question_of
 from .sources import as_source, check_hints
 from .vertices import labels_in, sides_of
 
-RULES = "row_groups", "col_groups", "fixed", "keep", "seed", "objective"
+RULES = (
+    *("row_groups", "col_groups", "fixed", "keep", "together", "apart", "seed", "objective"),
+    *("even", "row_load_costs", "col_load_costs", "row_optional", "col_optional"),
+)
 _OPTIONS = frozenset([*BOUNDS, *RULES])
 _NO_HINTS = Hints()
 
@@ -42,6 +45,10 @@ def pose(
     check_keywords(options)
     words = labels or labels_in(data)
     try:
+        if options.get("even") is not None:
+            from .loads import cardinality_under
+
+            cardinality = cardinality_under(options["even"], cardinality)
         question = question_of(maximize, cardinality, cost_limit, objective)
         source = as_source(data, question.maximize, hints.method)
         sides = sides_of(data, source.shape, labels)
@@ -67,7 +74,7 @@ def pose(
         if objective != "total" or _has_rules(options):
             from .rules import rules_of
 
-            rules = rules_of(options, objective, bounds, sides)
+            bounds, rules = rules_of(options, objective, bounds, sides)
         if cardinality is None and question.cardinality == "full":
             check_size_is_meant(bounds, rules, are_default)
         return Spec(source, question, bounds, rules, None, words, are_default, hints)

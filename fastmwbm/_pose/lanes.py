@@ -26,7 +26,8 @@ def lanes_of(given: Any, source: Any, sides: Sides) -> Any:
     if isinstance(given, Mapping) or getattr(given, "ndim", 0) == 1 and hasattr(given, "items"):
         return _lanes_by_pair(list(given.items()), source, sides)
     if hasattr(type(given), "itertuples"):
-        given = _in_order(_in_order(given, sides[0]).T, sides[1]).T
+        given = in_order("pair_max", given, sides[0])
+        given = in_order("pair_max", given.T, sides[1]).T
     elif not (sides[0].has_order and sides[1].has_order):
         kind = type(given).__name__
         raise TypeError(f"pair_max must be a number, a DataFrame or a mapping by pair, not {kind}")
@@ -49,11 +50,11 @@ def _counts(bounds: Any) -> np.ndarray:
     return whole_numbers("pair_max", bounds, len(bounds))
 
 
-def _in_order(table: Any, vertices: Vertices) -> Any:
+def in_order(name: str, table: Any, vertices: Vertices) -> Any:
     owner = SIDES[vertices.side]
     if vertices.by_number:
-        return aligned("pair_max", table, vertices.labels, owner)
-    return table.iloc[order_of("pair_max", table.index, vertices.keys(), owner)]
+        return aligned(name, table, vertices.labels, owner)
+    return table.iloc[order_of(name, table.index, vertices.keys(), owner)]
 
 
 def _sparse_lanes(lanes: Csr, source: Any) -> Any:

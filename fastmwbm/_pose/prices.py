@@ -14,7 +14,7 @@ from .question import as_limit
 from .vertices import Sides, Vertices, is_single
 
 # Covers of this size still leave room for exact sums in float64.
-_MOST_PRICE = 1e200
+MOST_PRICE = 1e200
 
 
 def priced(question: Question, sides: Sides) -> Question:
@@ -26,11 +26,11 @@ def priced(question: Question, sides: Sides) -> Question:
         limit = sum(as_limit(part.item(0)) or 0 for part in parts)
         if float(limit) == limit:  # Beside costs in floats, a proof's offset must hold it.
             return question._replace(cost_limit=as_limit(limit))
-    dtype = np.int64 if all(map(_are_whole, parts)) else float
+    dtype = np.int64 if all(map(are_whole, parts)) else float
     return question._replace(cost_limit=Prices(*(part.astype(dtype) for part in parts)))
 
 
-def _are_whole(prices: np.ndarray) -> bool:
+def are_whole(prices: np.ndarray) -> bool:
     """Whole ones keep integer costs exact."""
     return bool(((prices % 1 == 0) & (np.abs(prices.astype(float)) < 2**62)).all())
 
@@ -49,10 +49,10 @@ def _prices(given: Any, vertices: Vertices) -> np.ndarray:
         if not isinstance(item, numbers.Real):
             raise TypeError(f"{name} must hold real numbers, not {item!r}")
     values = values.astype(float) if values.dtype.kind in "bf" else values
-    is_tame = np.asarray(np.abs(values) <= _MOST_PRICE, bool)
+    is_tame = np.asarray(np.abs(values) <= MOST_PRICE, bool)
     if not is_tame.all():
         raise ValueError(
-            f"{name} must be finite and within {_MOST_PRICE}, but is {values[is_tame.argmin()]} at "
+            f"{name} must be finite and within {MOST_PRICE}, but is {values[is_tame.argmin()]} at "
             f"position {is_tame.argmin()}; to have it matched, pass {owner[:3]}_min to assign"
         )
     return values

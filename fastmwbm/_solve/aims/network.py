@@ -11,7 +11,7 @@ import numpy as np
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.forest import passed_down, summed_up
 from fastmwbm._core.graph import Csr
-from fastmwbm._core.rules import Family, Quotas, Rules
+from fastmwbm._core.rules import Family, Quotas, Rules, looked_up
 
 # Shares that have a minimum and no arc are all listed, so that all are blamed, up to this many.
 _MOST_IDLE_SHARES = 1 << 18
@@ -185,15 +185,23 @@ def _shares(
     lowest = nest.lowest[partners]
     keys = np.where(lowest < count, owners * count + lowest, -1)
     # With more needy shares than arcs, one of these already shows that a minimum cannot be met.
-    enough = max(len(owners), _MOST_IDLE_SHARES)
-    first_owners = np.arange(min(quotas.shape[side], enough + 1), dtype=np.int64)[:, None]
-    needy = np.flatnonzero(quotas.limits(nest.firsts)[0])
-    needy = (first_owners[: enough // max(len(needy), 1) + 1] * count + needy).ravel()
+    needy = quotas.with_minima(max(len(owners), _MOST_IDLE_SHARES) + 1)
+    needy = _keys_of_shares(quotas, nest, needy)
     shares = level = distinct(np.append(keys[keys >= 0], needy))
     while len(level := level[nest.above[level % count] < count]):
         level = distinct(level - level % count + nest.above[level % count])
         shares = distinct(np.append(shares, level))
     return shares, np.where(keys < 0, -1, shares.searchsorted(keys))
+
+
+def _keys_of_shares(quotas: Quotas, nest: _Nest, numbers: np.ndarray) -> np.ndarray:
+    """For those of these quotas that are shares of the nest's groups."""
+    families = quotas.firsts.searchsorted(numbers, "right") - 1
+    counts = np.array([len(family.least) for family in quotas.families], np.int64)
+    owners, groups = np.divmod(numbers - quotas.firsts[families], counts[families])
+    order = nest.firsts.argsort()
+    places = looked_up(nest.firsts[order], order + 1, quotas.firsts[families] + groups) - 1
+    return (owners * len(order) + places)[places >= 0]
 
 
 def tree_arcs(trees: tuple[Tree, Tree]) -> tuple[np.ndarray, np.ndarray]:

@@ -197,5 +197,7 @@ def _keeps_family(quotas: Quotas, k: int, found: Solution) -> bool:
     numbers, places = np.unique(held[held >= 0], return_inverse=True)
     loads = loads_of(places, found.amounts[held >= 0], len(numbers))
     least, most = quotas.limits(numbers)
-    n_needy = np.count_nonzero(family.least) * quotas.partners(family)
+    n_needy = np.count_nonzero(family.least)
+    if family.least.ndim == 1:
+        n_needy *= quotas.partners(family)
     return np.count_nonzero(least) == n_needy and bool(((least <= loads) & (loads <= most)).all())

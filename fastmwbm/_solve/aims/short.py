@@ -52,11 +52,12 @@ def _with_shares(spec: Spec) -> Found | None:
     indptr = shares[order].searchsorted(np.arange(n_shares + 1, dtype=np.int64)).astype(np.int32)
     graph = Csr(indptr, edges.indices[order], edges.data[order], (n_shares, n_cols))
 
-    least = np.tile(np.append(family.least, 0), n_rows)
+    least, most = np.zeros((n_rows, width), np.int64), np.full((n_rows, width), UNBOUNDED, np.int64)
+    least[:, :-1], most[:, :-1] = family.least.T, family.most.T
     beyond_rows = np.minimum(bounds.row_max, UNBOUNDED - 1)[:, None] + 1
-    most = np.maximum(np.minimum(np.append(family.most, UNBOUNDED), beyond_rows).ravel(), least)
+    most = np.maximum(np.minimum(most, beyond_rows), least)
     rows = Family(0, np.arange(n_rows, dtype=np.int64).repeat(width), *bounds.of(0))
-    posed = spec._replace(source=graph, bounds=Bounds(least, most, *bounds[2:]))
+    posed = spec._replace(source=graph, bounds=Bounds(least.ravel(), most.ravel(), *bounds[2:]))
     if not (found := small_optimum(posed, [rows])):
         return None
     pairs, covers = found[:2]
