@@ -68,6 +68,47 @@ def stranded(
     return nodes.rank != _FAR, reaches_shortage, lack
 
 
+class Circulation:
+    """A flow with no costs, which is balanced again whenever some of its arcs get new bounds."""
+
+    def __init__(
+        self, tails: np.ndarray, heads: np.ndarray, least: np.ndarray, most: np.ndarray,
+        flows: np.ndarray, n_nodes: int,
+    ) -> None:  # fmt: skip
+        """It starts as near to these flows as the bounds allow."""
+        self.tails, self.heads, self.least, self.n_nodes = tails, heads, least.copy(), n_nodes
+        flows, surplus = flows.clip(least, most), np.zeros(n_nodes, np.int64)
+        self._send(surplus, np.arange(len(flows), dtype=np.int64), flows)
+        ends, rooms = (
+            (tails.astype(np.int32), heads.astype(np.int32)),
+            (most - flows, flows - least),
+        )
+        built = _balanced(*ends, np.zeros(len(flows), np.int8), rooms, surplus)
+        self.network, self.nodes, self.forward = built
+
+    def flows(self, arcs: np.ndarray | slice) -> np.ndarray:
+        return self.least[arcs] + self.network.room_back[self.forward[arcs]]
+
+    def bound(self, arcs: np.ndarray, least: np.ndarray, most: np.ndarray) -> None:
+        network, before, moves = self.network, self.flows(arcs), self.forward[arcs]
+        flows, twins = before.clip(least, most), network.twin[moves]
+        self._send(self.nodes.surplus, arcs, flows - before)
+        network.room[moves] = network.room_back[twins] = most - flows
+        network.room[twins] = network.room_back[moves] = flows - least
+        self.least[arcs] = least
+
+    def cut(self) -> np.ndarray | None:
+        """Balance it. If that fails, a mask of the nodes that could still send to a shortage."""
+        while self.nodes.surplus.any() and not _run(self.network, self.nodes, SLICE):
+            pass
+        return self.nodes.rank != _FAR if self.nodes.surplus.any() else None
+
+    def _send(self, surplus: np.ndarray, arcs: np.ndarray, amounts: np.ndarray) -> None:
+        used = np.flatnonzero(amounts)
+        np.add.at(surplus, self.heads[arcs[used]], amounts[used])
+        np.subtract.at(surplus, self.tails[arcs[used]], amounts[used])
+
+
 def _balanced(
     tail: np.ndarray, head: np.ndarray, cost: np.ndarray, rooms: tuple[np.ndarray, np.ndarray],
     surplus: np.ndarray,

@@ -14,7 +14,7 @@ from fastmwbm._core.spec import Spec
 from fastmwbm._core.unmet import Shortfall, closed, not_allowed, overfilled
 from fastmwbm._engines.recount import stranded
 
-from ..reductions.limits import MOST_AMOUNT
+from ..reductions.limits import check_minima
 from .face import less, step_of
 from .network import Arcs, Tree, arcs_of, distinct, network_of, surplus_of, tree_arcs
 
@@ -79,8 +79,7 @@ def _short_nodes(arcs: Arcs, trees: tuple[Tree, Tree]) -> tuple[np.ndarray, np.n
     """A mask of the least set, one of the cut's side from which flow cannot leave, and the lack."""
     rows, cols = trees
     least, most = np.append(rows.least, cols.least), np.append(rows.most, cols.most)
-    if room(least) > 4 * MOST_AMOUNT:
-        raise OverflowError("the bounds are too large: those of a side may add up to 2**60")
+    check_minima(least)
     tails, heads = tree_arcs(trees)
     surplus = surplus_of(tails, heads, least)
     tails = np.append(rows.ends, tails)

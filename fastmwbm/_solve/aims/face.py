@@ -20,6 +20,7 @@ from .. import route
 from ..reductions.precision import with_slacks
 from ..signals import ShortageError
 from .counting import recounted
+from .even import evenest
 from .network import Arcs, Tree, moves_of
 
 
@@ -93,6 +94,26 @@ class Face(NamedTuple):
         return (
             self.narrowed(*found, aim) if found else self.best(Gains(gains.astype(np.int64)), aim)
         )
+
+    def evened(self, side: int) -> "Face":
+        """The face on which a side's loads have the least sum of squares. The size must be set."""
+        trees = [tree._replace(ends=tree.ends[self.free]) for tree in self.trees]
+        shape, quotas = self.spec.source.shape, np.append(trees[0].quotas, trees[1].quotas)
+        vertices = np.flatnonzero((quotas >= side * shape[0]) & (quotas < sum(shape[: side + 1])))
+        flow, room = self.amounts[self.free], self.arcs.room[self.free]
+        found = evenest(trees, flow, room, vertices, self.settled_loads(side), self.steps[0])
+        ranges = zip(self.trees, *found.bounds, strict=True)
+        rows, cols = (tree._replace(least=least, most=most) for tree, least, most in ranges)
+        steps = *self.steps, step_of(Aim("even"), self.trees, [found.covers])
+        return self._replace(trees=(rows, cols), steps=steps).narrowed(*found[:3], None)
+
+    def settled_loads(self, side: int) -> np.ndarray:
+        """What each vertex has besides the amounts of the free arcs."""
+        amounts = self.amounts.copy()
+        amounts[self.free] = 0
+        amounts += self.arcs.fixed
+        used = np.flatnonzero(amounts)
+        return loads_of(self.arcs[side][used], amounts[used], self.spec.source.shape[side])
 
     def without(self, closed: np.ndarray, aim: Aim | None = None) -> "Face":
         """Close the free arcs in this mask, which some answer does not use. That needs no cover."""

@@ -1,4 +1,4 @@
-"""The order of the aims: cardinality, then the kept pairs, the objective, and last the ties.
+"""The order of the aims: cardinality, the kept pairs, even loads, the objective, and the ties.
 
 Here a spec's source is a list of edges, which may be only the candidates among many more.
 """
@@ -101,6 +101,8 @@ def _after_size(choices: Choices, is_whole: bool) -> Solution:
     if rules.keep.size:
         is_kept = choices.arcs.is_kept[choices.free]
         choices = choices.best(Gains(is_kept.astype(np.int64)), Aim("keep"))
+    if rules.even is not None:
+        choices = choices.evened(rules.even)
     if rules.objective == "total":
         choices = by_total(choices)
     elif rules.objective == "bottleneck":

@@ -176,6 +176,8 @@ def keeps_rules(spec: Spec, quotas: Quotas, found: Solution, kept: np.ndarray) -
     kinds = {step.aim.kind for step in found.steps}
     if spec.rules.objective != ("bottleneck" if "within" in kinds else "total"):
         return False
+    if spec.rules.even is not None and not _fills(found.steps[0], spec, spec.rules.even):
+        return False
     width = quotas.shape[1]
     keys = found.rows * width + found.cols
     for pairs, least in (spec.rules.fixed, 1), (kept, kept[2]):
@@ -185,6 +187,11 @@ def keeps_rules(spec: Spec, quotas: Quotas, found: Solution, kept: np.ndarray) -
         ):
             return False
     return all(_keeps_family(quotas, k, found) for k in range(2, len(quotas.families)))
+
+
+def _fills(step: Step, spec: Spec, side: int) -> bool:
+    """Whether a step for the size shows that a side is full, which leaves its loads no choice."""
+    return np.array_equal(step.quotas, size_step(spec, side).quotas)
 
 
 def _keeps_family(quotas: Quotas, k: int, found: Solution) -> bool:

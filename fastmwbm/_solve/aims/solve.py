@@ -6,6 +6,7 @@ import numpy as np
 
 from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.cost_limit import is_allowed
+from fastmwbm._core.errors import InfeasibleError
 from fastmwbm._core.graph import check_entries, edges_at, sampled
 from fastmwbm._core.model import Solution
 from fastmwbm._core.result import weighted_total
@@ -14,9 +15,11 @@ from fastmwbm._core.spec import Spec
 
 from ..pricing.checks import Check, checks_of
 from ..pricing.loop import generate
+from ..signals import ShortageError
 from .candidates import FEWEST_ENTRIES, Candidates
+from .even import levelled
 from .network import crossing
-from .order import solve_in_order
+from .order import size_step, solve_in_order
 from .program import MOST_ARCS
 from .relaxation import Optimum, keeps_rules, relaxed
 from .ties import with_ties_broken
@@ -27,6 +30,23 @@ _MOSTLY = 0.99
 
 def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
     """For bounds with rules."""
+    return _as_assignment(spec, _at_one_level(spec, optimum) or _best(spec, optimum))
+
+
+def _at_one_level(spec: Spec, optimum: Optimum) -> Solution | None:
+    """The best answer with the evenest loads that the bounds alone allow, if there is one."""
+    assert spec.rules is not None
+    if spec.rules.even is None or not (level := levelled(spec)):
+        return None
+    try:
+        found = _best(level[0], optimum)
+    except (ShortageError, InfeasibleError):
+        return None
+    steps = size_step(spec, 1 - spec.rules.even), level[1], *found.steps[1:]
+    return found._replace(steps=steps) if found.steps else found
+
+
+def _best(spec: Spec, optimum: Optimum) -> Solution:
     assert spec.bounds is not None and spec.rules is not None
     quotas = Quotas(spec.bounds, spec.rules.families)
     n_entries = math.prod(spec.source.shape)
@@ -38,7 +58,7 @@ def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
     may_do = spec.rules.former is None and (not is_program or n_entries > MOST_ARCS)
     is_best = found and may_do and keeps_rules(spec, quotas, found, _kept(spec))
     if found and is_best and (drawn := with_ties_broken(spec, quotas, found)):
-        return _as_assignment(spec, drawn)
+        return drawn
     if isinstance(spec.source, np.ndarray):
         check_entries(spec.source, spec.question.maximize)
     guess = found.steps[-1] if found else None
@@ -55,7 +75,7 @@ def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
     if needs_all:
         candidates.add_all()
     candidates.add_likely(found)
-    return _as_assignment(spec, generate(candidates))
+    return generate(candidates)
 
 
 def _takes_turns(spec: Spec) -> bool:

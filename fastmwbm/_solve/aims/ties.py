@@ -24,10 +24,11 @@ def with_ties_broken(spec: Spec, quotas: Quotas, found: Solution) -> Solution | 
     """None if the covers are too large for float64 to show which edges tie."""
     assert spec.bounds is not None and spec.rules is not None
     bounds, rules, question = spec.bounds, spec.rules, spec.question
-    if rules.keep.size:
-        steps, none = list(found.steps), np.zeros(0, np.int64)
-        steps.insert(question.cardinality != "any", Step(Aim("keep"), none, none))
-        found = found._replace(steps=tuple(steps))
+    steps, none = list(found.steps), np.zeros(0, np.int64)
+    for kind, is_asked in ("even", rules.even is not None), ("keep", rules.keep.size):
+        if is_asked:  # The answer meets these aims with no covers.
+            steps.insert(question.cardinality != "any", Step(Aim(kind), none, none))
+    found = found._replace(steps=tuple(steps))
     if rules.tickets is None and not _has_idle_pairs(spec, found):
         return found
     checks = checks_of(spec, quotas, found.steps, found.entries)

@@ -25,7 +25,7 @@ _DOUBT = 2.0**-44
 # Up to so many quotas, the covers of partners' shares are looked up in a table of all of them.
 _MOST_IN_A_TABLE = 1 << 22
 # What an edge that is no candidate gains in the steps that do not read its entry.
-_GAINS = {"size": 1, "keep": 0, "near": -1, "shortage": 0}
+_GAINS = {"size": 1, "keep": 0, "even": 0, "near": -1, "shortage": 0}
 
 
 class Reach(NamedTuple):
@@ -78,12 +78,14 @@ def _as_floats(covers: np.ndarray) -> np.ndarray:
 class Check:
     """For a step that counts pairs."""
 
-    bar = 0.0  # An edge fails if its slack is less,
-    tie = 0.0  # and goes on to the next check if its slack is no more.
+    tie = 0.0  # An edge goes on to the next check if its slack is no more.
 
     def __init__(self, spec: Spec, quotas: Quotas, step: Step, narrows: bool = True) -> None:
         self.question, self.aim, self.covers = spec.question, step.aim, Covers(quotas, step)
         self.narrows = narrows and step.aim.kind != "bound"
+        peak = float(np.abs(_as_floats(step.covers)).max(initial=0))
+        # An edge fails if its slack is less.
+        self.bar = 0.0 if len(quotas.families) * peak < EXACT else _DOUBT * peak
 
     def slacks(self, rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> np.ndarray:
         return self.covers.on(rows, cols) - self._gains(rows, cols, entries)
@@ -107,6 +109,7 @@ class Check:
         """None if any edge may fail."""
         rows, cols = self.covers.sides
         most = _GAINS.get(self.aim.kind, self.aim.kind == "better") - self.covers.least_share
+        most += self.bar
         bars = np.where(rows + cols.min() < most, np.inf, -np.inf)
         prices = np.where(cols + rows.min() < most, 0.0, np.inf)
         limit = np.inf
@@ -155,8 +158,6 @@ class LotCheck(Check):
         super().__init__(spec, quotas, step)
         assert spec.rules is not None
         self.tickets = spec.rules.tickets
-        peak = float(np.abs(step.covers).max(initial=0))
-        self.bar = 0.0 if len(quotas.families) * peak < EXACT else _DOUBT * peak
 
     def _gains(self, rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> np.ndarray:
         return lots(self.tickets, rows, cols)
@@ -168,6 +169,8 @@ class RankCheck(Check):
     An edge skips to the next turn at which it has a cover or a gain. Step `k` has the turn
     `2 * k + 1`, and the values before its band have the turn before.
     """
+
+    bar = 0.0
 
     def __init__(self, spec: Spec, quotas: Quotas, steps: list[Step]) -> None:
         self.quotas, self.narrows, self.aim = quotas, True, steps[0].aim
@@ -240,7 +243,7 @@ def _is_idle(step: Step, shape: tuple[int, int]) -> bool:
     """Whether every edge has a slack of 0, as under a cover of 1 on each vertex of a side."""
     count = len(step.quotas)
     if not count or step.aim.kind != "size":
-        return not count and step.aim.kind == "keep"
+        return not count and step.aim.kind in ("keep", "even")
     span = step.quotas.item(0), step.quotas.item(-1) + 1
     is_a_side = span in ((0, shape[0]), (shape[0], sum(shape))) and count == span[1] - span[0]
     return is_a_side and not np.count_nonzero(step.covers != 1)

@@ -26,6 +26,12 @@ def check_flow(model: Model, inner: Solver) -> Solution:
     return inner(model)
 
 
+def check_minima(least: np.ndarray) -> None:
+    """For all the nodes of a network, whose surpluses must fit in int64."""
+    if room(least) > 4 * MOST_AMOUNT:
+        raise OverflowError("the bounds are too large: those of a side may add up to 2**60")
+
+
 def check_valid(graph: Graph, maximize: bool) -> None:
     best = np.max if maximize else np.min
     if graph.dtype.kind == "f" and is_invalid(best(entries_of(graph), initial=0), maximize):
