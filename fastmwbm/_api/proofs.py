@@ -38,10 +38,11 @@ def verify(weights: Any, matching: Any, *, metric: Metric | None = None) -> None
         2**-43 * (scale + min(peak, 16 * (pairs + 16) * scale))
 
     and a few subnormal steps. `peak` is the largest of the covers and ``abs(offset)``. `scale` is
-    the largest magnitude among the matched entries and the tight entries that are better than all
-    of those, so neither an unused fill value nor inflated covers can loosen the check. A
-    `cost_limit` that serves as the offset counts too, unless it is 2**24 times the rest or more
-    and also more than any alternating path of allowed edges could cost.
+    the largest magnitude among the matched entries, the tight entries that are better than all
+    of those, and the load costs that are paid. So neither an unused fill value nor inflated
+    covers can loosen the check. A `cost_limit` that serves as the offset counts too, unless it is
+    2**24 times the rest or more and also more than any alternating path of allowed edges could
+    cost.
 
     Examples
     --------
@@ -69,8 +70,8 @@ def verify(weights: Any, matching: Any, *, metric: Metric | None = None) -> None
     check_as_far_as_proved(weights, matching)
     require(
         matching.method != "milp",
-        "the answer keeps every rule, but groups cross, so it comes from milp and has no proof "
-        "that it is the best",
+        "the answer keeps every rule, but the rules are no flow, so it comes from milp and has no "
+        "proof that it is the best",
     )
 
 

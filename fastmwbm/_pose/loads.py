@@ -83,11 +83,11 @@ def _table(name: str, given: list[Any], side: int) -> np.ndarray:
     for vertex, line in enumerate(lines):
         if isinstance(line, Mapping | set | frozenset):
             raise TypeError(fault(f"must be in order, and not a {type(line).__name__}", vertex))
-        lines[vertex] = costs = as_labels(line)
+        costs = lines[vertex] = as_labels(line)
         if not costs:
             raise ValueError(fault("needs at least the cost of a first pair", vertex))
         for cost in costs:
-            if not isinstance(cost, numbers.Real):
+            if not _is_real(cost):
                 raise TypeError(fault(f"must hold real numbers, not {cost!r}", vertex))
             if not abs(cost) <= MOST_PRICE:
                 raise ValueError(fault(f"must be within {MOST_PRICE}, but has {cost}", vertex))
@@ -96,6 +96,10 @@ def _table(name: str, given: list[Any], side: int) -> np.ndarray:
     width = max(map(len, lines))
     table = np.array([line + line[-1:] * (width - len(line)) for line in lines], object)
     return table.astype(np.int64 if are_whole(table) else float)
+
+
+def _is_real(value: Any) -> bool:
+    return isinstance(value, numbers.Real)
 
 
 def with_optional(options: dict[str, Any], bounds: Bounds, sides: Sides) -> tuple[Bounds, BySide]:
@@ -116,7 +120,7 @@ def with_optional(options: dict[str, Any], bounds: Bounds, sides: Sides) -> tupl
 def _flags(name: str, given: Any, vertices: Vertices) -> np.ndarray:
     flags = as_unmasked(vertices.each(name, given, False), name)
     for flag in set(flags.ravel().tolist()):
-        if not isinstance(flag, numbers.Real) or flag not in (0, 1):
+        if not _is_real(flag) or flag not in (0, 1):
             each = f"a flag for each {SIDES[vertices.side]}"
             raise TypeError(about(name, f"must be True, False or {each}, but has {flag!r}"))
     return whole_numbers(name, flags, vertices.size, vertices.side) > 0

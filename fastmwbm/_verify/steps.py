@@ -14,12 +14,18 @@ from fastmwbm._core.graph import widened
 from fastmwbm._core.rules import Aim, Quotas, Rules, Step, looked_up
 
 from .claims import check_total, plain, require
+from .convex import check_load_cost, check_marginal_costs, costs_paid
 from .edges import ROW, Findings, Inspector, find, keys_of, merged
 from .loads import check_pairs
 from .rules import Loads, check_covers, check_order, check_rules, checked_steps, is_falling, union
 from .slack import Slack
 
-_AIMS = {"size": "the number of pairs", "keep": "the kept pairs", "total": "the total"}
+_AIMS = {
+    "size": "the number of pairs",
+    "keep": "the kept pairs",
+    "even": "even loads",
+    "total": "the total",
+}
 _BANDS = "most", "fewest", "within"
 # Settled uses are dropped when they are most of the uses, and more than this many.
 _FEW_USES = 1000
@@ -30,24 +36,32 @@ _FEW_STAGES = 32
 def check_by_steps(matrix: Any, found: Assignment, rules: Rules, integral: bool) -> None:
     """An integer program's answer has no steps, so only its rules are checked."""
     check_pairs(found, matrix.shape)
-    quotas = Quotas(found._bounds, rules.families)
+    quotas = Quotas(found._bounds.without_minima(rules.optional), rules.families)
     loads = Loads(quotas, found)
     check_rules(found, rules, quotas, loads)
-    steps, bound = [], 0
+    check_load_cost(found, rules.load_costs)
+    steps, bound, ranges = [], 0, dict[int, np.ndarray]()
     if found.method != "milp":
         check_order(found, rules)
         steps = checked_steps(found, quotas)
-        bound = check_covers(steps, quotas, loads)
+        bound, ranges = check_covers(steps, rules, quotas, loads)
+    tables = {side: table for side, table in enumerate(rules.load_costs) if table is not None}
+    integral = integral and all(table.dtype.kind != "f" for table in tables.values())
     judge = _Judge(found, rules, quotas, steps, integral)
     seen = judge.run(matrix)
     entries = seen.entries_of(found)
     check_total(found.weight, entries, np.asarray(found.amounts))
     seen = merged([seen, judge.follow(judge.uses(*seen.listed(), found, rules))])
+    leeway = 0
     if judge.slack:
         values = judge.net(entries, *np.divmod(keys_of(*found), ROW))
         least, row, col = seen.worst
-        holds = least >= -judge.slack.tolerance(values, seen.best_gain, np.inf)
-        require(holds, f"edge ({row}, {col}) disagrees with the covers for the total")
+        terms = np.append(values, costs_paid(found, rules.load_costs))
+        tolerance = judge.slack.tolerance(terms, seen.best_gain, np.inf)
+        require(least >= -tolerance, f"edge ({row}, {col}) disagrees with the covers for the total")
+        leeway = tolerance * judge.slack.divisor
+    for side, limits in ranges.items():
+        check_marginal_costs(found, side, tables[side], limits, leeway)
     if rules.objective == "bottleneck" and steps and len(entries):
         worst = plain(entries.min() if found._question.maximize else entries.max())
         require(plain(found.bottleneck) == worst, f"the worst pair is {worst}, not the bottleneck")
@@ -251,8 +265,8 @@ class _Judge(Inspector):
         if kind == "total":
             values, sign, limit = self.net(*uses[:3]), self.sign, self.limit
             largest = _largest(values) + abs(limit)
-        elif kind in ("size", "keep"):
-            values = uses.is_kept | (kind == "size")
+        elif kind in ("size", "keep", "even"):
+            values = np.logical_and(uses.is_kept, kind == "keep") | (kind == "size")
         else:
             values = uses.places <= stage.place if kind == "bound" else uses.places == stage.place
         dtype = np.int64 if stage.peak * len(self.quotas.families) + largest < 2**63 else object
