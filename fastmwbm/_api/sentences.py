@@ -1,6 +1,7 @@
 """An exchange in words that can be sent to the person who asked."""
 
 from collections import Counter, defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from fastmwbm._core.labels import SIDES, Labels, abridged, counted
 from fastmwbm._core.result import Number
 from fastmwbm._core.rules import looked_up
 from fastmwbm._core.spec import Spec
-from fastmwbm._solve.sensitivity.changes import Changes
+from fastmwbm._solve.sensitivity.changes import Changes, loads_after
 
 # A longer chain of moves is cut short. `added` and `removed` have them all.
 _MOST_MOVES = 20
@@ -63,12 +64,28 @@ def _move(name: str, gained: list[str], lost: list[str]) -> str:
     return f"{name} gets {new}" if gained else f"{name} loses {old}"
 
 
+def openings(spec: Spec, answer: Assignment, changes: Changes) -> Iterator[str]:
+    """A sentence for the optional vertices that open, and one for those that close."""
+    assert spec.rules is not None
+    for side, is_optional in enumerate(spec.rules.optional):
+        if is_optional is None:
+            continue
+        was_open = (answer.col_loads if side else answer.row_loads) > 0
+        is_open = loads_after(answer, changes, side) > 0
+        for verb, mask in ("opens", is_open & ~was_open), ("closes", was_open & ~is_open):
+            vertices = np.flatnonzero(mask & is_optional).tolist()
+            if names := [name_of(spec.labels, side, vertex) for vertex in vertices]:
+                yield f"That {verb} {abridged(names, len(names))}."
+
+
 def verdict(spec: Spec, answer: Assignment, changes: Changes, loss: Number) -> str:
     """What gets worse first, in the order of the aims, and how the total changes."""
     assert spec.rules is not None
     question = spec.question
     is_gain = question.has_prices() or question.cardinality == "any" and question.cost_limit
     noun = "gain" if is_gain else "total"
+    if any(table is not None for table in spec.rules.load_costs):
+        noun += " with the load costs"
     total = f"the {noun} gets {'worse' if loss > 0 else 'better'} by {_shown(abs(loss))}"
     total = total if loss else f"the {noun} stays the same"
     if cause := _earlier_loss(spec, answer, changes):
@@ -86,6 +103,8 @@ def _earlier_loss(spec: Spec, answer: Assignment, changes: Changes) -> str:
         return f"makes {counted(-sum(amounts), 'fewer pair')}"
     if spec.rules.keep.size and (lost := _lost_of_kept(spec.rules.keep, answer, changes)):
         return f"keeps {lost} fewer of the earlier pairs"
+    if spec.rules.even is not None and (rise := _rise_of_squares(spec.rules.even, answer, changes)):
+        return f"makes the loads less even (their sum of squares rises by {rise:,})"
     objective, is_rising = spec.rules.objective, spec.question.maximize
     entries = entries_at(spec.source, changes[0], changes[1]).tolist()
     if objective == "bottleneck":
@@ -105,6 +124,13 @@ def _earlier_loss(spec: Spec, answer: Assignment, changes: Changes) -> str:
     count = by_value[values[0]]
     pairs = counted(abs(count), "more pair" if count > 0 else "fewer pair")
     return f"makes {pairs} with the value {_shown(values[0])}"
+
+
+def _rise_of_squares(side: int, answer: Assignment, changes: Changes) -> int:
+    before = answer.col_loads if side else answer.row_loads
+    after = loads_after(answer, changes, side)
+    moved = np.flatnonzero(after != before)
+    return sum(after[moved].astype(object) ** 2 - before[moved].astype(object) ** 2)
 
 
 def _lost_of_kept(keep: np.ndarray, answer: Assignment, changes: Changes) -> int:

@@ -22,7 +22,7 @@ from fastmwbm._solve.sensitivity.changes import changes_for_pair, loss_of, spec_
 from fastmwbm._verify import check_as_far_as_proved
 
 from .proofs import by_number
-from .sentences import in_turn, moves_in_words, name_of, verdict
+from .sentences import in_turn, moves_in_words, name_of, openings, verdict
 
 # The layout of a pickled Exchange. Every later release reads every earlier layout.
 _PICKLE_FORMAT = 1
@@ -36,8 +36,9 @@ class Exchange:
     Attributes
     ----------
     loss : int or float
-        How much worse the total gets, or under a `cost_limit` the gain. 0 means a tie. It can be
-        negative where something else counts before the total, and the sentences then say what.
+        How much worse the total gets, or under a `cost_limit` the gain, with any load costs. 0
+        means a tie. It can be negative where something else counts before the total, and the
+        sentences then say what.
     added, removed : list of (row, col)
         The pairs that are used more, beginning with the one that was asked for, and less.
     """
@@ -101,14 +102,15 @@ def exchange_for(matrix: Any, result: Any, pair: tuple[Any, Any], labels: Labels
     names = [name_of(labels, 0, row), name_of(labels, 1, col)]
     with prefixed(f"{names[0]} cannot have {names[1]}: ", InfeasibleError), in_terms_of(labels):
         changes = in_turn(changes_for_pair(spec, answer, row, col), row, col)
-    loss = loss_of(spec, changes)
+    loss = loss_of(spec, answer, changes)
     added, removed = (
         [labels.pair(*ends) for ends in changes[:2, sign * changes[2] > 0].T] for sign in (1, -1)
     )
     if not added:
         return Exchange(loss, [], [], f"{names[0]} already has {names[1]}.")
     moves = moves_in_words(spec.source, changes, labels)
-    return Exchange(loss, added, removed, f"{moves} {verdict(spec, answer, changes, loss)}")
+    sentences = moves, *openings(spec, answer, changes), verdict(spec, answer, changes, loss)
+    return Exchange(loss, added, removed, " ".join(sentences))
 
 
 def proved(

@@ -18,10 +18,13 @@ def cost_of_next(table: np.ndarray, vertices: np.ndarray, loads: np.ndarray) -> 
     return table[lines, loads.clip(0, table.shape[1] - 1)]
 
 
-def cost_of_loads(table: np.ndarray, loads: np.ndarray) -> Number:
-    """The total for a whole side, rounded once."""
+def times_paid(table: np.ndarray, loads: np.ndarray) -> np.ndarray:
+    """How often a whole side pays each entry of the table."""
     uses = (loads[:, None] > np.arange(table.shape[1], dtype=np.int64)).astype(np.int64)
     uses[:, -1] = (loads - (table.shape[1] - 1)).clip(0)
-    if len(table) == 1:
-        uses = uses.sum(axis=0)
-    return weighted_total(table.ravel(), uses.ravel())
+    return uses.sum(axis=0, keepdims=True) if len(table) == 1 else uses
+
+
+def cost_of_loads(table: np.ndarray, loads: np.ndarray) -> Number:
+    """The total for a whole side, rounded once."""
+    return weighted_total(table.ravel(), times_paid(table, loads).ravel())

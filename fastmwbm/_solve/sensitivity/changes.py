@@ -9,11 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.assignment import Assignment, loads_of
+from fastmwbm._core.bounds import Bounds
 from fastmwbm._core.cost_limit import within
 from fastmwbm._core.errors import InfeasibleError, Message
 from fastmwbm._core.graph import Graph, edges_of, entries_at, has_edges
 from fastmwbm._core.labels import Labels
+from fastmwbm._core.load_costs import times_paid
 from fastmwbm._core.precision import ROUNDING
 from fastmwbm._core.prices import within_prices
 from fastmwbm._core.result import Number, exact_total
@@ -102,7 +104,12 @@ def _solved_again(spec: Spec, answer: Assignment) -> Changes:
     return np.vstack([pairs, amounts])[:, amounts != 0]
 
 
-def loss_of(spec: Spec, changes: Changes) -> Number:
+def loads_after(answer: Assignment, changes: Changes, side: int) -> np.ndarray:
+    loads = answer.col_loads if side else answer.row_loads
+    return loads + loads_of(changes[side], changes[2], len(loads))
+
+
+def loss_of(spec: Spec, answer: Assignment, changes: Changes) -> Number:
     """By how much the total gain falls. A difference that is only rounding is none."""
     rows, cols, amounts = changes
     limit = spec.question.cost_limit
@@ -115,25 +122,45 @@ def loss_of(spec: Spec, changes: Changes) -> Number:
     for values, sign in terms:
         for value, amount in zip(values, amounts.tolist(), strict=True):
             uses[value] += sign * amount
-    if spec.question.is_integral(spec.source.dtype):
+    uses.update(_load_costs_paid(spec, answer, changes))
+    if spec.question.is_integral(spec.source.dtype) and not isinstance(answer.load_cost, float):
         return sum(value * count for value, count in uses.items())
     loss = exact_total(list(uses), list(uses.values()))
     largest = max((abs(value) for value, count in uses.items() if count), default=0)
     return 0.0 if abs(loss) <= ROUNDING * largest else loss
 
 
+def _load_costs_paid(spec: Spec, answer: Assignment, changes: Changes) -> Counter[Number]:
+    """How much more often each cost is paid."""
+    assert spec.rules is not None
+    paid: Counter[Number] = Counter()
+    for side, table in enumerate(spec.rules.load_costs):
+        if table is None:
+            continue
+        before = answer.col_loads if side else answer.row_loads
+        more = times_paid(table, loads_after(answer, changes, side)) - times_paid(table, before)
+        for cost, count in zip(table[more != 0].tolist(), more[more != 0].tolist(), strict=True):
+            paid[cost] += count
+    return paid
+
+
 @np.errstate(over="ignore", invalid="ignore")
 def values_of_room(spec: Spec, answer: Assignment) -> tuple[np.ndarray, np.ndarray]:
     """For each vertex, the loss when its maximum is one lower."""
     residual = residual_of(spec, answer, edges_of(spec.source))
-    assert spec.bounds is not None
     full = []
     for side, loads in enumerate((answer.row_loads, answer.col_loads)):
-        least, most = spec.bounds.of(side)
+        least, most = _certain_bounds(spec).of(side)
         full.append(np.flatnonzero((loads == most) & (least < most)))
     costs: Any = _cycles_around(residual, full) if residual else [None, None]
     rows, cols = (_values(spec, answer, residual, side, full[side], costs[side]) for side in (0, 1))
     return rows, cols
+
+
+def _certain_bounds(spec: Spec) -> Bounds:
+    """An optional vertex can give up any seat, if need be by closing."""
+    assert spec.bounds is not None and spec.rules is not None
+    return spec.bounds.without_minima(spec.rules.optional)
 
 
 def _values(
@@ -142,7 +169,7 @@ def _values(
 ) -> np.ndarray:  # fmt: skip
     """`vertices` are those at their maximum, and `costs` are those of their cycles."""
     assert spec.bounds is not None
-    least, most = spec.bounds.of(side)
+    least, most = _certain_bounds(spec).of(side)
     values: Any = np.where(least == most, math.inf, 0.0)
     # Under "full", the side with no more room than the other may lose a pair, and must.
     lost = int(side in sides_to_fill(spec.bounds)) if spec.question.cardinality == "full" else None
@@ -153,16 +180,24 @@ def _values(
         values[vertices] = np.where(is_barred, math.inf, residual.loss(costs))
         vertices = vertices[~residual.is_decisive(costs)]
     for vertex in vertices.tolist():
-        lower = most.copy()
-        lower[vertex] -= 1
-        bounds = spec.bounds._replace(**{("row_max", "col_max")[side]: lower})
+        bounds = _with_a_seat_less(spec.bounds, side, vertex)
         try:
-            loss = loss_of(spec, _solved_again(spec._replace(bounds=bounds), answer))
+            loss = loss_of(spec, answer, _solved_again(spec._replace(bounds=bounds), answer))
         except InfeasibleError:
             loss = math.inf
         values = values if float(loss) == loss else values.astype(object)
         values[vertex] = loss
     return values
+
+
+def _with_a_seat_less(bounds: Bounds, side: int, vertex: int) -> Bounds:
+    least, most = (bound.copy() for bound in bounds.of(side))
+    most[vertex] -= 1
+    if most[vertex] < least[vertex]:  # It is optional, and must close.
+        least[vertex] = most[vertex] = 0
+    if side:
+        return bounds._replace(col_min=least, col_max=most)
+    return bounds._replace(row_min=least, row_max=most)
 
 
 def _cycles_around(residual: Residual, vertices: list[np.ndarray]) -> list[np.ndarray]:
@@ -172,6 +207,6 @@ def _cycles_around(residual: Residual, vertices: list[np.ndarray]) -> list[np.nd
         numbers = vertices[side] + residual.first_vertex(side)
         nodes = residual.node(side, numbers)
         pairs.append(np.array([residual.node(side, tree.above[numbers]), nodes], np.int64))
-        closing.append(residual.costs_of(2 * (len(residual.arcs.rows) + nodes) + 1))
+        closing.append(residual.costs_of(residual.lowering[nodes]))
     paths = costs_between(residual.moves, len(residual.steps), pairs)
     return [move + path for move, path in zip(closing, paths, strict=True)]

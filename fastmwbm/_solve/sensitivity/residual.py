@@ -23,6 +23,7 @@ from ..aims.network import Arcs, Tree, amounts_of, arcs_of, crossing, distinct, 
 from ..aims.objectives import total_of
 from ..reductions.cardinality import sides_to_fill
 from ..reductions.precision import has_plain_slacks, tie_of
+from .bends import Bends, bends_of
 
 # The most costs that all the arcs may have together, which is 2 GB.
 _MOST_COSTS = 1 << 28
@@ -42,6 +43,7 @@ class Residual(NamedTuple):
     moves: Moves
     tie: float  # the largest slack that is only rounding
     offset: float  # what the total's covers leave out of each edge's slack
+    lowering: np.ndarray  # by node: the move that takes a unit off its load
 
     def node(self, side: int, number: Any) -> Any:
         """From its number in a tree."""
@@ -70,8 +72,8 @@ class Residual(NamedTuple):
             lines = [passed_down(tree.above, line)[vertices] for line in covers]
             parts.append(np.array([*lines, np.zeros(source.shape[side])], float))
         kinds = [step.aim.kind for step in self.steps]
-        constants = {"size": -1.0, "keep": 0.0, "total": question.floor + self.offset}
-        parts[0] += np.array([*(constants[kind] for kind in kinds), 1.0], float)[:, None]
+        constants = {"size": -1.0, "total": question.floor + self.offset}
+        parts[0] += np.array([*(constants.get(kind, 0.0) for kind in kinds), 1.0], float)[:, None]
         first_row, first_col = (int(self.node(side, self.first_vertex(side))) for side in (0, 1))
         key, sign = kinds.index("total"), -float(question.sign)
         return Unlisted(
@@ -143,25 +145,47 @@ def residual_of(spec: Spec, answer: Assignment, edges: Csr) -> Residual | None:
     values, sign, floor = total_of(spec.question, arcs, slice(None)).net()
     amounts = amounts_of(edges, arcs, (answer.rows, answer.cols, answer.amounts))
     used = np.flatnonzero(amounts + arcs.fixed)
-    tie = _tie(spec, floor, steps[-1], values[used])
+    bends = bends_of(spec.rules, answer, trees)
+    tie = _tie(spec, floor, steps[-1], values[used], bends)
     if tie is None:
         return None
     losses = floor - sign * values.astype(float)
     count, n_nodes = len(amounts), sum(len(tree.above) for tree in trees)
-    costs = np.zeros((count + n_nodes, len(steps) + 3))
+    bent = count + bends.nodes
+    # A bent node's own arc only raises its load. One more arc, at another cost, only lowers it.
+    n_lines = count + n_nodes + len(bent)
+    lowering = np.arange(count, count + n_nodes, dtype=np.int64)
+    lowering[bends.nodes] = np.arange(count + n_nodes, n_lines, dtype=np.int64)
+    lines = np.array([bent, lowering[bends.nodes]], np.int64)
+    costs = np.zeros((n_lines, len(steps) + 3))
     for k, step in enumerate(steps):
         if step.aim.kind == "total":
             slacks = _slacks(trees, step, losses + _offset(answer))
-            slacks[np.abs(slacks) <= tie] = 0
         else:
             slacks = _slacks(trees, step, _loss(arcs, step.aim, spec.question.maximize))
-        costs[:, k] = slacks
+        costs[:, k] = np.append(slacks, slacks[bent])
+        costs[lines, k] += bends.costs.get(step.aim.kind, 0)
+        if step.aim.kind == "total":
+            costs[np.abs(costs[:, k]) <= tie, k] = 0
     costs[:count, len(steps)] = 1
     costs[:count, _LOSS] = losses
     costs[:count, _MAGNITUDE] = np.abs(losses) + abs(floor)
+    costs[lines, _LOSS] = bends.costs["total"]
+    costs[lines, _MAGNITUDE] = np.abs(bends.costs["total"])
     backwards = np.array([-1.0] * len(steps) + [1.0, -1.0, 1.0], float)
-    moves = linked(*moves_of(arcs, trees, amounts), costs, backwards, len(steps) + 1)
-    return Residual(spec, arcs, trees, steps, moves, tie, _offset(answer))
+    ends, is_open = _split(moves_of(arcs, trees, amounts), bent)
+    moves = linked(ends, is_open, costs, backwards, len(steps) + 1)
+    return Residual(spec, arcs, trees, steps, moves, tie, _offset(answer), 2 * lowering + 1)
+
+
+def _split(moves: tuple[np.ndarray, ...], arcs: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Give the moves that take from these arcs to new arcs, which come last."""
+    if not len(arcs):
+        return moves
+    ends, is_open = (part.reshape(-1, 2) for part in moves)
+    takings = is_open[arcs] & [False, True]
+    is_open[arcs, 1] = False
+    return np.append(ends, ends[arcs]), np.append(is_open, takings)
 
 
 def _slacks(trees: tuple[Tree, Tree], step: Step, losses: np.ndarray) -> np.ndarray:
@@ -226,16 +250,21 @@ def _uncovered(kind: str, value: Any) -> Step:
     return Step(Aim(kind, value, value), none, none)
 
 
-def _tie(spec: Spec, floor: Any, step: Step, values: np.ndarray) -> float | None:
+def _tie(spec: Spec, floor: Any, step: Step, values: np.ndarray, bends: Bends) -> float | None:
     """The slack that is only rounding, or None if the covers are too large for float64."""
     none = np.zeros(0, np.int64)
     network = model_of(spec)._replace(floor=floor)
+    if len(bends.paid):
+        values = np.append(values, bends.paid)
+        network = network._replace(integral=network.integral and bends.paid.dtype.kind != "f")
     found = Solution(none, none, none, values, step.covers, none, floor)
     return tie_of(network, found) if has_plain_slacks(network, found) else None
 
 
 def _loss(arcs: Arcs, aim: Aim, maximize: bool) -> np.ndarray:
     """Minus the arcs' gains, in a step that counts pairs."""
+    if aim.kind == "even":
+        return np.zeros(len(arcs.rows))
     if aim.kind in ("size", "keep"):
         return -1.0 * (arcs.is_kept | (aim.kind == "size"))
     return in_band(arcs.entries, aim, maximize) * (-1.0 if aim.kind == "most" else 1.0)

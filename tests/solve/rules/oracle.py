@@ -99,6 +99,55 @@ def draw(seed, kinds=("small", "small", "halves", "floats"), most=(4, 4), may_cr
     return problem.changed(fixed=fixed)
 
 
+def draw_load_costs(rng, size, whole):
+    def line():
+        costs = np.sort(rng.integers(pick(rng, -3, 0, 0), 6, rng.integers(1, 4)))
+        return (costs if whole else costs / 2).tolist()
+
+    return line() if rng.random() < 0.5 else [line() for _ in range(size)]
+
+
+def draw_sets(rng, size):
+    return [
+        tuple(rng.permutation(size)[: pick(rng, 2, 2, 3)].tolist())
+        for _ in range(pick(rng, 1, 1, 2))
+    ]
+
+
+def with_rules_on_loads(problem, seed, only_flows=False, whole=False):
+    """Some of `even`, load costs, optional vertices, sets of rows and tables of bounds."""
+    rng, options = np.random.default_rng([seed, 1]), dict(problem.options)
+    shape = problem.matrix.shape
+    if options["cardinality"] != "any":
+        options["even"] = pick(rng, None, "rows", "cols")
+    for side, name in enumerate(("row", "col")):
+        most = options[f"{name}_max"] + (rng.random(shape[side]) < 0.5)
+        options[f"{name}_max"] = most = most.clip(max=3)
+        if options["objective"] == "total" and rng.random() < 0.5:
+            is_whole = whole or rng.random() < 0.7
+            options[f"{name}_load_costs"] = draw_load_costs(rng, shape[side], is_whole)
+        if not only_flows and rng.random() < 0.4:
+            is_optional = np.array([pick(rng, False, True, True) for _ in most])
+            least = np.where(
+                is_optional, np.minimum(most, pick(rng, 1, 2, 2, 3)), options[f"{name}_min"]
+            )
+            options |= {f"{name}_optional": is_optional, f"{name}_min": least}
+        if rng.random() < 0.15 and not any(x.per_partner for x in options[f"{name}_groups"]):
+            of = np.arange(shape[side]) // 2
+            cells = shape[1 - side], of.max() + 1
+            least, most = (rng.random(cells) < 0.1).astype(int), rng.integers(0, 3, cells)
+            table = Groups(of.tolist(), min=least, max=np.maximum(least, most), per_partner=True)
+            options[f"{name}_groups"] = [*options[f"{name}_groups"], table]
+    if rng.random() < 0.3:
+        options["apart"] = draw_sets(rng, shape[0])
+        if only_flows:
+            groups = [x for x in options["row_groups"] if not x.per_partner]
+            options |= {"apart": options["apart"][:1], "pair_max": 1, "row_groups": groups}
+    if not only_flows and rng.random() < 0.3:
+        options["together"] = draw_sets(rng, shape[0])
+    return problem._replace(options=options)
+
+
 def limit_of(problem, pair):
     limit = problem.options.get("cost_limit")
     if isinstance(limit, tuple):
@@ -125,14 +174,21 @@ def constraints(problem):
     found = [([pair], int(pair in options["fixed"]), lanes[pair]) for pair in pairs]
     for side, name in enumerate(("row", "col")):
         for vertex in range(shape[side]):
-            bounds = options[f"{name}_min"][vertex], options[f"{name}_max"][vertex]
+            is_optional = f"{name}_optional" in options and options[f"{name}_optional"][vertex]
+            bounds = (
+                options[f"{name}_min"][vertex] * (not is_optional),
+                options[f"{name}_max"][vertex],
+            )
             found.append(([pair for pair in pairs if pair[side] == vertex], *bounds))
         for groups in options[f"{name}_groups"]:
             partners = range(shape[1 - side]) if groups.per_partner else [None]
             for group in set(groups.of) - {None}:
                 members = [pair for pair in pairs if groups.of[pair[side]] == group]
-                bounds = groups.min.get(group, 0), groups.max.get(group, math.inf)
                 for partner in partners:
+                    if isinstance(groups.min, dict):
+                        bounds = groups.min.get(group, 0), groups.max.get(group, math.inf)
+                    else:
+                        bounds = groups.min[partner, group], groups.max[partner, group]
                     inside = [pair for pair in members if partner in (None, pair[1 - side])]
                     found.append((inside, *bounds))
     if options["cardinality"] == "full":
@@ -158,11 +214,46 @@ def answers(problem):
         table = table[
             table[:, np.array([pair in inside for pair in pairs], bool)].sum(axis=1) >= least
         ]
-    return [+Counter(dict(zip(pairs, line, strict=True))) for line in table.tolist()]
+    found = [+Counter(dict(zip(pairs, line, strict=True))) for line in table.tolist()]
+    return [answer for answer in found if keeps_choices(problem, answer)]
+
+
+def loads(problem, answer, side):
+    counts = Counter(pair[side] for pair in answer.elements())
+    return [counts[vertex] for vertex in range(problem.matrix.shape[side])]
+
+
+def keeps_choices(problem, answer):
+    """The rules that are no bound on a sum."""
+    options = problem.options
+
+    def uses(row):
+        return {col: amount for (owner, col), amount in answer.items() if owner == row}
+
+    for side, name in enumerate(("row", "col")):
+        if f"{name}_optional" in options:
+            bounded = zip(loads(problem, answer, side), options[f"{name}_min"], strict=True)
+            if any(0 < load < least for load, least in bounded):
+                return False
+    friends = (itertools.combinations(rows, 2) for rows in options.get("together", ()))
+    rivals = (itertools.combinations(rows, 2) for rows in options.get("apart", ()))
+    are_together = all(uses(a) == uses(b) for a, b in itertools.chain(*friends))
+    return are_together and not any(uses(a).keys() & uses(b) for a, b in itertools.chain(*rivals))
+
+
+def load_cost(problem, answer):
+    total = 0
+    for side, name in enumerate(("row", "col")):
+        if costs := problem.options.get(f"{name}_load_costs"):
+            for vertex, load in enumerate(loads(problem, answer, side)):
+                line = costs[vertex] if isinstance(costs[0], list) else costs
+                total += sum(Fraction(line[min(k, len(line) - 1)]) for k in range(load))
+    return total
 
 
 def total_gain(problem, answer):
-    return sum(gain_of(problem, pair) * amount for pair, amount in answer.items())
+    gain = sum(gain_of(problem, pair) * amount for pair, amount in answer.items())
+    return gain - load_cost(problem, answer)
 
 
 def merit(problem, answer):
@@ -178,7 +269,9 @@ def merit(problem, answer):
         "greedy": lambda: [values[::-1]],
         "generous": lambda: [values],
     }[options["objective"]]
-    return [size, kept, *last()]
+    even = options.get("even")
+    squares = sum(load**2 for load in loads(problem, answer, even == "cols")) if even else 0
+    return [size, kept, -squares, *last()]
 
 
 def as_counter(found):

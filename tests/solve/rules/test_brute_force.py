@@ -10,7 +10,16 @@ from fastmwbm import CertificateError, InfeasibleError, assign, marginal_values,
 from fastmwbm._solve.aims import objectives
 from fastmwbm._verify import steps
 
-from .oracle import answers, as_counter, draw, merit, pick, total_gain
+from .oracle import (
+    answers,
+    as_counter,
+    draw,
+    load_cost,
+    merit,
+    pick,
+    total_gain,
+    with_rules_on_loads,
+)
 
 
 def solved(problem):
@@ -28,6 +37,7 @@ def solved(problem):
     found = assign(problem.matrix, **problem.options)
     assert as_counter(found) in possible
     assert merit(problem, as_counter(found)) == max(merit(problem, other) for other in possible)
+    assert found.load_cost == load_cost(problem, as_counter(found))
     if found.method == "milp":
         with pytest.raises(CertificateError, match="keeps every rule.*no proof"):
             verify(problem.matrix, found)
@@ -39,7 +49,7 @@ def solved(problem):
 def check_worse_answers_are_rejected(problem, found, possible, rng):
     """The best answer's proof must fit no other, whether that breaks a rule or loses a step."""
     best = merit(problem, as_counter(found))
-    loose = problem.changed(row_groups=[], col_groups=[], fixed=[])
+    loose = problem.changed(row_groups=[], col_groups=[], fixed=[], together=[], apart=[])
     others = [other for other in possible if merit(problem, other) < best]
     others += [other for other in answers(loose)[:50] if other not in possible]
     for other in (pick(rng, *others) for _ in range(min(len(others), 6))):
@@ -47,6 +57,7 @@ def check_worse_answers_are_rejected(problem, found, possible, rng):
         table = np.array([(*pair, n) for pair, n in sorted(other.items())], np.int64).reshape(-1, 3)
         spoilt.rows, spoilt.cols, spoilt.amounts = table.T
         spoilt.weight = type(found.weight)(sum(problem.edges[pair] for pair in other.elements()))
+        spoilt.load_cost = type(found.load_cost)(load_cost(problem, other))
         with pytest.raises(CertificateError) as caught:
             verify(problem.matrix, spoilt)
         assert other in possible or "no proof" not in str(caught.value)
@@ -89,11 +100,11 @@ def check_marginal_values(problem, found):
             assert value in [pytest.approx(loss, abs=1e-12) for loss in losses or [math.inf]]
 
 
-def check(seed, **options):
-    problem, rng = (
-        draw(seed, most=(3, 4) if seed % 2 else (4, 3), **options),
-        np.random.default_rng(seed),
-    )
+def check(seed, on_loads=None, **options):
+    rng = np.random.default_rng(seed)
+    problem = draw(seed, most=(3, 4) if seed % 2 else (4, 3), **options)
+    if on_loads is not None:
+        problem = with_rules_on_loads(problem, seed, **on_loads)
     found, possible = solved(problem)
     if found:
         if "fills" not in options.get(
@@ -136,4 +147,22 @@ def test_groups_that_cross():
     # Few groups this small both cross and bind. Those of the last seeds do.
     seeds = [*range(2200, 2300), 2374, 2467, 2555, 2679, 2681, 2697, 2714, 2803, 2840, 2911, 2957]
     found = [check(seed, may_cross=True) for seed in seeds]
+    assert {answer and answer.method for answer in found} == {"flow", "milp", None}
+
+
+@pytest.mark.parametrize("first", range(4000, 4400, 100))
+def test_rules_on_loads_that_are_flows(first):
+    found = [check(seed, {"only_flows": True}) for seed in range(first, first + 100)]
+    assert {answer and answer.method for answer in found} == {"flow", None}
+
+
+@pytest.mark.parametrize("kind", ["large", "fills"])
+def test_load_costs_beside_huge_entries(kind):
+    for seed in range(4500, 4600):
+        check(seed, {"only_flows": True, "whole": True}, kinds=(kind,))
+
+
+@pytest.mark.parametrize("first", range(5000, 5300, 100))
+def test_every_rule_at_once(first):
+    found = [check(seed, {}, may_cross=seed % 3 == 0) for seed in range(first, first + 100)]
     assert {answer and answer.method for answer in found} == {"flow", "milp", None}
