@@ -57,8 +57,8 @@ def _no_total(name: str, objective: str, labels: Labels) -> str:
 
 def _lines(name: str, given: Any, vertices: Vertices) -> list[Any]:
     """One line of costs for all, or one for each vertex. A line may be a single number."""
-    if is_single(given):
-        return [given]
+    if is_single(given) or isinstance(given, str):
+        return [[given]]
     if hasattr(type(given), "itertuples"):
         given = given.apply(list, axis=1, result_type="reduce")
     has_labels = getattr(given, "ndim", 0) == 1 and are_given(labels_of(given, 0))
