@@ -1,13 +1,24 @@
 """The words for who is short. They depend on the problem, and not on the call that posed it."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .errors import InfeasibleError, Message
-from .labels import SIDES, Labels, abridged
-from .rules import Family, Quotas
+from .labels import SIDES, Labels, abridged, counted
+from .rules import Family, Quotas, Rules
 from .spec import Spec
+
+
+# Why no answer can use some edges. The friends are the sets of their rows.
+_OBSTACLES = {
+    "unshared": "{friends} must be together, but cannot all have {cols}",
+    "too many": "{friends} must be together, and are too many for {cols}",
+    "apart": "{friends} must be together, but another rule keeps them from sharing {cols}",
+    "few takers": "{cols} cannot open, with too few possible pairs for {col_min}",
+    "few offers": "{rows} cannot take part, with too few possible pairs for {row_min}",
+}
 
 
 class Shortfall(NamedTuple):
@@ -26,12 +37,29 @@ class Shortfall(NamedTuple):
         return self.quotas.locate(self.needy[0])[0].side
 
 
-def unmet(shortfall: Shortfall, spec: Spec) -> InfeasibleError:
-    quotas = shortfall.quotas
+class Obstacle(NamedTuple):
+    """Edges that no answer can use, for one of the reasons in `_OBSTACLES`."""
+
+    kind: str
+    rows: np.ndarray
+    cols: np.ndarray
+    together: np.ndarray | None  # as in `Rules`
+
+    def among(self, mask: np.ndarray) -> "Obstacle":
+        return self._replace(rows=self.rows[mask], cols=self.cols[mask])
+
+    def touching(self, side: int, vertices: np.ndarray) -> "Obstacle":
+        return self.among(np.isin(self.cols if side else self.rows, vertices))
+
+
+def unmet(shortfall: Shortfall, spec: Spec, obstacles: Sequence[Obstacle] = ()) -> InfeasibleError:
+    quotas, side = shortfall.quotas, shortfall.side()
+    in_way = [obstacle.touching(side, shortfall.ends[side]) for obstacle in obstacles]
     has_groups = np.append(shortfall.needy, shortfall.full).max() >= sum(quotas.shape)
+    is_matching = all((family.most == 1).all() for family in quotas.families[:2])
     if has_groups or shortfall.fixed.size:
         explain = _of_rules
-    elif shortfall.is_for_full and all((side.most == 1).all() for side in quotas.families[:2]):
+    elif shortfall.is_for_full and is_matching and not obstacles:
         explain = _of_a_matching
     else:
         explain = _of_bounds
@@ -40,10 +68,10 @@ def unmet(shortfall: Shortfall, spec: Spec) -> InfeasibleError:
         if explain is _of_a_matching:
             return explain(shortfall, labels)
         advice = _defaults(shortfall, spec, labels) + _remedy(shortfall.is_for_full, labels)
-        return explain(shortfall, labels) + advice
+        return explain(shortfall, labels) + _reasons(in_way, labels) + advice
 
     error = InfeasibleError(Message(wording), *shortfall.ends)
-    error.side = SIDES[shortfall.side()]
+    error.side = SIDES[side]
     error.needed, error.possible = shortfall.needed, shortfall.possible
     error.remedy = _remedy(shortfall.is_for_full, Labels())
     return error
@@ -174,6 +202,80 @@ def crossed(families: list[Family], is_for_full: bool) -> InfeasibleError:
             f"{_cause('rules', is_for_full)}: each of the groupings can be met alone, "
             f"but not all at once; those in {option} cross, so no one group is to blame"
             f"{_remedy(is_for_full, labels)}"
+        )
+
+    return InfeasibleError(Message(wording))
+
+
+def barred(fixed: np.ndarray, obstacles: Sequence[Obstacle]) -> InfeasibleError:
+    """The error for fixed pairs that no answer can use."""
+    pairs = set(zip(*fixed.tolist(), strict=True))
+    in_way = []
+    for obstacle in obstacles:
+        edges = zip(obstacle.rows.tolist(), obstacle.cols.tolist(), strict=True)
+        in_way.append(obstacle.among(np.array([edge in pairs for edge in edges], bool)))
+
+    def wording(labels: Labels) -> str:
+        fault = f"no answer can have the fixed {_pairs(fixed, labels)}"
+        return f"{_cause('rules', False)}: {fault}{_reasons(in_way, labels)}"
+
+    return InfeasibleError(Message(wording), np.unique(fixed[0]), np.unique(fixed[1]))
+
+
+def _reasons(obstacles: list[Obstacle], labels: Labels) -> str:
+    reasons = []
+    for kind, rows, cols, together in obstacles:
+        if not len(rows):
+            continue
+        words = {name: labels.option(name) for name in ("row_min", "col_min")}
+        words["rows"] = labels.listed(0, np.unique(rows), labels.nouns[0])
+        words["cols"] = labels.listed(1, np.unique(cols), labels.nouns[1])
+        if together is not None:
+            sets = np.unique(together[rows])
+            members = (np.flatnonzero(together == number) for number in sets)
+            names = (labels.listed(0, friends, labels.nouns[0]) for friends in members)
+            words["friends"] = abridged(names, len(sets))
+        reasons.append("; " + _OBSTACLES[kind].format(**words))
+    return "".join(reasons)
+
+
+def left_short(
+    minima: Sequence[np.ndarray], lacks: Sequence[np.ndarray], options: list[str], is_for_full: bool
+) -> InfeasibleError:
+    """The error for minima that only a flow could meet. `lacks` are those of the nearest answer."""
+    short = [np.flatnonzero(lack) for lack in lacks]
+    sides = [side for side in (0, 1) if len(short[side])]
+
+    def wording(labels: Labels) -> str:
+        parts = (
+            f"{labels.listed(side, short[side], labels.nouns[side])} short of "
+            f"{counted(int(lacks[side].sum()), labels.load_unit(side))}"
+            f"{' in all' * (len(short[side]) > 1)}"
+            for side in sides
+        )
+        return (
+            f"{_cause('rules', is_for_full)}: with {' and '.join(map(labels.option, options))}, "
+            f"the nearest answer leaves {' and '.join(parts)}; "
+            f"others might be short instead, but by no less{_remedy(is_for_full, labels)}"
+        )
+
+    error, side = InfeasibleError(Message(wording), *short), sides[0]
+    error.side, error.needed = SIDES[side], int(minima[side][short[side]].sum())
+    error.possible = error.needed - int(lacks[side].sum())
+    error.remedy = _remedy(is_for_full, Labels())
+    return error
+
+
+def conflicting(rules: Rules, options: list[str]) -> InfeasibleError:
+    """The error for rules that no answer keeps, even if the vertices have no minima."""
+    demands = ["the fixed pairs"] if rules.fixed.size else []
+    if any(family.least.any() for family in rules.families):
+        demands.append("the minima of the groups")
+
+    def wording(labels: Labels) -> str:
+        return (
+            f"{_cause('rules', False)}: with {' and '.join(map(labels.option, options))}, "
+            f"no answer has {' and '.join(demands)}, even if others are left out"
         )
 
     return InfeasibleError(Message(wording))

@@ -224,13 +224,9 @@ def _carried(
     A new variable, the carry, is the change in the digits' total. It may fall only as far as the
     rest of the gains could make up for.
     """
-    from scipy.sparse import block_array, csc_array
-
     rest = gains - digits.astype(object) * unit
     fall, divisor = (region.gap(rest) + tie) // unit, _divisor(digits)
     if fall < divisor:
         digits, fall = digits // divisor, 0
-    lines = [[region.matrix, None], [csc_array(digits[None]), csc_array([[-1]])]]
-    low, high, point = map(np.append, (region.low, region.high, region.point), (-fall, 0, 0))
-    region = region._replace(matrix=block_array(lines, format="csc"), low=low, high=high)
-    return region._replace(point=point), np.append(rest, np.array([unit], object))
+    region = region.extended(digits[None], [[-1]], -fall, 0, 0)
+    return region, np.append(rest, np.array([unit], object))

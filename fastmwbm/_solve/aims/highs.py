@@ -79,7 +79,7 @@ def maximised(gains: np.ndarray, constraints: Constraints, report: Report) -> np
         is_worse = zero_fits and gains @ start < 0
         if is_whole and constraints.allow(start) and not is_worse:
             return start
-    raise ArithmeticError(f"milp found no exact answer for the groups that cross: {message}")
+    raise ArithmeticError(f"milp found no exact answer for the integer program: {message}")
 
 
 def _program(

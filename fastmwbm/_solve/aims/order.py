@@ -17,7 +17,7 @@ from ..reductions.cardinality import filled, sides_to_fill
 from ..signals import ShortageError
 from .blame import check_fixed
 from .face import Face, Gains, first_face, without_forced_arcs
-from .network import Arcs, arcs_of, crossing, network_of
+from .network import Arcs, arcs_of, is_program, network_of
 from .objectives import Choices, by_bottleneck, by_rank, by_total, total_of
 from .program import program_of
 
@@ -36,12 +36,22 @@ def solve_in_order(spec: Spec, is_whole: bool, guess: Step | None) -> Solution:
             if _size(largest) < room(spec.bounds.of(side)[1]):
                 break
         try:
-            choices = _all_answers(spec._replace(bounds=filled(spec.bounds, [side])), guess)
+            choices = _all_answers(with_full_side(spec, side), guess)
             return _after_size(choices._replace(steps=(size_step(spec, side),)), is_whole)
         except ShortageError:
             if cardinality == "full":
                 raise
     return _after_size(largest or _largest(spec, guess), is_whole)
+
+
+def with_full_side(spec: Spec, side: int) -> Spec:
+    """Each of its vertices is at its maximum, so none of them may close."""
+    assert spec.bounds is not None and spec.rules is not None
+    masks = list(spec.rules.optional)
+    if (mask := masks[side]) is not None:
+        masks[side] = np.zeros_like(mask)
+    rules = spec.rules._replace(optional=(masks[0], masks[1]))
+    return spec._replace(bounds=filled(spec.bounds, [side]), rules=rules)
 
 
 def _is_doubtful(spec: Spec, side: int) -> bool:
@@ -51,7 +61,7 @@ def _is_doubtful(spec: Spec, side: int) -> bool:
     if len(spec.source.data) == n_rows * n_cols and not spec.rules.families:
         return False  # Where every pair is allowed, the attempt seldom fails.
     is_optional = spec.question.cardinality == "max" and not spec.bounds.is_fixed(side)
-    return is_optional and not crossing(Quotas(spec.bounds, spec.rules.families))
+    return is_optional and not is_program(spec.bounds, spec.rules)
 
 
 def _largest(spec: Spec, guess: Step | None) -> Choices:
@@ -75,8 +85,8 @@ def _all_answers(spec: Spec, guess: Step | None) -> Choices:
     quotas = Quotas(spec.bounds, spec.rules.families)
     arcs = arcs_of(spec.source, spec.bounds, spec.rules)
     _check_bounded(spec, quotas, arcs)
-    if crossing(quotas):
-        return program_of(spec, quotas, arcs, guess)
+    if is_program(spec.bounds, spec.rules):
+        return program_of(spec, arcs, guess)
     return first_face(*network_of(quotas, arcs), spec)._replace(guess=guess)
 
 

@@ -1,10 +1,11 @@
-"""Groups that cross make an integer program. It takes the same steps, but has no proof."""
+"""Rules that are no flow make an integer program. It takes the same steps, but has no proof."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastmwbm._core.bounds import UNBOUNDED
+from fastmwbm._core.assignment import loads_of
+from fastmwbm._core.load_costs import cost_of_next
 from fastmwbm._core.precision import DIGITS_AT_RISK, MAX_DUAL_RATIO
 from fastmwbm._core.rules import Aim, Quotas, Step
 from fastmwbm._core.spec import Spec
@@ -12,15 +13,26 @@ from fastmwbm._core.spec import Spec
 from ..exact import to_exact
 from ..signals import ShortageError
 from .digits import Objective, best_of, rough_unit
+from .equations import region_of
 from .face import Gains
-from .network import Arcs, distinct
+from .network import Arcs
 from .region import Region
 
-# Beyond these, HiGHS needs many gigabytes, or its tolerances swallow a unit.
-MOST_ARCS, _MOST_AMOUNT = 5_000_000, 2**31
+# Beyond this, HiGHS needs many gigabytes.
+MOST_ARCS = 5_000_000
 # Totals of floats tie within this share of each term, counting at most so many of the largest.
 _ROUNDING, _MOST_ROUNDINGS = 2.0**-51, 64
 _MANTISSA_BITS = 53
+
+
+class Tiers(NamedTuple):
+    """Runs of a vertex's pairs that cost the same. Costs never fall, so the runs fill in order."""
+
+    side: int
+    vertices: np.ndarray
+    starts: np.ndarray  # the load at which each begins
+    widths: np.ndarray
+    costs: np.ndarray
 
 
 class Program(NamedTuple):
@@ -41,23 +53,93 @@ class Program(NamedTuple):
         return np.flatnonzero(self.region.free()[: len(self.region.arcs)])
 
     def best(self, gains: Gains, aim: Aim | None = None) -> "Program":
-        free, terms = self.free, _terms_of(gains)
+        assert self.spec.rules is not None
+        tables = self.spec.rules.load_costs if aim == Aim("total") else (None, None)
+        tiers = [self._tiers(side, table) for side, table in enumerate(tables) if table is not None]
+        return self._best(gains, tiers, aim)
+
+    def evened(self, side: int) -> "Program":
+        """The answers in which a side's loads have the least sum of squares."""
+        return self._for_tiers([self._tiers(side, None)])
+
+    def nearest_loads(self, minima: tuple[np.ndarray, np.ndarray]) -> list[np.ndarray]:
+        """Each side's loads, in an answer that meets the most of these minima in all."""
+        all_tiers = []
+        for side, least in enumerate(minima):
+            low, high = self._load_ranges(side)
+            ends = np.array([low, least.clip(low, high), high])
+            vertices = np.tile(np.arange(len(low), dtype=np.int64), 2)
+            costs = np.repeat(np.array([-1, 0], np.int64), len(low))
+            widths = np.diff(ends, axis=0).ravel()
+            all_tiers.append(Tiers(side, vertices, ends[:2].ravel(), widths, costs))
+        amounts = self._for_tiers(all_tiers).amounts
+        return [self._loads(side, amounts) for side in (0, 1)]
+
+    def _for_tiers(self, all_tiers: list[Tiers]) -> "Program":
+        return self._best(Gains(np.zeros(len(self.free), np.int64)), all_tiers)
+
+    def _loads(self, side: int, amounts: np.ndarray) -> np.ndarray:
+        return loads_of(self.arcs[side], amounts + self.arcs.fixed, self.spec.source.shape[side])
+
+    def _load_ranges(self, side: int) -> tuple[np.ndarray, np.ndarray]:
+        assert self.spec.bounds is not None
+        ends = (self.region._replace(point=end) for end in (self.region.low, self.region.high))
+        low, high = (self._loads(side, end.amounts()) for end in ends)
+        return low, np.minimum(high, self.spec.bounds.of(side)[1])
+
+    def _tiers(self, side: int, table: np.ndarray | None) -> Tiers:
+        """For the loads that are still possible. With no table, the costs are those of "even"."""
+        low, high = self._load_ranges(side)
+        counts = high - low
+        if table is not None:  # The last cost repeats, so one tier takes all the later pairs.
+            counts = np.minimum(counts, (table.shape[1] - low).clip(1))
+        if counts.sum() > MOST_ARCS:
+            raise OverflowError(f"in an integer program, loads may have {MOST_ARCS:,} costs in all")
+        vertices = np.arange(len(low), dtype=np.int64).repeat(counts)
+        lasts = counts.cumsum(dtype=np.int64)[vertices] - 1
+        later = lasts - np.arange(len(vertices), dtype=np.int64)  # tiers of the same vertex
+        starts = (low + counts - 1)[vertices] - later
+        widths = np.where(later, 1, high[vertices] - starts)
+        costs = 2 * starts + 1 if table is None else cost_of_next(table, vertices, starts)
+        return Tiers(side, vertices, starts, widths, costs)
+
+    def _uses(self, tiers: Tiers, amounts: np.ndarray) -> np.ndarray:
+        loads = self._loads(tiers.side, amounts)
+        return (loads[tiers.vertices] - tiers.starts).clip(0, tiers.widths)
+
+    def _with(self, region: Region, tiers: Tiers) -> Region:
+        """An equation for each vertex makes its tiers' uses add up to its load."""
+        size, n_tiers = self.spec.source.shape[tiers.side], len(tiers.costs)
+        of_arcs = _sums(self.arcs[tiers.side][region.arcs], (size, len(region.low)))
+        uses = self._uses(tiers, region.amounts())
+        of_tiers = _sums(tiers.vertices, (size, n_tiers))
+        return region.extended(of_arcs, -of_tiers, np.zeros_like(uses), tiers.widths, uses)
+
+    def _best(self, gains: Gains, all_tiers: list[Tiers], aim: Aim | None = None) -> "Program":
+        region, free, places, terms = self.region, self.free, self._places(), _terms_of(gains)
+        for tiers in all_tiers:
+            terms = _with_costs(terms, tiers.costs)
+            places = np.append(
+                places, len(region.low) + np.arange(len(tiers.costs), dtype=np.int64)
+            )
+            region = self._with(region, tiers)
         bits = max(map(_bits_of, terms))
-        objective = _objective_of(terms, gains.sign, bits, self._places(), len(self.region.low))
+        objective = _objective_of(terms, gains.sign, bits, places, len(region.low))
         if self.promise is not None and aim == Aim("total"):
             objective.promise[self._places()] = self.promise[free]
         objective.promise[self._places()[self.amounts[free] > 0]] = np.inf
         roundings = _ROUNDING * _rounded_sizes(terms)
 
         def tie_at(region: Region) -> int:
-            uses = region.amounts()[free]
+            amounts = region.amounts()
+            uses = np.concatenate([amounts[free], *(self._uses(t, amounts) for t in all_tiers)])
             most = _MOST_ROUNDINGS * roundings.max(initial=0, where=uses > 0)
             return to_exact([min((roundings * uses).sum(), most)], bits)[0]
 
-        region = best_of(self.region, objective, tie_at, self.spec.hints.report)
-        if region is None:
+        best = best_of(region, objective, tie_at, self.spec.hints.report)
+        if best is None:
             raise ShortageError
-        return self._replace(region=region, amounts=region.amounts())
+        return self._replace(region=best, amounts=best.amounts())
 
     def counted(self, band: np.ndarray, sign: int, aim: Aim) -> "Program":
         return self.best(Gains(band.astype(np.int64), sign))
@@ -68,52 +150,39 @@ class Program(NamedTuple):
         return self._replace(region=self.region._replace(high=high))
 
 
-def program_of(spec: Spec, quotas: Quotas, arcs: Arcs, guess: Step | None) -> Program:
-    from scipy.sparse import csc_array, eye_array, hstack
-
-    count = len(arcs.room)
-    if count > MOST_ARCS:
+def program_of(spec: Spec, arcs: Arcs, guess: Step | None) -> Program:
+    assert spec.bounds is not None and spec.rules is not None
+    if len(arcs.room) > MOST_ARCS:
         raise too_many_arcs()
-    held = np.concatenate(list(quotas.holding(arcs.rows, arcs.cols)))
-    places = np.flatnonzero(held >= 0)
-    numbers = distinct(np.append(held[places], quotas.with_minima(count + 1)))
-    holders, members = numbers.searchsorted(held[places]), places % max(count, 1)
-    matrix = csc_array((np.ones(len(places), np.int64), (holders, members)), (len(numbers), count))
-    least, most = quotas.limits(numbers)
-    largest = max(bound[bound < UNBOUNDED].max(initial=0) for bound in (least, most, arcs.room))
-    if largest > _MOST_AMOUNT:
-        raise OverflowError("with groups that cross, a bound may be at most 2**31, or inf")
-    room = arcs.room.copy()
-    np.minimum.at(room, members, most[holders])
-    # An arc that no maximum holds gains nothing, so it serves only to meet a minimum.
-    room[room == UNBOUNDED] = least.max(initial=0)
-    taken, reach = matrix @ arcs.fixed.astype(np.int64), matrix @ room
-    least, most = (least - taken).clip(0), np.minimum(most - taken, reach)
-    if (least > most).any():
-        raise ShortageError
-    may_bind = np.flatnonzero((least > 0) | (most < reach))
-    # A bound that cannot bind moves out of reach, so that it gets no dual.
-    least, most = least - (least == 0), most + (most == reach)
-    loads = eye_array(len(may_bind), dtype=np.int64, format="csc")
-    equations = hstack([matrix[may_bind], -loads], "csc")
-    low, high = np.append(np.zeros_like(room), least[may_bind]), np.append(room, most[may_bind])
-    amounts = np.zeros_like(room)
-    region = Region(
-        equations, low, high, np.zeros_like(low), np.arange(count, dtype=np.int64), amounts
-    )
     promise = None
     if guess is not None:
+        holders = Quotas(spec.bounds, spec.rules.families).holding(arcs.rows, arcs.cols)
         with np.errstate(over="ignore", invalid="ignore"):
-            covers = matrix.T @ guess.covers_of(numbers).astype(float)
+            covers = sum(guess.covers_of(held).astype(float) for held in holders)
             promise = spec.question.sign * arcs.entries.astype(float) - covers
-    return Program(arcs, region, amounts, spec, promise)
+    return Program(arcs, region_of(spec, arcs), np.zeros_like(arcs.room), spec, promise)
 
 
 def too_many_arcs() -> ValueError:
     return ValueError(
-        f"groups that cross make an integer program, which may have {MOST_ARCS:,} allowed pairs, "
+        f"these rules make an integer program, which may have {MOST_ARCS:,} allowed pairs, "
         "and there are more: pass only the likely ones, as a sparse array"
     )
+
+
+def _sums(lines: np.ndarray, shape: tuple[int, int]) -> Any:
+    """The matrix that adds each of the first variables to its line."""
+    from scipy.sparse import csc_array
+
+    variables = np.arange(len(lines), dtype=np.int64)
+    return csc_array((np.ones_like(variables), (lines, variables)), shape)
+
+
+def _with_costs(terms: list[np.ndarray], costs: np.ndarray) -> list[np.ndarray]:
+    """The terms of more variables, which have only these costs."""
+    count = len(terms[0])
+    longer = [np.append(np.broadcast_to(t, count), np.zeros(len(costs), t.dtype)) for t in terms]
+    return [*longer, np.append(np.zeros(count, costs.dtype), -costs)]
 
 
 def _terms_of(gains: Gains) -> list[np.ndarray]:

@@ -10,7 +10,7 @@ from .highs import Constraints
 class Region(NamedTuple):
     """The whole `z` from `low` to `high` with `matrix @ z == matrix @ point`.
 
-    The variables are the amounts of some arcs, then the quotas' loads, and last any carries.
+    The variables are the amounts of some arcs, and then others that serve the equations.
     """
 
     matrix: Any  # sparse, by column, of int64
@@ -51,6 +51,14 @@ class Region(NamedTuple):
         return self._replace(
             low=np.where(is_held, liked, self.low), high=np.where(is_held, liked, self.high)
         )
+
+    def extended(self, old: Any, new: Any, low: Any, high: Any, point: Any) -> "Region":
+        """With more variables, and equations that have these factors for the old and the new."""
+        from scipy.sparse import block_array, csc_array
+
+        matrix = block_array([[self.matrix, None], [csc_array(old), csc_array(new)]], format="csc")
+        bounds = map(np.append, (self.low, self.high, self.point), (low, high, point))
+        return Region(matrix, *bounds, self.arcs, self.settled)
 
     def compact(self) -> tuple["Region", np.ndarray]:
         """With only the variables that can change, and their places. The point must be an answer.

@@ -25,7 +25,7 @@ from ..reductions.cardinality import filled, sides_to_fill
 from ..reductions.precision import VAST, has_plain_slacks, tidied, tie_between, tie_of
 from ..signals import ShortageError
 from .face import Gains, covers_by_node, layout_of, model_on, step_of
-from .network import arcs_of, crossing, tree_of
+from .network import arcs_of, beyond_quotas, crossing, tree_of
 from .order import size_step
 from .short import ShortWay, short_way_for_shares, short_way_for_totals
 
@@ -173,6 +173,8 @@ def _with_groups(spec: Spec, quotas: Quotas) -> Solution | None:
 def keeps_rules(spec: Spec, quotas: Quotas, found: Solution, kept: np.ndarray) -> bool:
     """Whether it is the best under the rules too. `kept` is `keep`, less what are no edges."""
     assert spec.rules is not None
+    if beyond_quotas(spec.rules):
+        return False
     kinds = {step.aim.kind for step in found.steps}
     if spec.rules.objective != ("bottleneck" if "within" in kinds else "total"):
         return False

@@ -8,13 +8,17 @@ from fastmwbm._core.errors import InfeasibleError
 from fastmwbm._core.graph import check_entries
 from fastmwbm._core.rules import Quotas, Rules
 from fastmwbm._core.spec import Spec
-from fastmwbm._core.unmet import crossed, no_plan, unmet
+from fastmwbm._core.unmet import barred, conflicting, crossed, left_short, no_plan, unmet
 
 from ..masses import in_whole_units
+from ..reductions.cardinality import sides_to_fill
 from ..signals import ShortageError
-from .blame import check_fixed
+from .blame import check_fixed, shortfall_of
 from .candidates import Candidates
-from .network import crossing
+from .network import arcs_of, beyond_quotas, crossing, is_program, loosened
+from .obstacles import usable
+from .order import with_full_side
+from .program import program_of
 from .relaxation import Optimum
 
 
@@ -27,20 +31,69 @@ def shortage_error(spec: Spec, signal: ShortageError, optimum: Optimum) -> Infea
     candidates = Candidates(spec)
     rules = candidates.rules
     check_fixed(candidates.listed())
-    if not (families := crossing(Quotas(candidates.bounds, rules.families))):
-        shortfall = candidates.shortfall(rules)
-        assert shortfall is not None
-        return unmet(shortfall, spec)
-    is_for_full = False
+    if is_program(candidates.bounds, rules):
+        return _program_error(spec, candidates, optimum)
+    shortfall = candidates.shortfall(rules)
+    assert shortfall is not None
+    return unmet(shortfall, spec)
+
+
+def _program_error(spec: Spec, candidates: Candidates, optimum: Optimum) -> InfeasibleError:
+    """What a flow proves, at first with all the edges. Failing that, who must stay short."""
+    rules, is_for_full = candidates.rules, False
     if spec.question.cardinality == "full":
         with suppress(ShortageError):
             optimum(spec._replace(question=spec.question._replace(cardinality="max")))
             is_for_full = True
-    for family in rules.families:  # Perhaps one is too strict even alone.
-        shortfall = candidates.shortfall(rules._replace(families=(family,)), is_for_full)
+    families = crossing(Quotas(candidates.bounds, rules.families))
+    # If groups cross, perhaps one family is too strict even alone.
+    choices = [(family,) for family in rules.families] if families else [rules.families]
+    flows = [rules._replace(families=choice) for choice in choices]
+    for flow in flows:
+        shortfall = candidates.shortfall(flow, is_for_full)
         if shortfall and shortfall.is_for_full == is_for_full:
             return unmet(shortfall, spec)
-    return crossed(families, is_for_full)
+    if not beyond_quotas(rules):
+        return crossed(families, is_for_full)
+    candidates.add_all()
+    listed = candidates.listed()
+    if is_for_full:
+        listed = with_full_side(listed, sides_to_fill(candidates.bounds)[0])
+    return _for_plain_causes(listed, flows, is_for_full) or _at_best(listed, is_for_full)
+
+
+def _for_plain_causes(spec: Spec, flows: list[Rules], is_for_full: bool) -> InfeasibleError | None:
+    """What a flow proves without the edges that plainly cannot be used."""
+    assert spec.bounds is not None and spec.rules is not None
+    is_open, obstacles = usable(spec)
+    edges, fixed = spec.source, spec.rules.fixed
+    is_barred = ~is_open[edges.find(*fixed)]
+    if is_barred.any():
+        return barred(fixed[:, is_barred], obstacles)
+    for flow in flows:
+        if found := shortfall_of(edges.where(is_open), loosened(spec.bounds, spec.rules), flow):
+            return unmet(found[0]._replace(is_for_full=is_for_full), spec, obstacles)
+    return None
+
+
+def _at_best(spec: Spec, is_for_full: bool) -> InfeasibleError:
+    """Who stays short in an answer that meets as much of the vertices' minima as any."""
+    assert spec.bounds is not None and spec.rules is not None
+    bounds, rules = spec.bounds, spec.rules
+    needs = loosened(bounds, rules)
+    lenient = bounds._replace(
+        row_min=bounds.row_min - needs.row_min, col_min=bounds.col_min - needs.col_min
+    )
+    minima = needs.row_min, needs.col_min
+    try:
+        program = program_of(
+            spec._replace(bounds=lenient), arcs_of(spec.source, bounds, rules), None
+        )
+        loads = program.nearest_loads(minima)
+    except ShortageError:
+        return conflicting(rules, beyond_quotas(rules))
+    lacks = [(least - load).clip(0) for least, load in zip(minima, loads, strict=True)]
+    return left_short(minima, lacks, beyond_quotas(rules), is_for_full)
 
 
 def _plan_error(spec: Spec, signal: ShortageError) -> InfeasibleError:

@@ -18,7 +18,7 @@ from ..pricing.loop import generate
 from ..signals import ShortageError
 from .candidates import FEWEST_ENTRIES, Candidates
 from .even import levelled
-from .network import crossing
+from .network import is_program, loosened
 from .order import size_step, solve_in_order
 from .program import MOST_ARCS
 from .relaxation import Optimum, keeps_rules, relaxed
@@ -48,14 +48,15 @@ def _at_one_level(spec: Spec, optimum: Optimum) -> Solution | None:
 
 def _best(spec: Spec, optimum: Optimum) -> Solution:
     assert spec.bounds is not None and spec.rules is not None
-    quotas = Quotas(spec.bounds, spec.rules.families)
+    loose = spec._replace(bounds=loosened(spec.bounds, spec.rules))
+    quotas = Quotas(loose.bounds, spec.rules.families)
     n_entries = math.prod(spec.source.shape)
-    is_program = bool(crossing(quotas))
-    needs_all = is_program or _takes_turns(spec)
-    may_relax = n_entries > FEWEST_ENTRIES if is_program else n_entries and not needs_all
-    found = relaxed(spec, quotas, optimum) if may_relax else None
-    # For groups that cross it is only a guess at the likely pairs, unless there are too many.
-    may_do = spec.rules.former is None and (not is_program or n_entries > MOST_ARCS)
+    needs_program = is_program(spec.bounds, spec.rules)
+    needs_all = needs_program or _takes_turns(spec)
+    may_relax = n_entries > FEWEST_ENTRIES if needs_program else n_entries and not needs_all
+    found = relaxed(loose, quotas, optimum) if may_relax else None
+    # For a program it is only a guess at the likely pairs, unless there are too many.
+    may_do = spec.rules.former is None and (not needs_program or n_entries > MOST_ARCS)
     is_best = found and may_do and keeps_rules(spec, quotas, found, _kept(spec))
     if found and is_best and (drawn := with_ties_broken(spec, quotas, found)):
         return drawn

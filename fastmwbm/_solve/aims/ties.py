@@ -16,7 +16,7 @@ from ..pricing.checks import Check, checks_of
 from ..pricing.loop import generate
 from .candidates import Candidates
 from .face import first_face
-from .network import amounts_of, arcs_of, crossing, network_of
+from .network import amounts_of, arcs_of, is_program, network_of
 from .order import break_ties
 
 
@@ -32,7 +32,7 @@ def with_ties_broken(spec: Spec, quotas: Quotas, found: Solution) -> Solution | 
     if rules.tickets is None and not _has_idle_pairs(spec, found):
         return found
     checks = checks_of(spec, quotas, found.steps, found.entries)
-    if not getattr(checks[-1], "is_sure", False) or crossing(quotas):
+    if not getattr(checks[-1], "is_sure", False) or is_program(bounds, rules):
         return None
 
     def on_edges(listed: Spec) -> tuple[Solution, list[Check]]:

@@ -19,7 +19,16 @@ from fastmwbm._core.spec import Spec
 from fastmwbm._engines.cheapest_paths import Moves, linked
 from fastmwbm._engines.unlisted_paths import Unlisted
 
-from ..aims.network import Arcs, Tree, amounts_of, arcs_of, crossing, distinct, moves_of, network_of
+from ..aims.network import (
+    Arcs,
+    Tree,
+    amounts_of,
+    arcs_of,
+    distinct,
+    is_program,
+    moves_of,
+    network_of,
+)
 from ..aims.objectives import total_of
 from ..reductions.cardinality import sides_to_fill
 from ..reductions.precision import has_plain_slacks, tie_of
@@ -208,7 +217,7 @@ def _steps_of(spec: Spec, answer: Assignment, entries: np.ndarray) -> list[Step]
     """The steps of the proof, if each has a single aim."""
     assert spec.rules is not None
     question, objective = spec.question, spec.rules.objective
-    if crossing(Quotas(answer._bounds, spec.rules.families)):
+    if is_program(answer._bounds, spec.rules):
         return []
     if objective == "bottleneck" and not len(answer.rows):
         return []
