@@ -10,7 +10,6 @@ from .labels import SIDES, Labels, abridged, counted
 from .rules import Family, Quotas, Rules
 from .spec import Spec
 
-
 # Why no answer can use some edges. The friends are the sets of their rows.
 _OBSTACLES = {
     "unshared": "{friends} must be together, but cannot all have {cols}",

@@ -21,7 +21,6 @@ from ..pricing.checks import Check, TotalCheck
 from ..reductions.cardinality import filled, sides_to_fill
 from ..signals import ShortageError
 from .blame import shortfall_of
-from .network import loosened
 from .program import MOST_ARCS, too_many_arcs
 
 # Below this many entries, a list of all the edges costs next to nothing.
@@ -40,7 +39,8 @@ class Candidates:
             spec = spec._replace(source=_on_lanes(source, spec.bounds.pair_max))
         self.spec, self.on_edges = spec, on_edges
         self.rules = spec.rules or Rules()
-        self.bounds = loosened(spec.bounds or bounds_of_matching(source.shape), self.rules)
+        bounds = spec.bounds or bounds_of_matching(source.shape)
+        self.bounds = bounds.without_minima(self.rules.optional)
         is_tiny = isinstance(source, np.ndarray) and source.size < FEWEST_ENTRIES
         self.is_whole = is_tiny or isinstance(spec.source, Csr)
         if not self.is_whole:

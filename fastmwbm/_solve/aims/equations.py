@@ -13,7 +13,7 @@ from fastmwbm._core.rules import Quotas, Rules
 from fastmwbm._core.spec import Spec
 
 from ..signals import ShortageError
-from .network import Arcs, distinct, loosened
+from .network import Arcs, distinct
 from .region import Region
 
 # Beyond these, HiGHS's tolerances swallow a unit of a sum, or let one through a closed switch.
@@ -99,7 +99,7 @@ def region_of(spec: Spec, arcs: Arcs) -> Region:
     """All the answers."""
     assert spec.bounds is not None and spec.rules is not None
     rules, count = spec.rules, len(arcs.room)
-    quotas = Quotas(loosened(spec.bounds, rules), rules.families)
+    quotas = Quotas(spec.bounds.without_minima(rules.optional), rules.families)
     held = np.concatenate(list(quotas.holding(arcs.rows, arcs.cols)))
     places = np.flatnonzero(held >= 0)
     numbers = distinct(np.append(held[places], quotas.with_minima(count + 1)))

@@ -113,15 +113,6 @@ def beyond_quotas(rules: Rules) -> list[str]:
     return [name for name, rule in zip(names, given, strict=True) if rule is not None]
 
 
-def loosened(bounds: Bounds, rules: Rules) -> Bounds:
-    """The bounds that every answer keeps: an optional vertex has no minimum."""
-    row_min, col_min = (
-        least if is_optional is None else np.where(is_optional, 0, least)
-        for least, is_optional in zip((bounds.row_min, bounds.col_min), rules.optional, strict=True)
-    )
-    return bounds._replace(row_min=row_min, col_min=col_min)
-
-
 def crossing(quotas: Quotas) -> list[Family]:
     """The families of a side, with the same `per_partner`, among which two groups cross."""
     if len(quotas.families) < 4:  # The first two are the rows and the columns.

@@ -15,7 +15,7 @@ from ..reductions.cardinality import sides_to_fill
 from ..signals import ShortageError
 from .blame import check_fixed, shortfall_of
 from .candidates import Candidates
-from .network import arcs_of, beyond_quotas, crossing, is_program, loosened
+from .network import arcs_of, beyond_quotas, crossing, is_program
 from .obstacles import usable
 from .order import with_full_side
 from .program import program_of
@@ -70,8 +70,9 @@ def _for_plain_causes(spec: Spec, flows: list[Rules], is_for_full: bool) -> Infe
     is_barred = ~is_open[edges.find(*fixed)]
     if is_barred.any():
         return barred(fixed[:, is_barred], obstacles)
+    bounds = spec.bounds.without_minima(spec.rules.optional)
     for flow in flows:
-        if found := shortfall_of(edges.where(is_open), loosened(spec.bounds, spec.rules), flow):
+        if found := shortfall_of(edges.where(is_open), bounds, flow):
             return unmet(found[0]._replace(is_for_full=is_for_full), spec, obstacles)
     return None
 
@@ -80,7 +81,7 @@ def _at_best(spec: Spec, is_for_full: bool) -> InfeasibleError:
     """Who stays short in an answer that meets as much of the vertices' minima as any."""
     assert spec.bounds is not None and spec.rules is not None
     bounds, rules = spec.bounds, spec.rules
-    needs = loosened(bounds, rules)
+    needs = bounds.without_minima(rules.optional)
     lenient = bounds._replace(
         row_min=bounds.row_min - needs.row_min, col_min=bounds.col_min - needs.col_min
     )

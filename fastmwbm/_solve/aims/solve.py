@@ -18,7 +18,7 @@ from ..pricing.loop import generate
 from ..signals import ShortageError
 from .candidates import FEWEST_ENTRIES, Candidates
 from .even import levelled
-from .network import is_program, loosened
+from .network import is_program
 from .order import size_step, solve_in_order
 from .program import MOST_ARCS
 from .relaxation import Optimum, keeps_rules, relaxed
@@ -48,7 +48,7 @@ def _at_one_level(spec: Spec, optimum: Optimum) -> Solution | None:
 
 def _best(spec: Spec, optimum: Optimum) -> Solution:
     assert spec.bounds is not None and spec.rules is not None
-    loose = spec._replace(bounds=loosened(spec.bounds, spec.rules))
+    loose = spec._replace(bounds=spec.bounds.without_minima(spec.rules.optional))
     quotas = Quotas(loose.bounds, spec.rules.families)
     n_entries = math.prod(spec.source.shape)
     needs_program = is_program(spec.bounds, spec.rules)
