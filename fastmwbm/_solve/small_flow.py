@@ -34,7 +34,7 @@ from fastmwbm._engines.flow.network import PAIRS, PEAK, PHASE, Memory, Terms
 from fastmwbm._engines.flow.race import solved
 from fastmwbm._engines.flow.simplex import COLD, OPTIMAL, advance
 from fastmwbm._engines.flow.small import pose_limits, proved_total
-from fastmwbm._engines.flow.state import DENSE, NONE, Flow, members_of, new_memory
+from fastmwbm._engines.flow.state import DENSE, NO_BUNDLES, NONE, Flow, members_of, new_memory
 
 from .closed import covers_with_empties
 
@@ -272,11 +272,12 @@ def _solved(
     source = id(matrix), KIND_OF[matrix.dtype]
     memory.tally[PHASE] = COLD
     members = members_of(limits, terms)
-    if advance.run(source, edges, _NO_LANES, terms, limits, members, memory, _BUDGET) != OPTIMAL:
+    problem = source, edges, _NO_LANES, terms, limits, members, NO_BUNDLES
+    if advance.run(*problem, memory, _BUDGET) != OPTIMAL:
         _spare.append(memory)
         return None
     pairs, covers = np.empty((3, memory.tally.item(PAIRS)), np.int64), np.empty(limits.shape[1])
-    count = read_answer.run(edges[0], NONE, terms, limits, memory, pairs, covers)
+    count = read_answer.run(edges[0], NONE, terms, limits, NO_BUNDLES, memory, pairs, covers)
     is_exact &= source[1] >= FIRST_INTEGER
     total = proved_total.run(source, pairs, count, unit, memory.levels, must_gain, is_exact)
     _spare.append(memory)

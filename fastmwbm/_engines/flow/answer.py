@@ -6,7 +6,7 @@ from fastmwbm._core.jit.signatures import Float64s, Int64s, Int64Table
 from fastmwbm._core.jit.simd import LANES, load, signed, splat, unsigned
 from fastmwbm._kernels.arrays import Adjacency
 
-from .network import EMPTY, FULL, Memory, Network, Terms, Tree, is_on_row_side, tree_in
+from .network import EMPTY, FULL, Memory, Network, Terms, Tree, is_on_row_side, slack_arcs, slack_cost, tree_in
 from .simplex import network_of
 from .tree import potential_of
 
@@ -20,12 +20,13 @@ def read_answer(
     lanes: Int64s,
     terms: Terms,
     limits: Int64Table,
+    bundles: Int64Table,
     memory: Memory,
     pairs: Int64Table,
     covers: Float64s,
 ) -> int:
     """Fill in the rows, columns and amounts, in the edges' order. Returns how many there are."""
-    network = network_of(edges, lanes, terms, limits, lanes, memory)
+    network = network_of(edges, lanes, terms, limits, lanes, bundles, memory)
     tree, count = tree_in(memory, network.root), 0
     for row in range(terms.n_rows):
         is_sparse = len(edges.start) > 0
@@ -57,10 +58,12 @@ def _flow_on(network: Network, tree: Tree, arc: int, tail: int, head: int) -> in
 
 @inline
 def _cover_of(network: Network, tree: Tree, node: int) -> float:
-    """The reduced cost of its slack arc, cleared of rounding that would have the wrong sign."""
+    """Its potential less its group's, cleared of rounding that a slack arc would not allow."""
     slack = potential_of(tree, node) - tree.potential[network.above[node]]
-    if network.most[node] > network.least[node]:
-        slack = slack if slack * network.state[network.n_edges + node] > 0 else 0.0
+    first, stop = slack_arcs(network, node)
+    for arc in range(first, stop):
+        cost = slack_cost(network, arc)
+        slack = slack if (slack + cost) * network.state[arc] > 0 else 0.0 - cost
     return as_cover(network.terms, node, network.most[node], slack)
 
 

@@ -10,8 +10,8 @@ from fastmwbm._core.jit.signatures import Int64s
 from fastmwbm._core.jit.simd import signed, splat, store, unsigned
 
 from .lines import Lines, other_end, read_keys, span_of
-from .network import EARLIER, REACH, WEIGHT, Memory, Network, Tree, supply_of
-from .thresholds import threshold, with_slack_arc
+from .network import EARLIER, REACH, Memory, Network, Tree, slack_arcs, slack_cost, slack_room, supply_of
+from .thresholds import threshold, with_slack_arcs
 
 
 @inline
@@ -31,7 +31,7 @@ def ascend(
         for place in range(count):
             most = reach[unsigned(other_end(lines, first, place))]
             weights[place] = min(most, lanes[first_lane + place * step]) if len(lanes) else most
-    choices = with_slack_arc(network, tree, node, sign, (keys, weights, count))
+    choices = with_slack_arcs(network, tree.potential, node, sign, (keys, weights, count), memory.scratch)
     need = float(network.most[node])
     last, following, imbalance = threshold(choices, need, sign * tree.potential[node])
     tree.potential[node] = sign * (last / 2 + following / 2)
@@ -41,23 +41,26 @@ def ascend(
 @inline
 def ascend_groups(network: Network, tree: Tree, memory: Memory) -> None:
     """Price each group, and last the root, whose step moves every price at once."""
-    keys, weights, place = tree.rise, memory.reals[WEIGHT], 0
+    keys, weights, place = memory.listed[0], memory.listed[1], 0  # The shortlist is not yet in use.
     for group in range(network.terms.n_rows + network.terms.n_cols, network.root + 1):
         count, need = 0, 0
         while place < network.root:
             node = signed(network.members[place]) if len(network.members) else place
             if network.above[node] != group:
                 break
-            room = network.most[node] - network.least[node]
-            keys[count], weights[count] = tree.potential[node], room
-            count += room > 0
+            first, stop = slack_arcs(network, node)
+            for arc in range(first, stop):
+                keys[count] = tree.potential[node] + slack_cost(network, arc)
+                weights[count] = slack_room(network, arc, node)
+                count += 1
             need += supply_of(network, node)
             place += 1
         if group < network.root:
             need += network.most[group] - network.least[group] - supply_of(network, group)
         if count:
             store(keys, count, splat(np.nan))
-            choices = with_slack_arc(network, tree, group, 1.0, (keys, weights, count))
+            arcs = keys, weights, count
+            choices = with_slack_arcs(network, tree.potential, group, 1.0, arcs, memory.scratch)
             last, following, _ = threshold(choices, float(need), tree.potential[group])
             tree.potential[group] = last / 2 + following / 2
 

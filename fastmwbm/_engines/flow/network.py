@@ -3,7 +3,8 @@
 The nodes are the rows, the columns, the rows' groups, the columns' groups, the root, and an apex.
 Each edge is an arc from its row to its column. Each node before the root has a slack arc to its
 group, or else to the root. That carries a row's unused room, or a column's load above its minimum.
-Artificial arcs join nodes to the apex.
+Under load costs it is a bundle of parallel arcs, from the cheapest. Artificial arcs join nodes to
+the apex.
 
 An arc's reduced cost is `cost + potential[tail] - potential[head]`. Arcs are numbered: the edges
 first, and then the slack arcs.
@@ -31,6 +32,9 @@ ENDLESS = 2**62 - 1
 EMPTY, FULL, HELD = 1, -1, 0  # An arc is held if it is in the tree, or has no capacity.
 # In the place of an arc's number: an artificial arc to the apex, and one from it.
 SURPLUS, SHORTAGE = -1, -2
+
+# The lines of the bundles: each node's first slack arc, and each one's capacity and cost in float64.
+FIRST, ROOM, COST = range(3)
 
 # The places of the tally. The phases share CURSOR and PASSES, and the rest are the shortlist's:
 # its size, where the search goes on, the violations in this pass, and the pivots that it may give.
@@ -62,6 +66,7 @@ class Network(NamedTuple):
     above: Int64s  # where each node's slack arc leads, which is to a later node
     members: Int64s  # the nodes in the order of `above`, or empty if there are no groups
     lanes: Int64s  # each edge's capacity, or empty
+    bundles: Int64Table  # or empty, if each node has one slack arc that costs nothing
     state: Int8s  # by arc
     n_edges: int
     root: int
@@ -106,15 +111,15 @@ class Memory(NamedTuple):
     state: Int8s
     links: UInt32Table  # these three by node
     amounts: Int64Table
-    reals: Float64Table  # The tree's two lines, and the three below.
+    reals: Float64Table  # The tree's two lines, and the two below.
     ends: UInt32Table  # and these two by place in the shortlist
     listed: Float64Table
-    scratch: Float64Table  # as long as a line
+    scratch: Float64Table  # two as long as a line, and two for a bundle
     tiles: Float64Table  # for the rows and for the columns
 
 
-# The most that one edge can bring a node, its weight in a group's ascent, and its last potential.
-REACH, WEIGHT, EARLIER, REALS = range(2, 6)
+# The most that one edge can bring a node, and its last potential.
+REACH, EARLIER, REALS = range(2, 5)
 
 
 @inline
@@ -131,11 +136,34 @@ def shortlist_in(memory: Memory) -> Shortlist:
 
 
 @inline
+def slack_arcs(network: Network, node: int) -> tuple[int, int]:
+    """The first and the stop of those that can carry something."""
+    at, first = unsigned(node), network.n_edges
+    if network.bundles.shape[1]:
+        return first + network.bundles[FIRST, at], first + network.bundles[FIRST, at + unsigned(1)]
+    return first + node, first + node + signed(network.most[at] > network.least[at])
+
+
+@inline
+def slack_cost(network: Network, arc: int) -> float:
+    if not network.bundles.shape[1]:
+        return 0.0
+    return network.bundles[COST].view(np.float64)[unsigned(arc - network.n_edges)]
+
+
+@inline
+def slack_room(network: Network, arc: int, node: int) -> int:
+    if network.bundles.shape[1]:
+        return signed(network.bundles[ROOM, unsigned(arc - network.n_edges)])
+    return signed(network.most[unsigned(node)] - network.least[unsigned(node)])
+
+
+@inline
 def capacity_of(network: Network, arc: int, tail: int) -> int:
     """A bound that the row's own implies is left out, which keeps more rows as leaves."""
-    most = network.most[unsigned(tail)]
     if arc >= network.n_edges:
-        return signed(most - network.least[unsigned(tail)])
+        return slack_room(network, arc, tail)
+    most = network.most[unsigned(tail)]
     capacity = network.lanes[unsigned(arc)] if len(network.lanes) else network.terms.pair_max
     return signed(capacity if capacity < most else ENDLESS)
 

@@ -21,6 +21,8 @@ from .network import (
     Network,
     Shortlist,
     Tree,
+    slack_arcs,
+    slack_cost,
 )
 from .tree import potential_of
 
@@ -65,15 +67,17 @@ def list_edges(
 
 
 @inline
-def list_slack_arc(
+def list_slack_arcs(
     network: Network, tree: Tree, shortlist: Shortlist, node: int, memory: Memory
 ) -> None:
-    arc, above = network.n_edges + node, signed(network.above[unsigned(node)])
-    state = network.state[unsigned(arc)]
-    slack = state * (potential_of(tree, node) - tree.potential[unsigned(above)])
-    if state != HELD and slack < memory.levels[NEAR]:
-        _note(memory, slack)
-        _append(network, shortlist, arc, (node, above), 0.0, memory)
+    above = signed(network.above[unsigned(node)])
+    first, stop = slack_arcs(network, node)
+    for arc in range(first, stop):
+        state, cost = network.state[unsigned(arc)], slack_cost(network, arc)
+        slack = state * ((cost - tree.potential[unsigned(above)]) + potential_of(tree, node))
+        if state != HELD and slack < memory.levels[NEAR]:
+            _note(memory, slack)
+            _append(network, shortlist, arc, (node, above), cost, memory)
 
 
 @inline

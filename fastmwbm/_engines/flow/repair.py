@@ -13,6 +13,7 @@ from fastmwbm._core.jit.signatures import Float64s, Int64s, UInt32s
 from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._kernels.heap import drop_first, lift
 
+from .network import slack_arcs, slack_cost
 from .residual import (
     CAN_ADD,
     CAN_TAKE,
@@ -107,7 +108,10 @@ def _guess_pace(residual: Residual, pace: Float64s) -> None:
     for node in range(network.root):
         imbalance += abs(residual.surplus[node])
     for row in range(network.terms.n_rows):
-        supply += network.most[row] - residual.flow[network.n_edges + row]
+        first, stop = slack_arcs(network, row)
+        supply += network.most[row]
+        for arc in range(first, stop):
+            supply -= residual.flow[arc]
     for edge in range(network.n_edges):
         n_pairs += signed(network.state[edge] >= CAN_TAKE)
     pace[_LEFT], pace[_RECENT_GAIN] = imbalance, max(supply / n_pairs, 1.0)
@@ -139,13 +143,17 @@ def _search(residual: Residual, search: Search, source: int, sign: int) -> int:
 
 @inline
 def _read(residual: Residual, search: Search, front: Front, node: int, sign: int) -> Front:
-    """Follow the node's slack arc, its edges if it is a row, and the arcs that lead to it."""
+    """Follow the node's slack arcs, its edges if it is a row, and the arcs that lead to it."""
     network, edges = residual.network, residual.edges
     along, against = (CAN_ADD, CAN_TAKE) if sign > 0 else (CAN_TAKE, CAN_ADD)
-    arc, above = network.n_edges + node, signed(network.above[unsigned(node)])
-    if network.state[unsigned(arc)] & along:
-        length = sign * slack_of(residual, 0.0, node, above)
-        front = _offer(residual, search, front, node << 32 | arc, above, length, sign)
+    above = signed(network.above[unsigned(node)])
+    first, stop = slack_arcs(network, node)
+    for place in range(stop - first):  # Of a bundle, only the arc next to the load matters.
+        arc = first + place if sign > 0 else stop - 1 - place
+        if network.state[unsigned(arc)] & along:
+            length = sign * slack_of(residual, slack_cost(network, arc), node, above)
+            front = _offer(residual, search, front, node << 32 | arc, above, length, sign)
+            break
     if node < network.terms.n_rows:
         first, stop = signed(edges.start[unsigned(node)]), signed(edges.stop[unsigned(node)])
         for edge in range(first, stop):
@@ -159,7 +167,8 @@ def _read(residual: Residual, search: Search, front: Front, node: int, sign: int
             word = signed(residual.incoming[unsigned(place)])
             tail, arc = word >> 32, word & _LOW_BITS
             if network.state[unsigned(arc)] & against:
-                cost = edge_cost(residual, arc) if arc < network.n_edges else 0.0
+                is_edge = arc < network.n_edges
+                cost = edge_cost(residual, arc) if is_edge else slack_cost(network, arc)
                 length = -sign * slack_of(residual, cost, tail, node)
                 front = _offer(residual, search, front, node << 32 | arc, tail, length, sign)
     search.tally[WORK] += stop - first + _ARCS_A_NODE

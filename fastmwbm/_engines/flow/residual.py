@@ -13,8 +13,8 @@ from fastmwbm._core.jit.simd import LANES, signed, splat, store, unsigned
 from fastmwbm._kernels.arrays import Adjacency
 
 from .answer import as_cover
-from .network import Network, supply_of
-from .thresholds import Choices, threshold
+from .network import Network, slack_arcs, slack_cost, slack_room, supply_of
+from .thresholds import threshold, with_slack_arcs
 
 # The bits of an arc's state.
 CAN_ADD, CAN_TAKE = 1, 2
@@ -50,7 +50,7 @@ def slack_of(residual: Residual, cost: float, tail: int, head: int) -> float:
 def capacity(network: Network, arc: int, tail: int, head: int) -> int:
     """More than an edge's ends can take is as good as endless."""
     if arc >= network.n_edges:
-        return signed(network.most[unsigned(tail)] - network.least[unsigned(tail)])
+        return slack_room(network, arc, tail)
     most = network.lanes[unsigned(arc)] if len(network.lanes) else network.terms.pair_max
     if most <= 1:
         return signed(most)
@@ -77,28 +77,28 @@ def begin(residual: Residual, scratch: Float64Table) -> None:
         residual.surplus[node] += supply_of(network, node)
         residual.surplus[above] -= supply_of(network, node)
         if node >= network.terms.n_rows:
-            _open(residual, network.n_edges + node, node, above, 0.0)
+            _open_slack_arcs(residual, node)
     for row in range(network.terms.n_rows):
-        _price(residual, row, scratch[0], scratch[1])
+        _price(residual, row, scratch)
         _place(residual, row)
     for node in range(root):
-        _use_tie(residual, network.n_edges + node, node, signed(network.above[node]), 0.0, False)
+        _use_slack_ties(residual, node)
 
 
 @inline
-def _price(residual: Residual, row: int, keys: Float64s, weights: Float64s) -> None:
+def _price(residual: Residual, row: int, scratch: Float64Table) -> None:
     """Between the last arc that the row needs and the next."""
     network, first = residual.network, signed(residual.edges.start[row])
     count = signed(residual.edges.stop[row]) - first
-    room = network.most[row] - network.least[row]
-    best = slack_key = -residual.potential[network.above[row]] if room else np.inf
+    keys, weights = scratch[0], scratch[1]
+    choices = with_slack_arcs(network, residual.potential, row, -1.0, (keys, weights, count), scratch)
+    best = choices.slack_keys[0] if choices.n_slack_arcs else np.inf
     store(keys, count // LANES * LANES, splat(np.nan))
     for place in range(count):
         col = column_of(residual, first + place)
         key = edge_cost(residual, first + place) - residual.potential[unsigned(col)]
         keys[unsigned(place)], best = key, min(best, key)
         weights[unsigned(place)] = capacity(network, first + place, row, col)
-    choices = Choices(keys, weights, count, slack_key, float(room))
     last, following, _ = threshold(choices, float(network.most[row]), best if count else 0.0)
     # A next choice that is a huge fill must not set the price, which would swallow the digits.
     price = -(last + min(following / 2 - last / 2, _MOST_MARGIN * abs(last)))
@@ -108,16 +108,31 @@ def _price(residual: Residual, row: int, keys: Float64s, weights: Float64s) -> N
 @inline
 def _place(residual: Residual, row: int) -> None:
     """Arcs with no slack may carry anything. They are used first where that is welcome."""
-    network = residual.network
     first, stop = signed(residual.edges.start[row]), signed(residual.edges.stop[row])
     for edge in range(first, stop):
         _open(residual, edge, row, column_of(residual, edge), edge_cost(residual, edge))
-    _open(residual, network.n_edges + row, row, signed(network.above[row]), 0.0)
+    _open_slack_arcs(residual, row)
     for turn in range(2):
         for edge in range(first, stop if residual.surplus[row] > 0 else first):
             col = column_of(residual, edge)
             _use_tie(residual, edge, row, col, edge_cost(residual, edge), turn == 0)
-        _use_tie(residual, network.n_edges + row, row, signed(network.above[row]), 0.0, False)
+        _use_slack_ties(residual, row)
+
+
+@inline
+def _open_slack_arcs(residual: Residual, node: int) -> None:
+    network = residual.network
+    first, stop = slack_arcs(network, node)
+    for arc in range(first, stop):
+        _open(residual, arc, node, signed(network.above[node]), slack_cost(network, arc))
+
+
+@inline
+def _use_slack_ties(residual: Residual, node: int) -> None:
+    network = residual.network
+    first, stop = slack_arcs(network, node)
+    for arc in range(first, stop):
+        _use_tie(residual, arc, node, signed(network.above[node]), slack_cost(network, arc), False)
 
 
 @inline
@@ -139,11 +154,20 @@ def _use_tie(
     room = capacity(network, arc, tail, head) - residual.flow[unsigned(arc)]
     amount = min(residual.surplus[unsigned(tail)], room)
     if is_choosy:
-        is_free = residual.potential[head] == residual.potential[network.above[head]]
-        spare = network.most[head] - network.least[head] if is_free else 0
-        amount = min(amount, spare - residual.surplus[head])
+        amount = min(amount, _spare(residual, head) - residual.surplus[head])
     if amount > 0:
         send(residual, arc, tail, head, amount)
+
+
+@inline
+def _spare(residual: Residual, node: int) -> int:
+    """The room of a node's slack arcs that have no slack."""
+    network, spare = residual.network, 0
+    first, stop = slack_arcs(network, node)
+    for arc in range(first, stop):
+        slack = slack_of(residual, slack_cost(network, arc), node, signed(network.above[node]))
+        spare += slack_room(network, arc, node) if slack == 0 else 0
+    return spare
 
 
 @subroutine
@@ -154,7 +178,8 @@ def list_incoming(residual: Residual) -> None:
         start[unsigned(column_of(residual, edge) + 2)] += 1
     for node in range(network.root):
         if network.above[node] != network.root:
-            start[network.above[node] + 2] += 1
+            first, stop = slack_arcs(network, node)
+            start[network.above[node] + 2] += stop - first
     for node in range(2, len(start)):
         start[node] += start[node - 1]
     for node in range(network.root):
@@ -162,7 +187,9 @@ def list_incoming(residual: Residual) -> None:
             for edge in range(signed(edges.start[node]), signed(edges.stop[node])):
                 _list(residual, edge, node, column_of(residual, edge))
         if network.above[node] != network.root:
-            _list(residual, network.n_edges + node, node, signed(network.above[node]))
+            first, stop = slack_arcs(network, node)
+            for arc in range(first, stop):
+                _list(residual, arc, node, signed(network.above[node]))
 
 
 @inline
@@ -179,20 +206,22 @@ def read_flow(residual: Residual, pairs: Int64Table, covers: Float64s) -> float:
         for edge in range(signed(edges.start[row]), signed(edges.stop[row])):
             slack = slack_of(residual, edge_cost(residual, edge), row, column_of(residual, edge))
             state, place = signed(network.state[unsigned(edge)]), unsigned(count)
-            error = max(error, abs(slack - _allowed(slack, state)))
+            error = max(error, abs(slack - _allowed(slack, state, 0.0)))
             pairs[0, place], pairs[1, place] = row, edges.col[unsigned(edge)]
             pairs[2, place] = residual.flow[unsigned(edge)]
             count += state // CAN_TAKE
     for node in range(network.root):
-        slack = slack_of(residual, 0.0, node, signed(network.above[node]))
-        allowed = _allowed(slack, signed(network.state[network.n_edges + node]))
+        allowed = slack = slack_of(residual, 0.0, node, signed(network.above[node]))
+        first, stop = slack_arcs(network, node)
+        for arc in range(first, stop):
+            allowed = _allowed(allowed, signed(network.state[arc]), 0.0 - slack_cost(network, arc))
         error = max(error, abs(slack - allowed))
         covers[node] = as_cover(network.terms, node, network.most[node], allowed)
     return error
 
 
 @inline
-def _allowed(slack: float, state: int) -> float:
-    """The slack, cleared of rounding that would have the wrong sign."""
-    slack = max(slack, 0.0 if state & CAN_ADD else -np.inf)
-    return min(slack, 0.0 if state & CAN_TAKE else np.inf)
+def _allowed(slack: float, state: int, tight: float) -> float:
+    """The slack, cleared of rounding that would put it on the wrong side of `tight`."""
+    slack = max(slack, tight if state & CAN_ADD else -np.inf)
+    return min(slack, tight if state & CAN_TAKE else np.inf)

@@ -44,9 +44,11 @@ from .network import (
     Terms,
     Tree,
     shortlist_in,
+    slack_arcs,
+    slack_cost,
     tree_in,
 )
-from .pricing import entering, least_crossing, list_edges, list_slack_arc
+from .pricing import entering, least_crossing, list_edges, list_slack_arcs
 from .start import begin_basis, end_basis, place_row
 from .tree import pivot, potential_of
 
@@ -76,6 +78,7 @@ def advance(
     terms: Terms,
     limits: Int64Table,
     members: Int64s,
+    bundles: Int64Table,
     memory: Memory,
     budget: int,
 ) -> int:
@@ -84,7 +87,7 @@ def advance(
     rows = Lines(edges[0], dense, memory.tiles[0], tally[ROW_TILE:], terms.floor)
     turned = transposed_if(dense, True)
     cols = Lines(edges[1], turned, memory.tiles[1], tally[COL_TILE:], terms.floor)
-    network = network_of(edges[0], lanes[0], terms, limits, members, memory)
+    network = network_of(edges[0], lanes[0], terms, limits, members, bundles, memory)
     while budget > 0 and tally[PHASE] < OPTIMAL:
         if tally[PHASE] < GUESSING:
             budget -= _begin(network, memory)
@@ -104,11 +107,11 @@ def advance(
 @inline
 def network_of(
     edges: Adjacency, lanes: Int64s, terms: Terms, limits: Int64Table, members: Int64s,
-    memory: Memory,
+    bundles: Int64Table, memory: Memory,
 ) -> Network:  # fmt: skip
     n_edges = len(edges.col) if len(edges.start) else terms.n_rows * terms.n_cols
     nodes = limits[0], limits[1], limits[2], members
-    return Network(terms, *nodes, lanes, memory.state, n_edges, limits.shape[1])
+    return Network(terms, *nodes, lanes, bundles, memory.state, n_edges, limits.shape[1])
 
 
 @subroutine
@@ -185,17 +188,19 @@ def _scan(network: Network, rows: Lines, memory: Memory, budget: int) -> int:
     tally, terms, work = memory.tally, network.terms, 0
     tree, shortlist = tree_in(memory, network.root), shortlist_in(memory)
     run = max(1, min(terms.n_cols, terms.n_rows, _LONGEST_RUN) // LANES)
-    places = min(len(shortlist.arc), PLACES * network.root + terms.n_cols + 1)
+    places = PLACES * network.root + terms.n_cols + 1 + network.bundles.shape[1]
+    places = min(len(shortlist.arc), places)
     while tally[CURSOR] < network.root:
         if work >= budget:
             return work
         node = signed(tally[CURSOR])
         degree = span_of(rows, node)[1] if node < terms.n_rows else 0
-        if tally[LISTED] + degree >= places:
+        first, stop = slack_arcs(network, node)
+        if tally[LISTED] + degree + stop - first > places:
             break
         if degree:
             work += list_edges(network, tree, shortlist, rows, node, run, memory)
-        list_slack_arc(network, tree, shortlist, node, memory)
+        list_slack_arcs(network, tree, shortlist, node, memory)
         tally[CURSOR] += 1
         work += 16
     # A list grows stale, and the potentials gather rounding, so each gives only so many pivots.
@@ -262,10 +267,13 @@ def _cross(network: Network, rows: Lines, memory: Memory, budget: int) -> int:
         if work >= budget:
             return work
         node = signed(tally[CURSOR])
-        above, state = signed(network.above[node]), network.state[network.n_edges + node]
-        if state and state == signed(tree.is_short[above]) - signed(tree.is_short[node]):
-            slack = state * (potential_of(tree, node) - tree.potential[above])
-            levels[NEAR] = min(levels[NEAR], slack)
+        above = signed(network.above[node])
+        first, stop = slack_arcs(network, node)
+        for arc in range(first, stop):
+            state = network.state[arc]
+            if state and state == signed(tree.is_short[above]) - signed(tree.is_short[node]):
+                key = slack_cost(network, arc) - tree.potential[above]
+                levels[NEAR] = min(levels[NEAR], state * (key + potential_of(tree, node)))
         if node < network.terms.n_rows:
             levels[NEAR] = min(levels[NEAR], least_crossing(network, tree, rows, node, memory))
             work += 2 * span_of(rows, node)[1]

@@ -23,9 +23,12 @@ from .network import (
     Network,
     Tree,
     capacity_of,
+    slack_arcs,
+    slack_cost,
+    slack_room,
     supply_of,
 )
-from .thresholds import split, threshold, with_slack_arc
+from .thresholds import split, threshold, with_slack_arcs
 from .tree import hang, lean_on_parent, thread
 
 
@@ -37,7 +40,9 @@ def begin_basis(network: Network, tree: Tree, memory: Memory) -> None:
         supply = supply_of(network, node)
         tree.down[node] += supply
         tree.down[network.above[node]] -= supply
-        network.state[network.n_edges + node] = network.most[node] > network.least[node]
+        first, stop = slack_arcs(network, node)
+        for arc in range(first, stop):
+            network.state[arc] = EMPTY
     for node in range(network.root + 1):
         if network.terms.integral:
             tree.potential[node] = np.rint(tree.potential[node])
@@ -63,7 +68,7 @@ def place_row(network: Network, tree: Tree, rows: Lines, row: int, memory: Memor
         weights[place] = network.lanes[first + place]
         if not weights[place]:
             network.state[first + place], keys[place] = HELD, np.nan
-    choices = with_slack_arc(network, tree, row, -1.0, (keys, weights, count))
+    choices = with_slack_arcs(network, tree.potential, row, -1.0, (keys, weights, count), memory.scratch)
     left = signed(network.most[row])
     last, following, _ = threshold(choices, float(left), -tree.potential[row])
     _note_gap(memory.levels, (following if following > last else split(choices, last)[2]) - last)
@@ -71,8 +76,10 @@ def place_row(network: Network, tree: Tree, rows: Lines, row: int, memory: Memor
     # First come the better arcs, then those of the tied ones that lead to room, then the rest.
     vectors = (count + LANES - 1) // LANES
     for turn in range(0 if following == last else 2, 3):
-        if left and (choices.slack_key <= last if turn else choices.slack_key < last):
-            left = _fill(network, tree, rows, row, count, left, turn == 1)
+        for place in range(choices.n_slack_arcs):
+            slack_key = choices.slack_keys[place]
+            if left and (slack_key <= last if turn else slack_key < last):
+                left = _fill(network, tree, rows, row, count + place, left, turn == 1)
         start = scattered(row, vectors)
         for _ in range(vectors):
             if not left:
@@ -95,10 +102,12 @@ def _fill(
 ) -> int:
     """Send what the arc can take, and return the rest. If it has room to spare, it is the row's."""
     first, count = span_of(rows, row)
-    arc, head, cost = network.n_edges + row, signed(network.above[row]), 0.0
     if place < count:
         arc, head = first + place, network.terms.n_rows + other_end(rows, first, place)
         cost = cost_of(rows, row, first, place)
+    else:
+        arc, head = slack_arcs(network, row)[0] + place - count, signed(network.above[row])
+        cost = slack_cost(network, arc)
     if network.state[arc] != EMPTY or is_choosy and not _has_room(network, tree, head):
         return left
     capacity = capacity_of(network, arc, row)
@@ -112,8 +121,18 @@ def _fill(
 
 @inline
 def _has_room(network: Network, tree: Tree, node: int) -> bool:
-    is_paid_for = node == network.root or tree.potential[node] > tree.potential[network.above[node]]
-    return tree.down[node] < (0 if is_paid_for else network.most[node] - network.least[node])
+    """Whether the slack arcs that its price allows could take more."""
+    first, stop = slack_arcs(network, node) if node < network.root else (0, 0)
+    room = 0
+    for arc in range(first, stop):
+        room += slack_room(network, arc, node) if _gap(network, tree, arc, node) <= 0 else 0
+    return tree.down[node] < room
+
+
+@inline
+def _gap(network: Network, tree: Tree, arc: int, node: int) -> float:
+    """A slack arc's reduced cost."""
+    return tree.potential[node] - (tree.potential[network.above[node]] - slack_cost(network, arc))
 
 
 @inline
@@ -129,18 +148,24 @@ def end_basis(network: Network, tree: Tree) -> None:
     apex, n_rows = tree.apex, network.terms.n_rows
     for node in range(n_rows, apex):
         surplus, price = signed(tree.down[node]), tree.potential[node]
-        if node < network.root:
-            above, arc = signed(network.above[node]), network.n_edges + node
-            capacity, gap = capacity_of(network, arc, node), price - tree.potential[above]
+        first, stop = slack_arcs(network, node) if node < network.root else (0, 0)
+        is_hung = False
+        for arc in range(first, stop):
+            above = signed(network.above[node])
+            capacity, gap = slack_room(network, arc, node), _gap(network, tree, arc, node)
             amount = capacity if gap < 0 else 0 if gap > 0 else min(max(surplus, 0), capacity)
             tree.down[above] += amount
             surplus -= amount
             if not gap and not surplus and amount < capacity:
                 network.state[arc] = HELD
-                hang(tree, node, above, arc, (capacity - amount, amount), 0.0)
-                continue
+                rise = 0.0 - slack_cost(network, arc)
+                hang(tree, node, above, arc, (capacity - amount, amount), rise)
+                is_hung = True
+                break
             if amount:
                 network.state[arc] = FULL
+        if is_hung:
+            continue
         if surplus < 0:
             hang(tree, node, apex, SHORTAGE, (-surplus, ENDLESS + surplus), price)
         else:

@@ -35,7 +35,7 @@ from .repair import CURSOR, SETTLED, new_search, run
 from .residual import CAN_TAKE, Residual, begin, read_flow
 from .simplex import PLACES, SCANNING, SLACK_SHARE, WARM, advance
 
-NONE = np.zeros(0, np.int64)
+NONE, NO_BUNDLES = np.zeros(0, np.int64), np.zeros((3, 0), np.int64)
 _NO_ENDS, _NO_MATRIX = np.zeros(0, np.uint32), np.zeros((1, 1))
 # The stand-ins for a dense matrix's edges, by the sign of its weights.
 DENSE = {s: (Adjacency(_NO_ENDS, _NO_ENDS, _NO_ENDS, np.zeros(0), -s),) * 2 for s in (1.0, -1.0)}
@@ -44,14 +44,14 @@ DENSE = {s: (Adjacency(_NO_ENDS, _NO_ENDS, _NO_ENDS, np.zeros(0), -s),) * 2 for 
 _WHOLE, _TILE_LINES = 1 << 16, 16
 
 
-def new_memory(n_nodes: int, n_edges: int, longest: int, tile: int) -> Memory:
+def new_memory(n_nodes: int, n_edges: int, longest: int, tile: int, n_bundled: int = 0) -> Memory:
     """A vector that begins at any node or arc stays within its arrays."""
     width = n_nodes + 1 + LANES
-    places = min(n_edges + n_nodes, PLACES * n_nodes) + longest + 1
+    places = min(n_edges + n_nodes, PLACES * n_nodes) + longest + n_bundled + LANES + 1
     by_node = np.empty((6, width), np.uint32), np.empty((3, width), np.int64)
     by_place = np.empty((2, places), np.uint32), np.empty((3, places))
-    totals = np.zeros(TALLY, np.int64), np.zeros(LEVELS), np.zeros(n_edges + width, np.int8)
-    scratch = np.zeros((2, longest + LANES)), np.empty((2, tile))
+    totals = np.zeros(TALLY, np.int64), np.zeros(LEVELS), np.zeros(n_edges + n_bundled + width, np.int8)
+    scratch = np.zeros((4, max(longest, n_bundled) + LANES)), np.empty((2, tile))
     return Memory(*totals, *by_node, np.zeros((REALS, width)), *by_place, *scratch)
 
 
@@ -67,12 +67,13 @@ class Flow(NamedTuple):
     terms: Terms
     limits: np.ndarray  # a line each of minima, maxima and groups
     lanes: np.ndarray = NONE  # by edge
+    bundles: np.ndarray = NO_BUNDLES
 
 
 class Simplex:
     def __init__(self, flow: Flow, potentials: np.ndarray | None) -> None:
-        graph, terms, limits, lanes = flow
-        self.graph, self.terms, self.limits = graph, terms, limits
+        graph, terms, limits, lanes, bundles = flow
+        self.graph, self.terms, self.limits, self.bundles = graph, terms, limits, bundles
         self.lanes, self.matrix, self.edges = (lanes, lanes), _NO_MATRIX, DENSE[terms.sign]
         n_cols, tile = terms.n_cols, 0
         if isinstance(graph, Csr):
@@ -86,7 +87,8 @@ class Simplex:
             lines = min(graph.shape) + LANES if graph.size <= _WHOLE else _TILE_LINES
             tile = min(lines, min(graph.shape) + LANES) * (max(graph.shape) + LANES)
         self.members = members_of(limits, terms)
-        self.memory = new_memory(limits.shape[1], entries_of(graph).size, max(graph.shape), tile)
+        sizes = limits.shape[1], entries_of(graph).size, max(graph.shape), tile, bundles.shape[1]
+        self.memory = new_memory(*sizes)
         self.tree = tree_in(self.memory, limits.shape[1])
         if potentials is not None:
             self.tree.potential[: len(potentials)] = potentials
@@ -119,7 +121,7 @@ class Simplex:
         """Returns the phase."""
         matrix = id(self.matrix), KIND_OF[self.matrix.dtype]
         problem = matrix, self.edges, self.lanes, self.terms, self.limits, self.members
-        return advance(*problem, self.memory, budget)
+        return advance(*problem, self.bundles, self.memory, budget)
 
     @property
     def passes(self) -> int:
@@ -133,7 +135,7 @@ class Simplex:
         """A line each of rows, columns and amounts; and each node's cover."""
         pairs = np.empty((3, self.memory.tally[PAIRS]), np.int64)
         covers = np.empty(self.limits.shape[1])
-        problem = self.edges[0], self.lanes[0], self.terms, self.limits
+        problem = self.edges[0], self.lanes[0], self.terms, self.limits, self.bundles
         return pairs[:, : read_answer(*problem, self.memory, pairs, covers)], covers
 
     def cut(self) -> tuple[np.ndarray, int]:
@@ -147,12 +149,12 @@ class Repair:
     """Shortest paths for a flow on lists."""
 
     def __init__(self, flow: Flow, potentials: np.ndarray | None) -> None:
-        graph, terms, limits, lanes = flow
+        graph, terms, limits, lanes, bundles = flow
         assert isinstance(graph, Csr)
         n_edges, root = len(graph.data), limits.shape[1]
-        n_arcs = n_edges + root
+        n_arcs = n_edges + max(root, bundles.shape[1])
         nodes = limits[0], limits[1], limits[2], NONE
-        network = Network(terms, *nodes, lanes, np.empty(n_arcs, np.int8), n_edges, root)
+        network = Network(terms, *nodes, lanes, bundles, np.empty(n_arcs, np.int8), n_edges, root)
         lists = np.zeros(root + 2, np.uint32), np.empty(n_arcs, np.int64)
         by_node = np.zeros(root + 1, np.int64), np.zeros(root + 1)
         if potentials is not None:
@@ -160,7 +162,7 @@ class Repair:
         edges = sparse_edges(graph, -terms.sign)
         self.residual = Residual(edges, network, np.zeros(n_arcs, np.int64), *lists, *by_node)
         self.search = new_search(root + 1)
-        begin.run(self.residual, np.zeros((2, terms.n_cols + LANES)))
+        begin.run(self.residual, np.zeros((4, max(terms.n_cols, bundles.shape[1]) + LANES)))
 
     def run(self, most_work: int) -> int:
         return run.run(self.residual, self.search, min(most_work, ENDLESS), SLICE)

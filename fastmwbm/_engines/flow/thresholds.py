@@ -6,10 +6,10 @@ import numpy as np
 
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, subroutine
-from fastmwbm._core.jit.signatures import Float64s
-from fastmwbm._core.jit.simd import LANES, load, splat, where_greater
+from fastmwbm._core.jit.signatures import Float64s, Float64Table
+from fastmwbm._core.jit.simd import LANES, load, splat, unsigned, where_greater
 
-from .network import Network, Tree
+from .network import Network, slack_arcs, slack_cost, slack_room
 
 _LARGEST = float(np.finfo(float).max)
 
@@ -20,17 +20,23 @@ class Choices(NamedTuple):
     keys: Float64s  # padded with NaN
     weights: Float64s
     size: int
-    slack_key: float
-    slack_weight: float
+    slack_keys: Float64s
+    slack_weights: Float64s
+    n_slack_arcs: int
 
 
 @inline
-def with_slack_arc(
-    network: Network, tree: Tree, node: int, sign: float, arcs: tuple[Float64s, Float64s, int]
-) -> Choices:
-    room = network.most[node] - network.least[node] if node < network.root else 0
-    key = sign * tree.potential[network.above[node]] if room else np.inf
-    return Choices(*arcs, key, float(room))
+def with_slack_arcs(
+    network: Network, potential: Float64s, node: int, sign: float,
+    arcs: tuple[Float64s, Float64s, int], scratch: Float64Table,
+) -> Choices:  # fmt: skip
+    keys, weights = scratch[2], scratch[3]
+    first, stop = slack_arcs(network, node) if node < network.root else (0, 0)
+    for arc in range(first, stop):
+        price = potential[network.above[node]] - slack_cost(network, arc)
+        keys[unsigned(arc - first)] = sign * price
+        weights[unsigned(arc - first)] = slack_room(network, arc, node)
+    return Choices(*arcs, keys, weights, stop - first)
 
 
 @subroutine
@@ -41,7 +47,9 @@ def threshold(choices: Choices, need: float, guess: float) -> tuple[float, float
     by which the guess missed.
     """
     weight, last, following = split(choices, guess)
-    optional = choices.slack_weight if choices.slack_key == guess and weight > need else 0.0
+    optional = 0.0
+    for place in range(choices.n_slack_arcs if weight > need else 0):
+        optional += choices.slack_weights[place] if choices.slack_keys[place] == guess else 0.0
     missed = abs(weight - optional - need)
     # The answer lies from low to high. The keys before low weigh `below`, and up to high `above`.
     low, high, below, above = -np.inf, np.inf, 0.0, np.inf
@@ -71,10 +79,14 @@ def threshold(choices: Choices, need: float, guess: float) -> tuple[float, float
 @inline
 def split(choices: Choices, at: float) -> tuple[float, float, float]:
     """The weight of the keys up to `at`, the greatest of them, and the least of the others."""
-    is_within = choices.slack_key <= at
-    weight = splat(choices.slack_weight / LANES if is_within else 0.0)
-    last = splat(choices.slack_key if is_within else -np.inf)
-    following = splat(np.inf if is_within else choices.slack_key)
+    slack_weight, below, beyond = 0.0, -np.inf, np.inf
+    for place in range(choices.n_slack_arcs):
+        slack_key = choices.slack_keys[place]
+        is_within = slack_key <= at
+        slack_weight += choices.slack_weights[place] if is_within else 0.0
+        below = max(below, slack_key if is_within else -np.inf)
+        beyond = min(beyond, np.inf if is_within else slack_key)
+    weight, last, following = splat(slack_weight / LANES), splat(below), splat(beyond)
     for place in range(0, choices.size, LANES):
         key = simd.minimum(load(choices.keys, place), splat(np.inf))
         weight += where_greater(key, splat(at), splat(0.0), load(choices.weights, place))
