@@ -12,6 +12,7 @@ from .forest import Forest, passed_down, summed_up
 from .progress import Report
 from .result import Matching, Number, Question
 from .rules import Step
+from .seats import Seats
 from .spec import Spec
 
 
@@ -65,7 +66,7 @@ class Solution(NamedTuple):
 class Model(NamedTuple):
     """Choose an amount of each edge, within the bounds, for the greatest sum of the gains.
 
-    An edge gains `sign * entry - floor`.
+    An edge gains `sign * entry - floor`, and each seat that is taken loses its cost.
     """
 
     weights: Any  # a `Graph`, or a source that column generation reads
@@ -78,6 +79,7 @@ class Model(NamedTuple):
     floor: Number = 0
     size: int | None = None  # the number of pairs, under the cardinality "sized"
     forests: tuple[Forest, Forest] | None = None  # rules that nest, in the form that engines take
+    seats: tuple[Seats, ...] = ()  # load costs, for both sides. They come with forests.
     unit: float = 1.0  # what a weight of 1 stands for, in the caller's numbers
     # The rest is advice to the engines. It changes the time and the proof, never the optimum.
     method: str = "auto"
@@ -110,6 +112,11 @@ class Model(NamedTuple):
         if not self.forests:
             return loads_of(ends, found.amounts, self.shape[side])
         return summed_up(self.forests[side].above, ends, found.amounts)
+
+    def least_peak(self, found: Solution) -> float:
+        """How large the floor and the load costs make the numbers of a proof of these pairs."""
+        peaks = (seats.least_peak(self.loads(found, k)) for k, seats in enumerate(self.seats))
+        return max([abs(float(self.floor)), *peaks])
 
     def with_groups(self, covers: np.ndarray, side: int) -> np.ndarray:
         """Each vertex's cover, plus those of its groups."""

@@ -2,6 +2,8 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .bounds import Bounds
 from .labels import Labels
 from .masses import Masses
@@ -28,3 +30,13 @@ class Spec(NamedTuple):
     labels: Labels = Labels()  # the words for errors
     has_default_maxima: tuple[bool, bool] = False, False  # by side, for errors to say so
     hints: Hints = Hints()
+
+    def load_costs(self) -> dict[int, np.ndarray]:
+        """The tables, by the sides that have one."""
+        tables = enumerate(self.rules.load_costs if self.rules else ())
+        return {side: table for side, table in tables if table is not None}
+
+    def is_integral(self) -> bool:
+        """Whether the total is one of whole numbers, so that its proof must be exact."""
+        has_fractions = any(table.dtype.kind == "f" for table in self.load_costs().values())
+        return self.question.is_integral(self.source.dtype) and not has_fractions

@@ -11,10 +11,10 @@ from fastmwbm._core.graph import entries_at, entries_of, sampled, with_entries
 from fastmwbm._core.model import Model, Solution, Solver, solution_of
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT
 from fastmwbm._core.result import mates_of
-from fastmwbm._engines.flow.network import Terms
+from fastmwbm._engines.flow.network import COST, FIRST, ROOM, Terms
 from fastmwbm._engines.flow.race import pivoted, solved
 from fastmwbm._engines.flow.simplex import INFEASIBLE, STALLED
-from fastmwbm._engines.flow.state import NONE, Flow, Repair, Simplex
+from fastmwbm._engines.flow.state import NO_BUNDLES, NONE, Flow, Repair, Simplex
 from fastmwbm._engines.primal_dual import strategy
 from fastmwbm._engines.primal_dual.gaps import find_big_m
 from fastmwbm._engines.primal_dual.state import ROWS, PrimalDual
@@ -158,12 +158,12 @@ def _nodes_of(model: Model) -> list[np.ndarray]:
 
 def _flow_of(model: Model) -> Flow:
     graph, sign, bounds = model.weights, float(model.sign), model.bounds
-    if model.compression is None:
+    if model.compression is None and not model.seats:
         sample = np.append(sampled(graph), float(model.floor))
         compression = big_m_of(sample) if np.abs(sample).max() > DIGITS_AT_RISK / 32 else None
         if compression:
             raise BigMError(compression)
-    elif model.compression.unit:
+    elif model.compression and model.compression.unit:
         weights = compressed_copy(sign * entries_of(graph).astype(float), model.compression)
         graph, sign = with_entries(graph, weights), 1.0
     forests, sides = _forests_of(model), _nodes_of(model)
@@ -178,7 +178,26 @@ def _flow_of(model: Model) -> Flow:
     rest = float(model.floor), bounds.most_of_a_pair(), model.integral, guesses
     lanes = bounds.of_edges(graph).ravel() if bounds.has_lanes() else NONE
     n_rows, n_cols = model.shape
-    return Flow(graph, Terms(n_rows, n_cols, len(forests[0].least), sign, *rest), limits, lanes)
+    terms = Terms(n_rows, n_cols, len(forests[0].least), sign, *rest)
+    return Flow(
+        graph, terms, limits, lanes, _bundles_of(model, most) if model.seats else NO_BUNDLES
+    )
+
+
+def _bundles_of(model: Model, most: np.ndarray) -> np.ndarray:
+    """A row's slack arcs carry its empty seats, each of which saves its cost."""
+    (rows, cols), (row_nodes, col_nodes) = model.seats, _nodes_of(model)
+    nodes = np.append(row_nodes[rows.nodes[::-1]], col_nodes[cols.nodes])
+    costs = np.append(-rows.costs[::-1].astype(float), cols.costs.astype(float))
+    rooms = np.minimum(np.append(rows.stops[::-1], cols.stops), most[nodes])
+    rooms -= np.append(rows.starts[::-1], cols.starts)
+    order = nodes.argsort(kind="stable")
+    order = order[rooms[order] > 0]
+    bundles = np.zeros((3, max(len(order), len(most) + 1)), np.int64)
+    bundles[FIRST, 1 : len(most) + 1] = np.bincount(nodes[order], minlength=len(most)).cumsum()
+    bundles[ROOM, : len(order)] = rooms[order]
+    bundles[COST, : len(order)] = costs[order].view(np.int64)
+    return bundles
 
 
 def _run(model: Model, flow: Flow) -> tuple[int, Simplex | Repair]:

@@ -273,7 +273,7 @@ STEPS: list[tuple[Any, Any]] = [
     (lambda model: not model.is_matching, finite_bounds),
     (_columns_should_bid, swap_sides),
     (lambda model: not model.integral, deflate_prices),
-    (lambda model: True, compress_big_m),
+    (lambda model: not model.seats, compress_big_m),
     (lambda model: model.is_matching, engines.primal_dual),
     (_suits_a_coarse_start, coarse_start),
     (lambda model: True, engines.simplex),

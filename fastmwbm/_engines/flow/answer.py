@@ -6,7 +6,18 @@ from fastmwbm._core.jit.signatures import Float64s, Int64s, Int64Table
 from fastmwbm._core.jit.simd import LANES, load, signed, splat, unsigned
 from fastmwbm._kernels.arrays import Adjacency
 
-from .network import EMPTY, FULL, Memory, Network, Terms, Tree, is_on_row_side, slack_arcs, slack_cost, tree_in
+from .network import (
+    EMPTY,
+    FULL,
+    Memory,
+    Network,
+    Terms,
+    Tree,
+    is_on_row_side,
+    slack_arcs,
+    slack_cost,
+    tree_in,
+)
 from .simplex import network_of
 from .tree import potential_of
 

@@ -10,7 +10,17 @@ from fastmwbm._core.jit.signatures import Int64s
 from fastmwbm._core.jit.simd import signed, splat, store, unsigned
 
 from .lines import Lines, other_end, read_keys, span_of
-from .network import EARLIER, REACH, Memory, Network, Tree, slack_arcs, slack_cost, slack_room, supply_of
+from .network import (
+    EARLIER,
+    REACH,
+    Memory,
+    Network,
+    Tree,
+    slack_arcs,
+    slack_cost,
+    slack_room,
+    supply_of,
+)
 from .thresholds import threshold, with_slack_arcs
 
 
@@ -31,7 +41,9 @@ def ascend(
         for place in range(count):
             most = reach[unsigned(other_end(lines, first, place))]
             weights[place] = min(most, lanes[first_lane + place * step]) if len(lanes) else most
-    choices = with_slack_arcs(network, tree.potential, node, sign, (keys, weights, count), memory.scratch)
+    choices = with_slack_arcs(
+        network, tree.potential, node, sign, (keys, weights, count), memory.scratch
+    )
     need = float(network.most[node])
     last, following, imbalance = threshold(choices, need, sign * tree.potential[node])
     tree.potential[node] = sign * (last / 2 + following / 2)

@@ -33,7 +33,7 @@ EMPTY, FULL, HELD = 1, -1, 0  # An arc is held if it is in the tree, or has no c
 # In the place of an arc's number: an artificial arc to the apex, and one from it.
 SURPLUS, SHORTAGE = -1, -2
 
-# The lines of the bundles: each node's first slack arc, and each one's capacity and cost in float64.
+# The bundles' lines: each node's first slack arc, and each arc's capacity and float64 cost.
 FIRST, ROOM, COST = range(3)
 
 # The places of the tally. The phases share CURSOR and PASSES, and the rest are the shortlist's:

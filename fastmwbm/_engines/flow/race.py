@@ -13,7 +13,6 @@ from fastmwbm._core.graph import Csr, entries_of
 from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.progress import Report
 
-from .network import COST
 from .repair import BALANCED, STUCK, TOO_SLOW, WORKING
 from .simplex import INFEASIBLE, OPTIMAL, PLACING
 from .state import Flow, Repair, Simplex
@@ -58,7 +57,6 @@ def _is_in_range(flow: Flow, potentials: np.ndarray | None) -> bool:
         return False
     entries = entries_of(flow.graph)
     largest = 0 if entries.dtype == np.int64 else np.abs(entries).max()
-    largest = np.abs(flow.bundles[COST].view(float)).max(initial=largest)
     return bool(max(largest, abs(flow.terms.floor)) < _VAST)
 
 

@@ -91,7 +91,9 @@ def _price(residual: Residual, row: int, scratch: Float64Table) -> None:
     network, first = residual.network, signed(residual.edges.start[row])
     count = signed(residual.edges.stop[row]) - first
     keys, weights = scratch[0], scratch[1]
-    choices = with_slack_arcs(network, residual.potential, row, -1.0, (keys, weights, count), scratch)
+    choices = with_slack_arcs(
+        network, residual.potential, row, -1.0, (keys, weights, count), scratch
+    )
     best = choices.slack_keys[0] if choices.n_slack_arcs else np.inf
     store(keys, count // LANES * LANES, splat(np.nan))
     for place in range(count):

@@ -68,7 +68,9 @@ def place_row(network: Network, tree: Tree, rows: Lines, row: int, memory: Memor
         weights[place] = network.lanes[first + place]
         if not weights[place]:
             network.state[first + place], keys[place] = HELD, np.nan
-    choices = with_slack_arcs(network, tree.potential, row, -1.0, (keys, weights, count), memory.scratch)
+    choices = with_slack_arcs(
+        network, tree.potential, row, -1.0, (keys, weights, count), memory.scratch
+    )
     left = signed(network.most[row])
     last, following, _ = threshold(choices, float(left), -tree.potential[row])
     _note_gap(memory.levels, (following if following > last else split(choices, last)[2]) - last)

@@ -50,7 +50,11 @@ def new_memory(n_nodes: int, n_edges: int, longest: int, tile: int, n_bundled: i
     places = min(n_edges + n_nodes, PLACES * n_nodes) + longest + n_bundled + LANES + 1
     by_node = np.empty((6, width), np.uint32), np.empty((3, width), np.int64)
     by_place = np.empty((2, places), np.uint32), np.empty((3, places))
-    totals = np.zeros(TALLY, np.int64), np.zeros(LEVELS), np.zeros(n_edges + n_bundled + width, np.int8)
+    totals = (
+        np.zeros(TALLY, np.int64),
+        np.zeros(LEVELS),
+        np.zeros(n_edges + n_bundled + width, np.int8),
+    )
     scratch = np.zeros((4, max(longest, n_bundled) + LANES)), np.empty((2, tile))
     return Memory(*totals, *by_node, np.zeros((REALS, width)), *by_place, *scratch)
 

@@ -22,6 +22,7 @@ from ..signals import ShortageError
 from .counting import recounted
 from .even import evenest
 from .network import Arcs, Tree, moves_of
+from .seats import Tariff, tariff_of, within_seats
 
 
 class Gains(NamedTuple):
@@ -66,23 +67,39 @@ class Face(NamedTuple):
         """The face of the best answers for these gains."""
         ends = [tree.ends[self.free] for tree in self.trees]
         layouts = [layout_of(*pair) for pair in zip(self.trees, ends, strict=True)]
+        tariffs = self._tariffs() if aim.kind == "total" else []
         if not len(self.free):
-            return self.without(np.zeros(0, bool), aim)
+            covers = [tariff.resting_covers() for tariff in tariffs]
+            steps = (
+                [step_of(aim, self.trees, covers)] if tariffs else [Step(aim, self.free, self.free)]
+            )
+            return self._replace(steps=(*self.steps, *steps))
         tails, heads = (layout.leaves[nodes] for layout, nodes in zip(layouts, ends, strict=True))
         shape = len(layouts[0].least), len(layouts[1].least)
         indptr = np.append(0, np.cumsum(np.bincount(tails), dtype=np.int64)).astype(np.int32)
         graph = Csr(indptr, heads.astype(np.int32), gains.values, shape)
         room = self.arcs.room[self.free]
         pair_max = int(room[0]) if (room == room[0]).all() else graph._replace(data=room)
-        model = model_on(self.spec, graph, gains, layouts, pair_max)
+        model = model_on(self.spec, graph, gains, layouts, pair_max, tariffs)
         if self.guess and aim.kind == "total":
             model = model._replace(start=_guess(self.guess, self.trees, layouts, gains.floor))
         prices = gains.prices and Prices(*map(_by_leaf, gains.prices, (tails, heads)))
-        found, slacks = with_slacks(model, route.solve, prices)
+        found, slacks, seat_gains = with_slacks(model, route.solve, prices)
         amounts = np.zeros(len(self.free), np.int64)
         amounts[graph.edges_at(found.rows, found.cols)] = found.amounts
         covers = covers_by_node(self.trees, layouts, found, model.integral)
-        return self.narrowed(amounts, slacks != 0, covers, aim)
+        if not tariffs:
+            return self.narrowed(amounts, slacks != 0, covers, aim)
+        nodes = [layout.nodes for layout in layouts]
+        step = step_of(aim, self.trees, list(map(Tariff.completed, tariffs, covers, nodes)))
+        rows, cols = map(within_seats, self.trees, nodes, model.seats, seat_gains)
+        face = self._replace(trees=(rows, cols), steps=(*self.steps, step))
+        return face.narrowed(amounts, slacks != 0, [np.zeros(len(x)) for x in covers], None)
+
+    def _tariffs(self) -> list[Tariff]:
+        """One for each side, or none."""
+        sides = enumerate(self.trees if self.spec.load_costs() else ())
+        return [tariff_of(self.spec, side, tree, self.settled_loads(side)) for side, tree in sides]
 
     def counted(self, band: np.ndarray, sign: int, aim: Aim) -> "Face":
         """As `best`, for a gain of `sign` on a mask of the free arcs."""
@@ -114,6 +131,11 @@ class Face(NamedTuple):
         amounts += self.arcs.fixed
         used = np.flatnonzero(amounts)
         return loads_of(self.arcs[side][used], amounts[used], self.spec.source.shape[side])
+
+    def are_endless(self) -> np.ndarray:
+        """A mask of the free arcs that no maximum holds."""
+        rows, cols = (tree.ceilings()[tree.ends[self.free]] for tree in self.trees)
+        return np.minimum(np.minimum(rows, cols), self.arcs.room[self.free]) == UNBOUNDED
 
     def without(self, closed: np.ndarray, aim: Aim | None = None) -> "Face":
         """Close the free arcs in this mask, which some answer does not use. That needs no cover."""
@@ -208,15 +230,20 @@ def layout_of(tree: Tree, ends: np.ndarray) -> Layout:
 
 
 def model_on(
-    spec: Spec, graph: Graph, gains: Gains, layouts: list[Layout], pair_max: object
-) -> Model:
+    spec: Spec, graph: Graph, gains: Gains, layouts: list[Layout], pair_max: object,
+    tariffs: list[Tariff],
+) -> Model:  # fmt: skip
     rows, cols = layouts
     _check_sums(rows, cols)
     bounds = Bounds(rows.least, rows.most, cols.least, cols.most, pair_max)
     posed = Model(
         graph, Question(gains.sign > 0), bounds, False, gains.are_whole(), spec.hints.report, []
     )
-    return posed._replace(floor=gains.floor, forests=(rows.forest, cols.forest))
+    posed = posed._replace(floor=gains.floor, forests=(rows.forest, cols.forest))
+    if not tariffs:
+        return posed
+    seats = (tariffs[side].seats(layouts[side].nodes, *posed.limits(side)) for side in (0, 1))
+    return posed._replace(seats=tuple(seats), integral=spec.is_integral())
 
 
 def _check_sums(*layouts: Layout) -> None:

@@ -8,8 +8,10 @@ import numpy as np
 from fastmwbm._core.bounds import UNBOUNDED, room
 from fastmwbm._core.cost_limit import gainful
 from fastmwbm._core.errors import unbounded
+from fastmwbm._core.load_costs import cost_of_next
 from fastmwbm._core.lottery import lots
 from fastmwbm._core.model import Solution
+from fastmwbm._core.prices import Prices, net_costs
 from fastmwbm._core.rules import Aim, Quotas, Step
 from fastmwbm._core.spec import Spec
 
@@ -100,9 +102,18 @@ def _check_bounded(spec: Spec, quotas: Quotas, arcs: Arcs) -> None:
     are_open = [(held < 0) | (quotas.limits(held)[1] == UNBOUNDED) for held in holders]
     endless = endless[np.logical_and.reduce(are_open)]
     if spec.question.cardinality == "any" and spec.rules.objective == "total":
-        endless = endless[gainful(*total_of(spec.question, arcs, endless).net())]
+        endless = endless[_always_gain(spec, arcs, endless)]
     if len(endless):
         raise unbounded(arcs.rows[endless[0]], arcs.cols[endless[0]])
+
+
+def _always_gain(spec: Spec, arcs: Arcs, places: np.ndarray) -> np.ndarray:
+    """Whether each of these arcs gains more than the last load costs of its ends."""
+    values, sign, floor = total_of(spec.question, arcs, places).net()
+    for side, table in spec.load_costs().items():
+        last = sign * cost_of_next(table, arcs[side][places], np.full(len(places), UNBOUNDED))
+        values = net_costs(values, Prices(last, np.zeros_like(last)), slice(None), slice(None))
+    return gainful(values, sign, floor)
 
 
 def _after_size(choices: Choices, is_whole: bool) -> Solution:
@@ -141,6 +152,8 @@ def break_ties(choices: Choices, is_whole: bool) -> Solution:
 def _without_idle_pairs(choices: Choices) -> Choices:
     """Keep of the pairs that gain nothing only what the rules need."""
     is_idle = ~gainful(*total_of(choices.spec.question, choices.arcs, choices.free).net())
+    if isinstance(choices, Face) and choices.spec.load_costs():
+        is_idle |= choices.are_endless()  # Load costs have taken all that they gain.
     if choices.amounts[choices.free[is_idle]].any():
         return choices.best(Gains(is_idle.astype(np.int64), -1), Aim("idle"))
     return choices.without(is_idle, Aim("idle"))

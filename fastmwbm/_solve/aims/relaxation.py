@@ -27,6 +27,7 @@ from ..signals import ShortageError
 from .face import Gains, covers_by_node, layout_of, model_on, step_of
 from .network import arcs_of, beyond_quotas, crossing, tree_of
 from .order import size_step
+from .seats import tariff_of
 from .short import ShortWay, short_way_for_shares, short_way_for_totals
 
 Optimum = Callable[[Spec], Any]
@@ -43,15 +44,27 @@ def relaxed(spec: Spec, quotas: Quotas, optimum: Optimum) -> Solution | None:
         return None
     if bounds.most_of_a_pair() == bounds.row_max.max() == bounds.col_max.max() == UNBOUNDED:
         return None  # Perhaps only the rules keep it finite.
+    if spec.load_costs():
+        is_direct = _suits_an_engine(spec, quotas)
+        return (
+            _with_groups(spec, quotas.without_shares())
+            if is_direct
+            else _stepped(spec, optimum(plain))
+        )
     if (short := short_way_for_totals(spec)) and (found := _in_short(spec, short)):
         return found
     has_totals = any(not family.per_partner for family in spec.rules.families)
-    if has_totals and isinstance(spec.source, Graph) and not crossing(quotas.without_shares()):
+    if has_totals and _suits_an_engine(spec, quotas):
         return _with_groups(spec, quotas.without_shares())
     found = _stepped(spec, optimum(plain))
     if (short := short_way_for_shares(spec)) and not _keeps_family(quotas, 2, found):
         return _in_short(spec, short) or found
     return found
+
+
+def _suits_an_engine(spec: Spec, quotas: Quotas) -> bool:
+    """Whether one can take the groups that count in total, and the load costs."""
+    return isinstance(spec.source, Graph) and not crossing(quotas.without_shares())
 
 
 def _stepped(spec: Spec, found: Any) -> Solution:
@@ -133,7 +146,7 @@ def _step(aim: Aim, covers: np.ndarray) -> Step:
 
 
 def _with_groups(spec: Spec, quotas: Quotas) -> Solution | None:
-    """The engine takes the graph where it lies, under the groups that count in total."""
+    """The engine takes the graph where it lies, under load costs and groups that count in total."""
     if not (full := _filling(spec)):
         return None
     question, (bounds, steps) = spec.question, full
@@ -151,14 +164,16 @@ def _with_groups(spec: Spec, quotas: Quotas) -> Solution | None:
     vertices = (np.arange(size, dtype=np.int64) for size in graph.shape)
     layouts = list(map(layout_of, trees, vertices))
     gains = Gains(entries_of(weights), question.sign, question.floor)
+    sides = enumerate(trees if spec.load_costs() else ())
+    tariffs = [tariff_of(spec, k, tree, np.zeros(graph.shape[k], np.int64)) for k, tree in sides]
     try:
-        model = model_on(spec, weights, gains, layouts, bounds.pair_max)
+        model = model_on(spec, weights, gains, layouts, bounds.pair_max, tariffs)
         found = route.solve(model)
     except ShortageError:
         if question.cardinality == "max":
             return None
         raise
-    if not has_plain_slacks(model, found):
+    if tariffs and not len(found.rows) or not has_plain_slacks(model, found):
         return None
     found = tidied(model, found, tie_of(model, found))
     steps.append(
@@ -174,6 +189,8 @@ def keeps_rules(spec: Spec, quotas: Quotas, found: Solution, kept: np.ndarray) -
     """Whether it is the best under the rules too. `kept` is `keep`, less what are no edges."""
     assert spec.rules is not None
     if beyond_quotas(spec.rules):
+        return False
+    if spec.load_costs() and not _suits_an_engine(spec, quotas):
         return False
     kinds = {step.aim.kind for step in found.steps}
     if spec.rules.objective != ("bottleneck" if "within" in kinds else "total"):

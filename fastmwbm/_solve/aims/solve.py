@@ -8,6 +8,7 @@ from fastmwbm._core.assignment import Assignment
 from fastmwbm._core.cost_limit import is_allowed
 from fastmwbm._core.errors import InfeasibleError
 from fastmwbm._core.graph import check_entries, edges_at, sampled
+from fastmwbm._core.load_costs import cost_of_loads
 from fastmwbm._core.model import Solution
 from fastmwbm._core.result import weighted_total
 from fastmwbm._core.rules import Quotas
@@ -106,7 +107,7 @@ def _as_assignment(spec: Spec, found: Solution) -> Assignment:
     """The covers that the caller sees are the vertices' in the step for the total."""
     assert spec.bounds is not None and spec.rules is not None
     question, (n_rows, n_cols) = spec.question, spec.source.shape
-    is_integral = question.is_integral(spec.source.dtype)
+    is_integral = spec.is_integral()
     steps = tuple(step for step in found.steps if step.aim.kind not in ("idle", "lot", "near"))
     covers = np.zeros(n_rows + n_cols, np.int64 if is_integral else float)
     if steps and steps[-1].aim.kind == "total" and len(steps[-1].quotas):
@@ -118,6 +119,8 @@ def _as_assignment(spec: Spec, found: Solution) -> Assignment:
     rules = spec.rules._replace(tickets=spec.rules.tickets and (), former=None)
     answer = Assignment(*pairs, *proof, question, spec.bounds, _rules=rules, _steps=steps)
     answer.method = found.method
+    for side, table in spec.load_costs().items():
+        answer.load_cost += cost_of_loads(table, found.loads((n_rows, n_cols))[side])
     if rules.objective == "bottleneck" and len(found.entries):
         worst = found.entries.argmin() if question.maximize else found.entries.argmax()
         answer.bottleneck = found.entries.item(worst)

@@ -21,7 +21,7 @@ from .order import break_ties
 
 
 def with_ties_broken(spec: Spec, quotas: Quotas, found: Solution) -> Solution | None:
-    """None if the covers are too large for float64 to show which edges tie."""
+    """None under load costs, or if the covers are too large for float64 to show which edges tie."""
     assert spec.bounds is not None and spec.rules is not None
     bounds, rules, question = spec.bounds, spec.rules, spec.question
     steps, none = list(found.steps), np.zeros(0, np.int64)
@@ -31,6 +31,8 @@ def with_ties_broken(spec: Spec, quotas: Quotas, found: Solution) -> Solution | 
     found = found._replace(steps=tuple(steps))
     if rules.tickets is None and not _has_idle_pairs(spec, found):
         return found
+    if spec.load_costs():
+        return None
     checks = checks_of(spec, quotas, found.steps, found.entries)
     if not getattr(checks[-1], "is_sure", False) or is_program(bounds, rules):
         return None

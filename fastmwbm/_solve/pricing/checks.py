@@ -134,7 +134,7 @@ class TotalCheck(Check):
             peak = max(peak, prices.largest())
             rows -= prices.rows
             cols -= prices.cols
-        if spec.question.is_integral(spec.source.dtype):
+        if spec.is_integral():
             self.is_sure = len(quotas.families) * peak < EXACT
         else:
             self.tie = tie_between(peak, scale)

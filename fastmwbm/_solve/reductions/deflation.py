@@ -31,12 +31,13 @@ def _with_fills_capped(model: Model, found: Solution, inner: Solver) -> Solution
     cap = 2 * (len(found.rows) + 1) * _scale_of(model, found)  # more than any cycle can gain
     gains = model.sign * entries_of(model.weights).astype(float)
     is_fill = (gains < -cap) & (gains > -np.inf)
-    if not (cap and is_fill.any()):
+    if not (cap and (is_fill.any() or any(seats.sizes().max() > cap for seats in model.seats))):
         return None
     model.plan.append("capped")
     capped = with_entries(model.weights, model.sign * np.where(is_fill, -cap, gains))
-    again = inner(model._replace(weights=capped, start=None))
-    if is_fill[places_of(capped, again.rows, again.cols)].any():
+    cut_off = tuple(seats._replace(costs=seats.costs.clip(-cap, cap)) for seats in model.seats)
+    again = inner(model._replace(weights=capped, seats=cut_off, start=None))
+    if is_fill[places_of(capped, again.rows, again.cols)].any() or model.least_peak(again) >= cap:
         return None
     return again._replace(entries=entries_at(model.weights, again.rows, again.cols), basis=None)
 
@@ -69,7 +70,7 @@ def dwarfs_pairs(peak: float, model: Model, found: Solution) -> bool:
 
 
 def _scale_of(model: Model, found: Solution) -> float:
-    return max(float(found.sizes().max(initial=0)), abs(float(model.floor)))
+    return max(float(found.sizes().max(initial=0)), model.least_peak(found))
 
 
 def _deflated(prices: np.ndarray, step: float) -> np.ndarray:

@@ -38,7 +38,8 @@ def swap_sides(model: Model, inner: Solver) -> Solution:
     start = model.start and model.start.transposed()
     *_, lanes = bounds = model.bounds
     bounds = Bounds(*bounds.of(1), *bounds.of(0), transpose(lanes) if bounds.has_lanes() else lanes)
-    model = model._replace(forests=model.forests and model.forests[::-1], start=start)
+    forests = model.forests and model.forests[::-1]
+    model = model._replace(forests=forests, seats=model.seats[::-1], start=start)
     try:
         found = inner(model._replace(weights=transpose(model.weights), bounds=bounds))
     except ShortageError as error:

@@ -18,7 +18,7 @@ MOST_AMOUNT = 2**60
 def check_flow(model: Model, inner: Solver) -> Solution:
     """The engine for flows trusts its entries, and needs a finite optimum."""
     check_valid(model.weights, model.question.maximize)
-    if model.bounds.most_of_a_pair() == UNBOUNDED:
+    if model.bounds.most_of_a_pair() == UNBOUNDED and not model.seats:  # The aims check those.
         _check_bounded(model)
     if not model.bounds.most_of_a_pair():
         edges = edges_of(model.weights)
@@ -58,7 +58,9 @@ def _check_bounded(model: Model) -> None:
 
 def finite_bounds(model: Model, inner: Solver) -> Solution:
     edges = Edges(model.weights, model.bounds)
-    bounds = _finite(edges, model.bounds, sum(room(forest.least) for forest in model.forests or ()))
+    wanted = sum(room(forest.least) for forest in model.forests or ())
+    wanted += sum(room(seats.starts[seats.stops == UNBOUNDED]) for seats in model.seats)
+    bounds = _finite(edges, model.bounds, wanted)
     check_plainly(edges, bounds)
     if model.forests:
         rows, cols = model.forests
@@ -76,12 +78,15 @@ def _finite_groups(forest: Forest, maxima: np.ndarray) -> Forest:
     return forest._replace(most=most)
 
 
-def _finite(edges: Edges, bounds: Bounds, group_minima: int | float) -> Bounds:
-    """A maximum that no optimum reaches comes down to just above what one could."""
+def _finite(edges: Edges, bounds: Bounds, wanted: int | float) -> Bounds:
+    """A maximum that no optimum reaches comes down to just above what one could.
+
+    `wanted` counts the pairs that groups need, or that a cheap seat may draw.
+    """
     sides = bounds[0:2], bounds[2:4]
     # With no endless gain, some optimum has each pair held by a finite maximum or a minimum.
     enough = sum(room(np.where(most == UNBOUNDED, least, most)) for least, most in sides)
-    enough += group_minima
+    enough += wanted
     enough += room(np.where(edges.capacity == UNBOUNDED, 0, edges.capacity)) * bounds.has_lanes()
     maxima = []
     for side, (least, most) in enumerate(sides):

@@ -74,6 +74,7 @@ def _in_plain_units(numbers: np.ndarray) -> np.ndarray:
 def in_large_units(model: Model) -> Model:
     scaled = np.divide(entries_of(model.weights), LARGE_UNIT, dtype=float, casting="unsafe")
     graph, floor = with_entries(model.weights, scaled), model.floor / LARGE_UNIT
+    model = model._replace(seats=tuple(seats.in_units(LARGE_UNIT) for seats in model.seats))
     return model._replace(weights=graph, floor=floor, unit=LARGE_UNIT, integral=False, start=None)
 
 
@@ -99,7 +100,7 @@ def has_its_digits(model: Model, found: Solution) -> bool:
     if model.integral:
         return max(found.peak, found.largest_cover()) < EXACT
     sizes = found.sizes() * model.unit
-    least = sizes.min(initial=np.inf, where=sizes > 0)
+    least = sizes.min(initial=_least_load_cost(model) * model.unit, where=sizes > 0)
     # The simplex passes over slacks below a share of its peak, so that must not dwarf the pairs.
     if not model.is_matching and sizes.any() and dwarfs_pairs(found.peak, model, found):
         return False
@@ -139,15 +140,16 @@ def with_prices_as_peak(found: Solution, prices: Prices) -> Solution:
 
 def with_slacks(
     model: Model, inner: Solver, prices: Prices | None = None
-) -> tuple[Solution, np.ndarray]:
+) -> tuple[Solution, np.ndarray, list[np.ndarray]]:
     """The answer to an "any" problem, and slacks that are zero on just its optimal face.
 
+    Last comes what each side's seats gain under the covers, which is zero likewise.
     Each pair also gains the `prices` of its two ends.
     """
     if not model.integral and max(map(abs, (*extremes(model.weights), model.floor))) > VAST:
         prices = prices and Prices(prices.rows / LARGE_UNIT, prices.cols / LARGE_UNIT)
-        found, slacks = with_slacks(in_large_units(model), inner, prices)
-        return found._replace(u=_in_plain_units(found.u), v=_in_plain_units(found.v)), slacks
+        found, slacks, gains = with_slacks(in_large_units(model), inner, prices)
+        return found._replace(u=_in_plain_units(found.u), v=_in_plain_units(found.v)), slacks, gains
     net = model._replace(weights=net_graph(model.weights, prices)) if prices else model
     found, bits = inner(net), None
     gross = found._replace(entries=entries_at(model.weights, *found[:2])) if prices else found
@@ -156,16 +158,31 @@ def with_slacks(
     if bits is None:
         tie = tie_of(model, found)
         found = tidied(model, found, tie)
+        gains = _seat_gains(model, found)
         rows, cols = ends_of(model.weights)
         slacks = (model.with_groups(found.u, 0) + model.floor)[rows]
         slacks += model.with_groups(found.v, 1)[cols]
         slacks -= model.sign * entries_of(net.weights).astype(float)
     else:
         tie = _refined_tie(model, found, prices) if bits else 0.0
-        found = tidied(model, found, to_exact([tie], bits)[0])
+        found = tidied(model, found, to_exact([tie], bits)[0], bits)
+        gains = _seat_gains(model, found, bits)
         slacks = -entries_of(_less_covers(model, (found.u, found.v, found.offset), prices, bits))
         found = in_floats(model, found, bits)
-    return found, np.where(np.abs(slacks) > tie, slacks, 0) if tie else slacks
+    if tie:
+        slacks, *gains = (np.where(np.abs(part) > tie, part, 0) for part in (slacks, *gains))
+    return found, slacks, gains
+
+
+def _seat_gains(model: Model, found: Solution, bits: int | None = None) -> list[np.ndarray]:
+    """By side, each seat's cover less its cost, in float64. With `bits`, the covers are exact."""
+    sides = zip(model.seats, (found.u, found.v), strict=False)
+    gains = [cover[seats.nodes] - _as_covers(seats.costs, bits) for seats, cover in sides]
+    return gains if bits is None else [to_float(part, bits) for part in gains]
+
+
+def _as_covers(costs: np.ndarray, bits: int | None) -> np.ndarray:
+    return costs.astype(float) if bits is None else to_exact(costs, bits)
 
 
 def _refined_tie(model: Model, found: Solution, prices: Prices | None) -> float:
@@ -179,8 +196,14 @@ def _refined_tie(model: Model, found: Solution, prices: Prices | None) -> float:
     return 4 * _FINE * min(least, 1.0)
 
 
-def tidied(model: Model, found: Solution, tie: Any) -> Solution:
-    """With no cover that is only rounding, and none that is negative for a minimum of 0."""
+def tidied(model: Model, found: Solution, tie: Any, bits: int | None = None) -> Solution:
+    """With no cover that is only rounding, and none that is negative for a minimum of 0.
+
+    Under load costs, a seat's cost takes the place of 0. With `bits`, the covers are exact.
+    """
+    if model.seats:
+        u, v = (_seated(model, side, found[4 + side], tie, bits) for side in (0, 1))
+        return found._replace(u=u, v=v)
     u, v = (
         np.where((cover > tie) | (cover < -tie) & (model.limits(side)[0] > 0), cover, 0)
         for side, cover in enumerate((found.u, found.v))
@@ -188,18 +211,29 @@ def tidied(model: Model, found: Solution, tie: Any) -> Solution:
     return found._replace(u=u, v=v)
 
 
+def _seated(model: Model, side: int, covers: Any, tie: Any, bits: int | None) -> np.ndarray:
+    seats, covers = model.seats[side], covers.copy()
+    if tie:
+        costs = _as_covers(seats.costs, bits)
+        is_tied = np.abs(covers[seats.nodes] - costs) <= tie
+        covers[seats.nodes[is_tied]] = costs[is_tied]
+    raised = np.maximum(covers, _as_covers(seats.floors, bits))
+    return np.where(model.limits(side)[0] > 0, covers, raised)
+
+
 def has_plain_slacks(model: Model, found: Solution) -> bool:
     """Whether slacks that are worked out in float64 show which edges are tight."""
     if object in (found.u.dtype, found.v.dtype):
         return False
     peak = max(found.peak, found.largest_cover(), found.sizes().max(initial=0))
+    peak = max(peak, model.least_peak(found))
     is_small = peak < (EXACT / 64 if model.integral else VAST)
     return is_small and has_its_digits(model, found._replace(peak=peak))
 
 
 def tie_of(model: Model, found: Solution) -> float:
     """The largest plain slack that may be only rounding."""
-    scale = max(float(found.sizes().max(initial=0)), abs(float(model.floor)))
+    scale = max(float(found.sizes().max(initial=0)), model.least_peak(found))
     return 0.0 if model.integral else tie_between(found.largest_cover(), scale)
 
 
@@ -221,7 +255,8 @@ def refined(
     u, v, offset = _exact_proof(found, bits)
     for _ in range(_MOST_ROUNDS):
         left = _less_covers(model, (u, v, offset), prices, bits)
-        error = _error(model, found, left, to_float(u, bits), to_float(v, bits))
+        gains = _seat_gains(model, found._replace(u=u, v=v), bits)
+        error = _error(model, found, left, gains or [to_float(u, bits), to_float(v, bits)])
         if error <= tolerance:
             entries = entries_at(graph, found.rows, found.cols)
             return found._replace(entries=entries, u=u, v=v, offset=offset), bits
@@ -230,7 +265,7 @@ def refined(
         kept_u, kept_v = u.clip(-most, most), v.clip(-most, most)
         start = found._replace(u=to_float(kept_u, bits), v=to_float(kept_v, bits))
         start = start._replace(offset=0, basis=None)
-        found = inner(_cut_down(model, left, reach, start))
+        found = inner(_cut_down(model, left, gains, reach, start))
         new_u, new_v, shift = _exact_proof(found, bits)
         u, v, offset = u - kept_u + new_u, v - kept_v + new_v, offset + shift
     raise OverflowError("the differences between these weights are too large to keep exact")
@@ -251,7 +286,8 @@ def _less_covers(model: Model, proof: tuple[Any, ...], prices: Prices | None, bi
 
 
 def _least_term(model: Model, at_most: float = 1.0) -> float:
-    """The least size but 0 of an entry or the floor."""
+    """The least size but 0 of an entry, a load cost or the floor."""
+    at_most = min(at_most, _least_load_cost(model))
     lines = np.atleast_2d(entries_of(model.weights))
     lines = lines.T if lines.strides[0] < lines.strides[1] else lines
     least, step = min(at_most, abs(model.floor) or at_most), BLOCK // max(lines.shape[1], 1) + 1
@@ -261,14 +297,22 @@ def _least_term(model: Model, at_most: float = 1.0) -> float:
     return float(least)
 
 
+def _least_load_cost(model: Model) -> float:
+    sizes = np.concatenate([np.zeros(0), *(seats.sizes() for seats in model.seats)])
+    return float(sizes.min(initial=np.inf, where=sizes > 0))
+
+
 def _exact_proof(found: Solution, bits: int) -> tuple[np.ndarray, np.ndarray, int]:
     offset = np.array([found.offset], float if isinstance(found.offset, float) else object)
     u, v, offset = (to_exact(part, bits) for part in (found.u, found.v, offset))
     return u, v, offset.item()
 
 
-def _error(model: Model, found: Solution, left: Graph, u: np.ndarray, v: np.ndarray) -> float:
-    """The most by which any condition of the proof fails. `left` has minus each edge's slack."""
+def _error(model: Model, found: Solution, left: Graph, gains: list[np.ndarray]) -> float:
+    """The most by which any condition of the proof fails. `left` has minus each edge's slack.
+
+    `gains` are those of each side's seats. With no load costs they are the covers.
+    """
     values, used = entries_of(left), places_of(left, found.rows, found.cols)
     of_pairs = values[used]
     values[used] = np.where(found.amounts < model.bounds.of_pairs(*found[:2]), of_pairs, 0)
@@ -277,14 +321,19 @@ def _error(model: Model, found: Solution, left: Graph, u: np.ndarray, v: np.ndar
         -of_pairs.min(initial=0),
     ]
     values[used] = of_pairs
-    for side, cover in enumerate((u, v)):
+    for side, gain in enumerate(gains):
         loads, (least, most) = model.loads(found, side), model.limits(side)
-        errors.append(cover.max(initial=0, where=loads < most))
-        errors.append(-cover.min(initial=0, where=loads > least))
+        if model.seats:
+            nodes, least, most = model.seats[side][:3]
+            loads = loads[nodes]
+        errors.append(gain.max(initial=0, where=loads < most))
+        errors.append(-gain.min(initial=0, where=loads > least))
     return max(errors)
 
 
-def _cut_down(model: Model, left: Graph, reach: float, start: Solution) -> Model:
+def _cut_down(
+    model: Model, left: Graph, gains: list[np.ndarray], reach: float, start: Solution
+) -> Model:
     """The model in which each slack is cut down to `reach`, under the covers of `start`."""
     rows, cols = ends_of(left)
     values = entries_of(left)
@@ -292,4 +341,8 @@ def _cut_down(model: Model, left: Graph, reach: float, start: Solution) -> Model
     values += model.with_groups(start.u, 0)[rows]
     values += model.with_groups(start.v, 1)[cols]
     question = model.question._replace(maximize=True)
-    return model._replace(weights=left, question=question, floor=0, start=start)
+    seats = tuple(
+        old._replace(costs=cover[old.nodes] - gain.clip(-reach, reach), floors=0 * cover)
+        for old, gain, cover in zip(model.seats, gains, (start.u, start.v), strict=False)
+    )
+    return model._replace(weights=left, question=question, floor=0, seats=seats, start=start)
