@@ -22,6 +22,8 @@ DIGITS_AT_RISK = 2.0**20
 MAX_DUAL_RATIO = 2.0**30
 # The simplex passes over slacks of many roundings, so its digits are at risk this much sooner.
 _SIMPLEX_MARGIN = 2.0**9
+# With covers up to this many times the mean entry, those slacks leave a total some 30 bits.
+_MAX_MEAN_RATIO = 2.0**14
 # Entries that differ by less than this share of the peak come near the simplex's tolerance.
 CROWDED = 2.0**-36
 # A limit this many times every matched cost would swallow their digits as the proof's offset.
@@ -43,8 +45,15 @@ def keeps_digits(peak: float, least: float) -> bool:
 
 
 @inline
-def flow_keeps_digits(peak: float, least: float) -> bool:
-    return peak <= DIGITS_AT_RISK / _SIMPLEX_MARGIN or peak / MAX_DUAL_RATIO <= least
+def flow_keeps_digits(peak: float, least: float, mean: float) -> bool:
+    """`mean` is the size of the entries, weighted by their amounts.
+
+    Each unit may lose a rounding of the peak. That shows in the total if the large entries carry
+    next to nothing.
+    """
+    if peak / MAX_DUAL_RATIO <= least:
+        return True
+    return peak <= DIGITS_AT_RISK / _SIMPLEX_MARGIN and peak / _MAX_MEAN_RATIO <= mean
 
 
 @inline

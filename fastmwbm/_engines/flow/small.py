@@ -72,7 +72,7 @@ def proved_total(
 ) -> float:
     """The total, or NaN if rounding may have swayed the answer, or a pair may be idle."""
     entries, peak = borrowed(*matrix), levels[PEAK]
-    total = error = bulk = most = 0.0
+    total = error = bulk = moved = most = 0.0
     least, has_zero = np.inf, False
     gap, previous = np.inf, np.nan
     for k in range(count):
@@ -82,6 +82,7 @@ def proved_total(
             total, dropped = two_sum(total, half * amount)
             error += dropped
         bulk += abs(value) * amount
+        moved += amount
         most = max(most, abs(value))
         least = min(least, abs(value) if value else 1.0)
         has_zero |= not value
@@ -93,6 +94,6 @@ def proved_total(
     else:
         if not keeps_digits(max(peak, most), 0.0):  # Fills may hide a small entry that is no pair.
             least = min(least, _least_size(entries))
-        is_right = flow_keeps_digits(max(peak, most), least) and not is_inflated(peak, most, count)
-        is_right = is_right and not is_crowded(most, gap)
+        is_right = flow_keeps_digits(max(peak, most), least, bulk / moved if moved else 0.0)
+        is_right = is_right and not is_inflated(peak, most, count) and not is_crowded(most, gap)
     return total + error if is_right and not (must_gain and has_zero) else np.nan

@@ -138,7 +138,9 @@ class TotalCheck(Check):
             self.is_sure = len(quotas.families) * peak < EXACT
         else:
             self.tie = tie_between(peak, scale)
-            self.is_sure = flow_keeps_digits(peak, 0.0) and self.tie >= tie_between(peak, peak)
+            self.is_sure = flow_keeps_digits(peak, 0.0, peak) and self.tie >= tie_between(
+                peak, peak
+            )
         # An edge in doubt becomes a candidate, and the engines, which can be exact, decide.
         self.bar = -self.tie if self.is_sure else _DOUBT * peak
 

@@ -107,13 +107,21 @@ def has_its_digits(model: Model, found: Solution) -> bool:
     if not model.is_matching and _has_an_offset(model, found):
         return False
     peak = found.peak * model.unit
-    keeps = keeps_digits if model.is_matching else flow_keeps_digits
-    if not keeps(peak, least if sizes.all() else min(least, 1.0)):
+    least = least if sizes.all() else min(least, 1.0)
+    if not keeps_digits(peak, least):
+        return False
+    if not model.is_matching and not flow_keeps_digits(peak, least, _mean_size(found) * model.unit):
         return False
     # Where all the pairs are fills, rounding may have hidden a small entry that belongs with them.
     if keeps_digits(peak, 0.0) or _excludes_small_entries(model, found):
         return True
     return keeps_digits(peak, _least_term(model, np.inf) * model.unit)
+
+
+def _mean_size(found: Solution) -> float:
+    """Of the pairs' entries, weighted by their amounts."""
+    amounts = found.amounts.astype(float)
+    return float(found.sizes() @ (amounts / amounts.sum()))
 
 
 def _has_an_offset(model: Model, found: Solution) -> bool:

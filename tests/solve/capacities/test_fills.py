@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from fastmwbm import assign, verify
+from fastmwbm import assign, transport, verify
 
 from ..rules.oracle import Problem, answers, as_counter, merit, pick
 
@@ -82,3 +82,24 @@ def test_tiny_costs_keep_their_digits_beside_a_forced_fill(fill, lottery):
         steps[0] = 10**6
         found = assign(np.where(steps < 60, steps * 2.0**-40, fill), **options)
         assert steps[found.rows, found.cols].sum() == assign(steps, **options).weight
+
+
+def test_dear_pairs_that_carry_little_do_not_hide_the_cheap_ones():
+    nx = pytest.importorskip("networkx")
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        shape = n_rows, _ = rng.integers(2, 20, 2).tolist()
+        costs = 10 ** rng.uniform(-39, -3, shape)
+        costs[0] = 1e-3
+        plan = (rng.random(shape) < 0.5) * (costs < 1e-22) * 10**12
+        plan[0, 0] = 1
+        supply, demand = plan.sum(axis=1), plan.sum(axis=0)
+        exact = np.vectorize(lambda cost: int(Fraction(cost) * 2**200), [object])(costs)
+        network = nx.DiGraph()
+        for node, need in enumerate([*(-supply).tolist(), *demand.tolist()]):
+            network.add_node(node, demand=need)
+        for (row, col), cost in np.ndenumerate(exact):
+            network.add_edge(row, n_rows + col, weight=cost)
+        best = nx.network_simplex(network)[0] / 2**200
+        assert transport(costs, supply, demand).weight <= best * (1 + 1e-12)
+        assert transport(costs, supply / 2**40, demand / 2**40).weight * 2**40 <= best * (1 + 1e-12)
