@@ -123,7 +123,7 @@ def loss_of(spec: Spec, answer: Assignment, changes: Changes) -> Number:
         for value, amount in zip(values, amounts.tolist(), strict=True):
             uses[value] += sign * amount
     uses.update(_load_costs_paid(spec, answer, changes))
-    if spec.question.is_integral(spec.source.dtype) and not isinstance(answer.load_cost, float):
+    if spec.is_integral():
         return sum(value * count for value, count in uses.items())
     loss = exact_total(list(uses), list(uses.values()))
     largest = max((abs(value) for value, count in uses.items() if count), default=0)

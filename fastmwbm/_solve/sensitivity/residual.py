@@ -32,7 +32,7 @@ from ..aims.network import (
 from ..aims.objectives import total_of
 from ..reductions.cardinality import sides_to_fill
 from ..reductions.precision import has_plain_slacks, tie_of
-from .bends import Bends, bends_of
+from .bends import bends_of
 
 # The most costs that all the arcs may have together, which is 2 GB.
 _MOST_COSTS = 1 << 28
@@ -109,7 +109,7 @@ class Residual(NamedTuple):
     def _horizon(self) -> float:
         """Along a cycle whose gains are larger than this, rounding may matter."""
         source, question = self.spec.source, self.spec.question
-        if question.is_integral(source.dtype):
+        if self.spec.is_integral():
             return EXACT
         least = _least_positive(self.moves.costs[:, _MAGNITUDE])
         for tile in tiles(source, BLOCK) if may_stay_unlisted(self.spec) else ():
@@ -155,7 +155,7 @@ def residual_of(spec: Spec, answer: Assignment, edges: Csr) -> Residual | None:
     amounts = amounts_of(edges, arcs, (answer.rows, answer.cols, answer.amounts))
     used = np.flatnonzero(amounts + arcs.fixed)
     bends = bends_of(spec.rules, answer, trees)
-    tie = _tie(spec, floor, steps[-1], values[used], bends)
+    tie = _tie(spec, floor, steps[-1], np.append(values[used], bends.paid))
     if tie is None:
         return None
     losses = floor - sign * values.astype(float)
@@ -259,14 +259,11 @@ def _uncovered(kind: str, value: Any) -> Step:
     return Step(Aim(kind, value, value), none, none)
 
 
-def _tie(spec: Spec, floor: Any, step: Step, values: np.ndarray, bends: Bends) -> float | None:
+def _tie(spec: Spec, floor: Any, step: Step, values: np.ndarray) -> float | None:
     """The slack that is only rounding, or None if the covers are too large for float64."""
-    none = np.zeros(0, np.int64)
-    network = model_of(spec)._replace(floor=floor)
-    if len(bends.paid):
-        values = np.append(values, bends.paid)
-        network = network._replace(integral=network.integral and bends.paid.dtype.kind != "f")
-    found = Solution(none, none, none, values, step.covers, none, floor)
+    none, ones = np.zeros(0, np.int64), np.ones(len(values), np.int64)
+    network = model_of(spec)._replace(floor=floor, integral=spec.is_integral())
+    found = Solution(none, none, ones, values, step.covers, none, floor)
     return tie_of(network, found) if has_plain_slacks(network, found) else None
 
 
