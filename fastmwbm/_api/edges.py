@@ -61,6 +61,9 @@ def match_edges(
     row_groups, col_groups, fixed, keep, objective, seed : optional
         As in `assign`, by label. `keep` ignores labels that have gone. With a `seed`, the order of
         the input changes nothing.
+    even, row_load_costs, col_load_costs, row_optional, col_optional, together, apart : optional
+        As in `assign`, by label. A vertex that a mapping leaves out has no load costs, and is not
+        optional.
 
     Examples
     --------

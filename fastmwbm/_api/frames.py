@@ -36,6 +36,8 @@ def match_frame(
         As in `match_edges`.
     row_groups, col_groups, fixed, keep, objective, seed : optional
         As in `match_edges`.
+    even, row_load_costs, col_load_costs, row_optional, col_optional, together, apart : optional
+        As in `match_edges`.
 
     Examples
     --------

@@ -39,6 +39,8 @@ class LabelledMatching(Result):
         How often each pair is used.
     weight : int or float
         The sum of the pairs' weights, each times its amount.
+    load_cost : int or float
+        What the loads cost under `row_load_costs` and `col_load_costs`. It is no part of `weight`.
     unmatched_rows, unmatched_cols : list
         The labels left over.
     matrix, matching
@@ -71,6 +73,10 @@ class LabelledMatching(Result):
     def amounts(self) -> list[int]:
         found = self.matching
         return found.amounts.tolist() if isinstance(found, Assignment) else [1] * len(self.pairs)
+
+    @property
+    def load_cost(self) -> Number:
+        return self.matching.load_cost if isinstance(self.matching, Assignment) else 0
 
     @property
     def matrix(self) -> Any:
@@ -115,9 +121,10 @@ class LabelledMatching(Result):
         if len(rows) > _SHOWN_PAIRS:
             rows[_SHOWN_PAIRS // 2 : -_SHOWN_PAIRS // 2] = [("…",) * len(names)]
         body = "".join(_html_row("td", row) for row in rows)
+        loads = f" Load cost: {self.load_cost}." if self.load_cost else ""
         return (
             f"<table><thead>{_html_row('th', names)}</thead><tbody>{body}</tbody></table>"
-            f"<p>Pairs: {len(self.pairs):,}. Total: {self.weight}. Unmatched rows: "
+            f"<p>Pairs: {len(self.pairs):,}. Total: {self.weight}.{loads} Unmatched rows: "
             f"{len(self.unmatched_rows):,}. Unmatched columns: {len(self.unmatched_cols):,}.</p>"
         )
 

@@ -18,6 +18,7 @@ from fastmwbm._core.options import (
     Dates,
     DecimalMark,
     Duplicates,
+    Even,
     Hidden,
     Layout,
     Method,
@@ -99,6 +100,23 @@ def values(text: str) -> dict[str, int | float]:
     return {word: number(value) for word, _, value in parts}
 
 
+def costs(text: str) -> list[int | float]:
+    try:
+        return [number(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} must be numbers, as in 0,0,1,3") from None
+
+
+def column(text: str) -> str:
+    """Of a flag that may also stand bare, and then would take a file that follows it."""
+    if text == "-" or os.path.isfile(text):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is a file, and no column: put the problem's file before this flag, and "
+            "name a side table with --row-table or --col-table"
+        )
+    return text
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="fastmwbm", description="Exact maximum weight bipartite matching."
@@ -113,6 +131,8 @@ def _parser() -> argparse.ArgumentParser:
         "standard output as CSV, and a summary to standard error.",
     )
     solve.set_defaults(run=lambda options: _command("solve").run(options))
+    # Before Python 3.14, argparse would take -2,0,1 for a flag.
+    solve._negative_number_matcher = re.compile(r"-\.?\d")
     _add_solve_arguments(solve)
 
     experiments = commands.add_parser("experiments", help="run the paper's experiments")
@@ -262,6 +282,13 @@ def _add_rules(solve: argparse.ArgumentParser) -> None:
         rules(f"--{flag}-table", metavar="FILE", help=text)
         text = f"bounds on groups of {side}s; it may be repeated"
         rules(f"--{flag}-group", metavar="SPEC", type=group, action="append", default=[], help=text)
+        text = f"what a {side}'s first, second and later pairs cost on top; the last repeats"
+        rules(f"--{flag}-load-costs", metavar="X[,X]", type=costs, help=text)
+        text = f"a {side} may have no pair despite its minimum: any, or those with a yes in COLUMN"
+        rules(f"--{flag}-optional", metavar="COLUMN", nargs="?", const=True, type=column, help=text)
+    rules("--even", choices=get_args(Even), help="share the pairs evenly among this side")
+    rules("--together", metavar="FILE", help="on each line, rows that get the same partners")
+    rules("--apart", metavar="FILE", help="on each line, rows of which no two share a partner")
     rules("--fixed", metavar="FILE", help="pairs of labels that must be used")
     rules("--keep", metavar="FILE", help="pairs, such as an earlier output, to change least")
     rules(

@@ -14,7 +14,7 @@ from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.labels import Labels
 from fastmwbm._core.result import Matching
 
-from .sides import Sheets
+from .sides import PREFIXES, Sheets
 
 
 class Outcome(NamedTuple):
@@ -25,12 +25,23 @@ class Outcome(NamedTuple):
     labels: Labels
     bounds: list[str]  # in words, like the next
     rules: list[str]
+    given: dict[str, Any]  # the rules as `pose` took them
 
     def loads(self, side: int) -> np.ndarray:
         found = self.found
         if isinstance(found, Assignment):
             return found.col_loads if side else found.row_loads
         return np.bincount(found.cols if side else found.rows, minlength=self.graph.shape[side])
+
+    def closed(self, side: int) -> np.ndarray | None:
+        """A mask of the optional vertices that have no pair, or None if none is optional."""
+        optional = self.given.get(f"{PREFIXES[side]}_optional")
+        return None if optional is None else optional & (self.loads(side) == 0)
+
+    def load_cost(self) -> int | float | None:
+        """None if loads have no costs."""
+        has_costs = any(f"{prefix}_load_costs" in self.given for prefix in PREFIXES)
+        return getattr(self.found, "load_cost", 0) if has_costs else None
 
     def maxima(self, side: int) -> list[int | None]:
         """None for no bound."""
@@ -62,7 +73,7 @@ class Outcome(NamedTuple):
 
     def proof(self) -> str:
         if self.found.method == "milp":
-            return "rules checked; groups cross, so the answer is milp's and has no proof"
+            return "rules checked; they need milp, whose answer has no proof"
         return "proof checked"
 
     def why_not(self, row: int, col: int) -> str:

@@ -36,6 +36,7 @@ class Answer(NamedTuple):
     weight: int | float
     pairs: Sequence[tuple]
     unmatched: tuple[Sequence[Any], Sequence[Any]] = (), ()  # rows and columns
+    load_cost: int | float | None = None
 
 
 def write_answer(
@@ -108,6 +109,8 @@ def _as_json(answer: Answer | list[Answer]) -> str:
         return f"[{', '.join(map(_as_json, answer))}]"
     # JSON has no infinity, but its readers make one of a number that is too large.
     total = {math.inf: "1e999", -math.inf: "-1e999"}.get(answer.weight, json.dumps(answer.weight))
+    if answer.load_cost is not None:
+        total += f', "load_cost": {answer.load_cost}'
     return f'{{"weight": {total}, "pairs": {json.dumps(answer.pairs, ensure_ascii=False)}}}'
 
 

@@ -96,4 +96,4 @@ def _ask_if_respelt(path: str, gone: list[str], sides: list[Side], sheets: Sheet
     for side in sides:
         own = set(near_twins(side.names))
         twins = [pair for pair in near_twins([*side.names, *gone]) if pair not in own]
-        sheets.ask_about_twins(twins, f"{sheets.file} and {path}")
+        sheets.reading.ask_about_twins(twins, f"{sheets.file} and {path}")

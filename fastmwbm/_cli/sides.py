@@ -1,7 +1,6 @@
 """The vertices of a file, with what its own margins and its side tables say of each."""
 
 import argparse
-from collections.abc import Iterable
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from fastmwbm._core.graph import Csr
 from fastmwbm._core.inputs.labels import nearest_spelling
 from fastmwbm._core.labels import abridged, counted
 from fastmwbm._io import name_of
-from fastmwbm._io.base import Fault, Margin, Problem, Reading, Way, check_computed, shown
+from fastmwbm._io.base import Fault, Margin, Problem, Reading, check_computed, shown
 from fastmwbm._io.lists import Listing, Side, blaming, read_listing
 from fastmwbm._io.tables.words import noun
 from fastmwbm._io.text.names import key
@@ -70,14 +69,6 @@ class Sheets:
             for _, (label, *cells) in table.rows:
                 found.setdefault(key(label), {}).update(zip(table.names[1:], cells, strict=False))
         return found
-
-    def ask_about_twins(self, twins: Iterable[str], place: str) -> None:
-        for both in () if self.reading.exact_labels else twins:
-            self.reading.ask(
-                f"{both} in {place} are spelt almost alike",
-                Way("they are different", "exact_labels"),
-                Way("they are the same", "", "spell them alike"),
-            )
 
     def check_listed(self, side: int, listing: Listing) -> None:
         """Each vertex of the main file needs a line."""

@@ -33,7 +33,7 @@ from .bounds import bounds_for, given_bounds, is_tableau, named_bounds
 from .conflicts import conflict_column, conflicts, without
 from .outcome import Outcome
 from .output import Answer, check_destination, write_answer
-from .rules import has_rules, rules_for, specs_of
+from .rules import has_rules, optional_columns, rules_for, specs_of
 from .sides import Sheets
 from .summary import summary
 from .zeros import foresee_zeros, note_zeros
@@ -83,7 +83,8 @@ def run(options: argparse.Namespace) -> None:
     with _asking_together(options, reading):
         note_zeros(options, sheets, [pair for one in answers or [best] for pair in one.pairs])
     limits = [f"{as_flag(name)} {bound}" for name, bound in given_bounds(options).items()]
-    outcome = Outcome(sheets, graph, found, best.pairs, labels, limits, words)
+    outcome = Outcome(sheets, graph, found, best.pairs, labels, limits, words, rules)
+    best = best._replace(load_cost=outcome.load_cost())
     write_answer(
         answers or best,
         options.output,
@@ -164,7 +165,7 @@ def _side_files(options: argparse.Namespace) -> list[str]:
     """Whatever may name a file besides the problem's."""
     files = options.conflicts, options.row_table, options.col_table, options.fixed, options.keep
     of_groups = (bound for _, spec in specs_of(options) for bound in spec.bounds.values())
-    named = *files, *given_bounds(options).values(), *of_groups
+    named = *files, options.together, options.apart, *given_bounds(options).values(), *of_groups
     return [name for name in named if isinstance(name, str)]
 
 
@@ -176,6 +177,7 @@ def _reading(options: argparse.Namespace) -> Reading:
     reading.is_direction_open = not (options.minimize or options.maximize)
     reading.has_flags, reading.conflicts = True, conflict_column(options)
     names = [(side, text) for _, side, text in named_bounds(options)]
+    names += optional_columns(options)
     for side, spec in specs_of(options):
         names += [
             (side, text) for text in (spec.column, *spec.bounds.values()) if isinstance(text, str)

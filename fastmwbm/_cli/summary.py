@@ -30,6 +30,7 @@ def summary(outcome: Outcome) -> str:
         f"{sheets.file}: {as_read(sheets.problem, reading)}",
         "maximised" if reading.maximize else "minimised",
         f"{counted(size, 'pair')}, total {'weight' if reading.maximize else 'cost'} {found.weight}",
+        *([] if outcome.load_cost() is None else [f"load cost {outcome.load_cost()}"]),
         *([] if got is None else [_choices(got)]),
         *([] if worst is None else [f"bottleneck {worst}"]),
         loads,
@@ -41,9 +42,17 @@ def summary(outcome: Outcome) -> str:
     if reading.other_words:
         lines.append(f"no pair: {other_words(reading)}")
     if got is not None and len(idle := np.flatnonzero(outcome.loads(0) == 0)):
-        names = (_plain(str(label)) for label in outcome.labels.of(0, idle))
-        lines.append(f"unplaced: {abridged(names, len(idle))}")
+        lines.append(f"unplaced: {_listed(outcome, 0, idle)}")
+    for side, noun in enumerate(reading.nouns):
+        if (is_closed := outcome.closed(side)) is not None:
+            names = _listed(outcome, side, np.flatnonzero(is_closed))
+            lines.append(f"closed {noun}s: {names or 'none'}")
     return "\n".join(lines + [f"warning: {doubt}" for doubt in reading.doubts])
+
+
+def _listed(outcome: Outcome, side: int, vertices: np.ndarray) -> str:
+    names = (_plain(str(label)) for label in outcome.labels.of(side, vertices))
+    return abridged(names, len(vertices))
 
 
 def other_words(reading: Reading) -> str:

@@ -1,6 +1,6 @@
 """The sheets that an organiser hands on: the pairs, rosters, who is unplaced, and a summary."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -26,6 +26,7 @@ def sheets_for(outcome: Outcome, pairs: Table, unmatched: Table) -> dict[str, Ta
         "Unmatched": unmatched,
         "Rosters": _rosters(outcome, pairs.names),
         "Unplaced": _with_details(outcome, 0, _unplaced(outcome, pairs.names[0])),
+        **({"Loads": _loads(outcome)} if isinstance(outcome.found, Assignment) else {}),
         "Summary": _summary(outcome),
     }
 
@@ -50,16 +51,28 @@ def _rosters(outcome: Outcome, names: list[str]) -> Table:
     for col, (row, _, *rest) in zip(outcome.found.cols.tolist(), outcome.pairs, strict=True):
         members[col].append((row, *rest))
     labels = outcome.labels.of(1, range(outcome.graph.shape[1]))
+    is_closed = outcome.closed(1)
+    facts = ["taken", "seats", "free seats"] + ["status"] * (is_closed is not None)
     rows = []
     for col, (label, load, most) in enumerate(
         zip(labels, outcome.loads(1).tolist(), outcome.maxima(1), strict=True)
     ):
         seats: tuple[Any, ...] = load, most, None if most is None else most - load
+        if is_closed is not None:
+            seats = (load, most, None, "closed") if is_closed[col] else (*seats, "open")
         for member in members[col] or [(None,) * (len(names) - 1)]:
             rows.append((label, *member, *seats))
-            seats = None, None, None
-    table = Table(distinct([names[1], names[0], *names[2:], "taken", "seats", "free seats"]), rows)
+            seats = (None,) * len(facts)
+    table = Table(distinct([names[1], names[0], *names[2:], *facts]), rows)
     return _with_details(outcome, 1, table)
+
+
+def _loads(outcome: Outcome) -> Table:
+    """How many vertices of each side have each load."""
+    of_rows, of_cols = (Counter(outcome.loads(side).tolist()) for side in (0, 1))
+    names = ["load", *(f"{noun}s" for noun in outcome.sheets.reading.nouns)]
+    rows = [(load, of_rows[load], of_cols[load]) for load in sorted(of_rows | of_cols)]
+    return Table(distinct(names), rows)
 
 
 def _unplaced(outcome: Outcome, heading: str) -> Table:
@@ -69,12 +82,13 @@ def _unplaced(outcome: Outcome, heading: str) -> Table:
     loads, maxima = outcome.loads(1).tolist(), outcome.maxima(1)
     is_full = np.array([load == most for load, most in zip(loads, maxima, strict=True)], bool)
     own, groups_in_way = outcome.maxima(0), _groups_in_way(outcome)
+    ties = _rules_in_way(outcome)
     rows = []
     for place, row in enumerate(np.flatnonzero(is_idle).tolist()):
         reason = (
             "its maximum is 0"
             if own[row] == 0
-            else _reason(outcome, options, place, is_full, partial(groups_in_way, row))
+            else _reason(outcome, options, place, is_full, partial(groups_in_way, row), ties[row])
         )
         rows.append((outcome.labels.of(0, [row])[0], reason))
     return Table(distinct([heading, "why"]), rows)
@@ -97,7 +111,24 @@ def _groups_in_way(outcome: Outcome) -> Callable[[int, np.ndarray], list[str]]:
     return names
 
 
-def _reason(outcome: Outcome, options: Csr, row: int, is_full: np.ndarray, full_groups: Any) -> str:
+def _rules_in_way(outcome: Outcome) -> dict[int, list[str]]:
+    """By row, the rules other than groups that may keep it from a free seat."""
+    rules, causes = getattr(outcome.found, "_rules", None), defaultdict(list)
+    if rules and rules.optional[0] is not None:
+        for row in np.flatnonzero(rules.optional[0]).tolist():
+            causes[row].append("it needs its minimum or none")
+    if rules and rules.together is not None:
+        for row in np.flatnonzero(rules.together >= 0).tolist():
+            causes[row].append("its set must stay together")
+    for members in rules.apart if rules else ():
+        for row in members.tolist():
+            causes[row].append("its set must stay apart")
+    return causes
+
+
+def _reason(
+    outcome: Outcome, options: Csr, row: int, is_full: np.ndarray, full_groups: Any, ties: list[str]
+) -> str:
     edges = slice(*options.indptr[row : row + 2])
     if edges.start == edges.stop:
         return "chose nothing" if outcome.sheets.reading.ranked else "has no allowed pair"
@@ -107,10 +138,14 @@ def _reason(outcome: Outcome, options: Csr, row: int, is_full: np.ndarray, full_
     def listed(some: np.ndarray) -> str:
         return abridged(map(str, outcome.labels.of(1, some[:9])), len(some))
 
-    full, free = cols[is_full[cols]], cols[~is_full[cols]]
-    parts = [f"full: {listed(full)}"] * bool(len(full))
+    parts, free = [], cols
+    for state, mask in ("closed", outcome.closed(1)), ("full", is_full):
+        if mask is not None and mask[free].any():
+            parts.append(f"{state}: {listed(free[mask[free]])}")
+            free = free[~mask[free]]
     if len(free):
         causes = [f"{name} is full" for name in dict.fromkeys(full_groups(free)) if name][:4]
+        causes += dict.fromkeys(ties)
         question = outcome.found._question
         causes += ["the pair gains nothing"] * (question.cardinality == "any" and not causes)
         causes += ["it is over the cost limit"] * (question.cost_limit is not None)
@@ -128,10 +163,15 @@ def _summary(outcome: Outcome) -> Table:
         ("pairs", len(found.rows)),
         ("total", found.weight if abs(found.weight) < np.inf else str(found.weight)),
     ]
+    rows += [("load cost", outcome.load_cost())] * (outcome.load_cost() is not None)
     rows += [
         (f"got choice {rank}", count) for rank, count in sorted((outcome.by_rank() or {}).items())
     ]
     rows += [("unplaced", int(np.count_nonzero(outcome.loads(0) == 0)))]
+    for side, noun in enumerate(reading.nouns):
+        if (is_closed := outcome.closed(side)) is not None:
+            closed = outcome.labels.of(side, np.flatnonzero(is_closed))
+            rows += [(f"closed {noun}", label) for label in closed]
     rows += [("loads", spread(outcome, side)) for side in (0, 1)]
     rows += [("rule", rule) for rule in outcome.bounds + outcome.rules_in_words()]
     rows += [("no pair", other_words(reading))] * bool(reading.other_words)

@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -109,6 +109,14 @@ class Reading:
         doubt = Doubt(cells, ways, line)
         if doubt not in self.questions:
             self.questions.append(doubt)
+
+    def ask_about_twins(self, twins: Iterable[str], place: str) -> None:
+        for both in () if self.exact_labels else twins:
+            self.ask(
+                f"{both} in {place} are spelt almost alike",
+                Way("they are different", "exact_labels"),
+                Way("they are the same", "", "spell them alike"),
+            )
 
     def check_settled(self, name: str) -> None:
         """Refuse the file of this name if there is any doubt about it."""

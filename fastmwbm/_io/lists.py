@@ -4,11 +4,13 @@ The main table's labels are known by then, and they show where a side file's dat
 """
 
 import json
+import math
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 from fastmwbm._core.inputs.labels import nearest_spelling
@@ -50,10 +52,13 @@ class Side:
     def number(self, label: str, line: int | None) -> int:
         if label not in self:
             check_computed(label, line)
-            hint = f"; its {self.noun}s are numbered from 0"
-            hint = nearest_spelling(label, self.labels) if self.labels else hint
-            raise Fault(f"the table has no {self.noun} {shown(label)}{hint}", line)
+            raise Fault(self.lack(label), line)
         return self._numbers[key(label)]
+
+    def lack(self, label: str) -> str:
+        hint = f"; its {self.noun}s are numbered from 0"
+        hint = nearest_spelling(label, self.labels) if self.labels else hint
+        return f"the table has no {self.noun} {shown(label)}{hint}"
 
 
 class Listing(NamedTuple):
@@ -95,8 +100,8 @@ def read_listing(path: str, sides: list[Side], reading: Reading, is_headed: bool
     `is_headed` settles a first line that has no label, and that nothing shows to be a header.
     """
     with blaming(path):
-        rows = _trimmed(_rows(path, sides, reading), sides)
-    if _has_index(rows, sides):
+        rows = _trimmed(read_rows(path, sides, reading), sides)
+    if has_index(rows, sides):
         rows, is_headed = [Row(line, cells[1:]) for line, cells in rows], True
     if len(sides) == 1:
         rows = _label_first(rows, sides[0])
@@ -234,10 +239,10 @@ def _trimmed(rows: list[Row], sides: list[Side]) -> list[Row]:
     labelled = [row for row in rows if _count_labels(row.cells, sides)] or rows
     filled = {c for _, cells in rows for c, cell in enumerate(cells) if cell}
     indent = min((c for _, cells in labelled for c, cell in enumerate(cells) if cell), default=0)
-    return _picked(rows, sorted(column for column in filled if column >= indent))
+    return picked(rows, sorted(column for column in filled if column >= indent))
 
 
-def _has_index(rows: list[Row], sides: list[Side]) -> bool:
+def has_index(rows: list[Row], sides: list[Side]) -> bool:
     """Whether the first column only counts the rows under an empty corner, as in pandas and R."""
     if not rows or len(rows[0].cells) < 3 or rows[0].cells[0]:
         return False
@@ -254,10 +259,10 @@ def _label_first(rows: list[Row], side: Side) -> list[Row]:
     # Where labels are numbers, a column of seats seems to hold some too.
     labelled.sort(key=lambda c: any(_heads(rows[0].cells[c], end) for end in _ENDS))
     first = labelled[0] if labelled else 0
-    return _picked(rows, sorted(columns, key=lambda column: column != first))
+    return picked(rows, sorted(columns, key=lambda column: column != first))
 
 
-def _picked(rows: list[Row], columns: list[int]) -> list[Row]:
+def picked(rows: list[Row], columns: list[int]) -> list[Row]:
     picked = (Row(n, [cells[c] if c < len(cells) else "" for c in columns]) for n, cells in rows)
     return [row for row in picked if any(row.cells)]
 
@@ -272,7 +277,10 @@ def _as_written(cell: str, sides: list[Side]) -> str:
     return cell if plain == cell or _count_labels([cell], sides) else plain
 
 
-def _rows(path: str, sides: list[Side], table: Reading) -> list[Row]:
+def read_rows(
+    path: str, sides: list[Side], table: Reading, fit: Callable[[list[str]], int] | None = None
+) -> list[Row]:
+    """Of a side file in any format. `fit` rates a row's cells, by default by their labels."""
     file, sheet = file_and_sheet(path)
     reading = Reading(encoding=table.encoding, sheet=sheet, hidden=table.hidden, has_flags=True)
     with open(file, "rb") as stream:
@@ -290,7 +298,8 @@ def _rows(path: str, sides: list[Side], table: Reading) -> list[Row]:
     else:
         if data.startswith(_OUR_CSV):  # We write UTF-8, whatever the input was in.
             reading.encoding = None
-        rows = _cut(as_text(data, reading), sides, table.delimiter)
+        fit = fit or partial(_count_labels, sides=sides)
+        rows = _cut(as_text(data, reading), fit, table.delimiter)
     table.doubts += [f"{path}: {doubt}" for doubt in reading.doubts]
     for cells, ways, line in reading.questions:
         table.ask(f"in {path}, {cells}", *(_for_side(way, file) for way in ways), line=line)
@@ -304,16 +313,16 @@ def _for_side(way: Way, file: str) -> Way:
     return Way(way.meaning, "", f"write {shown(f'{file}:{way.value}')} in place of {file}")
 
 
-def _cut(text: bytes, sides: list[Side], given: str | None) -> list[Row]:
-    """At the separator that makes the most cells labels."""
+def _cut(text: bytes, fit: Callable[[list[str]], int], given: str | None) -> list[Row]:
+    """At the separator that makes the rows fit best."""
     likely, start = sniff(text)
 
-    def labels_found(delimiter: str) -> int:
+    def total_fit(delimiter: str) -> float:
         with suppress(Fault):
             rows = zip(range(_ROWS_TRIED), Cursor(text, delimiter, start).rows(), strict=False)
-            return sum(_count_labels(row.cells, sides) for _, row in rows)
-        return 0
+            return sum(fit(row.cells) for _, row in rows)
+        return -math.inf
 
     # Spaces come last, since labels hold them.
     choices = sorted([given or likely, likely, *DELIMITERS], key=lambda mark: mark == WHITESPACE)
-    return list(Cursor(text, max(choices, key=labels_found), start).rows())
+    return list(Cursor(text, max(choices, key=total_fit), start).rows())

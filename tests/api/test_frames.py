@@ -97,3 +97,24 @@ def test_a_notebook_shows_labels_as_text():
 def test_a_notebook_shows_the_ends_of_a_long_answer():
     firsts = [row[0] for row in shown(match_edges(range(30), range(30)))]
     assert firsts == ["row", *map(str, range(10)), "…", *map(str, range(20, 30))]
+
+
+@pytest.mark.parametrize(
+    "rules, cols, load_cost",
+    [
+        ({"even": "cols"}, "AABB", 0),
+        ({"col_load_costs": {"A": [0, 1, 3]}}, "AAAB", 4),
+        ({"col_min": {"B": 3}, "col_optional": {"B": True}}, "AAAA", 0),
+        ({"col_max": 2, "together": [("cy", "ann")]}, "ABAB", 0),
+        ({"apart": [("cy", "ann")]}, "AABA", 0),
+    ],
+)
+def test_rules_on_loads_go_by_label_and_pickle(rules, cols, load_cost):
+    people, scores = ["ann", "bo", "cy", "di"], [[9, 1], [8, 2], [7, 3], [6, 4]]
+    frame, rules = pd.DataFrame(scores, people, ["A", "B"]), {"col_max": 4} | rules
+    edges = frame.stack().reset_index()
+    from_edges = match_edges(*(edges[name] for name in edges), **rules)
+    for found in match_frame(frame, maximize=True, **rules), from_edges:
+        again = pickle.loads(pickle.dumps(found))
+        assert ("".join(again.cols), again.load_cost) == (cols, load_cost)
+        assert ("Load cost: 4." in again._repr_html_()) == bool(load_cost)

@@ -17,6 +17,7 @@ _CHOICE = re.compile(
     rf"\b({_NTH}|top|\d{{1,3}}(?:\.|ª|º|er|re|ère|e|ème)?) ?(?:\w+ )?(?:{_WISH})\b"
     rf"|\b(?:{_WISH}) ?[#\[(]?(?:no\.? |n° ?)?(\d{{1,3}}|{_NTH})\b|^({_NTH})$"
 )
+_PEOPLE = "(student|pupil|person|participant|worker|employee|staff|volunteer|reviewer)s?"
 _STATISTICS = {
     "sum": "totals?|totaal|totale|totaux|subtotal|sum|summe|somme|suma|gesamt|all|итого|合计|合計",
     "mean": "average|avg|mean|moyenne|mittelwert|durchschnitt|promedio",
@@ -46,6 +47,11 @@ def _named(pattern: str) -> Callable[[str], bool]:
     return lambda name: bool(names.fullmatch(_words(name)))
 
 
+def _one_of(nouns: str) -> str:
+    """The pattern of a heading in a series, such as "Second friend" or "Student ID 2"."""
+    return rf"(({_NTH}|your|team|group) )?({nouns})( ?(id|name))?( ?#?\d+| [a-z])?"
+
+
 names_weight = _named(
     r"w|(.* )?(weight|cost|score|value|rating|count|distance|dist|similarity|price|profit"
     r"|affinity|utility|preference|benefit|bid|probability|rank)s?([ (\[].*)?"
@@ -73,6 +79,10 @@ names_remark = _named(
 )
 names_order = _named(r"(.*\W)?(rank\w*|order\w*|prefer\w*|priorit\w+|choices)(\W.*)?")
 names_option = _named(r"(.*\W)?(option|opción|opção)(\W.*|\d+)?")
+names_team = _named(r"(team|group|set|pair)( ?(name|id|no\.?|number))?|#|no\.?|nr\.?")
+names_member = _named(_one_of(f"names?|members?|rows?|people|{_PEOPLE}"))
+names_friend = _named(_one_of("friends?|partners?|buddy|teammates?|(together |works? )?with"))
+names_rival = _named(_one_of("avoids?|not with|(keep )?(apart|away|separate)( from)?"))
 names_legend = _named(r"legend|key|meaning")
 names_conflict = _named(r"(has |is )?(conflicts?( of interest)?|coi)")
 names_nothing = _named(
