@@ -23,7 +23,7 @@ def assigned(people, **more):
         Groups(people["institution"], max=1, per_partner=True),
         Groups(people["rank"], min={"senior": 1}, per_partner=True),
     ]
-    loads = {"row_min": 3, "col_min": 4, "col_max": 7}
+    loads = {"row_min": 3, "col_max": 8, "even": "cols"}
     return match_frame(affinity[people.index], maximize=True, col_groups=rules, **loads, **more)
 
 
@@ -34,6 +34,9 @@ second = assigned(people.drop("reviewer 4"), fixed=promised, keep=first, seed=20
 before, after = ({pair[:2] for pair in found.pairs} for found in (first, second))
 print(f"when reviewer 4 drops out, {len(before & after)} of {len(before)} pairs stay")
 assert all(reviewer == "reviewer 4" for _, reviewer in before - after)
+for found in first, second:
+    print(f"papers for each reviewer: {found.matching.col_loads}")
+    assert np.ptp(found.matching.col_loads) <= 1
 for paper in papers:
     panel = people.loc[[reviewer for other, reviewer in after if other == paper]]
     print(f"{paper}: {', '.join(sorted(panel.index))}")
