@@ -65,7 +65,7 @@ def _family(sets: list[np.ndarray], rows: Vertices) -> Family:
         of[members] = number
     names = [tuple(keys[row] for row in members.tolist()) for members in sets]
     least, most = np.zeros(len(sets), np.int64), np.ones(len(sets), np.int64)
-    return Family(0, of, least, most, True, names, "set apart")
+    return Family(0, of, least, most, True, names, "keep-apart set")
 
 
 def _sets(name: str, given: Any, rows: Vertices) -> list[np.ndarray]:

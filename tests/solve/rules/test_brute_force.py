@@ -93,6 +93,11 @@ def check_marginal_values(problem, found):
         for vertex, value in enumerate(values):
             lower = problem.options[f"{name}_max"].copy()
             lower[vertex] -= 1
+            if (
+                f"{name}_optional" in problem.options
+                and problem.options[f"{name}_optional"][vertex]
+            ):
+                lower[vertex] *= not 0 < lower[vertex] < problem.options[f"{name}_min"][vertex]
             tighter = problem.changed(**{f"{name}_max": lower})
             possible = answers(tighter) if lower[vertex] >= 0 else []
             best = max((merit(problem, other) for other in possible), default=None)

@@ -62,7 +62,7 @@ def test_a_table_of_bounds_goes_by_label():
 
 
 def test_the_set_that_is_short_is_named():
-    with pytest.raises(InfeasibleError, match=r"set apart \('ann', 'bo', 'cy'\)"):
+    with pytest.raises(InfeasibleError, match=r"keep-apart set \('ann', 'bo', 'cy'\)"):
         placed(RANKS[["x", "y"]], apart=[RANKS.index])
 
 
