@@ -12,6 +12,12 @@ def silent(done: int, total: int) -> None:
     """The report of a solve that nobody watches."""
 
 
+def remark(report: Report, text: str) -> None:
+    """Show a few words beside the bar, if there is one."""
+    if show := getattr(report, "remark", None):
+        show(text)
+
+
 @contextmanager
 def reporting(progress: Progress, title: str = "matching", **style: Any) -> Iterator[Report]:
     """Yield `report(done, total)`. On success the last report has `done == total`."""
@@ -30,6 +36,7 @@ def reporting(progress: Progress, title: str = "matching", **style: Any) -> Iter
                 bar.update(done - bar.n)
 
             with _completed(draw) as report:
+                vars(report)["remark"] = bar.set_postfix_str
                 yield report
     else:
         yield silent

@@ -20,9 +20,9 @@ import numpy as np
 
 from fastmwbm._core.progress import Report
 
-from .highs import maximised
-from .region import Changes, Region
-from .sifting import MOST_DUAL, sifted_duals
+from .region import Region, best_point
+from .sifting import paid_by_duals
+from .targets import best_by_targets
 
 # HiGHS takes 1e-6 for zero, and an equation multiplies that by digits of this many bits.
 _DIGIT_BITS = 14
@@ -65,6 +65,9 @@ def rough_unit(largest: int) -> int:
 
 def best_of(region: Region, objective: Objective, tie_at: TieAt, report: Report) -> Region | None:
     """The best answers, or None if there is none."""
+    digits = objective.rough // _divisor(objective.rough)
+    if objective.unit == 1 and _largest(digits) < 1 << _DIGIT_BITS:
+        return best_by_targets(region, digits, objective.promise, report)
     tie = -1  # until there is an answer
     while True:
         before = _largest(objective.rough) * objective.unit
@@ -125,19 +128,9 @@ def _less_duals(
 ) -> tuple[Objective, np.ndarray]:
     """The reduced gains, in which no offset is left, and the variables that were priced."""
     rough, unit, exact_at, promise = objective
-    is_free, is_likely = region.free(), np.ones(len(rough), bool)
-    if not rough.any():
-        return objective, is_likely
-    changes, divisor = Changes(region, rough), _divisor(rough)
-    moving = changes.moving
-    prices, is_likely[moving] = sifted_duals(
-        rough[moving] // divisor, changes.constraints, promise[moving], report
-    )
-    prices *= divisor
-    estimates = is_free * (rough - region.matrix.T @ prices.astype(float))
-    if _largest(estimates) > MOST_DUAL * _largest(rough):
-        return objective, is_likely
-    paid = is_free * (region.matrix.T @ prices)
+    divisor = _divisor(rough)
+    paid, is_likely = paid_by_duals(region, rough // divisor, promise, report)
+    paid *= divisor * region.free()
 
     def reduced_at(places: np.ndarray) -> np.ndarray:
         return exact_at(places) - paid[places].astype(object) * unit
@@ -152,7 +145,7 @@ def _best_for_digits(
     rough = objective.rough
     digits, unit = _leading(rough, _DIGIT_BITS)
     is_tight = digits == 0
-    point = _solved(region.held(~(is_tight & is_likely), digits), np.zeros_like(digits), report)
+    point = best_point(region.held(~(is_tight & is_likely), digits), np.zeros_like(digits), report)
     if point is not None:
         region = _narrowed(region._replace(point=point), objective, tie_at)
         return _Best(region, digits, unit, has_gap=False)
@@ -163,18 +156,12 @@ def _best_for_digits(
         is_held = ~is_tight & (sizes > bar)
         core = region.held(is_held, rough)
         digits, unit = _leading(rough * core.free(), _DIGIT_BITS)
-        point = _solved(core, digits // _divisor(digits), report)
+        point = best_point(core, digits // _divisor(digits), report)
         if point is not None:
             region = _narrowed(region._replace(point=point), objective, tie_at)
         if not (is_held & region.free()).any():
             return None if point is None else _Best(region, digits, unit, has_gap=True)
         count *= _GROWTH
-
-
-def _solved(region: Region, digits: np.ndarray, report: Report) -> np.ndarray | None:
-    changes = Changes(region, digits)
-    found = maximised(digits[changes.moving], changes.constraints, report)
-    return None if found is None else changes.point_after(found)
 
 
 def _narrowed(region: Region, objective: Objective, tie_at: TieAt) -> Region:
@@ -207,7 +194,7 @@ def _probed(
         if is_loose.all() or bonus > 1 << _DIGIT_BITS:
             break
         tempting = digits + bonus * away
-        found = _solved(region, tempting, report)
+        found = best_point(region, tempting, report)
         assert found is not None
         if tempting @ (found - point) <= 0:
             low, high = np.where(is_loose, low, point), np.where(is_loose, high, point)

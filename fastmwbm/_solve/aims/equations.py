@@ -26,17 +26,23 @@ class Lines:
     def __init__(self, arcs: Arcs, room: np.ndarray) -> None:
         self.arcs, self.room = arcs, room
         self.n_lines, self.n_variables = 0, len(room)
+        self.stand_ins = np.arange(len(room), dtype=np.int64)  # arcs whose amounts are the same
         self.ranges: list[np.ndarray] = []
         self.terms: list[np.ndarray] = []
 
     def switches(self, count: int) -> np.ndarray:
-        self.n_variables += count
-        return np.arange(self.n_variables - count, self.n_variables, dtype=np.int64)
+        switches = np.arange(self.n_variables, self.n_variables + count, dtype=np.int64)
+        self.n_variables, self.stand_ins = (
+            self.n_variables + count,
+            np.append(self.stand_ins, switches),
+        )
+        return switches
 
     def add(self, count: int, least: Any, most: Any, *terms: tuple[Any, Any, Any]) -> None:
         """So many lines. A term has numbers among them, variables and factors."""
         self.ranges.append(np.array([np.broadcast_to(end, count) for end in (least, most)]))
         for lines, variables, factors in terms:
+            variables = self.stand_ins[variables]
             self.terms.append(
                 np.array(np.broadcast_arrays(lines + self.n_lines, variables, factors))
             )
@@ -113,9 +119,9 @@ def region_of(spec: Spec, arcs: Arcs) -> Region:
     np.minimum.at(room, members, most[holders])
     room[room == UNBOUNDED] = _enough(rules, minima, room)
     lines = Lines(arcs, room)
-    lines.add(len(numbers), least, most, (holders, members, 1))
     if rules.together is not None:
         _keep_together(lines, rules.together)
+    lines.add(len(numbers), least, most, (holders, members, 1))
     for side, is_optional in enumerate(rules.optional):
         if is_optional is not None:
             _let_close(lines, arcs[side], is_optional, *spec.bounds.of(side))
@@ -146,6 +152,11 @@ def _keep_together(lines: Lines, together: np.ndarray) -> None:
     leads, follows = has_next[edges], np.roll(has_next, 1)[edges]
     terms = (edges[leads], places[leads], 1), (edges[follows] - 1, places[follows], -1)
     lines.add(len(bundles), 0, 0, *terms)
+    # In later lines one arc stands for its bundle, which shows that their sum moves in strides.
+    is_split = np.bincount(bundles[edges]) > np.bincount(bundles)
+    merged = np.flatnonzero((is_whole & ~is_split[bundles])[edges])
+    _, firsts, of = np.unique(bundles[edges[merged]], return_index=True, return_inverse=True)
+    lines.stand_ins[places[merged]] = places[merged[firsts]][of]
 
 
 def _let_close(

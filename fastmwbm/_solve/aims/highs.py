@@ -1,27 +1,33 @@
 """Call `scipy.optimize.milp`. It cannot be interrupted, so a long run goes to a child process."""
 
 import pickle
+import re
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastmwbm._core.progress import Report
+from fastmwbm._core.progress import Report, remark
 
 from .quiet import without_lines_of
 
-# A program up to this size is first tried here, for so long. A child takes as long to start.
-_MOST_HERE, _SECONDS_HERE = 20_000, 0.5
+# A program up to this size is first tried here, for as long as Ctrl-C may wait.
+_MOST_HERE, _SECONDS_HERE = 20_000, 2.0
 _SECONDS_A_REPORT = 0.2
+# HiGHS's tolerances are absolute, and suit gains up to about this.
+LARGEST_GAIN = 2.0**16
 _WHOLE = 1e-11
 # HiGHS can hang on integers with wide bounds, so it is not told of those this far from its start.
 _FAR = 2**20
 # Each unit of a price costs this much more, so that the least of equally good prices win.
 _THRIFT = 2.0**-16
 _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = range(3)
+# A line of HiGHS's log has the share of its tree that is done, a bound, an answer, and their gap.
+_GAP = re.compile(r"% +\S+ +\S+ +([\d.]+%)")
 _CHILD = """
 import os, pickle, sys
 answer = os.fdopen(os.dup(1), "wb")
@@ -80,6 +86,15 @@ def maximised(gains: np.ndarray, constraints: Constraints, report: Report) -> np
         if is_whole and constraints.allow(start) and not is_worse:
             return start
     raise ArithmeticError(f"milp found no exact answer for the integer program: {message}")
+
+
+def fractional(gains: np.ndarray, constraints: Constraints, report: Report) -> np.ndarray | None:
+    """A best `z` of the linear program, as far as floats can tell."""
+    binding, _ = constraints.on(slice(None))
+    digits = gains / max(np.abs(gains).max() / LARGEST_GAIN, 1)
+    program = _program(digits, binding, np.zeros(len(gains), np.int64), is_integer=False)
+    status, values, _ = _solved(program, True, report)
+    return values if status == _OPTIMAL else None
 
 
 def _program(
@@ -149,30 +164,33 @@ def _solved(program: dict[str, Any], presolve: bool, report: Report) -> Any:
             found = milp(**program, options=options | {"time_limit": _SECONDS_HERE})
         if found.status != _OUT_OF_TIME:
             return found.status, found.x, found.message
-    return _in_a_child(program | {"options": options}, report)
+    return _in_a_child(program | {"options": options | {"disp": True}}, report)
 
 
 def _in_a_child(program: dict[str, Any], report: Report) -> Any:
-    with tempfile.TemporaryFile() as question, tempfile.TemporaryFile() as errors:
+    with tempfile.TemporaryFile() as question, tempfile.TemporaryDirectory() as folder:
+        log = Path(folder, "log")
         pickle.dump(sys.path, question)
         pickle.dump(program, question)
         question.seek(0)
         command = [sys.executable, "-I", "-c", _CHILD]
-        with subprocess.Popen(
-            command, stdin=question, stdout=subprocess.PIPE, stderr=errors
-        ) as child:
+        with (
+            log.open("wb") as errors,
+            subprocess.Popen(
+                command, stdin=question, stdout=subprocess.PIPE, stderr=errors
+            ) as child,
+        ):
             try:
-                answer = _awaited(child, report)
+                answer = _awaited(child, log, report)
             finally:
                 child.kill()
         if not answer:
-            errors.seek(0)
-            cause = errors.read().decode(errors="replace").strip().rpartition("\n")[2]
+            cause = log.read_text(errors="replace").strip().rpartition("\n")[2]
             raise ChildProcessError(f"milp ended with status {child.returncode}: {cause}")
     return pickle.loads(answer)
 
 
-def _awaited(child: "subprocess.Popen[bytes]", report: Report) -> bytes:
+def _awaited(child: "subprocess.Popen[bytes]", log: Path, report: Report) -> bytes:
     start = time.monotonic()
     while True:
         try:
@@ -181,3 +199,5 @@ def _awaited(child: "subprocess.Popen[bytes]", report: Report) -> bytes:
             # Nobody knows how long it will take, so each second takes a share of what is left.
             seconds = time.monotonic() - start
             report(int(1000 * seconds / (seconds + 30)), 1000)
+            if gaps := _GAP.findall(log.read_text(errors="replace")):
+                remark(report, f"gap {gaps[-1]}")

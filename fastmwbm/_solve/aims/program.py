@@ -1,5 +1,6 @@
 """Rules that are no flow make an integer program. It takes the same steps, but has no proof."""
 
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from fastmwbm._core.spec import Spec
 
 from ..exact import to_exact
 from ..signals import ShortageError
+from .cuts import with_cuts
 from .digits import Objective, best_of, rough_unit
 from .equations import region_of
 from .face import Gains
@@ -125,6 +127,9 @@ class Program(NamedTuple):
             region = self._with(region, tiers)
         bits = max(map(_bits_of, terms))
         objective = _objective_of(terms, gains.sign, bits, places, len(region.low))
+        region = with_cuts(region, objective.rough, self.spec.hints.report)
+        if len(region.low) > len(objective.rough):
+            objective = _objective_of(terms, gains.sign, bits, places, len(region.low))
         if self.promise is not None and aim == Aim("total"):
             objective.promise[self._places()] = self.promise[free]
         objective.promise[self._places()[self.amounts[free] > 0]] = np.inf
@@ -134,7 +139,7 @@ class Program(NamedTuple):
             amounts = region.amounts()
             uses = np.concatenate([amounts[free], *(self._uses(t, amounts) for t in all_tiers)])
             most = _MOST_ROUNDINGS * roundings.max(initial=0, where=uses > 0)
-            return to_exact([min((roundings * uses).sum(), most)], bits)[0]
+            return int(Fraction(min((roundings * uses).sum(), most)) * 2**bits)
 
         best = best_of(region, objective, tie_at, self.spec.hints.report)
         if best is None:
@@ -225,8 +230,10 @@ def _bits_of(term: np.ndarray) -> int:
     """How many bits after the point hold these numbers exactly."""
     if term.dtype.kind != "f":
         return 0
-    exponents = np.frexp(term[term != 0].astype(float))[1]
-    return _MANTISSA_BITS - int(exponents.min(initial=_MANTISSA_BITS))
+    fractions, exponents = np.frexp(term[term % 1 != 0].astype(float))
+    mantissas = np.ldexp(fractions, _MANTISSA_BITS).astype(np.int64)
+    zeros = np.frexp(mantissas & -mantissas)[1] - 1  # at the end of each
+    return int((_MANTISSA_BITS - exponents - zeros).max(initial=0))
 
 
 def _rounded_sizes(terms: list[np.ndarray]) -> np.ndarray:

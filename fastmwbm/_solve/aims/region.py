@@ -4,7 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .highs import Constraints
+from fastmwbm._core.progress import Report
+
+from .highs import Constraints, maximised
 
 
 class Region(NamedTuple):
@@ -103,3 +105,10 @@ class Changes:
         point[self.moving] += changes
         point[self.slacks] += (self.region.matrix @ (point - self.region.point))[self.ranged]
         return point
+
+
+def best_point(region: Region, digits: np.ndarray, report: Report) -> np.ndarray | None:
+    """For gains that HiGHS can be trusted with."""
+    changes = Changes(region, digits)
+    found = maximised(digits[changes.moving], changes.constraints, report)
+    return None if found is None else changes.point_after(found)

@@ -4,32 +4,52 @@ import numpy as np
 
 from fastmwbm._core.progress import Report
 
-from .highs import Constraints, duals
+from .highs import LARGEST_GAIN, Constraints, duals
+from .region import Changes, Region
 
-# HiGHS's tolerances are absolute, and suit gains up to about this.
-_LARGEST_GAIN, _TOLERANCE = 2.0**16, 1e-6
+_TOLERANCE = 1e-6
 # Prices may be this many times the largest gain, which keeps the dual program bounded.
-MOST_DUAL = 64
+_MOST_DUAL = 64
 # Up to so many variables are all listed at once.
-_MOST_AT_ONCE = 1000
+_MOST_AT_ONCE = 3000
 # A line lists so many variables more than it needs, counting a need only up to `_MOST_NEED`.
 _SPARE, _MOST_NEED = 3, 32
-# The best variables of all add up to this share more.
-_BEST_SHARE = 0.7
+# The best variables of all add up to this share more, or at least so many.
+_BEST_SHARE, _FEWEST_BEST = 0.7, 1000
 # In each round the list grows by this share, with those that came closest to being called for.
 _CLOSE_SHARE = 0.15
 
 
-def sifted_duals(
+def paid_by_duals(
+    region: Region, gains: np.ndarray, promise: np.ndarray, report: Report
+) -> tuple[np.ndarray, np.ndarray]:
+    """What each variable pays its equations, and a mask of those that were priced.
+
+    The payments add up to the same in every answer, so they may come off the gains.
+    """
+    nothing, is_likely = np.zeros_like(gains), np.ones(len(gains), bool)
+    if not gains.any():
+        return nothing, is_likely
+    changes = Changes(region, gains)
+    moving = changes.moving
+    prices, is_likely[moving] = _sifted(gains[moving], changes.constraints, promise[moving], report)
+    may_move = region.free() | (region.point != region.low)
+    estimates = may_move * (gains - region.matrix.T @ prices.astype(float))
+    if np.abs(estimates).max() > _MOST_DUAL * np.abs(gains).max():
+        return nothing, is_likely
+    return may_move * (region.matrix.T @ prices), is_likely
+
+
+def _sifted(
     gains: np.ndarray, constraints: Constraints, promise: np.ndarray, report: Report
 ) -> tuple[np.ndarray, np.ndarray]:
     """Rounded prices for the lines, and a mask of the variables that were listed to find them.
 
     The list begins with those of the most promise, and takes in any that the prices call for.
     """
-    scale = max(np.abs(gains).max(initial=0) / _LARGEST_GAIN, 1)
+    scale = max(np.abs(gains).max(initial=0) / LARGEST_GAIN, 1)
     gains, matrix, width = gains / scale, constraints.matrix, _SPARE
-    limit = MOST_DUAL * np.abs(gains).max(initial=0)
+    limit = _MOST_DUAL * np.abs(gains).max(initial=0)
     first_lines = np.append(matrix.indices, 0)[matrix.indptr[:-1]]
     is_listed = (constraints.low != 0) | (len(gains) <= _MOST_AT_ONCE)
     if not is_listed.all():
@@ -58,7 +78,7 @@ def _likely(constraints: Constraints, promise: np.ndarray) -> np.ndarray:
     members = constraints.matrix[needy].tocoo()
     widths = constraints.least[needy].clip(max=_MOST_NEED) + _SPARE
     needed = _best_of_each(members.row, members.col, promise, widths[members.row])
-    return np.append(needed, _highest(promise, max(int(_BEST_SHARE * len(needed)), _MOST_AT_ONCE)))
+    return np.append(needed, _highest(promise, max(int(_BEST_SHARE * len(needed)), _FEWEST_BEST)))
 
 
 def _highest(scores: np.ndarray, count: int) -> np.ndarray:

@@ -123,6 +123,7 @@ def test_the_answer_is_the_best_and_nothing_is_printed(kind, capfd):
 def test_the_best_is_found_from_the_fewest_likely_pairs(kind, monkeypatch):
     monkeypatch.setattr("fastmwbm._solve.aims.solve.FEWEST_ENTRIES", 0)
     monkeypatch.setattr("fastmwbm._solve.aims.sifting._MOST_AT_ONCE", 1)
+    monkeypatch.setattr("fastmwbm._solve.aims.sifting._FEWEST_BEST", 1)
     monkeypatch.setattr("fastmwbm._solve.aims.sifting._SPARE", 0)
     monkeypatch.setattr("fastmwbm._solve.aims.digits._FIRST_CORE", 1)
     methods = [check(seed + 1000 * len(kind), kind) for seed in range(8)]
