@@ -13,8 +13,8 @@ import numpy as np
 
 from fastmwbm._core.bounds import Bounds, room
 from fastmwbm._core.forest import passed_down
-from fastmwbm._core.graph import Csr
-from fastmwbm._core.rules import Aim, Step
+from fastmwbm._core.graph import Graph
+from fastmwbm._core.rules import NO_USES, Aim, Step
 from fastmwbm._core.spec import Spec
 from fastmwbm._engines.recount import Circulation
 
@@ -104,11 +104,12 @@ def _even_out(
 def levelled(spec: Spec) -> tuple[Spec, Step] | None:
     """The evenest loads that the bounds alone allow, as bounds, and the step that proves them.
 
-    If that spec has an answer, it is this one's. None unless the other side is the one to fill.
+    If that spec has an answer, it is this one's, but for kept pairs. It needs the other side full.
     """
     assert spec.bounds is not None and spec.rules is not None and spec.rules.even is not None
     side, shape = spec.rules.even, spec.source.shape
-    if sides_to_fill(spec.bounds) != [1 - side] or _is_doubtful(spec):
+    may_close = any(mask is not None for mask in spec.rules.optional)
+    if sides_to_fill(spec.bounds) != [1 - side] or may_close or is_screened(spec):
         return None
     least, most = spec.bounds.of(side)
     size = int(room(spec.bounds.of(1 - side)[1]))
@@ -127,13 +128,14 @@ def levelled(spec: Spec) -> tuple[Spec, Step] | None:
     covers = np.full(sum(shape), low + high, np.int64)
     covers[slice(shape[0]) if side else slice(shape[0], None)] *= -1
     step = Step(Aim("even"), np.arange(len(covers), dtype=np.int64), covers)
-    question, rules = spec.question._replace(cardinality="full"), spec.rules._replace(even=None)
+    question = spec.question._replace(cardinality="full")
+    rules = spec.rules._replace(even=None, keep=NO_USES)
     return spec._replace(question=question, bounds=bounds, rules=rules), step
 
 
-def _is_doubtful(spec: Spec) -> bool:
-    """Whether those bounds may cost a kept pair, shut out a load of 0, or likely have no answer."""
-    assert spec.rules is not None
-    if spec.rules.keep.size or any(mask is not None for mask in spec.rules.optional):
-        return True
-    return isinstance(spec.source, Csr) or spec.question.cost_limit is not None
+def is_screened(spec: Spec) -> bool:
+    """Whether a limit picks the edges from a source that is not in memory.
+
+    Some vertices then have few partners, as a rule, and a solve that ignores them is dear.
+    """
+    return spec.question.cost_limit is not None and not isinstance(spec.source, Graph)

@@ -19,13 +19,18 @@ from ..reductions.cardinality import filled, sides_to_fill
 from ..signals import ShortageError
 from .blame import check_fixed
 from .face import Face, Gains, first_face, without_forced_arcs
-from .network import Arcs, arcs_of, is_program, network_of
+from .network import Arcs, amounts_of, arcs_of, is_program, network_of
 from .objectives import Choices, by_bottleneck, by_rank, by_total, total_of
 from .program import program_of
 
 
-def solve_in_order(spec: Spec, is_whole: bool, guess: Step | None) -> Solution:
-    """`is_whole` says that no other edge needs a proof. `guess` has covers for the total."""
+def solve_in_order(
+    spec: Spec, is_whole: bool, guess: Step | None, start: Solution | None
+) -> Solution:
+    """`is_whole` says that no other edge needs a proof.
+
+    `guess` has covers for the total, and `start` has pairs from which to count.
+    """
     assert spec.bounds is not None
     check_fixed(spec)
     cardinality = spec.question.cardinality
@@ -33,17 +38,19 @@ def solve_in_order(spec: Spec, is_whole: bool, guess: Step | None) -> Solution:
         return _after_size(_all_answers(spec, guess), is_whole)
     largest = None
     for side in sides_to_fill(spec.bounds, cardinality)[:1]:
-        if not guess and _is_doubtful(spec, side):
-            largest = _largest(spec, guess)
-            if _size(largest) < room(spec.bounds.of(side)[1]):
+        full = room(spec.bounds.of(side)[1])
+        if not (start and room(start.amounts) == full) and _is_doubtful(spec, side):
+            largest = _largest(spec, guess, start)
+            if _size(largest) < full:
                 break
         try:
-            choices = _all_answers(with_full_side(spec, side), guess)
+            choices = _all_answers(with_full_side(spec, side), guess, start)
+            choices = choices._replace(amounts=(largest or choices).amounts)
             return _after_size(choices._replace(steps=(size_step(spec, side),)), is_whole)
         except ShortageError:
             if cardinality == "full":
                 raise
-    return _after_size(largest or _largest(spec, guess), is_whole)
+    return _after_size(largest or _largest(spec, guess, start), is_whole)
 
 
 def with_full_side(spec: Spec, side: int) -> Spec:
@@ -66,8 +73,8 @@ def _is_doubtful(spec: Spec, side: int) -> bool:
     return is_optional and not is_program(spec.bounds, spec.rules)
 
 
-def _largest(spec: Spec, guess: Step | None) -> Choices:
-    choices = _all_answers(spec, guess)
+def _largest(spec: Spec, guess: Step | None, start: Solution | None) -> Choices:
+    choices = _all_answers(spec, guess, start)
     return choices.counted(np.ones(len(choices.free), bool), 1, Aim("size"))
 
 
@@ -82,14 +89,15 @@ def size_step(spec: Spec, side: int) -> Step:
     return Step(Aim("size"), quotas, np.ones(len(quotas), np.int64))
 
 
-def _all_answers(spec: Spec, guess: Step | None) -> Choices:
+def _all_answers(spec: Spec, guess: Step | None, start: Solution | None = None) -> Choices:
     assert spec.bounds is not None and spec.rules is not None
     quotas = Quotas(spec.bounds, spec.rules.families)
     arcs = arcs_of(spec.source, spec.bounds, spec.rules)
     _check_bounded(spec, quotas, arcs)
     if is_program(spec.bounds, spec.rules):
         return program_of(spec, arcs, guess)
-    return first_face(*network_of(quotas, arcs), spec)._replace(guess=guess)
+    face = first_face(*network_of(quotas, arcs), spec)._replace(guess=guess)
+    return face._replace(amounts=amounts_of(spec.source, face.arcs, start)) if start else face
 
 
 def _check_bounded(spec: Spec, quotas: Quotas, arcs: Arcs) -> None:

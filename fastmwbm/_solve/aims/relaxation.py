@@ -24,6 +24,7 @@ from ..normal_form import matching_in, shifted
 from ..reductions.cardinality import filled, sides_to_fill
 from ..reductions.precision import VAST, has_plain_slacks, tidied, tie_between, tie_of
 from ..signals import ShortageError
+from .even import is_screened
 from .face import Gains, covers_by_node, layout_of, model_on, step_of
 from .network import arcs_of, beyond_quotas, crossing, tree_of
 from .order import size_step
@@ -41,6 +42,8 @@ def relaxed(spec: Spec, quotas: Quotas, optimum: Optimum) -> Solution | None:
     if is_fairest and (matching := matching_in(plain)):
         return _stepped(spec, optimum(matching._replace(rules=Rules(objective="bottleneck"))))
     if isinstance(spec.source, Csr) and spec.rules.objective != "total":
+        return None
+    if spec.rules.even is not None and is_screened(spec):
         return None
     if bounds.most_of_a_pair() == bounds.row_max.max() == bounds.col_max.max() == UNBOUNDED:
         return None  # Perhaps only the rules keep it finite.

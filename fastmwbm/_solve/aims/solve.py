@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
+from fastmwbm._core.bounds import room
 from fastmwbm._core.cost_limit import is_allowed
 from fastmwbm._core.errors import InfeasibleError
 from fastmwbm._core.graph import check_entries, edges_at, sampled
@@ -31,11 +32,15 @@ _MOSTLY = 0.99
 
 def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
     """For bounds with rules."""
-    return _as_assignment(spec, _at_one_level(spec, optimum) or _best(spec, optimum))
+    assert spec.rules is not None
+    found = _at_one_level(spec, optimum)
+    if not found or spec.rules.keep.size:
+        found = _best(spec, optimum, found if found and found.steps else None)
+    return _as_assignment(spec, found)
 
 
 def _at_one_level(spec: Spec, optimum: Optimum) -> Solution | None:
-    """The best answer with the evenest loads that the bounds alone allow, if there is one."""
+    """The best answer with the evenest loads that the bounds alone allow. It ignores `keep`."""
     assert spec.rules is not None
     if spec.rules.even is None or not (level := levelled(spec)):
         return None
@@ -47,7 +52,8 @@ def _at_one_level(spec: Spec, optimum: Optimum) -> Solution | None:
     return found._replace(steps=steps) if found.steps else found
 
 
-def _best(spec: Spec, optimum: Optimum) -> Solution:
+def _best(spec: Spec, optimum: Optimum, likely: Solution | None = None) -> Solution:
+    """A `likely` answer stands in for the relaxed optimum as a guess."""
     assert spec.bounds is not None and spec.rules is not None
     loose = spec._replace(bounds=spec.bounds.without_minima(spec.rules.optional))
     quotas = Quotas(loose.bounds, spec.rules.families)
@@ -55,7 +61,7 @@ def _best(spec: Spec, optimum: Optimum) -> Solution:
     needs_program = is_program(spec.bounds, spec.rules)
     needs_all = needs_program or _takes_turns(spec)
     may_relax = n_entries > FEWEST_ENTRIES if needs_program else n_entries and not needs_all
-    found = relaxed(loose, quotas, optimum) if may_relax else None
+    found = relaxed(loose, quotas, optimum) if may_relax and not likely else None
     # For a program it is only a guess at the likely pairs, unless there are too many.
     may_do = spec.rules.former is None and (not needs_program or n_entries > MOST_ARCS)
     is_best = found and may_do and keeps_rules(spec, quotas, found, _kept(spec))
@@ -63,21 +69,32 @@ def _best(spec: Spec, optimum: Optimum) -> Solution:
         return drawn
     if isinstance(spec.source, np.ndarray):
         check_entries(spec.source, spec.question.maximize)
-    guess = found.steps[-1] if found else None
+    found = found or likely
+    guess, start = found.steps[-1] if found else None, found
 
     def on_edges(listed: Spec) -> tuple[Solution, list[Check]]:
-        nonlocal guess
-        best = solve_in_order(listed, candidates.is_whole, guess)
+        nonlocal guess, start
+        start = best = solve_in_order(listed, candidates.is_whole, guess, start)
         if candidates.is_whole:
             return best, []
         guess = next((step for step in best.steps if step.aim.kind == "total"), guess)
         return best, checks_of(spec, quotas, best.steps, best.entries)
 
-    candidates = Candidates(spec, on_edges, len(found.rows) if found else 0)
+    candidates = Candidates(spec, on_edges, len(found.rows) if found else _likely_pairs(spec))
     if needs_all:
         candidates.add_all()
     candidates.add_likely(found)
     return generate(candidates)
+
+
+def _likely_pairs(spec: Spec) -> int:
+    """About how many distinct pairs the largest answer has. 0 if any size will do."""
+    assert spec.bounds is not None
+    if spec.question.cardinality == "any":
+        return 0
+    shape, bounds = spec.source.shape, spec.bounds
+    size = int(min(room(bounds.row_max), room(bounds.col_max), math.prod(shape)))
+    return min(size, sum(shape) + size // max(bounds.most_of_a_pair(), 1))
 
 
 def _takes_turns(spec: Spec) -> bool:

@@ -9,6 +9,8 @@ from scipy.sparse import coo_array
 from scipy.spatial.distance import cdist
 
 from fastmwbm import Distances, Groups, InfeasibleError, assign, verify
+from fastmwbm._core.inputs import chunked
+from fastmwbm._solve.pricing.stored import Stored
 
 from .oracle import answers, as_counter, draw, draw_large, merit
 
@@ -101,3 +103,17 @@ def test_points(limit, row_max):
     expected = proved(coo_array((costs[ends], ends), costs.shape) if limit else costs, **options)
     assert sorted(loads_of(found, 0).values()) == sorted(loads_of(expected, 0).values())
     assert found.weight == pytest.approx(expected.weight, rel=1e-12)
+
+
+@pytest.mark.parametrize("side", [0, 1])
+@pytest.mark.parametrize("limit", [None, 0.1])
+def test_stored_matrix(side, limit, tmp_path, monkeypatch):
+    monkeypatch.setattr(Stored, "load_limit", 100)
+    monkeypatch.setattr(chunked, "BLOCK_ENTRIES", 1000)
+    rng = np.random.default_rng(2)
+    costs = rng.random((90, 70)) * rng.lognormal(0, 1, 70) * rng.lognormal(0, 1, (90, 1))
+    np.save(tmp_path / "costs.npy", costs)
+    stored = np.load(tmp_path / "costs.npy", mmap_mode="r")
+    options = {"row_max": 2, "col_max": 6, "cost_limit": limit, "even": SIDES[side]}
+    expected = proved(coo_array(costs), maximize=False, **options)
+    assert as_counter(proved(stored, maximize=False, **options)) == as_counter(expected)
