@@ -23,6 +23,9 @@ _EDGES_A_NODE = 10
 _FIRST_TURN = 8
 # The simplex's turn is so many times theirs in its own units, which is about three times in time.
 _SIMPLEX_SHARE = 16
+# Load costs leave no bound loose, so the searches begin after so many sweeps of dual ascent.
+# They slow the simplex too, so the searches get a longer turn.
+_SWEEPS, _FIRST_TURN_WITH_BUNDLES = 2, 32
 _VAST = 2.0**900
 
 
@@ -30,12 +33,16 @@ def solved(
     flow: Flow, potentials: np.ndarray | None, report: Report, may_search: bool = True
 ) -> tuple[int, Simplex | Repair]:
     """The outcome, and the engine that has the answer or the cut. `potentials` are a guess."""
-    simplex = None
-    if may_search and isinstance(flow.graph, Csr) and _is_in_range(flow, potentials):
-        repair = Repair(flow, potentials)
-        size = len(flow.graph.data) + _EDGES_A_NODE * flow.limits.shape[1]
+    simplex, prices, first_turn = None, potentials, _FIRST_TURN
+    may_search = may_search and isinstance(flow.graph, Csr)
+    if may_search and flow.bundles.size and flow.terms.guesses:
+        simplex = Simplex(flow, potentials)
+        prices, first_turn = simplex.guess(_SWEEPS), _FIRST_TURN_WITH_BUNDLES
+    if may_search and _is_in_range(flow, prices):
+        repair = Repair(flow, prices)
+        size = entries_of(flow.graph).size + _EDGES_A_NODE * flow.limits.shape[1]
         for turn in count():
-            work = _FIRST_TURN * size << turn
+            work = first_turn * size << turn
             while (status := repair.run(work)) == WORKING:
                 report(0, 1000)
             if status == STUCK:

@@ -61,6 +61,8 @@ PLACES = 8
 # A sweep of dual ascent spends as long on a node as on this many edges. An arc's worth of imbalance
 # costs the simplex as long as the second number of edges.
 _EDGES_A_NODE, _EDGES_A_MISFIT = 40, 300
+# Bundles keep most nodes between two prices, which makes for more pivots by this factor.
+_BUNDLES_FACTOR = 8
 _MOST_SWEEPS = 100
 # The penalty grows by this factor in each pass that ends with a shortage.
 _GROWTH = 2.5
@@ -160,7 +162,8 @@ def _does_a_sweep_pay(network: Network, memory: Memory) -> bool:
     n_rows, sweeps = network.terms.n_rows, memory.tally[PASSES]
     usual_amount = memory.reals[REACH, :n_rows].sum() / n_rows
     spent = sweeps * (network.n_edges + _EDGES_A_NODE * network.root)
-    is_far = memory.levels[VIOLATION] * _EDGES_A_MISFIT > spent * usual_amount
+    misfit = _EDGES_A_MISFIT * (_BUNDLES_FACTOR if network.bundles.shape[1] else 1)
+    is_far = memory.levels[VIOLATION] * misfit > spent * usual_amount
     return is_far and sweeps < _MOST_SWEEPS
 
 

@@ -33,7 +33,7 @@ from .network import (
 )
 from .repair import CURSOR, SETTLED, new_search, run
 from .residual import CAN_TAKE, Residual, begin, read_flow
-from .simplex import PLACES, SCANNING, SLACK_SHARE, WARM, advance
+from .simplex import GUESSING, PLACES, SCANNING, SLACK_SHARE, WARM, advance
 
 NONE, NO_BUNDLES = np.zeros(0, np.int64), np.zeros((3, 0), np.int64)
 _NO_ENDS, _NO_MATRIX = np.zeros(0, np.uint32), np.zeros((1, 1))
@@ -42,6 +42,8 @@ DENSE = {s: (Adjacency(_NO_ENDS, _NO_ENDS, _NO_ENDS, np.zeros(0), -s),) * 2 for 
 # A matrix up to this size is read once. Of a larger one, a tile holds as many lines as fill the
 # cache lines that a strided read brings in.
 _WHOLE, _TILE_LINES = 1 << 16, 16
+# A guess overshoots its last sweep by at most this much work.
+_GUESS_STEP = 1 << 17
 
 
 def new_memory(n_nodes: int, n_edges: int, longest: int, tile: int, n_bundled: int = 0) -> Memory:
@@ -126,6 +128,13 @@ class Simplex:
         matrix = id(self.matrix), KIND_OF[self.matrix.dtype]
         problem = matrix, self.edges, self.lanes, self.terms, self.limits, self.members
         return advance(*problem, self.bundles, self.memory, budget)
+
+    def guess(self, sweeps: int) -> np.ndarray:
+        """The potentials after at most so many sweeps of dual ascent."""
+        root = self.limits.shape[1]
+        while self.run(_GUESS_STEP) <= GUESSING and self.passes < sweeps:
+            pass
+        return self.tree.potential[:root] - self.tree.potential[root]
 
     @property
     def passes(self) -> int:
