@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from fastmwbm._core.graph import Csr, entries_of
+from fastmwbm._core.graph import Csr, entries_of, with_entries
 from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.progress import Report
 
@@ -36,6 +36,8 @@ def solved(
     simplex, prices, first_turn = None, potentials, _FIRST_TURN
     may_search = may_search and isinstance(flow.graph, Csr)
     if may_search and flow.bundles.size and flow.terms.guesses:
+        floats = entries_of(flow.graph).astype(float, copy=False)  # once, for both engines
+        flow = flow._replace(graph=with_entries(flow.graph, floats))
         simplex = Simplex(flow, potentials)
         prices, first_turn = simplex.guess(_SWEEPS), _FIRST_TURN_WITH_BUNDLES
     if may_search and _is_in_range(flow, prices):

@@ -17,6 +17,7 @@ from .network import (
     COL_TILE,
     EMPTY,
     ENDLESS,
+    FIRST,
     LEVELS,
     PAIRS,
     PASSES,
@@ -57,7 +58,7 @@ def new_memory(n_nodes: int, n_edges: int, longest: int, tile: int, n_bundled: i
         np.zeros(LEVELS),
         np.zeros(n_edges + n_bundled + width, np.int8),
     )
-    scratch = np.zeros((4, max(longest, n_bundled) + LANES)), np.empty((2, tile))
+    scratch = np.zeros((4, longest + LANES)), np.empty((2, tile))
     return Memory(*totals, *by_node, np.zeros((REALS, width)), *by_place, *scratch)
 
 
@@ -74,6 +75,11 @@ class Flow(NamedTuple):
     limits: np.ndarray  # a line each of minima, maxima and groups
     lanes: np.ndarray = NONE  # by edge
     bundles: np.ndarray = NO_BUNDLES
+
+    def longest(self) -> int:
+        """The most arcs in a line or in a bundle."""
+        longest = max(self.graph.shape)
+        return int(np.diff(self.bundles[FIRST]).max(initial=longest)) if self.bundles.size else longest
 
 
 class Simplex:
@@ -93,7 +99,7 @@ class Simplex:
             lines = min(graph.shape) + LANES if graph.size <= _WHOLE else _TILE_LINES
             tile = min(lines, min(graph.shape) + LANES) * (max(graph.shape) + LANES)
         self.members = members_of(limits, terms)
-        sizes = limits.shape[1], entries_of(graph).size, max(graph.shape), tile, bundles.shape[1]
+        sizes = limits.shape[1], entries_of(graph).size, flow.longest(), tile, bundles.shape[1]
         self.memory = new_memory(*sizes)
         self.tree = tree_in(self.memory, limits.shape[1])
         if potentials is not None:
@@ -175,7 +181,7 @@ class Repair:
         edges = sparse_edges(graph, -terms.sign)
         self.residual = Residual(edges, network, np.zeros(n_arcs, np.int64), *lists, *by_node)
         self.search = new_search(root + 1)
-        begin.run(self.residual, np.zeros((4, max(terms.n_cols, bundles.shape[1]) + LANES)))
+        begin.run(self.residual, np.zeros((4, flow.longest() + LANES)))
 
     def run(self, most_work: int) -> int:
         return run.run(self.residual, self.search, min(most_work, ENDLESS), SLICE)

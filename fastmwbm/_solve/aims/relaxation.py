@@ -183,8 +183,8 @@ def _with_groups(spec: Spec, quotas: Quotas) -> Solution | None:
         step_of(Aim("total"), trees, covers_by_node(trees, layouts, found, model.integral))
     )
     order = np.argsort(found.rows * graph.shape[1] + found.cols, kind="stable")
-    rows, cols, amounts = (part[order] for part in found[:3])
-    pairs = rows, cols, amounts, edges_at(graph, rows, cols)[2]
+    rows, cols, amounts, entries = (part[order] for part in found[:4])
+    pairs = rows, cols, amounts, entries if weights is graph else entries_at(graph, rows, cols)
     return Solution(*pairs, found.u, found.v, 0, method="flow", steps=tuple(steps))
 
 

@@ -234,15 +234,17 @@ def has_plain_slacks(model: Model, found: Solution) -> bool:
     if object in (found.u.dtype, found.v.dtype):
         return False
     peak = max(found.peak, found.largest_cover(), found.sizes().max(initial=0))
-    peak = max(peak, model.least_peak(found))
+    peak = max([peak, *(float(seats.floors.max(initial=0)) for seats in model.seats)])
     is_small = peak < (EXACT / 64 if model.integral else VAST)
     return is_small and has_its_digits(model, found._replace(peak=peak))
 
 
 def tie_of(model: Model, found: Solution) -> float:
     """The largest plain slack that may be only rounding."""
+    if model.integral:
+        return 0.0
     scale = max(float(found.sizes().max(initial=0)), model.least_peak(found))
-    return 0.0 if model.integral else tie_between(found.largest_cover(), scale)
+    return tie_between(found.largest_cover(), scale)
 
 
 def tie_between(peak: float, scale: float) -> float:
