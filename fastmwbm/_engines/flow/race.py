@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from fastmwbm._core.graph import Csr, entries_of, with_entries
+from fastmwbm._core.graph import Csr, entries_of
 from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.progress import Report
 
@@ -34,15 +34,14 @@ def solved(
 ) -> tuple[int, Simplex | Repair]:
     """The outcome, and the engine that has the answer or the cut. `potentials` are a guess."""
     simplex, prices, first_turn = None, potentials, _FIRST_TURN
-    may_search = may_search and isinstance(flow.graph, Csr)
-    if may_search and flow.bundles.size and flow.terms.guesses:
-        floats = entries_of(flow.graph).astype(float, copy=False)  # once, for both engines
-        flow = flow._replace(graph=with_entries(flow.graph, floats))
-        simplex = Simplex(flow, potentials)
-        prices, first_turn = simplex.guess(_SWEEPS), _FIRST_TURN_WITH_BUNDLES
-    if may_search and _is_in_range(flow, prices):
+    if may_search and isinstance(flow.graph, Csr) and _is_in_range(flow, potentials):
+        size = len(flow.graph.data) + _EDGES_A_NODE * flow.limits.shape[1]
+        if flow.bundles.size and flow.terms.guesses:
+            floats = flow.graph.data.astype(float, copy=False)  # once, for both engines
+            flow = flow._replace(graph=flow.graph._replace(data=floats))
+            simplex = Simplex(flow, potentials)
+            prices, first_turn = simplex.guess(_SWEEPS), _FIRST_TURN_WITH_BUNDLES
         repair = Repair(flow, prices)
-        size = entries_of(flow.graph).size + _EDGES_A_NODE * flow.limits.shape[1]
         for turn in count():
             work = first_turn * size << turn
             while (status := repair.run(work)) == WORKING:
