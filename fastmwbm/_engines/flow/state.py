@@ -79,7 +79,9 @@ class Flow(NamedTuple):
     def longest(self) -> int:
         """The most arcs in a line or in a bundle."""
         longest = max(self.graph.shape)
-        return int(np.diff(self.bundles[FIRST]).max(initial=longest)) if self.bundles.size else longest
+        return (
+            int(np.diff(self.bundles[FIRST]).max(initial=longest)) if self.bundles.size else longest
+        )
 
 
 class Simplex:

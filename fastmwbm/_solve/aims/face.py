@@ -242,7 +242,7 @@ def model_on(
     posed = posed._replace(floor=gains.floor, forests=(rows.forest, cols.forest))
     if not tariffs:
         return posed
-    seats = (tariffs[side].seats(layouts[side].nodes, *posed.limits(side)) for side in (0, 1))
+    seats = (tariffs[side].seats(posed, side, layouts[side].nodes) for side in (0, 1))
     return posed._replace(seats=tuple(seats), integral=spec.is_integral())
 
 

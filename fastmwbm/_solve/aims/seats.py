@@ -4,11 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastmwbm._core.forest import summed_up
 from fastmwbm._core.load_costs import cost_of_next
+from fastmwbm._core.model import Model
 from fastmwbm._core.seats import Seats
 from fastmwbm._core.spec import Spec
 
+from ..witnesses import Edges
 from .network import Tree
+
+# Of a longer table, a node lists only the seats that its edges could fill, and one more.
+_FEW_COSTS = 32
 
 
 class Tariff(NamedTuple):
@@ -37,9 +43,14 @@ class Tariff(NamedTuple):
         is_left_out[nodes] = False
         return np.where(is_left_out[:-1], self.resting_covers(), covers)
 
-    def seats(self, nodes: np.ndarray, least: np.ndarray, most: np.ndarray) -> Seats:
-        """For a model that has these nodes of the tree, with these bounds."""
-        listed = np.where(self.vertices[nodes] < 0, 0, self.table.shape[1] - self.settled[nodes])
+    def seats(self, model: Model, side: int, nodes: np.ndarray) -> Seats:
+        """For a model that has these nodes of the tree on that side."""
+        (least, most), width = model.limits(side), self.table.shape[1]
+        listed = np.where(self.vertices[nodes] < 0, 0, width - self.settled[nodes])
+        if width > _FEW_COSTS and model.forests:
+            reach = Edges(model.weights, model.bounds).reach(side).clip(max=width)
+            leaves = np.arange(len(reach), dtype=np.int64)
+            listed = np.minimum(listed, summed_up(model.forests[side].above, leaves, reach) + 1)
         counts = np.minimum(most - least, (listed - least).clip(1))
         owners = np.arange(len(nodes), dtype=np.int64).repeat(counts)
         starts = np.arange(len(owners), dtype=np.int64) + (least + counts - counts.cumsum())[owners]

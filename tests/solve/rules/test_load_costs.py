@@ -132,6 +132,40 @@ def test_points_are_read_by_candidates(cardinality, monkeypatch):
     check(points, costs, np.ones(costs.shape, bool), options)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_long_tables_under_further_aims_have_a_proof(seed):
+    rng = np.random.default_rng(seed)
+    shape = tuple(rng.integers(5, 120, 2))
+    costs = rng.integers(1, 30, shape) * [1, 0.61][rng.integers(2)]
+    is_edge = rng.random(shape) < 0.2
+    source = sp.csr_array(costs * is_edge) if seed % 2 else costs
+    options = {"row_max": rng.integers(0, 9, shape[0]), "col_max": [3, 60, np.inf][seed % 3]}
+    options["row_load_costs"] = np.sort(rng.integers(-40, 9, (shape[0], 3)))
+    options["col_load_costs"] = np.sort(rng.integers(-9, 60, 40)) * [1, 0.37][rng.integers(2)]
+    options["cardinality"] = ["any", "max"][rng.integers(2)]
+    further = {
+        "keep": np.argwhere(is_edge)[::9],
+        "pair_max": rng.integers(0, 4, shape),
+        "cost_limit": (rng.integers(0, 20, shape[0]), rng.integers(0, 9, shape[1])),
+        "row_groups": Groups(np.arange(shape[0]) % 4, max=2, per_partner=True),
+        "col_groups": Groups(np.arange(shape[1]) % 5, max=shape[0] // 2),
+        "seed": seed,
+    }
+    if options["cardinality"] == "max":
+        further["even"] = ["rows", "cols"][rng.integers(2)]
+        del further["cost_limit"]
+    options |= {name: value for name, value in further.items() if rng.random() < 0.3}
+    fastmwbm.verify(source, assign(source, maximize=False, **options))
+
+
+def test_a_gain_that_the_last_cost_cancels_is_not_endless():
+    endless = {"row_max": np.inf, "col_max": np.inf, "pair_max": np.inf, "maximize": True}
+    found = assign([[5]], col_load_costs=[0, 1, 5], seed=0, **endless)
+    assert (found.amounts.tolist(), found.weight, found.load_cost) == ([2], 10, 1)
+    with pytest.raises(ValueError, match="unbounded"):
+        assign([[-1]], col_load_costs=[-3, -2], **endless)
+
+
 @pytest.mark.parametrize("huge", [2**53 + 1, 2**60, 1e12, 1e18])
 @pytest.mark.parametrize("seed", range(12))
 def test_huge_numbers_leave_the_small_ones_their_say(huge, seed):
