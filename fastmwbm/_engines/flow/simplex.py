@@ -66,6 +66,9 @@ _BUNDLES_FACTOR = 8
 _MOST_SWEEPS = 100
 # The penalty grows by this factor in each pass that ends with a shortage.
 _GROWTH = 2.5
+# Among many ties, it starts at this share of the usual gap, and grows by the second factor. That
+# often saves a third under tight bounds. Ties are many while the penalty is below so many units.
+_TIED_START, _TIED_GROWTH, _FEW_UNITS = 0.5, 1.5, 32
 # A row lists a vector of edges for each run of so many, or of as many as there are rows.
 _LONGEST_RUN = 256
 # Relative to the potentials: a sixteenth of what `verify` allows.
@@ -181,8 +184,16 @@ def _place(network: Network, rows: Lines, memory: Memory, budget: int) -> int:
         tally[CURSOR] += 1
     end_basis(network, tree)
     usual_gap = math.ldexp(1.0, signed(levels[GAPS] / max(levels[GAP_COUNT], 1.0)))
-    _begin_pass(network, memory, usual_gap if levels[GAP_COUNT] else 0.0)
+    penalty = usual_gap * (_TIED_START if _meets_ties(network, usual_gap) else 1.0)
+    _begin_pass(network, memory, penalty if levels[GAP_COUNT] else 0.0)
     return work + network.root
+
+
+@inline
+def _meets_ties(network: Network, penalty: float) -> bool:
+    """Then each unit of the penalty moves large subtrees, and on lists a pass costs little."""
+    is_listed = network.n_edges < network.terms.n_rows * network.terms.n_cols
+    return network.terms.integral and is_listed and penalty < _FEW_UNITS
 
 
 @subroutine
@@ -239,7 +250,8 @@ def _end_pass(network: Network, tree: Tree, memory: Memory) -> None:
     if tally[VIOLATED]:
         # Beyond the costs in play, a greater penalty might only swallow their digits.
         may_grow = is_short and levels[PENALTY] < 2 * levels[DEAREST]
-        _begin_pass(network, memory, levels[PENALTY] * (_GROWTH if may_grow else 1.0))
+        growth = _TIED_GROWTH if _meets_ties(network, levels[PENALTY]) else _GROWTH
+        _begin_pass(network, memory, levels[PENALTY] * (growth if may_grow else 1.0))
     elif is_short:
         _mark_short(network, tree)
         tally[PHASE], tally[CURSOR], levels[NEAR] = CROSSING, 0, np.inf
