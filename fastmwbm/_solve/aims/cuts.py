@@ -16,7 +16,7 @@ from .region import Changes, Region
 
 # A larger linear program is never solved whole.
 _MOST_VARIABLES = 20_000
-_ROUNDS = 2
+_ROUNDS = 3
 _DIVISORS = 2, 3
 # HiGHS's values are sure to about this.
 _TOLERANCE = 1e-4

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fastmwbm._core.bounds import UNBOUNDED
-from fastmwbm._core.rules import Quotas, Rules
+from fastmwbm._core.rules import Family, Quotas, Rules
 from fastmwbm._core.spec import Spec
 
 from ..signals import ShortageError
@@ -18,6 +18,7 @@ from .region import Region
 
 # Beyond these, HiGHS's tolerances swallow a unit of a sum, or let one through a closed switch.
 _MOST_AMOUNT, _MOST_SWITCHED = 2**31, 2**18
+_NO_LEAST = -(UNBOUNDED // 2)
 
 
 class Lines:
@@ -56,7 +57,7 @@ class Lines:
                 "may take at most 2**18 pairs: lower its maximum, or count in larger units"
             )
         every = np.arange(len(switches), dtype=np.int64)
-        self.add(len(every), -_MOST_SWITCHED, 0, (of, places, 1), (every, switches, -most))
+        self.add(len(every), _NO_LEAST, 0, (of, places, 1), (every, switches, -most))
 
     def region(self) -> Region:
         """Each line that may bind becomes an equation, with a variable for its sum."""
@@ -80,6 +81,16 @@ class Lines:
         low, high = np.append(np.zeros_like(high), least[may_bind]), np.append(high, most[may_bind])
         arcs = np.arange(len(self.room), dtype=np.int64)
         return Region(equations, low, high, np.zeros_like(low), arcs, np.zeros_like(arcs))
+
+
+class Switched(NamedTuple):
+    """Optional vertices of one side."""
+
+    switches: np.ndarray
+    least: np.ndarray  # while they are open
+    most: np.ndarray
+    places: np.ndarray  # their arcs
+    of: np.ndarray  # by arc: its vertex among these
 
 
 class Friends(NamedTuple):
@@ -124,7 +135,7 @@ def region_of(spec: Spec, arcs: Arcs) -> Region:
     lines.add(len(numbers), least, most, (holders, members, 1))
     for side, is_optional in enumerate(rules.optional):
         if is_optional is not None:
-            _let_close(lines, arcs[side], is_optional, *spec.bounds.of(side))
+            _let_close(lines, spec, side, is_optional)
     for rows in rules.apart:
         _keep_apart(lines, rows)
     return lines.region()
@@ -159,25 +170,41 @@ def _keep_together(lines: Lines, together: np.ndarray) -> None:
     lines.stand_ins[places[merged]] = places[merged[firsts]][of]
 
 
-def _let_close(
-    lines: Lines, ends: np.ndarray, is_optional: np.ndarray, least: np.ndarray, most: np.ndarray
-) -> None:
+def _let_close(lines: Lines, spec: Spec, side: int, is_optional: np.ndarray) -> None:
     """A vertex's minimum holds only while its switch is on."""
-    has_switch = is_optional & (least > 1)
-    places, count = np.flatnonzero(has_switch[ends]), int(has_switch.sum())
-    of, every = (
-        has_switch.cumsum(dtype=np.int64)[ends[places]] - 1,
-        np.arange(count, dtype=np.int64),
-    )
+    assert spec.bounds is not None and spec.rules is not None
+    ends, (least, most) = lines.arcs[side], spec.bounds.of(side)
+    vertices = np.flatnonzero(is_optional & (least > 1))
+    places, count = np.flatnonzero(np.isin(ends, vertices)), len(vertices)
+    of, every = vertices.searchsorted(ends[places]), np.arange(count, dtype=np.int64)
     switches, reach = lines.switches(count), lines.room[places] + lines.arcs.fixed[places]
-    most = np.minimum(most[has_switch], np.bincount(of, reach, count).astype(np.int64))
-    least = np.minimum(least[has_switch], most + 1)
+    most = np.minimum(most[vertices], np.bincount(of, reach, count).astype(np.int64))
+    least = np.minimum(least[vertices], most + 1)
     lines.close_by(switches, of, places, most)
     lines.add(count, 0, UNBOUNDED, (of, places, 1), (every, switches, -least))
-    # A line for each arc adds no rule, but keeps the linear program from opening a vertex in part.
+    # The other lines add no rule, but keep the linear program from opening a vertex in part.
     is_less = (reach > 0) & (reach < most[of])
     every = np.arange(is_less.sum(), dtype=np.int64)
     lines.close_by(switches[of[is_less]], every, places[is_less], reach[is_less])
+    for family in spec.rules.families:
+        if family.side == side and not family.per_partner:
+            _share_caps(
+                lines, family, family.of[vertices], Switched(switches, least, most, places, of)
+            )
+
+
+def _share_caps(lines: Lines, family: Family, groups: np.ndarray, vertices: Switched) -> None:
+    """Under a cap of 11, at most 3 projects of 3 to 5 open, and the third adds only 1 seat."""
+    switches, least, most, places, of = vertices
+    groups = groups % (len(family.most) + 1)  # The last is for those in none, and has no cap.
+    caps = np.append(family.most, UNBOUNDED)
+    lines.add(len(caps), 0, caps, (groups, switches, least))
+    sizes = np.ones_like(caps)
+    np.maximum.at(sizes, groups, most)
+    n_full, rests = np.divmod(caps, sizes)
+    limits = np.where(rests > 0, n_full * (sizes - rests), UNBOUNDED)
+    terms = (groups[of], places, 1), (groups, switches, -rests[groups])
+    lines.add(len(caps), _NO_LEAST, limits, *terms)
 
 
 def _keep_apart(lines: Lines, rows: np.ndarray) -> None:

@@ -3,6 +3,8 @@
 Here a spec's source is a list of edges, which may be only the candidates among many more.
 """
 
+from fractions import Fraction
+
 import numpy as np
 
 from fastmwbm._core.bounds import UNBOUNDED, room
@@ -18,6 +20,7 @@ from fastmwbm._core.spec import Spec
 from ..reductions.cardinality import filled, sides_to_fill
 from ..signals import ShortageError
 from .blame import check_fixed
+from .equations import friends_of
 from .face import Face, Gains, first_face, without_forced_arcs
 from .network import Arcs, amounts_of, arcs_of, is_program, network_of
 from .objectives import Choices, by_bottleneck, by_rank, by_total, total_of
@@ -109,6 +112,9 @@ def _check_bounded(spec: Spec, quotas: Quotas, arcs: Arcs) -> None:
     holders = list(quotas.holding(arcs.rows[endless], arcs.cols[endless]))
     are_open = [(held < 0) | (quotas.limits(held)[1] == UNBOUNDED) for held in holders]
     endless = endless[np.logical_and.reduce(are_open)]
+    if spec.rules.together is not None:  # A friend's maximum holds a pair too.
+        friends = friends_of(spec.rules.together, arcs.rows[endless], arcs.cols[endless])
+        endless = np.delete(endless, friends.places[~friends.is_whole[friends.edges]])
     if spec.question.cardinality == "any" and spec.rules.objective == "total":
         endless = endless[_always_gain(spec, arcs, endless)]
     if len(endless):
@@ -121,7 +127,14 @@ def _always_gain(spec: Spec, arcs: Arcs, places: np.ndarray) -> np.ndarray:
     for side, table in spec.load_costs().items():
         last = sign * cost_of_next(table, arcs[side][places], np.full(len(places), UNBOUNDED))
         values = net_costs(values, Prices(last, np.zeros_like(last)), slice(None), slice(None))
-    return gainful(values, sign, floor)
+    gains = gainful(values, sign, floor)
+    if spec.rules is not None and spec.rules.together is not None:  # Friends gain or lose as one.
+        friends = friends_of(spec.rules.together, arcs.rows[places], arcs.cols[places])
+        own = [sign * Fraction(x) - Fraction(floor) for x in values[friends.places].tolist()]
+        bundles, sums = friends.bundles[friends.edges], np.zeros(len(own), object)
+        np.add.at(sums, bundles, own)
+        gains[friends.places] = sums[bundles] > 0
+    return gains
 
 
 def _after_size(choices: Choices, is_whole: bool) -> Solution:

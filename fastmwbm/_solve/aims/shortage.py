@@ -41,7 +41,8 @@ def shortage_error(spec: Spec, signal: ShortageError, optimum: Optimum) -> Infea
 def _program_error(spec: Spec, candidates: Candidates, optimum: Optimum) -> InfeasibleError:
     """What a flow proves, at first with all the edges. Failing that, who must stay short."""
     rules, is_for_full = candidates.rules, False
-    if spec.question.cardinality == "full":
+    to_fill = sides_to_fill(candidates.bounds)[:1]
+    if spec.question.cardinality == "full" and not candidates.bounds.is_fixed(*to_fill):
         with suppress(ShortageError):
             optimum(spec._replace(question=spec.question._replace(cardinality="max")))
             is_for_full = True
@@ -58,7 +59,7 @@ def _program_error(spec: Spec, candidates: Candidates, optimum: Optimum) -> Infe
     candidates.add_all()
     listed = candidates.listed()
     if is_for_full:
-        listed = with_full_side(listed, sides_to_fill(candidates.bounds)[0])
+        listed = with_full_side(listed, *to_fill)
     return _for_plain_causes(listed, flows, is_for_full) or _at_best(listed, is_for_full)
 
 
