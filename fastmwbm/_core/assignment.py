@@ -35,7 +35,7 @@ class Assignment(Result):
         be used more, and not positive if it is used. A positive cover has its load at the maximum,
         and a negative one at the minimum. Under rules, these are only a part of the proof.
     method : str
-        "milp" if groups that cross made it an integer program, and otherwise "flow".
+        "milp" if the rules made it an integer program, and otherwise "flow".
     bottleneck : int, float or None
         The worst entry of a pair, under ``objective="bottleneck"``. Otherwise it is None.
     load_cost : int or float

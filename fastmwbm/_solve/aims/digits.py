@@ -1,6 +1,7 @@
 """The exact optimum of an integer program, from a solver that can be trusted with small numbers.
 
-Gains are Python ints. Each round makes them smaller, and keeps every best answer:
+Small whole gains go to `targets`. Others are Python ints. Each round makes them smaller, and
+keeps every best answer:
 
 1. The duals of the linear program come off the gains. That changes all totals alike.
 2. HiGHS finds the best answer for the leading digits of what is left, on a core of the variables.

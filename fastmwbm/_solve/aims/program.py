@@ -25,6 +25,8 @@ MOST_ARCS = 5_000_000
 # Totals of floats tie within this share of each term, counting at most so many of the largest.
 _ROUNDING, _MOST_ROUNDINGS = 2.0**-51, 64
 _MANTISSA_BITS = 53
+# Floats count as decimals if they have so few places, and are no larger than this.
+_DECIMAL_SCALES, _MOST_DECIMAL = (10, 100, 1000), 10**6
 
 
 class Tiers(NamedTuple):
@@ -125,6 +127,7 @@ class Program(NamedTuple):
                 places, len(region.low) + np.arange(len(tiers.costs), dtype=np.int64)
             )
             region = self._with(region, tiers)
+        terms = _in_decimals(terms)
         bits = max(map(_bits_of, terms))
         objective = _objective_of(terms, gains.sign, bits, places, len(region.low))
         region = with_cuts(region, objective.rough, self.spec.hints.report)
@@ -194,6 +197,20 @@ def _terms_of(gains: Gains) -> list[np.ndarray]:
     """The values, and then whatever is added to `sign` times them."""
     floor = np.array([-gains.floor], float if isinstance(gains.floor, float) else object)
     return [gains.values, floor, *(gains.prices or ())]
+
+
+def _in_decimals(terms: list[np.ndarray]) -> list[np.ndarray]:
+    """Numbers such as 0.1 and 2.35 become whole, so that their ties are exact."""
+    floats = [term.astype(float) for term in terms if term.dtype.kind == "f"]
+    if (
+        not floats
+        or max(np.abs(term.astype(float)).max(initial=0) for term in terms) > _MOST_DECIMAL
+    ):
+        return terms
+    for scale in _DECIMAL_SCALES:
+        if all((np.rint(term * scale) / scale == term).all() for term in floats):
+            return [np.rint(term.astype(float) * scale).astype(np.int64) for term in terms]
+    return terms
 
 
 def _objective_of(
