@@ -109,7 +109,7 @@ def levelled(spec: Spec) -> tuple[Spec, Step] | None:
     assert spec.bounds is not None and spec.rules is not None and spec.rules.even is not None
     side, shape = spec.rules.even, spec.source.shape
     may_close = any(mask is not None for mask in spec.rules.optional)
-    if sides_to_fill(spec.bounds) != [1 - side] or may_close or is_screened(spec):
+    if sides_to_fill(spec.bounds)[:1] != [1 - side] or may_close or is_screened(spec):
         return None
     least, most = spec.bounds.of(side)
     size = int(room(spec.bounds.of(1 - side)[1]))
@@ -120,7 +120,7 @@ def levelled(spec: Spec) -> tuple[Spec, Step] | None:
         return np.minimum(np.maximum(least, level), most)
 
     levels = range(min(size, int(most.max())) + 1)
-    high = bisect_left(levels, size, key=lambda level: room(loads_at(level)))
+    high = bisect_left(levels, size, key=lambda level: int(room(loads_at(level))))
     low = high if room(loads_at(high)) == size else high - 1
     sides = [(spec.bounds.of(1 - side)[1],) * 2] * 2
     sides[side] = loads_at(low), loads_at(high)

@@ -55,8 +55,8 @@ def _at_one_level(spec: Spec, optimum: Optimum) -> Solution | None:
 def _best(spec: Spec, optimum: Optimum, likely: Solution | None = None) -> Solution:
     """A `likely` answer stands in for the relaxed optimum as a guess."""
     assert spec.bounds is not None and spec.rules is not None
-    loose = spec._replace(bounds=spec.bounds.without_minima(spec.rules.optional))
-    quotas = Quotas(loose.bounds, spec.rules.families)
+    bounds = spec.bounds.without_minima(spec.rules.optional)
+    loose, quotas = spec._replace(bounds=bounds), Quotas(bounds, spec.rules.families)
     n_entries = math.prod(spec.source.shape)
     needs_program = is_program(spec.bounds, spec.rules)
     needs_all = needs_program or _takes_turns(spec)
