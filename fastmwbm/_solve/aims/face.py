@@ -68,12 +68,11 @@ class Face(NamedTuple):
         ends = [tree.ends[self.free] for tree in self.trees]
         layouts = [layout_of(*pair) for pair in zip(self.trees, ends, strict=True)]
         tariffs = self._tariffs() if aim.kind == "total" else []
-        if not len(self.free):
+        if tariffs and not len(self.free):
             covers = [tariff.resting_covers() for tariff in tariffs]
-            steps = (
-                [step_of(aim, self.trees, covers)] if tariffs else [Step(aim, self.free, self.free)]
-            )
-            return self._replace(steps=(*self.steps, *steps))
+            return self._replace(steps=(*self.steps, step_of(aim, self.trees, covers)))
+        if not len(self.free):
+            return self.without(np.zeros(0, bool), aim)
         tails, heads = (layout.leaves[nodes] for layout, nodes in zip(layouts, ends, strict=True))
         shape = len(layouts[0].least), len(layouts[1].least)
         indptr = np.append(0, np.cumsum(np.bincount(tails), dtype=np.int64)).astype(np.int32)
@@ -94,7 +93,8 @@ class Face(NamedTuple):
         step = step_of(aim, self.trees, list(map(Tariff.completed, tariffs, covers, nodes)))
         rows, cols = map(within_seats, self.trees, nodes, model.seats, seat_gains)
         face = self._replace(trees=(rows, cols), steps=(*self.steps, step))
-        return face.narrowed(amounts, slacks != 0, [np.zeros(len(x)) for x in covers], None)
+        no_covers = [np.zeros(len(tree.above), np.int64) for tree in self.trees]
+        return face.narrowed(amounts, slacks != 0, no_covers, None)
 
     def _tariffs(self) -> list[Tariff]:
         """One for each side, or none."""

@@ -47,13 +47,10 @@ def relaxed(spec: Spec, quotas: Quotas, optimum: Optimum) -> Solution | None:
         return None
     if bounds.most_of_a_pair() == bounds.row_max.max() == bounds.col_max.max() == UNBOUNDED:
         return None  # Perhaps only the rules keep it finite.
-    if spec.load_costs():
-        is_direct = _suits_an_engine(spec, quotas)
-        return (
-            _with_groups(spec, quotas.without_shares())
-            if is_direct
-            else _stepped(spec, optimum(plain))
-        )
+    if spec.load_costs() and _suits_an_engine(spec, quotas):
+        return _with_groups(spec, quotas.without_shares())
+    if spec.load_costs():  # The optimum without them is only a guess.
+        return _stepped(spec, optimum(plain))
     if (short := short_way_for_totals(spec)) and (found := _in_short(spec, short)):
         return found
     has_totals = any(not family.per_partner for family in spec.rules.families)

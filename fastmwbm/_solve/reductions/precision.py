@@ -121,7 +121,7 @@ def has_its_digits(model: Model, found: Solution) -> bool:
 def _mean_size(found: Solution) -> float:
     """Of the pairs' entries, weighted by their amounts."""
     amounts = found.amounts.astype(float)
-    return float(found.sizes() @ (amounts / amounts.sum()))
+    return float((found.sizes() * (amounts / amounts.sum())).sum())  # `@` would wake BLAS threads.
 
 
 def _has_an_offset(model: Model, found: Solution) -> bool:

@@ -11,6 +11,7 @@ from scipy.optimize import linprog
 import fastmwbm
 from fastmwbm import Groups, InfeasibleError, assign
 from fastmwbm._solve.pricing.points import Points
+from fastmwbm._solve.pricing.stored import Stored
 
 
 def cost_of(line, load):
@@ -130,6 +131,17 @@ def test_points_are_read_by_candidates(cardinality, monkeypatch):
     options |= {"col_min": np.zeros(60, int), "col_max": np.full(60, 5)}
     costs = np.linalg.norm(a[:, None] - b, axis=2)
     check(points, costs, np.ones(costs.shape, bool), options)
+
+
+def test_a_stored_matrix_gives_the_same_total(tmp_path, monkeypatch):
+    monkeypatch.setattr(Stored, "load_limit", 100)
+    costs = np.random.default_rng(0).integers(0, 50, (120, 70))
+    np.save(tmp_path / "costs.npy", costs)
+    stored = np.load(tmp_path / "costs.npy", mmap_mode="r")
+    options = {"maximize": False, "row_max": 2, "col_max": 9, "col_load_costs": [-9.5, -2, 0, 3]}
+    found, expected = assign(stored, **options), assign(costs, **options)
+    assert found.weight + found.load_cost == expected.weight + expected.load_cost
+    fastmwbm.verify(stored, found)
 
 
 @pytest.mark.parametrize("seed", range(40))
