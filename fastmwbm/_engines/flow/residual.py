@@ -163,13 +163,14 @@ def _use_tie(
 
 @inline
 def _spare(residual: Residual, node: int) -> int:
-    """The room of a node's slack arcs that have no slack."""
-    network, spare = residual.network, 0
+    """The room of a node's slack arc that has no slack, if there is one."""
+    network = residual.network
     first, stop = slack_arcs(network, node)
     for arc in range(first, stop):
         slack = slack_of(residual, slack_cost(network, arc), node, signed(network.above[node]))
-        spare += slack_room(network, arc, node) if slack == 0 else 0
-    return spare
+        if slack >= 0:
+            return slack_room(network, arc, node) if slack == 0 else 0
+    return 0
 
 
 @subroutine

@@ -124,6 +124,8 @@ def _begin(network: Network, memory: Memory) -> int:
     tally, tree = memory.tally, tree_in(memory, network.root)
     if tally[PHASE] == COLD:
         tree.potential[: tree.apex] = 0.0
+        if network.bundles.shape[1]:  # Begin at the price of an even share of the seats.
+            ascend_groups(network, tree, memory)
     for node in range(network.root):
         memory.reals[REACH, node] = min(network.most[node], network.terms.pair_max)
     tally[:] = 0

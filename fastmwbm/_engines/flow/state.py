@@ -78,10 +78,8 @@ class Flow(NamedTuple):
 
     def longest(self) -> int:
         """The most arcs in a line or in a bundle."""
-        longest = max(self.graph.shape)
-        return (
-            int(np.diff(self.bundles[FIRST]).max(initial=longest)) if self.bundles.size else longest
-        )
+        firsts, longest = self.bundles[FIRST, : self.limits.shape[1] + 1], max(self.graph.shape)
+        return int(np.diff(firsts).max(initial=longest)) if len(firsts) else longest
 
 
 class Simplex:
