@@ -39,7 +39,7 @@ def verify(weights: Any, matching: Any, *, metric: Metric | None = None) -> None
 
     and a few subnormal steps. `peak` is the largest of the covers and ``abs(offset)``. `scale` is
     the largest magnitude among the matched entries, the tight entries that are better than all
-    of those, and the load costs that are paid. So neither an unused fill value nor inflated
+    of those, and load costs that bind a cover. So neither an unused fill value nor inflated
     covers can loosen the check. A `cost_limit` that serves as the offset counts too, unless it is
     2**24 times the rest or more and also more than any alternating path of allowed edges could
     cost.

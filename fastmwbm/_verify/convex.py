@@ -34,14 +34,17 @@ def check_load_cost(found: Assignment, tables: BySide) -> None:
     require(is_right, f"the load cost is {claimed}, but the loads cost {total}")
 
 
-def costs_paid(found: Assignment, tables: BySide) -> np.ndarray:
-    """Of each vertex's first pair and its last. Like the entries, they set the rounding."""
-    paid = [np.zeros(0)]
-    for table, loads in zip(tables, (found.row_loads, found.col_loads), strict=True):
+def costs_in_covers(found: Assignment, tables: BySide) -> np.ndarray:
+    """The sizes of the load costs, as far as they call for covers. They count as entries do."""
+    sizes = [np.zeros(0)]
+    sides = zip(tables, (found.row_loads, found.col_loads), strict=True)
+    for (table, loads), covers in zip(sides, (found.row_cover, found.col_cover), strict=True):
         if table is not None:
-            used = np.flatnonzero(loads)
-            paid += [cost_of_next(table, used, before) for before in (0 * used, loads[used] - 1)]
-    return np.concatenate(paid)
+            vertices = np.arange(len(loads), dtype=np.int64)
+            paid = np.abs(cost_of_next(table, vertices, loads - 1)) * (loads > 0)
+            missed = -cost_of_next(table, vertices, loads)
+            sizes.append(np.minimum(np.maximum(paid, missed), np.abs(covers)).astype(float))
+    return np.concatenate(sizes)
 
 
 def check_marginal_costs(

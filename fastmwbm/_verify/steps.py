@@ -14,7 +14,7 @@ from fastmwbm._core.graph import widened
 from fastmwbm._core.rules import Aim, Quotas, Rules, Step, looked_up
 
 from .claims import check_total, plain, require
-from .convex import check_load_cost, check_marginal_costs, costs_paid
+from .convex import check_load_cost, check_marginal_costs, costs_in_covers
 from .edges import ROW, Findings, Inspector, find, keys_of, merged
 from .loads import check_pairs
 from .rules import Loads, check_covers, check_order, check_rules, checked_steps, is_falling, union
@@ -56,7 +56,7 @@ def check_by_steps(matrix: Any, found: Assignment, rules: Rules, integral: bool)
     if judge.slack:
         values = judge.net(entries, *np.divmod(keys_of(*found), ROW))
         least, row, col = seen.worst
-        terms = np.append(values, costs_paid(found, rules.load_costs))
+        terms = np.append(values, costs_in_covers(found, rules.load_costs))
         tolerance = judge.slack.tolerance(terms, seen.best_gain, np.inf)
         require(least >= -tolerance, f"edge ({row}, {col}) disagrees with the covers for the total")
         leeway = tolerance * judge.slack.divisor

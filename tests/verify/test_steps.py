@@ -166,3 +166,11 @@ def test_skipping_through_many_steps_gives_the_verdict_of_taking_each(objective,
         monkeypatch.setattr(steps, "_FEW_STAGES", few)
         verdicts.append([verdict(other, result) for other in others])
     assert verdicts[0] == verdicts[1] and verdicts[0][0] and not all(verdicts[0])
+
+
+def test_a_huge_bonus_for_the_first_pair_does_not_loosen_the_check():
+    costs = np.array([[0.5, 1.5], [0.25, 2.5], [0.75, 1.0], [1.5, 0.5]])
+    found = fm.assign(costs, maximize=False, row_min=1, col_max=3, col_load_costs=[-1e18, 0])
+    assert verdict(costs, found)
+    costs[0, 1] = 0.125
+    assert not verdict(costs, found)
