@@ -132,7 +132,7 @@ def _always_gain(spec: Spec, arcs: Arcs, places: np.ndarray) -> np.ndarray:
         friends = friends_of(spec.rules.together, arcs.rows[places], arcs.cols[places])
         own = [sign * Fraction(x) - Fraction(floor) for x in values[friends.places].tolist()]
         bundles, sums = friends.bundles[friends.edges], np.zeros(len(own), object)
-        np.add.at(sums, bundles, own)
+        np.add.at(sums, bundles, np.array(own, object))
         gains[friends.places] = sums[bundles] > 0
     return gains
 

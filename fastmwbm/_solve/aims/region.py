@@ -59,8 +59,8 @@ class Region(NamedTuple):
         from scipy.sparse import block_array, csc_array
 
         matrix = block_array([[self.matrix, None], [csc_array(old), csc_array(new)]], format="csc")
-        bounds = map(np.append, (self.low, self.high, self.point), (low, high, point))
-        return Region(matrix, *bounds, self.arcs, self.settled)
+        low, high, point = map(np.append, (self.low, self.high, self.point), (low, high, point))
+        return self._replace(matrix=matrix, low=low, high=high, point=point)
 
     def compact(self) -> tuple["Region", np.ndarray]:
         """With only the variables that can change, and their places. The point must be an answer.
