@@ -1,9 +1,12 @@
 """Two clouds of points that stand for the matrix of their distances."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from .graph import forbidden
+from .inputs.calipers import NO_CALIPERS, as_calipers
 from .inputs.chunked import fits_in_memory
 from .inputs.clouds import as_clouds
 from .inputs.labels import labels_of
@@ -16,7 +19,8 @@ from .result import public
 class Distances:
     """The matrix of distances between two clouds, for any call that takes a matrix.
 
-    The solver makes the matrix only where that is quickest and it fits. `np.asarray` gives it.
+    The solver makes the matrix only where that is quickest and it fits. `np.asarray` gives it,
+    with inf for a forbidden pair.
 
     Parameters
     ----------
@@ -28,6 +32,11 @@ class Distances:
         "euclidean", "sqeuclidean", "cityblock", "chebyshev", "cosine" or "mahalanobis", as in
         `scipy.spatial.distance.cdist`. "haversine" takes latitude and longitude in degrees, by
         their names or else in that order, and gives kilometres on a sphere of radius 6371.0088.
+    strata : (of_a, of_b), optional
+        A hashable label for each point. A pair whose labels differ is forbidden.
+    calipers : list of (values_a, values_b, width)
+        A number for each point. A pair is forbidden unless ``abs(x - y) <= width`` in float64.
+        Here and in `strata`, a Series beside a table with labels goes by its index.
 
     Attributes
     ----------
@@ -35,10 +44,20 @@ class Distances:
     """
 
     _points: tuple[np.ndarray, np.ndarray]
+    _calipers = NO_CALIPERS
 
-    def __init__(self, a: Any, b: Any, metric: Metric = "euclidean") -> None:
+    def __init__(
+        self,
+        a: Any,
+        b: Any,
+        metric: Metric = "euclidean",
+        *,
+        strata: tuple[Any, Any] | None = None,
+        calipers: Iterable[tuple[Any, Any, float]] = (),
+    ) -> None:
         self._borrow(a, b, metric)
         self._points = self._points[0].copy(), self._points[1].copy()
+        self._calipers = as_calipers(strata, calipers, self.shape, self._point_labels)
 
     def _borrow(self, a: Any, b: Any, metric: Metric) -> "Distances":
         self._point_labels = labels_of(a, 0), labels_of(b, 0)
@@ -47,16 +66,19 @@ class Distances:
         self.shape = len(self._points[0]), len(self._points[1])
         return self
 
-    def _clouds(self) -> Clouds:
-        return clouds_of(*self._points, self._metric)
+    def _clouds(self, maximize: bool = False) -> Clouds:
+        return clouds_of(*self._points, self._metric, self._calipers, forbidden(maximize))
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def _matrix(self, maximize: bool) -> np.ndarray:
         if not fits_in_memory(self.shape):
             raise MemoryError(
                 f"this needs all {self.shape[0]:,} x {self.shape[1]:,} distances, which take over "
                 "a quarter of this machine's memory: pass the pairs that matter as a sparse array"
             )
-        return np.asarray(matrix_of(self._clouds()), dtype)
+        return matrix_of(self._clouds(maximize))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.asarray(self._matrix(maximize=False), dtype)
 
     def __repr__(self) -> str:
         return f"Distances(shape={self.shape}, metric={self._metric!r})"

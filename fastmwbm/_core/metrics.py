@@ -1,13 +1,14 @@
 """Distances between points, from their coordinates, with no cancellation that `cdist` lacks."""
 
 import math
-from typing import NamedTuple, get_args
+from typing import Annotated, NamedTuple, get_args
 
 import numpy as np
 
+from fastmwbm._core.inputs.calipers import Calipers
 from fastmwbm._core.inputs.clouds import RADIUS
-from fastmwbm._core.jit.decorators import SLICE, inline, kernel
-from fastmwbm._core.jit.signatures import Float64s, Float64Table
+from fastmwbm._core.jit.decorators import SLICE, generic, inline, kernel
+from fastmwbm._core.jit.signatures import Array, Float64s, Float64Table
 from fastmwbm._core.jit.simd import LANES, Vector, load, maximum, splat, store, sum_of, unsigned
 from fastmwbm._core.options import Metric
 from fastmwbm._core.threads import in_threads
@@ -25,27 +26,36 @@ class Clouds(NamedTuple):
     # For the cosine, the points' lengths. For the haversine, their latitudes' cosines.
     a_norms: Float64s
     b_norms: Float64s
+    calipers: Calipers  # and strata
+    forbidden: float  # the entry of a pair that they forbid: inf, or -inf under `maximize`
     metric: int
+
+    def has_calipers(self) -> bool:
+        return len(self.calipers.widths) > 0
 
     def select(self, rows: np.ndarray | slice, cols: np.ndarray | slice) -> "Clouds":
         parts = self.a[rows], self.b[cols], self.a_norms[rows], self.b_norms[cols]
         a, b, a_norms, b_norms = map(np.ascontiguousarray, parts)
-        return Clouds(a, b, a_norms, b_norms, self.metric)
+        return Clouds(a, b, a_norms, b_norms, self.calipers.select(rows, cols), *self[-2:])
 
     def swapped(self) -> "Clouds":
-        return Clouds(self.b, self.a, self.b_norms, self.a_norms, self.metric)
+        return Clouds(
+            self.b, self.a, self.b_norms, self.a_norms, self.calipers.swapped(), *self[-2:]
+        )
 
 
-def clouds_of(a: np.ndarray, b: np.ndarray, metric: str) -> Clouds:
+def clouds_of(
+    a: np.ndarray, b: np.ndarray, metric: str, calipers: Calipers, forbidden: float
+) -> Clouds:
     if metric == "haversine":
         a, b = np.radians(a), np.radians(b)
-        return Clouds(a, b, np.cos(a[:, 0]), np.cos(b[:, 0]), HAVERSINE)
+        return Clouds(a, b, np.cos(a[:, 0]), np.cos(b[:, 0]), calipers, forbidden, HAVERSINE)
     norms = np.zeros(len(a)), np.zeros(len(b))
     if metric == "cosine":
         _fill_norms(a, norms[0])
         _fill_norms(b, norms[1])
     number = EUCLIDEAN if metric == "mahalanobis" else get_args(Metric).index(metric)
-    return Clouds(a, b, *norms, number)
+    return Clouds(a, b, *norms, calipers, forbidden, number)
 
 
 def matrix_of(clouds: Clouds, buffer: np.ndarray | None = None) -> np.ndarray:
@@ -63,13 +73,50 @@ def matrix_of(clouds: Clouds, buffer: np.ndarray | None = None) -> np.ndarray:
         # Without the padding, a column's coordinates would all compete for one set of the cache.
         panel, sums = np.zeros((dimensions, width + LANES)), np.empty(width)
         _fill_rows(clouds, top, min(top + step, n_rows), panel, sums, matrix)
+        if clouds.has_calipers():
+            forbid(
+                clouds.calipers.select(slice(top, top + step), slice(None)),
+                clouds.forbidden,
+                matrix[top : top + step],
+            )
 
     in_threads(fill, range(0, n_rows, step))
     return matrix
 
 
+def forbid(calipers: Calipers, entry: float, block: np.ndarray) -> None:
+    """Put the entry in the place of each pair that the calipers forbid."""
+    _forbid(calipers.a, np.ascontiguousarray(calipers.b.T), calipers.widths, entry, block)
+
+
+@generic({"value": "f8"}, {"value": "f4"})
+def _forbid(
+    a: Float64Table,
+    b_by_caliper: Float64Table,
+    widths: Float64s,
+    entry: float,
+    block: Annotated[np.ndarray, Array("f8", 2, "value")],
+) -> None:
+    for row in range(len(block)):
+        line = block[row]
+        for k in range(len(widths)):
+            own, others, width = a[row, k], b_by_caliper[k], widths[k]
+            for col in range(len(line)):
+                line[col] = line[col] if abs(own - others[col]) <= width else entry
+
+
+@inline
+def allows(calipers: Calipers, row: int, col: int) -> bool:
+    is_allowed = True
+    for k in range(len(calipers.widths)):
+        gap = abs(calipers.a[unsigned(row), k] - calipers.b[unsigned(col), k])
+        is_allowed &= gap <= calipers.widths[k]
+    return is_allowed
+
+
 @inline
 def distance(clouds: Clouds, row: int, col: int) -> float:
+    """Whether or not the calipers allow the pair."""
     x, y = clouds.a[unsigned(row)], clouds.b[unsigned(col)]
     if clouds.metric == COSINE:
         cosine = _dot(x, y) / (clouds.a_norms[row] * clouds.b_norms[col])
@@ -202,4 +249,4 @@ def as_estimate(clouds: Clouds, gain: Vector) -> Vector:
 @kernel
 def fill_pairs(clouds: Clouds, distances: Float64s) -> None:
     for k in range(len(distances)):
-        distances[k] = distance(clouds, k, k)
+        distances[k] = distance(clouds, k, k) if allows(clouds.calipers, k, k) else clouds.forbidden

@@ -6,14 +6,13 @@ import numpy as np
 
 from fastmwbm._core.bounds import UNBOUNDED, Bounds
 from fastmwbm._core.groups import Groups
-from fastmwbm._core.inputs.containers import as_array, as_labels, is_collection
+from fastmwbm._core.inputs.containers import as_array, as_labels, is_collection, is_missing
 from fastmwbm._core.inputs.labels import by_place, labels_of, places_of
 from fastmwbm._core.labels import SIDES, abridged
 from fastmwbm._core.precision import EXACT
 from fastmwbm._core.rules import Family
 
 from .counts import whole_number, whole_numbers
-from .labels import is_missing
 from .lanes import in_order
 from .vertices import Sides, Vertices, is_single
 

@@ -5,27 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from fastmwbm._core.inputs.containers import as_labels, is_collection
-from fastmwbm._core.inputs.labels import places_of
+from fastmwbm._core.inputs.containers import is_collection, is_missing
+from fastmwbm._core.inputs.labels import numbered, places_of
 from fastmwbm._core.labels import SIDES
-
-
-def numbered(column: Any, name: str) -> tuple[np.ndarray, list[Any]]:
-    """Each item's number, and the distinct labels in the order of their first appearance."""
-    if isinstance(column, str | bytes) or not is_collection(column):
-        raise TypeError(f"{name} must hold one label for each edge, not be {column!r}")
-    if len(getattr(column, "shape", [0])) != 1:
-        raise ValueError(f"{name} must be a single column of labels, not a table")
-    items = as_labels(column)
-    try:
-        number = {label: n for n, label in enumerate(dict.fromkeys(items))}
-    except TypeError as error:
-        raise TypeError(f"the labels in {name} must be hashable: {error}") from None
-    codes = np.fromiter(map(number.__getitem__, items), np.int32, len(items))
-    for label in filter(is_missing, number):
-        position = np.argmax(codes == number[label])
-        raise ValueError(f"{name} has a missing label, {label!r}, at position {position}")
-    return codes, list(number)
 
 
 def numbered_among(column: Any, name: str, known: Any) -> tuple[np.ndarray, list[Any]]:
@@ -41,13 +23,6 @@ def numbered_among(column: Any, name: str, known: Any) -> tuple[np.ndarray, list
         raise ValueError(f"{listing} names {known[np.bincount(numbers).argmax()]!r} twice")
     places = places_of(name, labels, known, SIDES[name == "cols"], f": add it to {listing}")
     return np.array(places, np.int32)[codes], known
-
-
-def is_missing(label: Any) -> bool:
-    try:
-        return label is None or bool(label != label)
-    except TypeError:  # pandas.NA has no truth value.
-        return True
 
 
 def check_distinct(side: str, labels: list[Any]) -> None:

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.bounds import Bounds
-from fastmwbm._core.inputs.containers import as_labels, is_collection
+from fastmwbm._core.inputs.containers import as_labels, is_collection, is_missing
 from fastmwbm._core.rules import Family
 
-from .labels import is_missing
 from .pairs import numbered_ends
 from .vertices import Vertices, is_single
 

@@ -1,12 +1,12 @@
 """The weights of a call, which stay where they are if the router can do without the matrix."""
 
-import sys
 from typing import Any
 
 import numpy as np
 
 from fastmwbm._core.graph import BLOCK
 from fastmwbm._core.inputs.chunked import checked, fitting, is_read_in_blocks
+from fastmwbm._core.inputs.containers import is_distances
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Method, check_option
 from fastmwbm._core.result import Matching
@@ -23,17 +23,12 @@ def as_source(data: Any, maximize: bool, method: str) -> Any:
     if is_distances(data) and method != "decomposition":
         from fastmwbm._solve.pricing.points import Points
 
-        return Points(data._clouds())
+        return Points(data._clouds(maximize))
     if is_read_in_blocks(data, method):
         from fastmwbm._solve.pricing.stored import Stored
 
         return Stored(checked(data), maximize)
     return as_graph(fitting(data, "this call"), maximize)
-
-
-def is_distances(data: Any) -> bool:
-    module = sys.modules.get("fastmwbm._core.distances")  # Unless it is loaded, there are none.
-    return module is not None and isinstance(data, module.Distances)
 
 
 def check_hints(hints: Hints, source: Any) -> None:

@@ -8,14 +8,13 @@ import numpy as np
 
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.inputs.chunked import checked, fitting, is_dask
-from fastmwbm._core.inputs.containers import as_array, as_labels
+from fastmwbm._core.inputs.containers import as_array, as_labels, is_distances, is_missing
 from fastmwbm._core.inputs.labels import labels_of
 from fastmwbm._core.inputs.matrix import is_sparse
 from fastmwbm._core.labels import SIDES, Labels
 from fastmwbm._io.base import Problem
 
-from .labels import check_distinct, is_missing
-from .sources import is_distances
+from .labels import check_distinct
 
 _LABELS_KEPT_IN = "the index, or in Polars' first column"
 

@@ -98,6 +98,8 @@ def _are_many_points(model: Model) -> bool:
 
 
 def _is_lopsided(model: Model) -> bool:
+    if _are_points(model) and model.weights.clouds.has_calipers():
+        return False
     return _are_many_points(model) and max(model.shape) > _LOPSIDED * min(model.shape)
 
 

@@ -31,7 +31,7 @@ def check_as_far_as_proved(weights: Any, answer: Answer) -> Answer:
         return answer
     question = answer._question
     if isinstance(weights, Distances):
-        matrix: Any = DistanceBlocks(weights._clouds())
+        matrix: Any = DistanceBlocks(weights._clouds(question.maximize))
     elif is_dask(weights) or isinstance(weights, np.memmap):
         matrix = checked(weights)
     else:
@@ -54,7 +54,7 @@ def _suits_boxes(points: Distances, answer: Answer) -> bool:
     question, bounds = answer._question, getattr(answer, "_bounds", None)
     is_special = isinstance(answer, BottleneckMatching) or getattr(answer, "_rules", None)
     is_special = is_special or bounds and (bounds.has_lanes() or not bounds.pair_max)
-    if is_special or question.maximize or question.has_prices():
+    if is_special or question.maximize or question.has_prices() or len(points._calipers.widths):
         return False
     dimensions = points._points[0].shape[1]
     return points._metric != "cosine" and min(points.shape) > FEWEST_FOR_BOXES << dimensions

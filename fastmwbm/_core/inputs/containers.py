@@ -6,6 +6,7 @@ tensors hash by identity. Libraries are recognised by their methods, and none is
 
 import numbers
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from typing import Any
@@ -91,6 +92,18 @@ def as_labels(column: Any) -> list[Any]:
     else:
         items = _items(as_array(column)) if is_array(column) else list(column)
     return list(map(as_scalar, items)) if _holds_boxes(items) else items
+
+
+def is_missing(label: Any) -> bool:
+    try:
+        return label is None or bool(label != label)
+    except TypeError:  # pandas.NA has no truth value.
+        return True
+
+
+def is_distances(data: Any) -> bool:
+    module = sys.modules.get("fastmwbm._core.distances")  # Unless it is loaded, there are none.
+    return module is not None and isinstance(data, module.Distances)
 
 
 def is_array(values: Any) -> bool:

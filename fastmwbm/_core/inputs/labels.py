@@ -7,8 +7,10 @@ index and Polars' `column_0`, `column_1` and so on, count as none.
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from ..labels import SIDES
-from .containers import as_labels
+from .containers import as_labels, is_collection, is_distances, is_missing
 
 BY_POSITION = "; to go by position, pass .to_numpy()"
 
@@ -16,7 +18,7 @@ BY_POSITION = "; to go by position, pass .to_numpy()"
 def labels_of(values: Any, axis: int) -> Any:
     """The labels along an axis of a pandas Series or a pandas, Polars or Arrow table, or None."""
     kind = type(values)
-    if kind.__name__ == "Distances" and kind.__module__ == "fastmwbm":  # those of its points
+    if is_distances(values):  # those of its points
         return values._point_labels[axis]
     if hasattr(kind, "iloc"):
         return values.axes[axis] if axis < values.ndim else None
@@ -25,6 +27,24 @@ def labels_of(values: Any, axis: int) -> Any:
     if axis == 1 and hasattr(kind, "itercolumns"):
         return values.column_names
     return None
+
+
+def numbered(column: Any, name: str) -> tuple[np.ndarray, list[Any]]:
+    """Each item's number, and the distinct labels in the order of their first appearance."""
+    if isinstance(column, str | bytes) or not is_collection(column):
+        raise TypeError(f"{name} must hold one label for each edge, not be {column!r}")
+    if len(getattr(column, "shape", [0])) != 1:
+        raise ValueError(f"{name} must be a single column of labels, not a table")
+    items = as_labels(column)
+    try:
+        number = {label: n for n, label in enumerate(dict.fromkeys(items))}
+    except TypeError as error:
+        raise TypeError(f"the labels in {name} must be hashable: {error}") from None
+    codes = np.fromiter(map(number.__getitem__, items), np.int32, len(items))
+    for label in filter(is_missing, number):
+        position = np.argmax(codes == number[label])
+        raise ValueError(f"{name} has a missing label, {label!r}, at position {position}")
+    return codes, list(number)
 
 
 def are_given(labels: Any) -> bool:

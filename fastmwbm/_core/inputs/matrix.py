@@ -11,7 +11,7 @@ from ..errors import Message
 from ..graph import Csr, Graph, as_native, check_entries, check_shape, csr_of, forbidden, narrowed
 from ..labels import Labels
 from ..result import Question
-from .containers import as_array
+from .containers import as_array, is_distances
 from .sparse import from_scipy
 
 # The types that an entry may have.
@@ -32,6 +32,8 @@ def as_graph(weights: Any, maximize: bool | None = True, false_is_zero: bool = F
         return graph.where(graph.data > 0) if bars_false and weights.dtype == bool else graph
     if isinstance(weights, Csr):
         return weights
+    if is_distances(weights):
+        return weights._matrix(bool(maximize))
     array = as_array(weights)
     check_shape(array.shape)
     array = without_false(array) if bars_false else array

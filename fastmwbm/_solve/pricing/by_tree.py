@@ -57,7 +57,7 @@ def solve_by_tree(model: Model, solve: Solver) -> Solution:
     rows, cols = kd_orders(a, b, model.report)
     ordered = model._replace(weights=model.weights.select(rows, cols), start=None)
     ordered = ordered._replace(bounds=model.bounds.between(rows, cols))
-    a_points, b_points, a_norms, b_norms, _ = ordered.weights.clouds
+    a_points, b_points, a_norms, b_norms, *_ = ordered.weights.clouds
     sides = [
         _Side(a_points, a_norms, a[rows], np.zeros(len(a))),
         _Side(b_points, b_norms, b[cols], np.zeros(len(b))),
@@ -233,7 +233,7 @@ class TreeOracle:
         return middles._replace(points=centres, places=centres)
 
     def _between(self, model: Model, rows: _Side, cols: _Side) -> "TreeOracle":
-        clouds = Clouds(rows.points, cols.points, rows.norms, cols.norms, self.clouds.metric)
+        clouds = Clouds(rows.points, cols.points, rows.norms, cols.norms, *self.clouds[4:])
         return TreeOracle(model._replace(weights=Points(clouds)), [rows, cols], self.size)
 
     def _ask(

@@ -14,7 +14,7 @@ def places_on_line(model: Model) -> list[np.ndarray] | None:
     clouds, (_, cardinality, limit, *_) = model.weights.clouds, model.question
     a, b = clouds[:2]
     is_perfect = model.is_matching and len(a) == len(b) and cardinality != "any" and limit is None
-    if not is_perfect or clouds.metric == HAVERSINE:
+    if not is_perfect or clouds.metric == HAVERSINE or clouds.has_calipers():
         return None
     axis = int(np.ptp(a, axis=0).argmax())
     origin = a[a[:, axis].argmin()]

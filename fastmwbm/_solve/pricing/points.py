@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.graph import forbidden
-from fastmwbm._core.metrics import COSINE, EUCLIDEAN, SQEUCLIDEAN, Clouds, fill_pairs, matrix_of
+from fastmwbm._core.metrics import (
+    COSINE,
+    EUCLIDEAN,
+    SQEUCLIDEAN,
+    Clouds,
+    fill_pairs,
+    forbid,
+    matrix_of,
+)
 from fastmwbm._core.progress import Report
 from fastmwbm._core.result import Question
 from fastmwbm._core.threads import in_threads
@@ -58,12 +66,14 @@ class Points:
 
     def suits_a_tree(self, question: Question) -> bool:
         a, b, *_, metric = self.clouds
+        if self.clouds.has_calipers():
+            return False
         if question.maximize or metric == COSINE or not 0 < a.shape[1] <= _MOST_DIMENSIONS:
             return False
         return max(np.abs(a).max(initial=0), np.abs(b).max(initial=0)) < 2.0**200
 
     def features(self) -> tuple[np.ndarray, np.ndarray]:
-        a, b, a_norms, b_norms, metric = self.clouds
+        a, b, a_norms, b_norms, *_, metric = self.clouds
         return (a / a_norms[:, None], b / b_norms[:, None]) if metric == COSINE else (a, b)
 
     def run(self, scan: Scan, report: Report) -> None:
@@ -77,6 +87,8 @@ class Points:
             blocks = _lower_bounds(*factors, region) if factors else self.blocks(region)
             for rows, cols, block in blocks:
                 part, corner = scan.part(rows, cols), (rows.start, cols.start)
+                if by_blas and self.clouds.has_calipers():
+                    forbid(self.clouds.calipers.select(rows, cols), np.inf, block)
                 block[tuple(part.barred)] = forbidden(scan.pricing.sign > 0)
                 price_block(block, block, self.clouds if by_blas else None, corner, part.pricing)
 
@@ -90,10 +102,15 @@ class Points:
     def degrees(self, useless: int | float) -> tuple[np.ndarray, np.ndarray]:
         by_row, by_col = np.zeros(self.shape[0]), np.zeros(self.shape[1])
         for rows, cols, block in self.blocks():
-            allowed = block < (-float(useless) or np.inf)
+            allowed = np.abs(block) < (-float(useless) or np.inf)
             by_row[rows] += np.count_nonzero(allowed, axis=1)
             by_col[cols] += np.count_nonzero(allowed, axis=0)
         return by_row, by_col
+
+    def have_partners(self) -> tuple[np.ndarray, np.ndarray]:
+        """Masks of the rows and of the columns that the strata and calipers leave a partner."""
+        by_row, by_col = self.degrees(-np.inf)
+        return by_row > 0, by_col > 0
 
     def blocks(self, region: Region | None = None) -> Blocks:
         """The distances, a block at a time in one buffer."""

@@ -41,7 +41,10 @@ def merge_lines(model: Model, inner: Solver, fewest_copies: int) -> Solution | N
 def merge_points(model: Model, inner: Solver, fewest_copies: int, crowd: int) -> Solution | None:
     """None unless a pair has so many copies on average, or a whole crowd of points are one."""
     points = model.weights
-    row_firsts, col_firsts = (_first_points(cloud) for cloud in points.clouds[:2])
+    clouds = points.clouds[:2]
+    if points.clouds.has_calipers():
+        clouds = map(np.hstack, zip(clouds, points.clouds.calipers[:2], strict=True))
+    row_firsts, col_firsts = map(_first_points, clouds)
     if row_firsts is None and col_firsts is None:
         return None
     rows, row_of = classes_of(row_firsts, model.shape[0])

@@ -32,7 +32,21 @@ def cloud(rng, size, dimensions, kind):
     return np.rint(points) + 0.5 if kind == "grid" else points
 
 
-def draw_points(rng, step):
+def draw_calipers(rng, sizes):
+    """Tenths make gaps that rounding puts on either side of a width."""
+    count = pick(rng, 2, 3, 12)
+    strata = pick(rng, None, [rng.integers(count, size=size) for size in sizes])
+    calipers = [
+        (
+            *(rng.integers(pick(rng, 4, 10), size=size) / 10 for size in sizes),
+            pick(rng, 0, 0.3, 0.5),
+        )
+        for _ in range(rng.integers(strata is None, 3))
+    ]
+    return {"strata": strata, "calipers": calipers}
+
+
+def draw_points(rng, step, has_calipers=False):
     metric = pick(rng, *(name for name in METRICS if name != "cosine" or step != "price_by_tree"))
     dimensions = 2 if metric == "haversine" else pick(rng, 1 + (metric == "cosine"), 2, 3, 5)
     sizes = rng.integers(8, 70, 2)
@@ -43,7 +57,8 @@ def draw_points(rng, step):
     kind = (
         "repeats" if step == "repeated_points" else pick(rng, "plain", "plain", "grid", "repeats")
     )
-    return Distances(*(cloud(rng, size, dimensions, kind) for size in sizes), metric)
+    clouds = [cloud(rng, size, dimensions, kind) for size in sizes]
+    return Distances(*clouds, metric, **(draw_calipers(rng, sizes) if has_calipers else {}))
 
 
 def draw_call(rng, matrix, may_maximize, is_matching):
@@ -121,10 +136,10 @@ def take_route(monkeypatch, step):
     monkeypatch.setattr(_verify, "FEWEST_FOR_BOXES", 0 if step == "price_by_tree" else 1000)
 
 
-def check_points(seed, step):
+def check_points(seed, step, has_calipers=False):
     rng = np.random.default_rng([seed, ROUTES.index(step)])
-    points = draw_points(rng, step)
-    matrix = np.asarray(points)
+    points = draw_points(rng, step, has_calipers)
+    matrix = np.ma.masked_invalid(points) if has_calipers else np.asarray(points)
     return check(
         draw_call(rng, matrix, step != "price_by_tree", step == "repeated_points"), points, matrix
     )
@@ -135,6 +150,13 @@ def test_every_route_gives_the_total_of_the_matrix(tiny_blocks, monkeypatch, ste
     take_route(monkeypatch, step)
     plans = [check_points(seed, step) for seed in range(80)]
     assert sum(plan[:1] == [step] and plan[1:2] != ["declined"] for plan in plans) >= 20
+
+
+@pytest.mark.parametrize("step", ROUTES)
+def test_every_route_keeps_strata_and_calipers(tiny_blocks, monkeypatch, step):
+    take_route(monkeypatch, step)
+    for seed in range(80):
+        check_points(seed, step, has_calipers=True)
 
 
 def check_stored(seed):
@@ -166,15 +188,22 @@ def test_the_matrix_is_cdists(metric, shape):
 
 
 @pytest.mark.parametrize("metric", METRICS)
-def test_the_other_calls_take_distances(metric):
+@pytest.mark.parametrize("strata", [None, ("xyzxyzxyz", "xyz" * 4)])
+def test_the_other_calls_take_distances(metric, strata):
     rng = np.random.default_rng(1)
-    points = Distances(cloud(rng, 9, 2, "grid"), cloud(rng, 12, 2, "plain"), metric)
-    gated = fm.min_cost_matching(points, cost_limit=float(np.median(points)))
+    a, b = cloud(rng, 9, 2, "grid"), cloud(rng, 12, 2, "plain")
+    points = Distances(a, b, metric, strata=strata and list(map(list, strata)))
+    matrix = np.ma.masked_invalid(points)
+    gated = fm.min_cost_matching(points, cost_limit=float(np.ma.median(matrix)))
     rules = {"col_groups": fm.Groups(np.arange(12) % 3, min=3), "objective": "generous", "seed": 1}
     for call in [
         lambda x: fm.verify(x, fm.bottleneck_matching(x, maximize=False)),
         lambda x: fm.bottleneck_matching(x, maximize=True).bottleneck,
         lambda x: [one.weight for one in islice(fm.ranked_matchings(x, maximize=False), 4)],
+        lambda x: [one.weight for one in islice(fm.ranked_matchings(x, maximize=True), 4)],
+        lambda x: fm.why_not(x, fm.max_weight_matching(x), 0, 0).loss,
+        lambda x: fm.match_frame(x, maximize=True).pairs,
+        lambda x: fm.match_batch([x, x], maximize=True)[1].weight,
         lambda x: fm.marginal_values(x, gated)[0].tolist(),
         lambda x: fm.why_not(x, fm.min_cost_matching(x), 0, 0).loss,
         lambda x: fm.assign(x, maximize=False, **rules).weight,
@@ -184,7 +213,7 @@ def test_the_other_calls_take_distances(metric):
         lambda x: fm.match_batch([x, x], maximize=False)[1].weight,
         lambda x: fm.max_cardinality_matching(x).weight,
     ]:
-        assert call(points) == call(np.asarray(points))
+        assert call(points) == call(matrix)
 
 
 @pytest.mark.parametrize(
