@@ -27,6 +27,12 @@ class Calipers(NamedTuple):
             return self
         return Calipers(self.a[rows], self.b[cols], self.widths)
 
+    def beside(self, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Copies of two clouds, with the values as further coordinates."""
+        if not len(self.widths):
+            return a.copy(), b.copy()
+        return np.hstack([a, self.a]), np.hstack([b, self.b])
+
     def swapped(self) -> "Calipers":
         return Calipers(self.b, self.a, self.widths)
 

@@ -4,10 +4,12 @@ The tree is implicit. Node 1 is the root, node k has children 2k and 2k + 1, and
 level share the points out evenly. Any order is valid, so a sample of a k-d order needs no new one.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from fastmwbm._core.inputs.calipers import NO_CALIPERS, Calipers
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.signatures import Float64s, Float64Table, Int64s
 from fastmwbm._core.jit.simd import unsigned
@@ -15,6 +17,8 @@ from fastmwbm._core.progress import Report
 
 # A leaf has up to this many points.
 _LEAF = 12
+# A node is split by a caliper, before any coordinate, if its values span this many widths.
+_WIDTHS_TO_SPLIT = 4
 # A node's line has its least price, its plane's height at the centre, and then for each axis its
 # centre, half its extent and the plane's slope.
 LEAST, HEIGHT, AXES = range(3)
@@ -24,6 +28,7 @@ class KdTree(NamedTuple):
     places: Float64Table  # a point a row, in the space that the boxes are in
     prices: Float64s  # infinite for a point that is no partner
     nodes: Float64Table
+    ranges: Float64Table  # by node: for each caliper, the least and the greatest value
     depth: int  # of the leaves
 
 
@@ -33,50 +38,70 @@ def span(node: int, level: int, count: int) -> tuple[int, int]:
     return place * count >> level, (place + 1) * count >> level
 
 
-def kd_orders(a: np.ndarray, b: np.ndarray, report: Report) -> tuple[np.ndarray, np.ndarray]:
+def kd_orders(
+    a: np.ndarray, b: np.ndarray, report: Report, calipers: Calipers = NO_CALIPERS
+) -> tuple[np.ndarray, np.ndarray]:
     """Both clouds are split along the same axes, so points of equal rank are a fair matching."""
-    clouds = a.copy(), b.copy()
+    clouds = calipers.beside(a, b)
     orders = np.arange(len(a), dtype=np.int64), np.arange(len(b), dtype=np.int64)
     for level in range(max(len(a), len(b)).bit_length()):
-        _split(clouds, orders, level)
+        _split(clouds, calipers.widths, orders, level)
         report(0, 1)
     return orders
 
 
 @kernel
 def _split(
-    clouds: tuple[Float64Table, Float64Table], orders: tuple[Int64s, Int64s], level: int
+    clouds: tuple[Float64Table, Float64Table],
+    widths: Float64s,
+    orders: tuple[Int64s, Int64s],
+    level: int,
 ) -> None:
+    """The points' last columns are the values of the calipers, which have these widths."""
+    dimensions = clouds[0].shape[1] - len(widths)
     for node in range(1 << level, 2 << level):
         widest, axis = 0.0, 0
-        for k in range(clouds[0].shape[1]):
-            extent = 0.0
-            for points in clouds:
-                low, high = np.inf, -np.inf
-                start, stop = span(node, level, len(points))
-                for point in range(start, stop):
-                    low, high = min(low, points[point, k]), max(high, points[point, k])
-                extent += max(high - low, 0.0)
+        for k in range(dimensions):
+            extent = _extent(clouds[0], node, level, k) + _extent(clouds[1], node, level, k)
             widest, axis = (extent, k) if extent > widest else (widest, axis)
-        for side in range(2 if widest else 0):
-            start, stop = span(node, level, len(clouds[side]))
-            middle = span(2 * node, level + 1, len(clouds[side]))[1]
-            _select(clouds[side], orders[side], axis, start, middle, stop - 1)
+        for side in range(2):
+            most, first_axis = float(_WIDTHS_TO_SPLIT), axis
+            for k in range(len(widths)):
+                extent = _extent(clouds[side], node, level, dimensions + k)
+                if extent > most * widths[k]:
+                    most = extent / widths[k] if widths[k] else math.inf
+                    first_axis = dimensions + k
+                if most == math.inf:
+                    break
+            if widest or first_axis != axis:
+                start, stop = span(node, level, len(clouds[side]))
+                middle = span(2 * node, level + 1, len(clouds[side]))[1]
+                _select(clouds[side], orders[side], first_axis, axis, start, middle, stop - 1)
+
+
+@inline
+def _extent(points: np.ndarray, node: int, level: int, axis: int) -> float:
+    low, high = np.inf, -np.inf
+    start, stop = span(node, level, len(points))
+    for point in range(start, stop):
+        low, high = min(low, points[point, axis]), max(high, points[point, axis])
+    return max(high - low, 0.0)
 
 
 @inline
 def _select(
-    points: np.ndarray, order: np.ndarray, axis: int, low: int, middle: int, high: int
+    points: np.ndarray, order: np.ndarray, axis: int, tie: int, low: int, middle: int, high: int
 ) -> None:
-    """Hoare's selection, with pivots from a fixed pseudo-random sequence."""
+    """Hoare's selection by `axis` and then `tie`, with pivots in a fixed pseudo-random order."""
     draw = low + 12345
     while low < high:
         draw = (draw * 48271 + 1) % 2147483647
-        pivot, i, j = points[low + draw % (high - low + 1), axis], low, high
+        chosen, i, j = low + draw % (high - low + 1), low, high
+        pivot = points[chosen, axis], points[chosen, tie]
         while i <= j:
-            while points[unsigned(i), axis] < pivot:
+            while (points[unsigned(i), axis], points[unsigned(i), tie]) < pivot:
                 i += 1
-            while points[unsigned(j), axis] > pivot:
+            while (points[unsigned(j), axis], points[unsigned(j), tie]) > pivot:
                 j -= 1
             if i <= j:
                 order[i], order[j] = order[j], order[i]
@@ -87,13 +112,35 @@ def _select(
         high = j if middle < i else high
 
 
-def priced_tree(places: np.ndarray, prices: np.ndarray) -> KdTree:
+def priced_tree(
+    places: np.ndarray, prices: np.ndarray, values: np.ndarray = NO_CALIPERS.b
+) -> KdTree:
+    """`values` are the points' for the calipers."""
     depth = ((len(places) - 1) // _LEAF).bit_length()
-    tree = KdTree(places, prices, np.zeros((2 << depth, AXES + 3 * places.shape[1])), depth)
+    nodes = np.zeros((2 << depth, AXES + 3 * places.shape[1]))
+    tree = KdTree(places, prices, nodes, np.empty((2 << depth, 2 * values.shape[1])), depth)
+    _fill_ranges(tree, values)
     residuals = np.zeros(len(places))
     for level in range(depth + 1):
         _fit(tree, level, residuals)
     return tree
+
+
+@kernel
+def _fill_ranges(tree: KdTree, values: Float64Table) -> None:
+    ranges, first_leaf = tree.ranges, 1 << tree.depth
+    for k in range(values.shape[1]):
+        for node in range(2 * first_leaf - 1, 0, -1):
+            low, high = np.inf, -np.inf
+            if node < first_leaf:
+                low = min(ranges[2 * node, 2 * k], ranges[2 * node + 1, 2 * k])
+                high = max(ranges[2 * node, 2 * k + 1], ranges[2 * node + 1, 2 * k + 1])
+            else:
+                start, stop = span(node, tree.depth, len(values))
+                for point in range(start, stop):
+                    if tree.prices[point] < np.inf:
+                        low, high = min(low, values[point, k]), max(high, values[point, k])
+            ranges[node, 2 * k], ranges[node, 2 * k + 1] = low, high
 
 
 @kernel
@@ -102,7 +149,7 @@ def _fit(tree: KdTree, level: int, residuals: Float64s) -> None:
 
     Any slopes are valid, since the height is set last. `residuals` holds prices less the plane.
     """
-    places, prices, nodes, _ = tree
+    places, prices, nodes = tree.places, tree.prices, tree.nodes
     for node in range(1 << level, 2 << level):
         (start, stop), line = span(node, level, len(places)), nodes[node]
         least, count = np.inf, 0

@@ -5,11 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastmwbm._core.inputs.calipers import Calipers
 from fastmwbm._core.inputs.clouds import RADIUS
 from fastmwbm._core.jit.decorators import inline, kernel, subroutine
 from fastmwbm._core.jit.signatures import Float64s, Float64Table, Int32Table, Int64s, Int64Table
 from fastmwbm._core.jit.simd import signed, unsigned
-from fastmwbm._core.metrics import CHEBYSHEV, CITYBLOCK, HAVERSINE, SQEUCLIDEAN, Clouds, distance
+from fastmwbm._core.metrics import (
+    CHEBYSHEV,
+    CITYBLOCK,
+    HAVERSINE,
+    SQEUCLIDEAN,
+    Clouds,
+    allows,
+    distance,
+)
 from fastmwbm._core.progress import Report
 from fastmwbm._core.threads import in_threads
 
@@ -99,7 +108,7 @@ def _search(
 ) -> int:
     scores, bounds, stack = scratch
     index, distances, place = found.other[point], found.distance[point], query.places[point]
-    metric = query.clouds.metric
+    metric, calipers = query.clouds.metric, query.clouds.calipers
     scores[:count] = worst
     bounds[0], stack[0, 0], stack[1, 0] = -np.inf, 1, 0  # the root's bound, node and level
     height, work = 1, 0
@@ -109,8 +118,11 @@ def _search(
         if not bounds[height] < worst:
             continue
         if level < tree.depth:
-            left = _bound(tree.nodes[unsigned(2 * node)], place, metric, query.limit)
-            right = _bound(tree.nodes[unsigned(2 * node + 1)], place, metric, query.limit)
+            left = right = np.inf
+            if _may_allow(calipers, point, tree.ranges, 2 * node):
+                left = _bound(tree.nodes[unsigned(2 * node)], place, metric, query.limit)
+            if _may_allow(calipers, point, tree.ranges, 2 * node + 1):
+                right = _bound(tree.nodes[unsigned(2 * node + 1)], place, metric, query.limit)
             right_first = right < left
             if abs(right - left) <= tolerance:
                 right_first = _coin(point + 7919 * query.turn, level)
@@ -123,6 +135,8 @@ def _search(
         start, stop = span(node, level, len(tree.prices))
         work += stop - start
         for other in range(start, stop):
+            if not allows(calipers, point, other):
+                continue
             length = distance(query.clouds, point, other)
             score, k = length + tree.prices[unsigned(other)], count - 1
             if score < worst and length <= query.limit and not _is_barred(query, point, other):
@@ -134,6 +148,17 @@ def _search(
                 worst = min(worst, scores[count - 1] - tolerance)
     found.score[point] = scores[0] if index[0] >= 0 else np.inf
     return work
+
+
+@inline
+def _may_allow(calipers: Calipers, point: int, ranges: np.ndarray, node: int) -> bool:
+    """Rounding keeps order, so no gap to a node's points is less than that to its range."""
+    may_allow = True
+    for k in range(ranges.shape[1] // 2):
+        own = calipers.a[unsigned(point), k]
+        low, high = ranges[unsigned(node), 2 * k], ranges[unsigned(node), 2 * k + 1]
+        may_allow &= max(low - own, own - high) <= calipers.widths[k]
+    return may_allow
 
 
 @inline

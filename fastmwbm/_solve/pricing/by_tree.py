@@ -43,6 +43,7 @@ class _Side(NamedTuple):
     points: np.ndarray
     norms: np.ndarray
     places: np.ndarray  # the coordinates by which the tree is built
+    values: np.ndarray  # for the calipers
     remoteness: np.ndarray  # what is taken off each point's distances
 
     def select(self, points: np.ndarray | slice) -> "_Side":
@@ -54,15 +55,17 @@ def solve_by_tree(model: Model, solve: Solver) -> Solution:
     clouds, question = model.weights.clouds, model.question
     along = places_on_line(model)
     a, b = along or [_places(points, clouds.metric) for points in clouds[:2]]
-    rows, cols = kd_orders(a, b, model.report)
+    rows, cols = kd_orders(a, b, model.report, clouds.calipers)
     ordered = model._replace(weights=model.weights.select(rows, cols), start=None)
     ordered = ordered._replace(bounds=model.bounds.between(rows, cols))
-    a_points, b_points, a_norms, b_norms, *_ = ordered.weights.clouds
+    a_points, b_points, a_norms, b_norms, calipers, *_ = ordered.weights.clouds
+    a_values, b_values = calipers.beside(a[rows, :0], b[cols, :0])
     sides = [
-        _Side(a_points, a_norms, a[rows], np.zeros(len(a))),
-        _Side(b_points, b_norms, b[cols], np.zeros(len(b))),
+        _Side(a_points, a_norms, a[rows], a_values, np.zeros(len(a))),
+        _Side(b_points, b_norms, b[cols], b_values, np.zeros(len(b))),
     ]
-    oracle = TreeOracle(relaxed(ordered, fills=question.cost_limit is None), sides, len(a) + len(b))
+    fills = question.cost_limit is None and not clouds.has_calipers()
+    oracle = TreeOracle(relaxed(ordered, fills), sides, len(a) + len(b))
     oracle.on_line = along is not None
     oracle.discount_outliers()
     found = oracle.restored(oracle.optimum(question.cardinality, solve))
@@ -92,7 +95,7 @@ class Neighbours:
 
     def __init__(self, clouds: Clouds, report: Report) -> None:
         a, b = (_places(points, clouds.metric) for points in clouds[:2])
-        self.rows, self.cols = kd_orders(a, b, report)
+        self.rows, self.cols = kd_orders(a, b, report, clouds.calipers)
         self.ranks = np.argsort(self.rows), np.argsort(self.cols)
         self.places = a[self.rows], b[self.cols]
         self.clouds, self.report = clouds.select(self.rows, self.cols), report
@@ -107,7 +110,8 @@ class Neighbours:
         tolerance = 0.0 if reach.ranks else _ALL_TIE
         terms = np.full(len(asking), np.inf), float(reach.limit), tolerance, pool.turn, barred
         query = Query(self.clouds.select(asking, slice(None)), self.places[0][asking], *terms)
-        found = best_partners(priced_tree(self.places[1], prices), query, count, self.report)
+        tree = priced_tree(self.places[1], prices, self.clouds.calipers.b)
+        found = best_partners(tree, query, count, self.report)
         is_listed = found.other >= 0
         scores = np.where(is_listed, found.distance, 0.0) + prices[found.other]
         is_listed &= ~(scores > bars[asking, None])
@@ -128,8 +132,9 @@ class TreeOracle:
         if model.question.cost_limit is not None:
             self.limit = greatest_cost(model.question.cost_limit, Points.dtype, needs_gain(model))
         self.partners = _PARTNERS if model.is_matching else 2 * _PARTNERS
-        # Under a limit, anyone may be left over.
-        may_fill = self.limit == np.inf or not model.is_matching
+        # Under a limit or calipers, anyone may be left over.
+        self.is_screened = self.limit < np.inf or self.clouds.has_calipers()
+        may_fill = not self.is_screened or not model.is_matching
         self.are_needed = [mask & may_fill for mask in needed_vertices(model)]
 
     def discount_outliers(self) -> None:
@@ -156,7 +161,7 @@ class TreeOracle:
         if self.shape[0] * self.shape[1] <= Points.load_limit or min(self.shape) < _STEP:
             costs = self._discounted(np.s_[:, None], np.s_[:], self.model.weights.load())
             return self._solve_all(costs, cardinality, solve)
-        if self.limit < np.inf:
+        if self.is_screened:
             found = self._ask(_ROWS, np.zeros(self.shape[1]), np.inf, 0.0, 2 * _PARTNERS)
             if (found.other[:, -1] < 0).all():  # No list is full, so they hold every pair in range.
                 self._add(found)
@@ -233,7 +238,10 @@ class TreeOracle:
         return middles._replace(points=centres, places=centres)
 
     def _between(self, model: Model, rows: _Side, cols: _Side) -> "TreeOracle":
-        clouds = Clouds(rows.points, cols.points, rows.norms, cols.norms, *self.clouds[4:])
+        calipers = self.clouds.calipers._replace(a=rows.values, b=cols.values)
+        clouds = Clouds(
+            rows.points, cols.points, rows.norms, cols.norms, calipers, *self.clouds[-2:]
+        )
         return TreeOracle(model._replace(weights=Points(clouds)), [rows, cols], self.size)
 
     def _ask(
@@ -245,7 +253,7 @@ class TreeOracle:
         own, other = self.sides[side], self.sides[1 - side]
         terms = own.remoteness + to_beat, float(self.limit), float(tolerance), self.pool.turn
         keys = np.sort(barred[side].astype(np.int64) << 32 | barred[1 - side])
-        tree = priced_tree(other.places, prices - other.remoteness)
+        tree = priced_tree(other.places, prices - other.remoteness, other.values)
         query = Query(clouds, own.places, *terms, keys)
         found = best_partners(tree, query, count or self.partners, self.show)
         return found._replace(score=found.score - own.remoteness)
@@ -262,9 +270,9 @@ class TreeOracle:
         return len(rows) > 0 and len(self.pool.add((rows, cols, costs))) > 0
 
     def _add_pairs(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        """Add those of these pairs that are within the limit. Return the costs of all."""
+        """Add those of these pairs that are allowed. Return the costs of all."""
         costs = self._discounted(rows, cols, self._distances(rows, cols))
-        near = costs <= self.limit
+        near = (costs <= self.limit) & (costs < np.inf)
         self.pool.add((rows[near].astype(np.int32), cols[near].astype(np.int32), costs[near]))
         return costs
 

@@ -66,8 +66,6 @@ class Points:
 
     def suits_a_tree(self, question: Question) -> bool:
         a, b, *_, metric = self.clouds
-        if self.clouds.has_calipers():
-            return False
         if question.maximize or metric == COSINE or not 0 < a.shape[1] <= _MOST_DIMENSIONS:
             return False
         return max(np.abs(a).max(initial=0), np.abs(b).max(initial=0)) < 2.0**200

@@ -41,10 +41,7 @@ def merge_lines(model: Model, inner: Solver, fewest_copies: int) -> Solution | N
 def merge_points(model: Model, inner: Solver, fewest_copies: int, crowd: int) -> Solution | None:
     """None unless a pair has so many copies on average, or a whole crowd of points are one."""
     points = model.weights
-    clouds = points.clouds[:2]
-    if points.clouds.has_calipers():
-        clouds = map(np.hstack, zip(clouds, points.clouds.calipers[:2], strict=True))
-    row_firsts, col_firsts = map(_first_points, clouds)
+    row_firsts, col_firsts = map(_first_points, points.clouds.calipers.beside(*points.clouds[:2]))
     if row_firsts is None and col_firsts is None:
         return None
     rows, row_of = classes_of(row_firsts, model.shape[0])
