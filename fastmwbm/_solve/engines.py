@@ -194,7 +194,8 @@ def _bundles_of(model: Model, most: np.ndarray) -> np.ndarray:
     order = nodes.argsort(kind="stable")
     order = order[rooms[order] > 0]
     bundles = np.zeros((3, max(len(order), len(most) + 1)), np.int64)
-    bundles[FIRST, 1 : len(most) + 1] = np.bincount(nodes[order], minlength=len(most)).cumsum()
+    counts = np.bincount(nodes[order], minlength=len(most))
+    bundles[FIRST, 1 : len(most) + 1] = counts.cumsum(dtype=np.int64)
     bundles[ROOM, : len(order)] = rooms[order]
     bundles[COST, : len(order)] = costs[order].view(np.int64)
     return bundles

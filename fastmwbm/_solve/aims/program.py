@@ -71,7 +71,7 @@ class Program(NamedTuple):
         all_tiers = []
         for side, least in enumerate(minima):
             low, high = self._load_ranges(side)
-            ends = np.array([low, least.clip(low, high), high])
+            ends = np.array([low, least.clip(low, high), high], np.int64)
             vertices = np.tile(np.arange(len(low), dtype=np.int64), 2)
             costs = np.repeat(np.array([-1, 0], np.int64), len(low))
             widths = np.diff(ends, axis=0).ravel()

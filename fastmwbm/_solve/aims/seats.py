@@ -53,7 +53,8 @@ class Tariff(NamedTuple):
             listed = np.minimum(listed, summed_up(model.forests[side].above, leaves, reach) + 1)
         counts = np.minimum(most - least, (listed - least).clip(1))
         owners = np.arange(len(nodes), dtype=np.int64).repeat(counts)
-        starts = np.arange(len(owners), dtype=np.int64) + (least + counts - counts.cumsum())[owners]
+        firsts = counts.cumsum(dtype=np.int64) - counts
+        starts = np.arange(len(owners), dtype=np.int64) + (least - firsts)[owners]
         costs = self.costs(nodes[owners], starts)
         is_first = starts == least[owners]
         runs = np.flatnonzero(is_first | (costs != np.roll(costs, 1)))
