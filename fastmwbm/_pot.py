@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from . import _tensors
 from ._api.transport import transport
 from ._core.assignment import Assignment
 from ._core.inputs.containers import as_array
@@ -41,12 +42,13 @@ def emd(
     [[0.5, 0.0], [0.0, 0.5]]
     """
     if found := small_transport(M, a, b, _MARGIN):
-        dtype = a.dtype
+        dtype, model = a.dtype, None
     else:
+        model = _tensors.model_among(a, b, M)
         a, b, M, dtype = _as_pot_reads(a, b, M)
         found = _solved(a, b, M, check_marginals)
-    plan = _plan(found, M, dtype)
-    return (plan, _log(found, dtype, center_dual)) if log else plan
+    plan = _given_back(_plan(found, M, dtype), model)
+    return (plan, _log(found, dtype, center_dual, model)) if log else plan
 
 
 def emd2(
@@ -64,21 +66,32 @@ def emd2(
 ) -> Any:
     """As `ot.emd2`: the cost of the cheapest plan, or a list of them if `b` has a target a column.
 
+    Given PyTorch's tensors, it returns one, with gradients for `a`, `b` and `M`.
+
     >>> emd2([0.5, 0.5], [0.25, 0.75], [[0.0, 1.0], [1.0, 0.0]])
     0.25
     """
-    a, b, M, dtype = _as_pot_reads(a, b, M)
+    model = _tensors.model_among(a, b, M)
+    supply, demands, costs, dtype = _as_pot_reads(a, b, M)
 
-    def cost_of(target: Any) -> Any:
-        found = small_transport(M, a, target, _MARGIN) or _solved(a, target, M, check_marginals)
+    def cost_of(demand: Any, target: Any) -> Any:
+        """`target` is the demand as the caller gave it."""
+        found = small_transport(costs, supply, demand, _MARGIN)
+        found = found or _solved(supply, demand, costs, check_marginals)
+        cost = (
+            found.weight if model is None else _tensors.with_gradients(model, found, a, target, M)
+        )
         if not (log or return_matrix):
-            return found.weight
-        details = _log(found, dtype, center_dual)
-        return [found.weight, details | ({"G": _plan(found, M, dtype)} if return_matrix else {})]
+            return cost
+        details = _log(found, dtype, center_dual, model) | {"cost": cost}
+        if return_matrix:
+            details["G"] = _given_back(_plan(found, costs, dtype), model)
+        return [cost, details]
 
-    if b is not None and b.ndim == 2:
-        return [cost_of(target) for target in b.T]
-    return cost_of(b)
+    if demands is None or demands.ndim != 2:
+        return cost_of(demands, b)
+    targets = b if _tensors.is_tensor(b) else demands
+    return list(map(cost_of, demands.T, targets.T))
 
 
 def _as_pot_reads(a: Any, b: Any, costs: Any) -> tuple[Any, Any, Any, np.dtype]:
@@ -87,9 +100,7 @@ def _as_pot_reads(a: Any, b: Any, costs: Any) -> tuple[Any, Any, Any, np.dtype]:
     Lists take the dtype of the first array that is not empty. Results take that of the first
     histogram that is not empty, or else of the first.
     """
-    given = a, b, costs
-    if any(getattr(part, "requires_grad", False) for part in given):
-        raise TypeError("the results are NumPy's, with no gradients: detach() the tensors first")
+    given = [_tensors.plain(part) for part in (a, b, costs)]
     a, b, costs = arrays = [_unmasked(part) for part in given]
     are_lists = [isinstance(part, list) for part in given]
     typed = [part for part, is_list in zip(arrays, are_lists, strict=True) if not is_list]
@@ -163,11 +174,16 @@ def _plan(found: Assignment, costs: Any, dtype: np.dtype) -> Any:
     return plan
 
 
-def _log(found: Assignment, dtype: np.dtype, is_centred: bool) -> dict[str, Any]:
-    u, v = float(found.offset) - found.row_cover.astype(float), 0.0 - found.col_cover.astype(float)
+def _given_back(array: Any, model: Any) -> Any:
+    """As a tensor, if the caller passed one."""
+    return array if model is None else _tensors.like(model, array)
+
+
+def _log(found: Assignment, dtype: np.dtype, is_centred: bool, model: Any) -> dict[str, Any]:
+    u, v = found.potentials
     if is_centred:  # Each side then accounts for half of the cost.
         supply, demand = found._bounds.row_max, found._bounds.col_max
         shift = (demand @ v - supply @ u) / (supply.sum() + demand.sum())
         u, v = u + shift, v - shift
-    duals = {"u": u.astype(dtype), "v": v.astype(dtype)}
+    duals = {"u": _given_back(u.astype(dtype), model), "v": _given_back(v.astype(dtype), model)}
     return {"cost": found.weight, **duals, "warning": None, "result_code": _OPTIMAL}

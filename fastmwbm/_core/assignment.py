@@ -78,6 +78,13 @@ class Assignment(Result):
         """How many pairs each column has."""
         return loads_of(self.cols, self.amounts, len(self.col_cover))
 
+    @property
+    def potentials(self) -> tuple[np.ndarray, np.ndarray]:
+        """A transport plan's two duals, as floats in POT's signs: `u[i] + v[j] <= costs[i, j]`."""
+        sign = self._question.sign
+        rows, cols = sign * self.row_cover.astype(float), sign * self.col_cover.astype(float)
+        return rows + float(self.offset), cols + 0.0  # That leaves no -0.0.
+
     def to_sparse(self) -> Any:
         """The amounts, as a `scipy.sparse.csr_array` of the problem's shape."""
         from scipy.sparse import csr_array
