@@ -62,6 +62,7 @@ nav:
       - capacities.md
       - rules.md
       - transport.md
+      - controls.md
   - Work from sheets:
       - forms.md
       - files.md

@@ -3,36 +3,36 @@
 import sys
 
 import numpy as np
+import pandas as pd
 
-from fastmwbm import Distances, assign
+from fastmwbm import match_controls, verify
 
-CALIPER = 0.5  # The greatest distance within a pair, in standard deviations.
+# The older, the heavier and smokers are treated more often. Treatment lowers the pressure by 5.
+rng, size = np.random.default_rng(1), 3000
+people = pd.DataFrame({"age": rng.normal(50, 11, size), "bmi": rng.normal(26, 4, size)})
+people["smokes"] = rng.random(size) < 0.25
+risk = 0.06 * (people["age"] - 50) + 0.12 * (people["bmi"] - 26) + 0.7 * people["smokes"]
+people["treat"] = rng.logistic(size=size) < risk - 3
+people["pressure"] = rng.normal(130 + 8 * risk - 5 * people["treat"], 4)
 
-rng = np.random.default_rng(1)
-treated = rng.normal([58, 29], [7, 3], (40, 2))  # Age and body mass index.
-pool = rng.normal([48, 26], [11, 4], (600, 2))
-scale = np.vstack([treated, pool]).std(axis=0)
+on, widths = ["age", "bmi", "smokes"], {"age": 2, "bmi": 2}
+study = match_controls(people, "treat", on, exact="smokes", calipers=widths, ratio=3)
+verify(people, study)
+print(study)
+print(f"treated subjects with no control: {study.unmatched.tolist()}")
+print(balance := study.balance().round(3))
+assert balance["after"].abs().max() < 0.1 < balance["before"].abs().min()
 
-distances = Distances(treated, pool, "mahalanobis")
-found = assign(distances, maximize=False, row_max=3, even="rows", cost_limit=CALIPER)
-rows, cols = found.rows, found.cols
-
-before = (treated.mean(axis=0) - pool.mean(axis=0)) / scale
-after = (treated[rows] - pool[cols]).mean(axis=0) / scale
-print(f"treated subjects with 0, 1, 2 and 3 controls: {np.bincount(found.row_loads)}")
-print(f"standardised mean differences: {before.round(2)} before, {after.round(2)} after")
-singly = assign(distances, maximize=False, cardinality="max", cost_limit=CALIPER)
-assert len(found.unmatched_rows) == len(singly.unmatched_rows)  # Only those who must go without.
-assert np.abs(after).max() < 0.1 < np.abs(before).min()
+for name, weights in ("before", np.ones(size)), ("after", study.weights):
+    means = [
+        np.average(people["pressure"], weights=weights * (people["treat"] == k)) for k in (0, 1)
+    ]
+    print(f"difference in pressure {name} matching: {means[1] - means[0]:.1f}")
+assert abs(means[1] - means[0] + 5) < 1
 
 if len(sys.argv) > 1:  # Draw to the file that is named.
     import matplotlib.pyplot as plt
 
     figure, ax = plt.subplots(figsize=(6, 3.6), layout="constrained")
-    ax.scatter(*pool.T, s=8, c="lightgray", label="pool")
-    ax.plot(*np.stack([treated[rows].T, pool[cols].T], axis=1), color="black", linewidth=0.8)
-    ax.scatter(*treated.T, s=14, c="tab:orange", label="treated")
-    ax.scatter(*pool[cols].T, s=14, c="tab:blue", label="matched control")
-    ax.set(xlabel="age", ylabel="body mass index")
-    figure.legend(loc="outside upper center", ncols=3)
+    study.plot(ax=ax)
     figure.savefig(sys.argv[1])

@@ -11,6 +11,7 @@ if _typing.TYPE_CHECKING:
     from ._api.batch import match_batch as match_batch
     from ._api.bottleneck import bottleneck_matching as bottleneck_matching
     from ._api.cardinality import max_cardinality_matching as max_cardinality_matching
+    from ._api.controls import match_controls as match_controls
     from ._api.cover import matching_from_cover as matching_from_cover
     from ._api.cover import min_weight_cover as min_weight_cover
     from ._api.decomposition import Decomposition as Decomposition
@@ -19,6 +20,7 @@ if _typing.TYPE_CHECKING:
     from ._api.frames import match_frame as match_frame
     from ._api.labelled import LabelledMatching as LabelledMatching
     from ._api.marginal import marginal_values as marginal_values
+    from ._api.matched_sets import MatchedSets as MatchedSets
     from ._api.matching import max_weight_matching as max_weight_matching
     from ._api.matching import min_cost_matching as min_cost_matching
     from ._api.points import match_points as match_points
@@ -46,12 +48,14 @@ _NAMES = {
     "_api.batch": "Batch match_batch",
     "_api.bottleneck": "bottleneck_matching",
     "_api.cardinality": "max_cardinality_matching",
+    "_api.controls": "match_controls",
     "_api.cover": "matching_from_cover min_weight_cover",
     "_api.decomposition": "Decomposition decompose",
     "_api.edges": "match_edges",
     "_api.frames": "match_frame",
     "_api.labelled": "LabelledMatching",
     "_api.marginal": "marginal_values",
+    "_api.matched_sets": "MatchedSets",
     "_api.matching": "max_weight_matching min_cost_matching",
     "_api.points": "match_points",
     "_api.proofs": "verify",

@@ -18,7 +18,7 @@ def verify(weights: Any, matching: Any, *, metric: Metric | None = None) -> None
     ----------
     weights : array_like, sparse array, memory map, Dask array or Distances
         The weights or costs that were solved. For a labelled result, its table or its `matrix`.
-    matching : Matching, Assignment, LabelledMatching or Decomposition
+    matching : Matching, Assignment, LabelledMatching, MatchedSets or Decomposition
         It remembers whether it maximises or minimises, its cardinality, cost limit, bounds
         and rules.
     metric : str, optional
@@ -87,7 +87,8 @@ def by_number(table: Any, result: Any, call: str) -> tuple[Any, Matching | Assig
         )
     if hasattr(result, "row_labels"):
         labels = Labels(result.row_labels, result.col_labels)
-        table = _matrix_of(table, labels)
+        is_study = hasattr(result, "balance")
+        table = result._matrix_of(table) if is_study else _matrix_of(table, labels)
     return table, answer, labels
 
 

@@ -9,8 +9,8 @@ from fastmwbm._core.options import Metric, check_option
 
 from ..graph import as_native, check_shape
 from ..words import words_in
-from .containers import as_unmasked
-from .labels import disagree, labels_of, order_of
+from .containers import as_labels, as_unmasked
+from .labels import are_given, disagree, labels_of, order_of
 
 # The Earth's mean radius, in kilometres.
 RADIUS = 6371.0088
@@ -36,7 +36,9 @@ def as_clouds(a: Any, b: Any, metric: str) -> tuple[np.ndarray, np.ndarray]:
     if a.shape[1] != b.shape[1]:
         raise ValueError(f"a's points have {a.shape[1]} coordinates, but b's have {b.shape[1]}")
     check_shape((len(a), len(b)))
-    return _whitened(a, b) if metric == "mahalanobis" else (a, b)
+    if metric == "mahalanobis":
+        return whitened(a, b, as_labels(wanted) if are_given(wanted) else None)
+    return a, b
 
 
 def _latitude_first(points: Any, name: str) -> list[int]:
@@ -59,29 +61,42 @@ def _columns(points: Any, name: str, order: list[int]) -> Any:
     return as_unmasked(points, name)[:, order] if order else points
 
 
-def _whitened(a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """In coordinates where all the points together have the covariance 1, as `cdist` takes it."""
+def whitened(
+    a: np.ndarray, b: np.ndarray, names: Any = None, is_pooled: bool = False
+) -> tuple[np.ndarray, np.ndarray]:
+    """In coordinates where the covariance is 1.
+
+    It is that of all the points together, as `cdist` takes it, or else pooled within the clouds.
+    """
     points = np.concatenate([a, b])
     count, dimensions = points.shape
     if not len(a) or not len(b) or not dimensions:
         return a, b
-    if count <= dimensions:
-        raise ValueError(f"{_SINGULAR}: {dimensions} coordinates need more than {count} points")
+
+    def needless(is_needless: np.ndarray, cause: str) -> ValueError:
+        k = int(is_needless.argmax())
+        name = f"coordinate {k}" if names is None else f"the column {names[k]!r}"
+        return ValueError(f"{_SINGULAR}: {name} {cause}; drop it")
+
+    groups = np.split(points, [len(a)]) if is_pooled else [points]
+    if count - len(groups) < dimensions:
+        fewest = dimensions + len(groups)
+        raise ValueError(f"{_SINGULAR}: {dimensions} coordinates need {fewest} points, not {count}")
     if (is_constant := np.ptp(points, axis=0) == 0).any():
-        raise ValueError(
-            f"{_SINGULAR}: coordinate {is_constant.argmax()} is the same in all points; drop it"
-        )
+        raise needless(is_constant, "is the same in all points")
+    if (is_constant := np.all([np.ptp(group, axis=0) == 0 for group in groups], axis=0)).any():
+        raise needless(is_constant, "is the same within each group")
     points -= points.mean(axis=0)
     points /= np.abs(points).max(axis=0)
-    triangle = np.asarray(np.linalg.qr(points, "r"))
+    centred = np.concatenate([x - x.mean(axis=0) for x in groups]) if is_pooled else points
+    triangle = np.asarray(np.linalg.qr(centred, "r"))
     # What is left of each coordinate, once the earlier ones have explained what they can.
     is_explained = np.abs(triangle.diagonal()) < _LEAST_SHARE * np.linalg.norm(triangle, axis=0)
     if is_explained.any():
-        raise ValueError(
-            f"{_SINGULAR}: coordinate {is_explained.argmax()} follows from the others; drop it"
-        )
+        raise needless(is_explained, "follows from the others")
+    whitening = np.linalg.inv(triangle) * (count - len(groups)) ** 0.5
     # Unlike BLAS, einsum rounds every point alike, so that copies stay copies.
-    points = np.einsum("ij,jk->ik", points, np.linalg.inv(triangle) * (count - 1) ** 0.5, order="C")
+    points = np.einsum("ij,jk->ik", points, whitening, order="C")
     return points[: len(a)], points[len(a) :]
 
 
