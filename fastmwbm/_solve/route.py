@@ -8,7 +8,7 @@ import numpy as np
 
 from fastmwbm._core.graph import Csr, Graph
 from fastmwbm._core.inputs.chunked import fits_in_memory
-from fastmwbm._core.metrics import COSINE, EUCLIDEAN, HAVERSINE, SQEUCLIDEAN
+from fastmwbm._core.metrics import CITYBLOCK, COSINE, EUCLIDEAN, HAVERSINE, SQEUCLIDEAN
 from fastmwbm._core.model import Model, Solution, Solver
 from fastmwbm._core.result import Question
 from fastmwbm._core.spec import Spec
@@ -56,6 +56,8 @@ _FEWEST_TO_PRICE = 32
 _BEFORE_A_LINE, _BEFORE_A_FLOW, _BEFORE_A_TREE, _BEFORE_BLAS, _BEFORE_A_SCAN = 4, 8, 64, 512, 2048
 # From this dimension on, BLAS makes a scan ever cheaper beside the matrix.
 _MANY_DIMENSIONS = 32
+# A flow between a grid's cells pays up to this many for each point, as two unlike grids in 3D have.
+_CELLS_PER_POINT = 4
 
 
 def can_price(spec: Spec) -> bool:
@@ -165,6 +167,18 @@ def repeated_points(model: Model, inner: Solver) -> Solution | None:
     return merge_points(model, inner, _FEWEST_COPIES, _FEWEST_IN_A_CROWD)
 
 
+def _may_be_a_grid(model: Model) -> bool:
+    if not _are_many_points(model) or model.weights.clouds.has_calipers():
+        return False
+    return model.weights.clouds.metric == CITYBLOCK and _suits_a_tree(model)
+
+
+def between_neighbours(model: Model, inner: Solver) -> Solution | None:
+    from .reductions.grid import solve_on_grid
+
+    return solve_on_grid(model, inner, _CELLS_PER_POINT)
+
+
 def price_by_tree(model: Model, _: Solver) -> Solution:
     from .pricing.by_tree import solve_by_tree
 
@@ -256,6 +270,7 @@ def coarse_start(model: Model, inner: Solver) -> Solution:
 STEPS: list[tuple[Any, Any]] = [
     (_is_lopsided, nearest_only),
     (_may_have_copies, repeated_points),
+    (_may_be_a_grid, between_neighbours),
     (_suits_a_matrix, load),
     (_suits_a_tree, price_by_tree),
     (_is_source, price_by_scan),

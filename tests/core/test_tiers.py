@@ -231,3 +231,10 @@ assert "numba" not in sys.modules
 """
     result = run(program, tmp_path, NUMBA_DISABLE_JIT="1", FASTMWBM_JIT="always")
     assert (result.returncode, result.stderr) == (0, "")
+
+
+def test_both_tiers_split_a_flow_on_a_grid_alike():
+    pixels = np.indices((17, 16)).reshape(2, -1).T
+    supply = np.random.default_rng(0).integers(9, size=len(pixels))
+    clouds = fastmwbm.Distances(pixels, pixels, "cityblock")
+    check_both_tiers_answer(lambda: fastmwbm.transport(clouds, supply, supply[::-1]))
