@@ -54,7 +54,7 @@ def test_bounds_choose_the_engine(seats, engine):
     "n_rows, n_cols, dimensions, step",
     [
         (1000, 1000, 2, "load"),
-        (1000, 1000, 1, "price_by_tree"),
+        (1000, 1000, 1, "along_a_line"),
         (4000, 4000, 2, "price_by_tree"),
         (2000, 2000, 30, "load"),
         (2500, 2500, 128, "price_by_scan"),
