@@ -87,15 +87,3 @@ class Distances:
 def borrowed(a: Any, b: Any, metric: Metric) -> Distances:
     """With no copy, for the length of one call."""
     return object.__new__(Distances)._borrow(a, b, metric)
-
-
-class DistanceBlocks:
-    """As much of an array as `map_blocks` needs."""
-
-    dtype, strides = np.dtype(np.float64), (1, 0)
-
-    def __init__(self, clouds: Clouds) -> None:
-        self.clouds, self.shape = clouds, (len(clouds.a), len(clouds.b))
-
-    def __getitem__(self, block: tuple[slice, slice]) -> np.ndarray:
-        return matrix_of(self.clouds.select(*block))

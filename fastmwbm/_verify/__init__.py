@@ -5,20 +5,16 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.distances import DistanceBlocks, Distances
+from fastmwbm._core.distances import Distances
 from fastmwbm._core.graph import Csr
 from fastmwbm._core.inputs.chunked import checked, is_dask
 from fastmwbm._core.inputs.matrix import graph_for, is_sparse
-from fastmwbm._core.result import BottleneckMatching
 
 from .claims import Answer, require
 from .covers import check_by_covers
 from .levels import with_values
-from .points import check_points
+from .points import Points
 from .steps import check_by_steps
-
-# Boxes pay from this many points on the smaller side, times two for each dimension.
-FEWEST_FOR_BOXES = 1000
 
 
 def check_as_far_as_proved(weights: Any, answer: Answer) -> Answer:
@@ -26,12 +22,9 @@ def check_as_far_as_proved(weights: Any, answer: Answer) -> Answer:
 
     Returns the answer, with the aims of an older pickle by value.
     """
-    if isinstance(weights, Distances) and _suits_boxes(weights, answer):
-        check_points(*weights._points, weights._metric, answer)
-        return answer
     question = answer._question
     if isinstance(weights, Distances):
-        matrix: Any = DistanceBlocks(weights._clouds(question.maximize))
+        matrix: Any = Points(weights, answer)
     elif is_dask(weights) or isinstance(weights, np.memmap):
         matrix = checked(weights)
     else:
@@ -47,14 +40,3 @@ def check_as_far_as_proved(weights: Any, answer: Answer) -> Answer:
         is_stored = is_sparse(weights) or isinstance(weights, Csr)
         check_by_covers(matrix, answer, integral, is_stored or not question.unweighted)
     return answer
-
-
-def _suits_boxes(points: Distances, answer: Answer) -> bool:
-    """Whether a tree is quicker than working out every distance."""
-    question, bounds = answer._question, getattr(answer, "_bounds", None)
-    is_special = isinstance(answer, BottleneckMatching) or getattr(answer, "_rules", None)
-    is_special = is_special or bounds and (bounds.has_lanes() or not bounds.pair_max)
-    if is_special or question.maximize or question.has_prices() or len(points._calipers.widths):
-        return False
-    dimensions = points._points[0].shape[1]
-    return points._metric != "cosine" and min(points.shape) > FEWEST_FOR_BOXES << dimensions

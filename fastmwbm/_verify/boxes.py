@@ -1,21 +1,23 @@
-"""Find a pair of points whose distance is below the sum of their bids, without trying all pairs.
+"""Find the pairs of a search in few dimensions, without trying them all.
 
-A point's bid is its share of the proof's bound on costs. The second cloud is cut into a tree of
-boxes, each with a plane above its points' bids. A distance is convex, so it lies above its tangent
-plane. Where the two planes show that no pair is too close, a box is not opened.
+The second cloud is cut into a tree of boxes, each with a plane above its points' bids. A distance
+is convex, so it lies above its tangent plane. Where the two planes show that no pair is under the
+ceiling, a box is not opened.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from .searches import Search
+from .space import Space
+
 _LEAF = 8  # the most points in a box that is not split
 # Coordinates compared in one step: the pairs of a point and a box, times the dimension.
 _BATCH = 1 << 16
-
-# Lower bounds on the distances along some offsets, and their gradients there.
-Tangent = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+# A bound gives way by this share, so that rounding loses no pair that is just at a ceiling.
+_ROUNDING = 2.0**-48
 
 
 class _Boxes(NamedTuple):
@@ -28,22 +30,16 @@ class _Boxes(NamedTuple):
     most: np.ndarray  # the greatest bid
 
 
-def find_pair(
-    places: tuple[np.ndarray, np.ndarray],
-    bids: tuple[np.ndarray, np.ndarray],
-    tangent: Tangent,
-    limit: float,
-    is_wrong: Callable[[np.ndarray, np.ndarray], np.ndarray],
-) -> tuple[int, int] | None:
-    """Some pair that `is_wrong`, which is asked only of those that the bounds do not clear.
-
-    A point that bids -inf is left out, and so is a box beyond the limit.
-    """
-    rows, cols = (np.flatnonzero(side > -np.inf) for side in bids)
-    if not (len(rows) and len(cols)):
-        return None
-    levels, leaves = _tree(places[1], bids[1], cols)
-    coordinates = np.ascontiguousarray(places[0].T)
+def pairs_under(space: Space, search: Search) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Each once, among some others. The planes are those of the last ceiling."""
+    rows, cols, (*others, bids) = search
+    reach = np.full(len(space.a), np.inf)
+    for of_rows, of_cols in others:
+        reach = np.minimum(reach, of_rows + of_cols[cols].max())
+    levels, leaves = _tree(space.b, bids[1], cols)
+    is_first = np.zeros(leaves.shape, bool)
+    is_first.flat[np.unique(leaves, return_index=True)[1]] = True
+    coordinates = np.ascontiguousarray(space.a.T)
     step = _BATCH // (1 + len(coordinates)) + 1
     waiting = [(0, rows, np.zeros(len(rows), np.intp))]  # a level, and points each with a box of it
     while waiting:
@@ -52,18 +48,17 @@ def find_pair(
             waiting.append((level, points[step:], boxes[step:]))
             points, boxes = points[:step], boxes[:step]
         chosen = _Boxes(*(field.take(boxes, -1) for field in levels[level]))
-        near, least = _bounds(coordinates.take(points, 1), chosen, tangent)
-        is_open = ~(least >= bids[0][points]) & (near * (1 - 2.0**-40) <= limit)
+        near, least = _bounds(coordinates.take(points, 1), chosen, space)
+        is_open = ~(least > bids[0][points]) & (near <= reach[points])
         points, boxes = points[is_open], boxes[is_open]
         if level + 1 < len(levels) and len(points):
             waiting.append((level + 1, points.repeat(2), (2 * boxes[:, None] + [0, 1]).ravel()))
         elif len(points):
-            pairs = points.repeat(leaves.shape[1]), leaves[boxes].ravel()
-            if (wrong := is_wrong(*pairs)).any():
-                return int(pairs[0][wrong.argmax()]), int(pairs[1][wrong.argmax()])
-    return None
+            is_new = is_first[boxes]
+            yield points.repeat(is_new.sum(axis=1)), leaves[boxes][is_new]
 
 
+@np.errstate(all="ignore")
 def _tree(
     places: np.ndarray, bids: np.ndarray, cols: np.ndarray
 ) -> tuple[list[_Boxes], np.ndarray]:
@@ -109,10 +104,13 @@ def _descend(along: np.ndarray, rest: np.ndarray) -> np.ndarray:
     return change
 
 
-def _bounds(points: np.ndarray, boxes: _Boxes, tangent: Tangent) -> tuple[np.ndarray, np.ndarray]:
+@np.errstate(all="ignore")
+def _bounds(points: np.ndarray, boxes: _Boxes, space: Space) -> tuple[np.ndarray, np.ndarray]:
     """Lower bounds on the distance to a box's points, and on that less their bids."""
     offsets = boxes.centre - points
-    near = tangent(np.maximum(np.abs(offsets) - boxes.half, 0))[0]
-    far, gradient = tangent(offsets)
-    planar = far - boxes.height - (np.abs(gradient - boxes.slope) * boxes.half).sum(axis=0)
+    gaps = np.abs(offsets) * (1 - _ROUNDING) - boxes.half * (1 + _ROUNDING)
+    near = space.tangent(np.maximum(gaps, 0))[0]
+    far, gradient = space.tangent(offsets)
+    tilt = (np.abs(gradient - boxes.slope) * boxes.half).sum(axis=0)
+    planar = far * (1 - _ROUNDING) - boxes.height - tilt
     return near, np.maximum(planar, near - boxes.most)

@@ -1,5 +1,6 @@
 """Check an answer with no rules: one cover for each vertex, and perhaps a cut or a bottleneck."""
 
+from collections.abc import Iterator
 from typing import Any, Self
 
 import numpy as np
@@ -10,7 +11,8 @@ from fastmwbm._core.bounds import UNBOUNDED
 from .claims import Answer, check_claims, check_gains, check_total, forbid, plain, require
 from .edges import ROW, Findings, Inspector, find, is_within, keys_of
 from .loads import check_assignment, check_cut
-from .slack import slack_for
+from .searches import Search, alike, flat_ceiling
+from .slack import Slack, slack_for
 
 
 def check_by_covers(matrix: Any, answer: Answer, integral: bool, zeros_are_edges: bool) -> None:
@@ -20,7 +22,6 @@ def check_by_covers(matrix: Any, answer: Answer, integral: bool, zeros_are_edges
     entries, (rows, cols) = found.entries_of(answer), np.divmod(proof.keys, ROW)
     if isinstance(answer, Assignment):
         check_total(answer.weight, entries, np.asarray(answer.amounts))
-        check_cut(answer, found.bound)
     else:
         needed = proof.needed(entries, rows, cols)
         forbid(~needed, "pair ({}, {}) is not an allowed edge", rows, cols)
@@ -35,10 +36,14 @@ def check_by_covers(matrix: Any, answer: Answer, integral: bool, zeros_are_edges
     proof.check_tight(values, tolerance)
     least, row, col = found.worst
     require(least >= -tolerance, f"edge ({row}, {col}) is better than the covers allow")
+    if isinstance(answer, Assignment):
+        check_cut(answer, found.bound)
 
 
 class Covers(Inspector):
     """A proof whose claims have been checked, as far as they need no entries."""
+
+    slack: Slack
 
     def __init__(self, answer: Answer, shape: tuple[int, int], integral: bool) -> None:
         if isinstance(answer, Assignment):
@@ -69,6 +74,18 @@ class Covers(Inspector):
         part.saturated = self.saturated[self.inside(rows, cols)]
         part.outside = [masks and [masks[0][rows], masks[1][cols]] for masks in self.outside]
         return part
+
+    def searches(self, shape: tuple[int, int], leeway: float) -> Iterator[Search]:
+        allowed = self.limits(shape)
+        good = allowed + flat_ceiling(shape, None if self.question.maximize else self.bottleneck)
+        tight = good + self.tight_ceiling(leeway)
+        cut, better = (masks or [np.zeros(size, bool) for size in shape] for masks in self.outside)
+        for rows in alike(shape[0], [cut[0], better[0]]):
+            is_uncut = cut[0][rows[0]] & cut[1]
+            is_uncovered = better[0][rows[0]] & better[1] & ~is_uncut
+            yield Search(rows, np.flatnonzero(~is_uncut & ~is_uncovered), tight)
+            yield Search(rows, np.flatnonzero(is_uncovered), good)
+            yield Search(rows, np.flatnonzero(is_uncut), allowed)
 
     def check_tight(self, values: np.ndarray, tolerance: float) -> None:
         rows, cols = np.divmod(self.keys, ROW)

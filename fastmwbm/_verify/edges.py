@@ -17,6 +17,8 @@ from fastmwbm._core.prices import Prices, net_costs
 
 from .claims import Answer, forbid, limit_of
 from .loads import lanes_at
+from .searches import Ceiling, Search, ceiling_of, flat_ceiling
+from .slack import NEARLY_TIGHT, Slack
 
 # Entries, with their rows and columns in arrays that broadcast against them.
 Tile = tuple[np.ndarray, np.ndarray, np.ndarray]
@@ -60,6 +62,7 @@ class Inspector:
 
     tile_size = 4 * BLOCK  # Each tile has a fixed cost.
     zeros_are_edges = True
+    slack: Slack | None = None  # the covers for the total
 
     def __init__(self, answer: Answer, keys: np.ndarray) -> None:
         self.question, self.keys, self.corner = answer._question, keys, (0, 0)
@@ -72,7 +75,35 @@ class Inspector:
         """What a tile shows, or None if it holds an invalid entry."""
         raise NotImplementedError
 
+    def searches(self, shape: tuple[int, int], leeway: float) -> Iterator[Search]:
+        """Between them they hold, once each, all the pairs of points that matter to `inspect`.
+
+        A `leeway` is how far below zero a slack may be and still not matter.
+        """
+        yield Search(np.arange(shape[0]), np.arange(shape[1]), self.limits(shape))
+
+    def limits(self, shape: tuple[int, int]) -> list[Ceiling]:
+        """On the cost of an allowed edge."""
+        if self.prices:
+            return ceiling_of([self.prices.rows], [self.prices.cols])
+        return flat_ceiling(shape, self.question.cost_limit)
+
+    @np.errstate(all="ignore")
+    def tight_ceiling(self, leeway: float, groups: tuple[list, list] = ([], [])) -> list[Ceiling]:
+        """On the cost of an edge whose slack matters. `groups` has each side's further covers."""
+        if self.slack is None or self.sense is not False:
+            return []
+        slack = self.slack
+        spare = np.full_like(slack.high, leeway or -NEARLY_TIGHT * slack.peak)
+        covers = [slack.high, slack.low, spare, *groups[0]], [slack.col_cover, *groups[1]]
+        of_rows, of_cols = ([-cover / slack.shrink for cover in side] for side in covers)
+        if self.prices:
+            return ceiling_of([*of_rows, self.prices.rows], [*of_cols, self.prices.cols])
+        return ceiling_of(of_rows, of_cols)
+
     def run(self, matrix: Any) -> Findings:
+        if hasattr(matrix, "shown_to"):  # points
+            return matrix.shown_to(self)
         if isinstance(matrix, Graph) and not isinstance(matrix, np.memmap):
             return _inspect_block(matrix, (0, 0), self)
         return merged(map_blocks(matrix, _inspect_block, self.part))
@@ -119,7 +150,7 @@ class Inspector:
     def has_invalid(self, entries: np.ndarray) -> bool:
         return entries.dtype.kind == "f" and bool(is_invalid(entries, self.sense).any())
 
-    def look_up(self, graph: Graph) -> Findings:
+    def look_up(self, graph: Any) -> Findings:
         rows, cols = np.divmod(self.keys, ROW)
         if isinstance(graph, Csr):
             edges = graph.find(rows, cols)

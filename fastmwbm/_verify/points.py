@@ -1,122 +1,83 @@
-"""Check an answer for two clouds against the points themselves."""
+"""Show an inspector the pairs of two clouds that matter to it, and few others.
+
+The distances that it judges are the entries of the `Distances`. Boxes and products only bound
+them from below, to pass over the pairs that lie beyond a search's ceilings.
+"""
 
 import math
+import sys
+from collections.abc import Iterator
 
 import numpy as np
 
-from fastmwbm._core.assignment import Assignment
-from fastmwbm._core.inputs.clouds import RADIUS
-from fastmwbm._core.result import Matching
+from fastmwbm._core.distances import Distances
+from fastmwbm._core.graph import BLOCK
+from fastmwbm._core.metrics import between
 
-from .boxes import find_pair
-from .claims import Answer, check_gains, forbid, plain, require
-from .covers import Covers
-from .edges import ROW
-from .loads import check_cut
-from .slack import PRECISION
+from . import bands, boxes
+from .claims import Answer
+from .edges import Findings, Inspector, Tile, keys_of, merged
+from .space import Space
 
-# The absolute rounding error of these formulas, which is added to the usual tolerance.
-_NOISE = {"cosine": 2.0**-48, "haversine": 2.0**-34}
-
-
-class _Metric:
-    def __init__(self, a: np.ndarray, b: np.ndarray, name: str) -> None:
-        self.name, self.points = name, (a, b)
-        self.places = a, b  # in a space where a distance depends only on the offset
-        if name == "cosine":
-            self.places = _unit(a), _unit(b)
-        elif name == "haversine":
-            self.points = np.radians(a), np.radians(b)
-            self.places = _on_sphere(*self.points[0].T), _on_sphere(*self.points[1].T)
-
-    def between(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        if self.name != "haversine":
-            return self.tangent((self.places[0][rows] - self.places[1][cols]).T)[0]
-        a, b = self.points[0][rows], self.points[1][cols]
-        north, east = np.sin((a - b).T / 2) ** 2
-        sine = np.sqrt(np.minimum(north + np.cos(a[:, 0]) * np.cos(b[:, 0]) * east, 1))
-        return 2 * RADIUS * np.arcsin(sine)
-
-    def diameter(self) -> float:
-        """About the distance across the box that holds all the points."""
-        places = np.concatenate(self.places)
-        extent = places.max(axis=0, initial=-np.inf) - places.min(axis=0, initial=np.inf)
-        return float(self.tangent(extent[:, None])[0][0]) if len(places) else 0.0
-
-    def tangent(self, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The distances along offsets in space, an axis a row, and their gradients."""
-        if self.name == "cityblock":
-            return np.abs(offsets).sum(axis=0), np.sign(offsets)
-        if self.name == "chebyshev":
-            lengths = np.abs(offsets).max(axis=0, initial=0)
-            is_largest = np.abs(offsets) == lengths
-            return lengths, np.sign(offsets) * is_largest / np.maximum(is_largest.sum(axis=0), 1)
-        squares = (offsets * offsets).sum(axis=0)
-        if self.name in ("sqeuclidean", "cosine"):
-            return (squares, 2 * offsets) if self.name == "sqeuclidean" else (squares / 2, offsets)
-        lengths = np.sqrt(squares)
-        directions = offsets / np.where(lengths > 0, lengths, 1)
-        if self.name in ("euclidean", "mahalanobis"):  # The latter's points are whitened.
-            return lengths, directions
-        # An arc is convex in its chord. Near the antipode, an earlier tangent stands in for it.
-        angles = np.arcsin(np.minimum(lengths / (2 * RADIUS), 0.9))
-        stretch = 1 / np.cos(angles)
-        arcs = 2 * RADIUS * angles + stretch * (lengths - 2 * RADIUS * np.sin(angles))
-        return arcs - _NOISE["haversine"] / 2, directions * stretch
+# Boxes pay from this many points on the smaller side, times two for each dimension.
+FEWEST_FOR_BOXES = 1000
+# No tolerance comes near this share of the largest cover or entry.
+_HOPELESS = 2.0**-30
 
 
-def _unit(points: np.ndarray) -> np.ndarray:
-    return points / np.linalg.norm(points, axis=1)[:, None]
+class Points:
+    dtype = np.dtype(np.float64)
+
+    def __init__(self, distances: Distances, answer: Answer) -> None:
+        self.clouds, self.shape = distances._clouds(answer._question.maximize), distances.shape
+        self.space, self.answer = Space.of(self.clouds), answer
+
+    def __getitem__(self, pairs: tuple[np.ndarray, np.ndarray]) -> np.ndarray:
+        return between(self.clouds, *pairs)
+
+    def shown_to(self, inspector: Inspector) -> Findings:
+        listed = inspector.look_up(self)
+        parts, leeway, scale = [listed], 0.0, math.inf
+        if slack := inspector.slack:
+            values = inspector.net(listed.entries_of(self.answer), *map(_as_index, self.answer))
+            scale = slack.peak + np.abs(slack.gains(values)).max(initial=0)
+            # Edges that are just tight may be most of all. They widen the tolerance only if they
+            # gain something, which takes prices or a maximum.
+            if not (inspector.prices or inspector.question.maximize):
+                leeway = slack.tolerance(values, -math.inf, None) / 2
+        for tile in _joined(self.tiles(inspector, leeway)):
+            part = inspector.inspect(*tile)
+            assert part is not None  # No distance is invalid.
+            parts.append(part)
+            if part.worst[0] < -sys.float_info.min - _HOPELESS * (scale + max(part.best_gain, 0)):
+                break  # The proof fails, and perhaps on most of the pairs.
+        limit = inspector.question.cost_limit
+        return merged(parts)._replace(dearest=min(self.space.diameter(), limit or 0))
+
+    def tiles(self, inspector: Inspector, leeway: float) -> Iterator[Tile]:
+        for search in inspector.searches(self.shape, leeway):
+            if fewer := min(len(search.rows), len(search.cols)):
+                suits_boxes = fewer > FEWEST_FOR_BOXES << self.space.a.shape[1]
+                if suits_boxes and search.ceilings and not self.clouds.has_calipers():
+                    pairs = boxes.pairs_under(self.space, search)
+                    yield from ((self[rows, cols], rows, cols) for rows, cols in pairs)
+                else:
+                    yield from bands.tiles_under(self.clouds, self.space, search)
 
 
-def _on_sphere(north: np.ndarray, east: np.ndarray) -> np.ndarray:
-    return RADIUS * np.column_stack(
-        [np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)]
-    )
+def _as_index(vertices: np.ndarray) -> np.ndarray:
+    return np.asarray(vertices, np.int64)
 
 
-def check_points(a: np.ndarray, b: np.ndarray, name: str, matching: Answer) -> None:
-    """For an answer with one number for `pair_max`, and no rules or prices."""
-    question, metric = matching._question, _Metric(a, b, name)
-    proof = Covers(matching, (len(a), len(b)), integral=False)
-    slack, (rows, cols) = proof.slack, np.divmod(proof.keys, ROW)
-    amounts = np.asarray(getattr(matching, "amounts", np.ones(len(rows))))
-    lengths, noise = metric.between(rows, cols), _NOISE.get(name, 0.0)
-    limit = math.inf if question.cost_limit is None else float(question.cost_limit)
-    # Two formulas may disagree on a distance's last digits, so within this of the limit, both pass.
-    doubt = abs(limit) * 2.0**-48 + noise if limit < math.inf else 0.0
-    forbid(lengths > limit + doubt, "pair ({}, {}) is not an allowed edge", rows, cols)
-    if isinstance(matching, Matching):
-        check_gains(matching, lengths)
-    total = math.fsum((lengths * amounts).tolist())
-    error = PRECISION * total + noise * float(amounts.sum())
-    require(
-        abs(plain(matching.weight) - total) <= error,
-        f"the weight is {matching.weight}, but the distances add up to {total}",
-    )
-
-    dearest = min(metric.diameter(), limit) if proof.limit_is_offset else None
-    tolerance = slack.tolerance(lengths, -np.inf, dearest) + noise * slack.shrink
-    proof.check_tight(lengths, tolerance)
-
-    def is_violated(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        lengths = metric.between(rows, cols)
-        is_wrong = (lengths < limit - doubt) & (slack.of(lengths, rows, cols) < -tolerance)
-        return proof.with_room(is_wrong, rows, cols)
-
-    def is_allowed(rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-        lengths = metric.between(rows, cols)
-        allows_zero = limit == 0 and question.cardinality != "any" and not noise
-        return proof.with_room((lengths < limit - doubt) | (lengths == 0) & allows_zero, rows, cols)
-
-    with np.errstate(all="ignore"):
-        bids = (-slack.high - tolerance / 2) / slack.shrink, -slack.col_cover / slack.shrink
-        pair = find_pair(metric.places, bids, metric.tangent, limit, is_violated)
-        require(pair is None, f"edge {pair} is better than the covers allow")
-        if outside := proof.outside[0]:
-            bids = np.where(outside[0], np.inf, -np.inf), np.where(outside[1], 0.0, -np.inf)
-            pair = find_pair(metric.places, bids, metric.tangent, limit, is_allowed)
-            require(pair is None, f"the König cover misses edge {pair}")
-            if isinstance(matching, Assignment):
-                missed = np.count_nonzero(proof.saturated & outside[0][rows] & outside[1][cols])
-                check_cut(matching, int(missed) * proof.lanes)
+def _joined(tiles: Iterator[Tile]) -> Iterator[Tile]:
+    """Each tile has a fixed cost. An inspector wants its pairs in order."""
+    while True:
+        waiting, size = [], 0
+        while size < BLOCK and (tile := next(tiles, None)):
+            waiting.append(tile)
+            size += len(tile[0])
+        if not size:
+            return
+        entries, rows, cols = map(np.concatenate, zip(*waiting, strict=True))
+        order = np.argsort(keys_of(rows, cols), kind="stable")
+        yield entries[order], rows[order], cols[order]

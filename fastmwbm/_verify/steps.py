@@ -3,7 +3,9 @@
 An edge's first slack that is not zero must agree with its amount, which is then settled.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ from .convex import check_load_cost, check_marginal_costs, costs_in_covers
 from .edges import ROW, Findings, Inspector, find, keys_of, merged
 from .loads import check_pairs
 from .rules import Loads, check_covers, check_order, check_rules, checked_steps, is_falling, union
+from .searches import Search, alike, flat_ceiling
 from .slack import Slack
 
 _AIMS = {
@@ -138,7 +141,6 @@ class _Judge(Inspector):
         offset = plain(found.offset)
         is_limit = offset == self.limit or isinstance(offset, float) and offset == float(self.limit)
         require(is_limit or not steps, f"the offset is {offset}, and not {self.limit}")
-        self.slack: Slack | None = None  # Only a total in floats has one.
         self.is_falling = is_falling(found, rules)
         bands = [step.aim for step in steps if step.aim.kind in _BANDS]
         ends = sorted((plain(aim.low), plain(aim.high)) for aim in bands)
@@ -188,6 +190,63 @@ class _Judge(Inspector):
         places, is_here = find(keys, self.keys[first:last])
         is_free.flat[places[is_here]] = False
         return self.follow(_Uses(entries, rows, cols, most, self.places(entries), is_free))
+
+    def searches(self, shape: tuple[int, int], leeway: float) -> Iterator[Search]:
+        """An unlisted pair matters if its first slack that is not zero may be negative.
+
+        Before the total, a slack depends on the distance only by whether that is beyond the
+        bottleneck. So rows with the same covers have the same columns to search.
+        """
+        counted = list(takewhile(self.is_counted, self.stages))
+        kinds = [stage.step.aim.kind for stage in counted]
+        covers = [[sum(side) for side in self.least_covers(stage.step)] for stage in counted]
+        rest, allowed = self.stages[len(counted) :], self.limits(shape)
+        tight, good = [], []
+        if rest and rest[0].step.aim.kind == "total" and self.slack:
+            tight = self.tight_ceiling(leeway, self.least_covers(rest[0].step))
+        if "within" in kinds:
+            good = flat_ceiling(shape, self.ends[0, 0])
+
+        def fates(row: int, is_beyond: bool) -> tuple[np.ndarray, np.ndarray]:
+            """Masks of the columns that may fail before the total, and of those that reach it."""
+            may_fail, is_free = np.zeros(shape[1], bool), np.ones(shape[1], bool)
+            for kind, (of_rows, of_cols) in zip(kinds, covers, strict=True):
+                gain = (kind == "size") - (is_beyond and kind in ("within", "bound"))
+                slacks = of_rows[row] + of_cols - gain
+                may_fail |= is_free & (slacks < 0)
+                if kind != "bound":
+                    is_free &= slacks == 0
+            return may_fail, is_free & ~may_fail & bool(rest)
+
+        for rows in alike(shape[0], [of_rows for of_rows, _ in covers]):
+            may_fail, is_free = fates(rows[0], False)
+            far = np.logical_or(*fates(rows[0], True)) & bool(good)
+            yield Search(rows, np.flatnonzero(is_free & ~far), allowed + good + tight)
+            yield Search(rows, np.flatnonzero(may_fail & ~far), allowed + good)
+            yield Search(rows, np.flatnonzero(far), allowed)
+
+    def is_counted(self, stage: _Stage) -> bool:
+        """Whether `searches` can work out its slacks."""
+        kinds = ["size", "keep", "even"] + ["within", "bound"] * (not self.question.maximize)
+        return stage.step.aim.kind in kinds and stage.peak * len(self.quotas.families) < 2**62
+
+    def least_covers(self, step: Step) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Terms for the rows and for the columns, whose sum is at most an edge's covers."""
+        covers = step.covers if step.covers.dtype == float else step.covers.astype(np.int64)
+        terms: tuple[list[np.ndarray], list[np.ndarray]] = [], []
+        for k, family in enumerate(self.quotas.families):
+            if family.per_partner:  # A partner counts the least cover among its shares.
+                first, stop = self.quotas.firsts[k : k + 2]
+                is_own = (step.quotas >= first) & (step.quotas < stop)
+                least = np.zeros(self.quotas.partners(family), covers.dtype)
+                partners = (step.quotas[is_own] - first) // max(len(family.least), 1)
+                np.minimum.at(least, partners, covers[is_own])
+                terms[1 - family.side].append(least)
+            else:
+                members = np.arange(len(family.of), dtype=np.int64)
+                held = self.quotas.of_family(k, members, members)
+                terms[family.side].append(looked_up(step.quotas, covers, held))
+        return terms
 
     def uses(self, keys: np.ndarray, entries: np.ndarray, found: Assignment, rules: Rules) -> _Uses:
         """Of the listed pairs: first up to the kept amount, and then beyond it."""

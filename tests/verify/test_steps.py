@@ -65,7 +65,8 @@ def test_distances_are_never_held_whole(monkeypatch):
     points = fm.Distances(*rng.integers(0, 9, (2, 400, 2)), "cityblock")
     costs = np.asarray(points)
     solved = list(results(costs, rng))
-    monkeypatch.setattr(chunked, "BLOCK_ENTRIES", 2000)
+    monkeypatch.setattr("fastmwbm._verify.bands._HEIGHT", 2)
+    monkeypatch.setattr("fastmwbm._verify.points.BLOCK", 500)
     for result in solved:
         fm.verify(points, result)  # This loads what the first call needs.
         tracemalloc.start()

@@ -11,7 +11,7 @@ from fastmwbm._core.metrics import (
     EUCLIDEAN,
     SQEUCLIDEAN,
     Clouds,
-    fill_pairs,
+    between,
     forbid,
     matrix_of,
 )
@@ -53,9 +53,7 @@ class Points:
         return matrix_of(self.clouds)
 
     def look_up(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, bool]:
-        distances = np.empty(len(rows))
-        fill_pairs(self.clouds.select(rows, cols), distances)
-        return distances, True
+        return between(self.clouds, rows, cols), True
 
     def visit(self, work: Callable[..., Any], job: Any, report: Report) -> Iterator[Any]:
         for top in range(0, self.shape[0], _HEIGHT):

@@ -10,7 +10,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 import fastmwbm as fm
-from fastmwbm import Distances, _verify
+from fastmwbm import Distances
 from fastmwbm._core.inputs import chunked
 from fastmwbm._solve import route
 from fastmwbm._solve.pricing import by_tree
@@ -133,7 +133,9 @@ def take_route(monkeypatch, step):
     monkeypatch.setattr(nearest, "_FIRST_LENGTH", 1)
     monkeypatch.setattr(nearest, "_GROWTH", 3)
     monkeypatch.setattr(by_tree, "_PARTNERS", 2)
-    monkeypatch.setattr(_verify, "FEWEST_FOR_BOXES", 0 if step == "price_by_tree" else 1000)
+    monkeypatch.setattr(
+        "fastmwbm._verify.points.FEWEST_FOR_BOXES", 0 if step == "price_by_tree" else 1000
+    )
 
 
 def check_points(seed, step, has_calipers=False):
