@@ -42,16 +42,41 @@ class Found(NamedTuple):
 
 class ProofOracle:
     is_whole = False  # whether the last turn listed every edge that failed
+    first_turn = 0  # of the question at hand
 
     def __init__(self, spec: Spec, n_pairs: int) -> None:
         """`n_pairs` is about how many the answer will have."""
         self.spec, self.source = spec, spec.source
         self.pool = Pool(self.source.shape, self.source.dtype)
         self.first_width = _EDGES_A_PAIR * -(-n_pairs // self.source.shape[0]) + _SPARE_EDGES
+        self.is_listed = np.zeros(self.source.shape[0], bool)  # rows with every edge in the pool
+        if spec.question.cost_limit is not None and self._tree is not None:
+            self._list_allowed()
+
+    def _list_allowed(self) -> None:
+        """A row with few edges within its limit or prices lists them all, and never asks again."""
+        question, (n_rows, n_cols) = self.spec.question, self.source.shape
+        bars, prices = np.full(n_rows, np.inf), np.zeros(n_cols)
+        if question.has_prices():
+            margin = _GRAIN * question.cost_limit.largest()
+            bars, prices = question.cost_limit.rows + margin, prices - question.cost_limit.cols
+        reach = Reach(bars, prices, self._limit, True)
+        edges, rows_with_more = self._tree.within(reach, self.first_width, self.pool)
+        self.pool.add(edges)
+        self.is_listed[:] = True
+        self.is_listed[rows_with_more] = False
+
+    @cached_property
+    def _limit(self) -> float:
+        """No allowed pair of points is further apart."""
+        limit = self.spec.question.cost_limit
+        if self.spec.question.has_prices():
+            return float(limit.rows.max()) + float(limit.cols.max())
+        return math.inf if limit is None else greatest_cost(limit, self.source.dtype, strict=False)
 
     def add_failing(self, checks: Sequence[Check]) -> bool:
         """Add some of the edges that fail, if there are any."""
-        width = self.first_width << self.pool.turn // _TURNS_TO_DOUBLE
+        width = self.first_width << (self.pool.turn - self.first_turn) // _TURNS_TO_DOUBLE
         width = min(width, self.source.shape[1])
         self.pool.turn += 1
         has_grown = self._ask_tree(checks, width)
@@ -87,14 +112,12 @@ class ProofOracle:
             return None
         n_read = next((k + 1 for k, c in enumerate(checks) if type(c) is TotalCheck), len(checks))
         reaches = [check.reach() for check in checks[:n_read]]
-        question, limit = self.spec.question, math.inf
-        if question.cost_limit is not None and not question.has_prices():
-            limit = greatest_cost(question.cost_limit, self.source.dtype, strict=False)
-        has_failed, self.is_whole = False, True
+        limit, has_failed, self.is_whole = self._limit, False, True
         for check, reach in zip(checks, reaches, strict=False):
             if reach is None:
                 return None
-            reach = reach._replace(limit=min(reach.limit, limit))
+            bars = np.where(self.is_listed, -np.inf, reach.bars)
+            reach = reach._replace(bars=bars, limit=min(reach.limit, limit))
             failed = self._list_reach(reach, checks, width)
             if failed is None:
                 return None
