@@ -111,7 +111,7 @@ def _search(
     metric, calipers = query.clouds.metric, query.clouds.calipers
     scores[:count] = worst
     bounds[0], stack[0, 0], stack[1, 0] = -np.inf, 1, 0  # the root's bound, node and level
-    height, work = 1, 0
+    height, work, listed = 1, 0, 0
     while height:
         height -= 1
         node, level = stack[0, height], stack[1, height]
@@ -138,14 +138,14 @@ def _search(
             if not allows(calipers, point, other):
                 continue
             length = distance(query.clouds, point, other)
-            score, k = length + tree.prices[unsigned(other)], count - 1
+            score, k = length + tree.prices[unsigned(other)], min(listed, count - 1)
             if score < worst and length <= query.limit and not _is_barred(query, point, other):
                 while k and score < scores[k - 1]:
                     scores[k], distances[k] = scores[k - 1], distances[k - 1]
                     index[k] = index[k - 1]
                     k -= 1
                 scores[k], index[k], distances[k] = score, other, length
-                worst = min(worst, scores[count - 1] - tolerance)
+                worst, listed = min(worst, scores[count - 1] - tolerance), listed + 1
     found.score[point] = scores[0] if index[0] >= 0 else np.inf
     return work
 

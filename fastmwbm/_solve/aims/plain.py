@@ -14,9 +14,12 @@ from ..pricing.checks import Check, TotalCheck
 from ..pricing.loop import generate
 from .candidates import Candidates
 from .relaxation import Optimum, relaxed
+from .threshold import fairest_among_points
 
 
 def by_plain_proof(spec: Spec, optimum: Optimum) -> Any:
+    if spec.rules and spec.source.suits_a_tree(spec.question):
+        return fairest_among_points(spec, optimum)
     bounds = spec.bounds or bounds_of_matching(spec.source.shape)
     quotas = Quotas(bounds, ())
 

@@ -41,7 +41,10 @@ class Pool:
         self.turns[self.graph().edges_at(found.rows, found.cols)] = self.turn
 
     def forget(self, before: int) -> None:
-        keep = np.flatnonzero(self.turns >= before)
+        self.keep(self.turns >= before)
+
+    def keep(self, is_kept: np.ndarray) -> None:
+        keep = np.flatnonzero(is_kept)
         self.rows, self.cols = self.rows[keep], self.cols[keep]
         self.values, self.turns = self.values[keep], self.turns[keep]
 

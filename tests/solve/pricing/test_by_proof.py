@@ -1,6 +1,7 @@
 """Rules, prices and lanes on a few of the edges give what they give on all of them."""
 
 import tracemalloc
+from functools import partial
 
 import dask.array as da
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 import scipy.sparse as sp
 
 import fastmwbm as fm
-from fastmwbm._solve.aims import candidates
+from fastmwbm._solve.aims import candidates, threshold
 from fastmwbm._solve.pricing import by_proof
 
 from ..rules import test_brute_force
@@ -109,6 +110,39 @@ def test_prices_and_the_bottleneck_of_a_matching(tiny_blocks, short_lists, tmp_p
             forms = forms_of(points, tmp_path)[: 4 + (seed % 10 == 0)]
             outcomes = [outcome(call, form, options, describe) for form in forms]
             assert all(other == outcomes[0] for other in outcomes), seed
+
+
+def merits(row_prices, col_prices, found):
+    net = found.weight - row_prices[found.rows].sum() - col_prices[found.cols].sum()
+    return len(found.rows), getattr(found, "bottleneck", None), net
+
+
+@pytest.mark.parametrize("most_of_a_row", [1, 192])
+def test_bottlenecks_and_gates_on_points_equal_the_matrix(monkeypatch, most_of_a_row):
+    monkeypatch.setattr(threshold, "_MOST_OF_A_ROW", most_of_a_row)
+    monkeypatch.setattr(threshold, "_WIDTH", 2)
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        sizes, dimensions = pick(rng, (300, 300), (200, 400), (400, 200)), pick(rng, 1, 2, 3)
+        a, b = (rng.normal(0, 5, (size, dimensions)).round(pick(rng, 0, 9)) for size in sizes)
+        metric = pick(rng, "euclidean", "sqeuclidean", "cityblock", "chebyshev")
+        metric = pick(rng, metric, "haversine") if dimensions == 2 else metric
+        strata = pick(rng, None, [rng.integers(0, 3, size) for size in sizes])
+        points = fm.Distances(a, b + pick(rng, 0, 4), metric, strata=strata)
+        usual = np.quantile(np.asarray(points), 0.03)
+        gates = rng.uniform(0, usual, sizes[0]), pick(rng, 0, rng.uniform(-usual, usual, sizes[1]))
+        size = {"maximize": False, "cardinality": pick(rng, "max", "max", "full")}
+        limit = pick(rng, None, usual, -1)
+        for call, options in [
+            (fm.bottleneck_matching, size),
+            (fm.assign, size | {"objective": "bottleneck", "cost_limit": limit}),
+            (fm.assign, size | {"cost_limit": gates, "even": "rows", "row_max": 2}),
+            (fm.min_cost_matching, {"cost_limit": gates, "cardinality": "max"}),
+        ]:
+            prices = gates if options.get("cost_limit") is gates else (0, 0)
+            describe = partial(merits, *map(np.broadcast_to, prices, sizes))
+            expected = outcome(call, np.asarray(points), options, describe)
+            assert outcome(call, points, options, describe) == pytest.approx(expected), seed
 
 
 @pytest.mark.end_to_end
