@@ -26,17 +26,23 @@ def as_assignment(model: Model, found: Solution) -> Assignment:
 
 def finished(model: Model, found: Solution) -> Solution:
     """With the pairs in order, and the proof in the caller's sign and kind of number."""
-    rows, cols, amounts, entries = found[:4]
-    keys = rows * model.shape[1] + cols
-    if (keys[1:] < keys[:-1]).any():
-        order = np.argsort(keys)
-        rows, cols, amounts, entries = rows[order], cols[order], amounts[order], entries[order]
+    rows, cols, amounts, entries = by_row(model, found)[:4]
     row_loads, col_loads = found.loads(model.shape)
     u = _settled(found.u, row_loads, *model.bounds.of(0))
     v = _settled(found.v, col_loads, *model.bounds.of(1))
     u, v = _plain(u, model.integral), _plain(v, model.integral)
     offset = _plain(np.array([model.sign * found.offset], object), model.integral).item()
     return Solution(rows, cols, amounts, entries, u, v, offset, found.cut)
+
+
+def by_row(model: Model, found: Solution) -> Solution:
+    """With the pairs in order."""
+    keys = found.rows * model.shape[1] + found.cols
+    if (keys[1:] >= keys[:-1]).all():
+        return found
+    order = np.argsort(keys)
+    rows, cols, amounts, entries = (part[order] for part in found[:4])
+    return found._replace(rows=rows, cols=cols, amounts=amounts, entries=entries)
 
 
 def _settled(cover: np.ndarray, loads: np.ndarray, least: Any, most: Any) -> np.ndarray:

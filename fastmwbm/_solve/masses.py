@@ -36,10 +36,10 @@ from fastmwbm._engines.flow.amounts import (
     settle,
 )
 
-from .answers import finished
+from .answers import by_row, finished
 from .closed import covers_with_empties
 from .exact import FLOAT_BITS, to_exact, to_float
-from .route import solve
+from .route import are_on_a_line, solve
 from .signals import ShortageError
 
 # Exact masses count in steps this many bits below the leading bit of the least one.
@@ -67,7 +67,9 @@ def solve_transport(spec: Spec) -> Assignment:
     with suppress(ShortageError):  # The blame must be in the whole problem's numbers.
         if plan := _without_empties(spec, masses, bounds):
             return plan
-    found = _best_plan(model_of(spec._replace(question=question, bounds=bounds)), masses)
+    model = model_of(spec._replace(question=question, bounds=bounds))
+    is_chain = are_on_a_line(model) and not spec.source.clouds.has_calipers()
+    found = _plan_on_line(model, masses) if is_chain else _best_plan(model, masses)
     weight = weighted_total(found.entries, found.amounts)
     answer = *found[:3], weight, found.u, found.v, found.offset
     rounding = rounding_of(masses.scale)
@@ -91,6 +93,18 @@ def _without_empties(spec: Spec, masses: Masses, bounds: Bounds) -> Assignment |
     return Assignment(
         *plan, *covers, found.offset, found._question, bounds, _rounding=found._rounding
     )
+
+
+def _plan_on_line(model: Model, masses: Masses) -> Solution:
+    """The pairs form one long chain. With the points in order, `settle` reads memory in order."""
+    rows, cols = (np.argsort(points[:, 0]) for points in model.weights.clouds[:2])
+    order = np.append(rows, len(rows) + cols)
+    masses = masses._replace(given=masses.given[order], units=masses.units[order])
+    points, bounds = model.weights.select(rows, cols), model.bounds.between(rows, cols)
+    found = _best_plan(model._replace(weights=points, bounds=bounds), masses)
+    u, v = np.empty_like(found.u), np.empty_like(found.v)
+    u[rows], v[cols] = found.u, found.v
+    return by_row(model, found._replace(rows=rows[found.rows], cols=cols[found.cols], u=u, v=v))
 
 
 def _best_plan(model: Model, masses: Masses) -> Solution:

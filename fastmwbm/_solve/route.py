@@ -105,7 +105,7 @@ def _is_lopsided(model: Model) -> bool:
     return _are_many_points(model) and max(model.shape) > _LOPSIDED * min(model.shape)
 
 
-def _are_on_a_line(model: Model) -> bool:
+def are_on_a_line(model: Model) -> bool:
     return _are_many_points(model) and model.weights.clouds.a.shape[1] == 1 and _suits_a_tree(model)
 
 
@@ -278,7 +278,7 @@ def coarse_start(model: Model, inner: Solver) -> Solution:
 
 # Conditions, and the steps that they call for. From `keep_digits` down, covers are in float64.
 STEPS: list[tuple[Any, Any]] = [
-    (_are_on_a_line, along_a_line),
+    (are_on_a_line, along_a_line),
     (_is_lopsided, nearest_only),
     (_may_have_copies, repeated_points),
     (_may_be_a_grid, between_neighbours),

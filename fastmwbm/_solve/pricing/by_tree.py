@@ -19,6 +19,7 @@ from fastmwbm._core.rules import NO_PAIRS
 from fastmwbm._engines.kd_tree.build import kd_orders, priced_tree
 from fastmwbm._engines.kd_tree.query import Partners, Query, best_partners
 
+from ..on_line import solve_on_line
 from ..signals import ShortageError
 from .checks import Reach
 from .coarse import corner_rule, merged_model, needed_vertices
@@ -173,9 +174,10 @@ class TreeOracle:
         return solve_on(self, graph, solve)
 
     def start(self, solve: Solver, warm: Solution | None) -> tuple[Duals, Solution | None]:
-        prices = self._start_on_line() if self.on_line else self._start_from_sample(solve)
-        paired = self.shape[0] if self.on_line else 0
-        return prices, warm_start(self.model, prices.rows, prices.cols, paired)
+        if self.on_line and (start := self._start_on_line()):
+            return start
+        prices = self._start_from_sample(solve)
+        return prices, warm_start(self.model, prices.rows, prices.cols)
 
     def add_violated(self, prices: Duals, found: Solution) -> bool:
         to_beat, tolerance = -prices.rows - prices.tolerance, prices.tolerance / 2
@@ -191,12 +193,17 @@ class TreeOracle:
         by_col = self._ask(_COLS, rows, to_beat[_COLS], prices.tolerance, barred=prices.barred)
         return self._add(by_row, by_col)
 
-    def _start_on_line(self) -> Duals:
-        """A convex cost has an optimum without crossings, and edges to the next pairs price it."""
-        ranks = np.arange(self.shape[0], dtype=np.int64)
-        own, across = self._add_pairs(ranks, ranks), self._add_pairs(ranks[:-1], ranks[1:])
-        prices = np.append(0.0, np.cumsum(own[:-1] - across, dtype=float))
-        return Duals(-own - prices, prices, 0.0)
+    def _start_on_line(self) -> tuple[Duals, Solution] | None:
+        """The optimum for the places along the line, and the edges between neighbouring pairs."""
+        rows, cols = self.sides
+        line = self.clouds._replace(a=rows.places, b=cols.places)
+        if not (found := solve_on_line(self.model._replace(weights=Points(line)))):
+            return None
+        self._add_pairs(found.rows, found.cols)
+        self._add_pairs(found.rows[:-1], found.cols[1:])
+        prices = Duals(found.u + found.offset + rows.remoteness, found.v + cols.remoteness, 0.0)
+        guess = warm_start(self.model, prices.rows, prices.cols)
+        return prices, found._replace(u=guess.u, v=guess.v, offset=0.0)
 
     def _start_from_sample(self, solve: Solver) -> Duals:
         """Price each column by what a solved sample's rows would pay, and list edges by that."""

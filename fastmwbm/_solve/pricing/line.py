@@ -1,4 +1,4 @@
-"""Recognise clouds that lie on one line, where sorting gives the answer."""
+"""Recognise clouds that lie on one line in space. Rounding bends it, so it only gives a guess."""
 
 import numpy as np
 
@@ -10,11 +10,11 @@ _STRAIGHT = 2.0**-40
 
 
 def places_on_line(model: Model) -> list[np.ndarray] | None:
-    """If clouds on a line are matched whole, their places along it, which are no further apart."""
+    """For a full matching on a line, the places along it, which are no further apart."""
     clouds, (_, cardinality, limit, *_) = model.weights.clouds, model.question
     a, b = clouds[:2]
-    is_perfect = model.is_matching and len(a) == len(b) and cardinality != "any" and limit is None
-    if not is_perfect or clouds.metric == HAVERSINE or clouds.has_calipers():
+    fills_a_side = model.is_matching and cardinality != "any" and limit is None
+    if not fills_a_side or clouds.metric == HAVERSINE or clouds.has_calipers():
         return None
     axis = int(np.ptp(a, axis=0).argmax())
     origin = a[a[:, axis].argmin()]

@@ -38,12 +38,12 @@ class Duals(NamedTuple):
         return self._replace(thresholds=(rows, cols))
 
 
-def warm_start(model: Model, rows: np.ndarray, cols: np.ndarray, paired: int = 0) -> Solution:
-    """Guessed prices as covers, with the first `paired` rows matched to the first columns."""
-    pairs = np.arange(paired, dtype=np.int64)
+def warm_start(model: Model, rows: np.ndarray, cols: np.ndarray) -> Solution:
+    """Guessed prices as covers, with no pairs."""
+    none = np.zeros(0, np.int64)
     if model.is_matching:
         rows, cols = (side - min(side.min(), 0.0) for side in (rows, cols))
-    return Solution(pairs, pairs, np.ones_like(pairs), np.zeros(paired), rows, cols, 0.0)
+    return Solution(none, none, none, np.zeros(0), rows, cols, 0.0)
 
 
 def guessed(rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> Duals:
