@@ -28,6 +28,7 @@ from .loop import ByCovers, generate, relaxed, solve_on
 from .points import Points
 from .pool import Pool
 from .prices import Duals, needs_gain, rounded, warm_start
+from .rays import rays_of
 
 _ROWS, _COLS = 0, 1
 # A sample takes one point in this many.
@@ -56,7 +57,12 @@ def solve_by_tree(model: Model, solve: Solver) -> Solution:
     clouds, question = model.weights.clouds, model.question
     along = places_on_line(model)
     a, b = along or [_places(points, clouds.metric) for points in clouds[:2]]
-    rows, cols = kd_orders(a, b, model.report, clouds.calipers)
+    shrink = np.ones(a.shape[1])
+    if not along and (rays := rays_of(model, a, b)):
+        a, b, shrink, shift = rays
+        if model.is_matching:  # An auction among rays is one long price war.
+            model = model._replace(price_step=shift)
+    rows, cols = kd_orders(a * shrink, b * shrink, model.report, clouds.calipers)
     ordered = model._replace(weights=model.weights.select(rows, cols), start=None)
     ordered = ordered._replace(bounds=model.bounds.between(rows, cols))
     a_points, b_points, a_norms, b_norms, calipers, *_ = ordered.weights.clouds
