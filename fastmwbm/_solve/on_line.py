@@ -44,11 +44,14 @@ def solve_on_line(model: Model) -> Solution | None:
     smaller, larger = sorted([room(row_max), room(col_max)])
     if not smaller or larger > MOST_AMOUNT or bounds.pair_max < min(row_max.max(), col_max.max()):
         return None
-    if cardinality == "sized" or cardinality == "any" and bounds.has_minima():
+    if cardinality == "any" and bounds.has_minima():
         return None
     if not (laid_out := _laid_out(model, np.append(row_max, col_max))):
         return None
-    if not (loads := _best_loads(*laid_out, model.report)):
+    loads = _best_loads(*laid_out, model.report)
+    if loads and model.size is not None:
+        loads = _loads_of_size(*laid_out, loads, model.size, model.report)
+    if not loads:
         return None
     found = _proved(model, *laid_out, loads)
     is_full = found.amounts.sum() == smaller
@@ -59,7 +62,7 @@ def solve_on_line(model: Model) -> Solution | None:
     dearest = found.entries.max(initial=0) or 1.0
     if cardinality == "any" and -found.offset > MAX_LIMIT_RATIO * dearest:
         return None  # The limit would swallow the digits of the costs.
-    return found._replace(cut=None) if is_full or cardinality == "any" else found
+    return found if cardinality == "max" and not is_full else found._replace(cut=None)
 
 
 def _laid_out(model: Model, most: np.ndarray) -> tuple[Line, _Side, _Side] | None:
@@ -99,7 +102,8 @@ def _best_loads(line: Line, rows: _Side, cols: _Side, report: Report) -> list[np
         return None
     n_rows, n_cols = int(rows.most.sum()), int(cols.most.sum())
     lowest, highest = -n_rows, n_cols
-    if line.limit == np.inf and not len(line.calipers.widths):  # Only one side is left over.
+    allows_all = line.limit == np.inf and not len(line.calipers.widths)
+    if allows_all and line.worth == _PRICELESS:  # Only one side is left over.
         lowest, highest = sorted([0, n_cols - n_rows])
     if lowest == highest:
         return [rows.most, cols.most]
@@ -116,7 +120,34 @@ def _best_loads(line: Line, rows: _Side, cols: _Side, report: Report) -> list[np
     rises = np.diff(shifts)
     if (rises > np.diff(col_units)).any() or (-rises > np.diff(row_units)).any():
         return None
-    return [_filled(rows, row_units[1:] + rises), _filled(cols, col_units[1:] - rises)]
+    row_ends, col_ends = row_units[1:] + rises, col_units[1:] - rises
+    return [_taken(rows.most, row_ends[rows.sites]), _taken(cols.most, col_ends[cols.sites])]
+
+
+def _loads_of_size(
+    line: Line, rows: _Side, cols: _Side, more: list[np.ndarray], size: int, report: Report
+) -> list[np.ndarray] | None:
+    """From the loads of the most pairs. Loads grow with the worth of a pair, so bisect on that.
+
+    It ends when all that lies between the `fewer` loads and the `more` costs the same.
+    """
+    fewer = [np.zeros_like(loads) for loads in more]
+    low, high = 0, np.float64(_PRICELESS).view(np.int64).item()  # Floats sort as their bits do.
+    while high - low > 1 and size < more[0].sum():
+        if np.count_nonzero(more[0] - fewer[0]) == np.count_nonzero(more[1] - fewer[1]) == 1:
+            break
+        middle = (low + high) // 2
+        worth = np.int64(middle).view(np.float64).item()
+        if not (loads := _best_loads(line._replace(worth=worth), rows, cols, report)):
+            return None
+        if loads[0].sum() < size:
+            low, fewer = middle, loads
+        else:
+            high, more = middle, loads
+    extras, lacking = [more[0] - fewer[0], more[1] - fewer[1]], size - fewer[0].sum()
+    if size > more[0].sum() or any((extra < 0).any() for extra in extras):
+        return None
+    return [own + _taken(extra, lacking) for own, extra in zip(fewer, extras, strict=True)]
 
 
 def _units_before(side: _Side, n_sites: int) -> np.ndarray:
@@ -125,10 +156,10 @@ def _units_before(side: _Side, n_sites: int) -> np.ndarray:
     return units.cumsum()
 
 
-def _filled(side: _Side, ends: np.ndarray) -> np.ndarray:
-    """The loads, if the points at each site fill up in turn, as far as its end in the units."""
-    starts = side.most.cumsum() - side.most
-    return (ends[side.sites] - starts).clip(0, side.most)
+def _taken(units: np.ndarray, ends: np.ndarray) -> np.ndarray:
+    """How many of each point's units lie before its end, if all are laid out in order."""
+    starts = units.cumsum() - units
+    return (ends - starts).clip(0, units)
 
 
 def _proved(

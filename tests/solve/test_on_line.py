@@ -93,6 +93,28 @@ def test_weighted_samples(answers):
     f.verify(f.Distances(a, b), plan)
 
 
+@pytest.mark.parametrize("are_whole", [True, False])
+def test_partial_mass(answers, are_whole):
+    rng = np.random.default_rng(5)
+    n_plans = 0
+    for _ in range(150):
+        points = line(rng)
+        masses = [rng.integers(1, 5, n) if are_whole else rng.random(n) for n in points.shape]
+        most = min(map(sum, masses))
+        mass = rng.integers(most + 1) if are_whole else rng.random() * most
+        try:
+            expected = f.transport(np.asarray(points), *masses, mass=mass)
+        except f.InfeasibleError:
+            with pytest.raises(f.InfeasibleError):
+                f.transport(points, *masses, mass=mass)
+            continue
+        plan = f.transport(points, *masses, mass=mass)
+        f.verify(np.asarray(points), plan)
+        assert plan.weight == pytest.approx(expected.weight, rel=1e-12, abs=1e-12)
+        n_plans += bool(answers[-1])
+    assert n_plans > 75
+
+
 def test_a_caliper_on_another_score_is_left_to_the_other_steps(answers):
     rng = np.random.default_rng(3)
     a, b = rng.random((2, 30)), rng.random((2, 50))
