@@ -17,7 +17,7 @@ import numpy as np
 from fastmwbm._core.inputs.calipers import Calipers
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.signatures import Bools, Float64s, Int64s
-from fastmwbm._core.metrics import EUCLIDEAN, SQEUCLIDEAN, allows
+from fastmwbm._core.metrics import SQEUCLIDEAN, allows
 from fastmwbm._core.precision import two_sum
 
 
@@ -46,8 +46,6 @@ def _cost(line: Line, site: int, other: int) -> float:
     cost = abs(line.places[site] - line.places[other])
     if line.metric == SQEUCLIDEAN:
         cost = cost * cost
-    elif line.metric == EUCLIDEAN:
-        cost = np.sqrt(cost * cost)
     return cost if cost <= line.limit and allows(line.calipers, site, other) else np.inf
 
 

@@ -26,6 +26,8 @@ from .reductions.limits import MOST_AMOUNT
 
 # A pair that is worth this outweighs all costs, so the answer has the most pairs.
 _PRICELESS = 2.0**900
+# The square of a smaller gap underflows, so that distances no longer add up along the line.
+_LEAST_GAP = 2.0**-500
 
 
 class _Side(NamedTuple):
@@ -79,8 +81,11 @@ def _laid_out(model: Model, most: np.ndarray) -> tuple[Line, _Side, _Side] | Non
     is_within = ~(rises | falls)[:, widths == 0].any(axis=1)
     if (rises[is_within].any(axis=0) & falls[is_within].any(axis=0)).any():
         return None
+    gaps = np.abs(np.diff(places))
+    if gaps.min(initial=np.inf, where=gaps > 0) < _LEAST_GAP:
+        return None
 
-    is_new = np.append(True, (places[1:] != places[:-1]) | (rises | falls).any(axis=1))
+    is_new = np.append(True, (gaps > 0) | (rises | falls).any(axis=1))
     sites, is_row = is_new.cumsum(dtype=np.int64) - 1, order < n_rows
     calipers = Calipers(values[is_new], values[is_new], widths) if len(widths) else NO_CALIPERS
     line = Line(places[is_new], calipers, clouds.metric, *_limit_and_worth(model))

@@ -54,6 +54,8 @@ _FEWEST_TO_PRICE = 32
 # The entries up to which points get a matrix, in units of 2^16. These were set on normal clouds
 # and blobs, together and apart, of 1000 to 7000 points. Each dimension slows a tree by a factor.
 _BEFORE_A_LINE, _BEFORE_A_FLOW, _BEFORE_A_TREE, _BEFORE_BLAS, _BEFORE_A_SCAN = 4, 8, 64, 512, 2048
+# On a line, partial mass takes some tens of solves, which pay from this many of those units.
+_BEFORE_PART_OF_A_LINE = 64
 # From this dimension on, BLAS makes a scan ever cheaper beside the matrix.
 _MANY_DIMENSIONS = 32
 # A flow between a grid's cells pays up to this many for each point, as two unlike grids in 3D have.
@@ -106,7 +108,10 @@ def _is_lopsided(model: Model) -> bool:
 
 
 def are_on_a_line(model: Model) -> bool:
-    return _are_many_points(model) and model.weights.clouds.a.shape[1] == 1 and _suits_a_tree(model)
+    if not (_are_points(model) and model.weights.clouds.a.shape[1] == 1):
+        return False
+    allowance = _BEFORE_PART_OF_A_LINE if model.question.cardinality == "sized" else 1
+    return _entries(model) > allowance * model.weights.load_limit and _suits_a_tree(model)
 
 
 def along_a_line(model: Model, _: Solver) -> Solution | None:

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+from scipy.optimize import linear_sum_assignment
 from scipy.stats import wasserstein_distance
 
 import fastmwbm as f
@@ -115,12 +116,30 @@ def test_partial_mass(answers, are_whole):
     assert n_plans > 75
 
 
+@pytest.mark.parametrize("metric", ["euclidean", "sqeuclidean"])
+@pytest.mark.parametrize("far", [-1e12, 1e12])
+def test_a_far_outlier_costs_the_others_no_digit(answers, metric, far):
+    rng = np.random.default_rng(6)
+    a, b = rng.random(100), np.sort(rng.random(130))
+    found = f.min_cost_matching(f.Distances(np.append(a, far), b, metric))
+    assert answers and all(answers)
+    rest = np.asarray(f.Distances(a, b[1:] if far < 0 else b[:-1], metric))
+    costs = np.asarray(f.Distances(a, b, metric))
+    total = costs[found.rows[:-1], found.cols[:-1]].sum()
+    assert total == pytest.approx(rest[linear_sum_assignment(rest)].sum(), rel=1e-12)
+
+
 def test_a_caliper_on_another_score_is_left_to_the_other_steps(answers):
     rng = np.random.default_rng(3)
     a, b = rng.random((2, 30)), rng.random((2, 50))
     points = f.Distances(a[0], b[0], calipers=[(a[1], b[1], 0.1)])
     f.verify(np.asarray(points), f.min_cost_matching(points, cardinality="max"))
     assert answers == [None]
+
+
+def test_distances_that_underflow_are_proved(answers):
+    points = f.Distances(*np.random.default_rng(7).random((2, 30)) * 1e-170)
+    f.verify(np.asarray(points), f.min_cost_matching(points))
 
 
 def test_both_tiers_agree(answers):
