@@ -60,6 +60,8 @@ _BEFORE_PART_OF_A_LINE = 64
 _MANY_DIMENSIONS = 32
 # A flow between a grid's cells pays up to this many for each point, as two unlike grids in 3D have.
 _CELLS_PER_POINT = 4
+# Up to this many entries, which is about two pictures of 22 x 22, their matrix is quicker.
+_BEFORE_A_GRID = 1 << 18
 
 
 def can_price(spec: Spec) -> bool:
@@ -183,13 +185,14 @@ def repeated_points(model: Model, inner: Solver) -> Solution | None:
 
 
 def _may_be_a_grid(model: Model) -> bool:
-    if not _are_many_points(model) or model.weights.clouds.has_calipers():
+    if not _are_points(model) or _entries(model) <= _BEFORE_A_GRID:
         return False
-    return model.weights.clouds.metric == CITYBLOCK and _suits_a_tree(model)
+    clouds = model.weights.clouds
+    return clouds.metric == CITYBLOCK and not clouds.has_calipers() and _suits_a_tree(model)
 
 
 def between_neighbours(model: Model, inner: Solver) -> Solution | None:
-    from .reductions.grid import solve_on_grid
+    from .pricing.grid import solve_on_grid
 
     return solve_on_grid(model, inner, _CELLS_PER_POINT)
 

@@ -233,7 +233,8 @@ assert "numba" not in sys.modules
     assert (result.returncode, result.stderr) == (0, "")
 
 
-def test_both_tiers_split_a_flow_on_a_grid_alike():
+def test_both_tiers_split_a_flow_on_a_grid_alike(monkeypatch):
+    monkeypatch.setattr("fastmwbm._solve.route._BEFORE_A_GRID", 0)
     pixels = np.indices((17, 16)).reshape(2, -1).T
     supply = np.random.default_rng(0).integers(9, size=len(pixels))
     clouds = fastmwbm.Distances(pixels, pixels, "cityblock")

@@ -9,6 +9,11 @@ from fastmwbm import Distances, assign, match_points, transport, verify
 from tests.oracle import plan_of
 
 
+@pytest.fixture(autouse=True)
+def small_grids(monkeypatch):
+    monkeypatch.setattr("fastmwbm._solve.route._BEFORE_A_GRID", 0)
+
+
 def product(*axes):
     return np.stack(np.meshgrid(*axes), -1).reshape(-1, len(axes))
 

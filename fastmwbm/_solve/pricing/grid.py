@@ -21,9 +21,9 @@ from fastmwbm._core.model import Model, Solution, Solver
 from fastmwbm._core.result import Question
 from fastmwbm._engines.flow.paths import split_into_paths
 
-from ..pricing.prices import proved, warm_start
-from .cardinality import fill_a_side
-from .limits import MOST_AMOUNT
+from ..reductions.cardinality import fill_a_side
+from ..reductions.limits import MOST_AMOUNT
+from .prices import proved, warm_start
 
 # The longest walk is scaled to below 1, and lengths are multiples of this, so their sums are exact.
 _GRAIN = 2.0**-52
@@ -48,7 +48,8 @@ def solve_on_grid(model: Model, inner: Solver, cells_per_point: int) -> Solution
     """None unless the points lie on so small a grid, and only the vertices' bounds matter."""
     if not _is_plain(model):
         return None
-    grid = _grid_of(*model.weights.clouds[:2], cells_per_point * sum(model.shape))
+    points = np.concatenate(model.weights.clouds[:2])
+    grid = _grid_of(points, model.shape[0], cells_per_point * sum(model.shape))
     if not grid:
         return None
     solve = partial(_best_pairs, grid=grid, inner=inner)
@@ -70,8 +71,7 @@ def _is_plain(model: Model) -> bool:
     return is_pair_free and least <= min(rooms) and max(rooms) <= MOST_AMOUNT
 
 
-def _grid_of(a: np.ndarray, b: np.ndarray, most_cells: int) -> Grid | None:
-    points = np.concatenate([a, b])
+def _grid_of(points: np.ndarray, n_rows: int, most_cells: int) -> Grid | None:
     extents = np.array([np.ptp(coordinates) for coordinates in points.T])
     unit = math.ldexp(1.0, math.frexp(extents.sum())[1])
     ticks, cells, error = [], np.zeros(len(points), np.int64), 0.0
@@ -86,7 +86,7 @@ def _grid_of(a: np.ndarray, b: np.ndarray, most_cells: int) -> Grid | None:
         places = np.searchsorted(distinct, lengths, side="right") - 1
         cells = cells * len(distinct) + places
         error += unit * np.ptp(lengths - line[places])
-    return Grid(ticks, np.split(cells, [len(a)]), unit, error) if ticks else None
+    return Grid(ticks, np.split(cells, [n_rows]), unit, error) if ticks else None
 
 
 def _in_grains(lengths: np.ndarray) -> np.ndarray:
@@ -113,7 +113,7 @@ def _best_pairs(model: Model, grid: Grid, inner: Solver) -> Solution:
     supplies = _shared_out(sent - row_min, grid.cells[0], *bounds.of(0))
     demands = _shared_out(sent - outflows - col_min, grid.cells[1], *bounds.of(1))
     paths = split_into_paths(arcs._replace(data=flows), grid.cells, supplies, demands, model.report)
-    rows, cols, amounts = paths if model.is_matching else _fewest_pairs(network, *paths, inner)
+    rows, cols, amounts = paths if model.is_matching else _fewest_pairs(network, paths, inner)
 
     u, v = -prices[grid.cells[0]] * grid.unit, prices[grid.cells[1]] * grid.unit
     u, v = np.where(bounds.row_min, u, u.clip(0)), np.where(bounds.col_min, v, v.clip(0))
@@ -144,7 +144,8 @@ def _arcs_of(ticks: list[np.ndarray]) -> Csr:
         lower = cells[places < shape[axis] - 1]
         upper, gaps = lower + math.prod(shape[axis + 1 :]), np.diff(ticks[axis])[places[lower]]
         parts += [(lower, upper, gaps), (upper, lower, gaps)]
-    return _summed(*map(np.concatenate, zip(*parts, strict=True)), (len(cells), len(cells)))
+    tails, heads, lengths = map(np.concatenate, zip(*parts, strict=True))
+    return _summed(tails, heads, lengths, (len(cells), len(cells)))
 
 
 def _summed(rows: np.ndarray, cols: np.ndarray, values: np.ndarray, shape: tuple[int, int]) -> Csr:
@@ -229,9 +230,10 @@ def _shared_out(
 
 
 def _fewest_pairs(
-    network: Model, rows: np.ndarray, cols: np.ndarray, amounts: np.ndarray, inner: Solver
+    network: Model, paths: tuple[np.ndarray, ...], inner: Solver
 ) -> tuple[np.ndarray, ...]:
     """Any plan on these pairs with the same loads is as good, and the engine's has no cycle."""
+    rows, cols, amounts = paths
     supplies, demands = map(loads_of, (rows, cols), (amounts, amounts), network.shape)
     pairs = _summed(rows, cols, np.zeros_like(amounts), network.shape)
     bounds = Bounds(supplies, supplies, demands, demands, UNBOUNDED)
