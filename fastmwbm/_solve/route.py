@@ -104,8 +104,6 @@ def _are_many_points(model: Model) -> bool:
 
 
 def _is_lopsided(model: Model) -> bool:
-    if _are_points(model) and model.weights.clouds.has_calipers():
-        return False
     return _are_many_points(model) and max(model.shape) > _LOPSIDED * min(model.shape)
 
 
@@ -155,6 +153,8 @@ def _matrix_allowance(model: Model) -> float:
         )
     if metric == HAVERSINE or places_on_line(model):  # Sines are dear, and sorting is cheap.
         return _BEFORE_A_LINE
+    if model.weights.clouds.has_calipers():  # They prune in any dimension.
+        return _BEFORE_A_TREE
     if not model.is_matching:
         lopsided = max(model.shape) / min(model.shape)
         return min(_BEFORE_A_FLOW * 2 ** (a.shape[1] - 1) * lopsided**0.5, _BEFORE_A_SCAN)

@@ -73,7 +73,7 @@ def _split(
                     first_axis = dimensions + k
                 if most == math.inf:
                     break
-            if widest or first_axis != axis:
+            if widest or most > _WIDTHS_TO_SPLIT:
                 start, stop = span(node, level, len(clouds[side]))
                 middle = span(2 * node, level + 1, len(clouds[side]))[1]
                 _select(clouds[side], orders[side], first_axis, axis, start, middle, stop - 1)

@@ -134,8 +134,11 @@ def levelled(spec: Spec) -> tuple[Spec, Step] | None:
 
 
 def is_screened(spec: Spec) -> bool:
-    """Whether a limit picks the edges from a source that is not in memory.
+    """Whether a limit or calipers pick the edges from a source that is not in memory.
 
     Some vertices then have few partners, as a rule, and a solve that ignores them is dear.
     """
-    return spec.question.cost_limit is not None and not isinstance(spec.source, Graph)
+    if isinstance(spec.source, Graph):
+        return False
+    has_calipers = spec.source.geometric and spec.source.clouds.has_calipers()
+    return has_calipers or spec.question.cost_limit is not None

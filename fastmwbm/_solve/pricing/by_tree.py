@@ -12,7 +12,7 @@ from fastmwbm._core.bounds import room
 from fastmwbm._core.cost_limit import greatest_cost
 from fastmwbm._core.graph import Graph, Triplets
 from fastmwbm._core.inputs.clouds import RADIUS
-from fastmwbm._core.metrics import HAVERSINE, Clouds
+from fastmwbm._core.metrics import COSINE, HAVERSINE, Clouds
 from fastmwbm._core.model import Cut, Model, Solution, Solver
 from fastmwbm._core.progress import Report
 from fastmwbm._core.rules import NO_PAIRS
@@ -89,6 +89,8 @@ def solve_by_tree(model: Model, solve: Solver) -> Solution:
 
 def _places(points: np.ndarray, metric: int) -> np.ndarray:
     """Points on the sphere go into space, which has no poles or date line."""
+    if metric == COSINE:  # No box bounds it, so only calipers and prices prune.
+        return np.zeros((len(points), 0))
     if metric != HAVERSINE:
         return points
     north, east = points.T
@@ -244,7 +246,7 @@ class TreeOracle:
         own, masses = self.sides[side], self.model.bounds.of(side)[1].clip(1).astype(float)
         firsts = np.arange(0, len(masses), _STEP, dtype=np.int64)
         middles = own.select((firsts + _STEP // 2).clip(max=len(masses) - 1))
-        if self.model.is_matching or self.clouds.metric == HAVERSINE:
+        if self.model.is_matching or self.clouds.metric in (HAVERSINE, COSINE):
             return middles
         sums = np.add.reduceat(own.points * masses[:, None], firsts)
         centres = sums / np.add.reduceat(masses, firsts)[:, None]

@@ -15,8 +15,12 @@ from fastmwbm._core.metrics import (
     forbid,
     matrix_of,
 )
-from fastmwbm._core.progress import Report
+from fastmwbm._core.progress import Report, silent
+from fastmwbm._core.rules import NO_PAIRS
+from fastmwbm._engines.kd_tree.build import kd_orders, priced_tree
+from fastmwbm._engines.kd_tree.query import Query, best_partners
 from fastmwbm._core.result import Question
+from fastmwbm._core.sampling import GOLDEN
 from fastmwbm._core.threads import in_threads
 
 from .scan import Scan
@@ -33,6 +37,10 @@ _FEWEST_FOR_BLAS = 3
 
 # Above this many dimensions, a tree prunes so little that a scan is faster.
 _MOST_DIMENSIONS = 8
+# No box bounds a cosine, so in a tree it is as slow as this many dimensions at least.
+_LIKE_A_COSINE = 32
+# The points of each side from which to judge what share of the pairs the calipers allow.
+_SURVEY = 128
 
 Region = tuple[range, range]
 Blocks = Iterator[tuple[slice, slice, np.ndarray]]
@@ -64,9 +72,24 @@ class Points:
 
     def suits_a_tree(self, question: Question) -> bool:
         a, b, *_, metric = self.clouds
-        if question.maximize or metric == COSINE or not 0 < a.shape[1] <= _MOST_DIMENSIONS:
+        if question.maximize or not a.shape[1]:
+            return False
+        dimensions = max(a.shape[1], _LIKE_A_COSINE) if metric == COSINE else a.shape[1]
+        # A tree skips the pairs that calipers forbid, and a scan does not.
+        if dimensions > _MOST_DIMENSIONS and dimensions * self._allowed_share() > _MOST_DIMENSIONS:
             return False
         return max(np.abs(a).max(initial=0), np.abs(b).max(initial=0)) < 2.0**200
+
+    def _allowed_share(self) -> float:
+        """About what share of the pairs the calipers allow."""
+        if not self.clouds.has_calipers() or 0 in self.shape:
+            return 1.0
+        draws = np.arange(_SURVEY, dtype=np.int64)
+        rows = (draws * GOLDEN % 1 * self.shape[0]).astype(np.int64)
+        cols = (draws * 2**0.5 % 1 * self.shape[1]).astype(np.int64)
+        survey = np.zeros((_SURVEY, _SURVEY))
+        forbid(self.clouds.calipers.select(rows, cols), 1.0, survey)
+        return 1.0 - float(survey.mean())
 
     def features(self) -> tuple[np.ndarray, np.ndarray]:
         a, b, a_norms, b_norms, *_, metric = self.clouds
@@ -105,8 +128,13 @@ class Points:
 
     def have_partners(self) -> tuple[np.ndarray, np.ndarray]:
         """Masks of the rows and of the columns that the strata and calipers leave a partner."""
-        by_row, by_col = self.degrees(-np.inf)
-        return by_row > 0, by_col > 0
+        # With no coordinates all partners tie, so each search ends at the first that it finds.
+        flat = self.clouds._replace(
+            a=self.clouds.a[:, :0], b=self.clouds.b[:, :0], metric=EUCLIDEAN
+        )
+        rows, cols = kd_orders(flat.a, flat.b, silent, flat.calipers)
+        flat = flat.select(rows, cols)
+        return _has_partner(flat)[np.argsort(rows)], _has_partner(flat.swapped())[np.argsort(cols)]
 
     def blocks(self, region: Region | None = None) -> Blocks:
         """The distances, a block at a time in one buffer."""
@@ -135,6 +163,15 @@ class Points:
         x = [a, (kept * half * a_squares - slop)[:, None], np.ones((len(a), 1))]
         y = [-2 * half * b, np.ones((len(b), 1)), (kept * half * b_squares)[:, None]]
         return np.concatenate(x, 1, dtype=info.dtype), np.concatenate(y, 1, dtype=info.dtype)
+
+
+def _has_partner(clouds: Clouds) -> np.ndarray:
+    """For each row of clouds in k-d order."""
+    if not len(clouds.b):
+        return np.zeros(len(clouds.a), bool)
+    tree = priced_tree(clouds.b, np.zeros(len(clouds.b)), clouds.calipers.b)
+    query = Query(clouds, clouds.a, np.full(len(clouds.a), np.inf), np.inf, 0.0, 0, NO_PAIRS[0])
+    return best_partners(tree, query, 1, silent).other[:, 0] >= 0
 
 
 def _slices(lines: range, size: int) -> list[slice]:

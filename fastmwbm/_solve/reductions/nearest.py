@@ -35,7 +35,8 @@ def keep_nearest(model: Model, inner: Solver, least_saving: int) -> Solution | N
         return None
     length: float = _FIRST_LENGTH + int(model.bounds.of(few)[1].max())
     while (length := min(length if enough > 4 * length else enough, enough)) <= longest:
-        if found := _among_nearest(model, inner, few, int(length), length == enough):
+        found = _among_nearest(model, inner, few, int(length), length == enough)
+        if found or length == enough:
             return found
         length *= _GROWTH
     return None
@@ -50,18 +51,19 @@ def _among_nearest(
     partners = np.zeros(losses.shape, np.int32)
     for rows, cols, block in points.blocks():
         _keep_least(block, float(-model.sign), cols.start, losses[rows], partners[rows])
-    farthest = losses[:, 0].copy()
+    farthest = losses[:, 0].copy()  # It is infinite if the list has every allowed partner.
     listed, others = np.unique(partners, return_inverse=True)
     order = np.argsort(partners, axis=1)
     others = np.take_along_axis(others.reshape(losses.shape), order, 1).astype(np.int32)
     entries = -model.sign * np.take_along_axis(losses, order, 1)
     indptr = np.arange(0, losses.size + 1, length, dtype=np.int32)
     graph = Csr(indptr, others.ravel(), entries.ravel(), (len(losses), len(listed)))
+    graph = graph.where(np.isfinite(graph.data))
     ends: list[Any] = [np.arange(len(losses), dtype=np.int64), listed.astype(np.int64)]
     if few:
         ends.reverse()
     bounds = model.bounds.between(*ends)
-    if not is_enough and len(listed) <= room(bounds.of(few)[1]):
+    if len(listed) <= room(bounds.of(few)[1]):  # The other side would be the one to fill.
         return None
     try:
         found = inner(
@@ -71,9 +73,10 @@ def _among_nearest(
         if is_enough:
             raise
         return None
-    if not is_enough and (
-        found.cut or ((found.u, found.v)[few] + found.offset + farthest < 0).any()
-    ):
+    may_fail = (found.u, found.v)[few] + found.offset + farthest < 0
+    if found.cut:
+        may_fail |= ~found.cut[few] & (farthest < np.inf)
+    if not is_enough and may_fail.any():
         return None
     u, v = map(_spread, (found.u, found.v), ends, model.shape)
     cut = found.cut and Cut(*map(_spread, found.cut, ends, model.shape))

@@ -47,8 +47,11 @@ def draw_calipers(rng, sizes):
 
 
 def draw_points(rng, step, has_calipers=False):
-    metric = pick(rng, *(name for name in METRICS if name != "cosine" or step != "price_by_tree"))
+    takes_any = has_calipers or step != "price_by_tree"
+    metric = pick(rng, *(name for name in METRICS if name != "cosine" or takes_any))
     dimensions = 2 if metric == "haversine" else pick(rng, 1 + (metric == "cosine"), 2, 3, 5)
+    if has_calipers and metric not in ("haversine", "mahalanobis"):
+        dimensions = pick(rng, dimensions, 12)
     sizes = rng.integers(8, 70, 2)
     if step == "nearest_only":
         sizes = rng.permutation([rng.integers(1, 5), rng.integers(200, 400)])
@@ -157,8 +160,8 @@ def test_every_route_gives_the_total_of_the_matrix(tiny_blocks, monkeypatch, ste
 @pytest.mark.parametrize("step", ROUTES)
 def test_every_route_keeps_strata_and_calipers(tiny_blocks, monkeypatch, step):
     take_route(monkeypatch, step)
-    for seed in range(80):
-        check_points(seed, step, has_calipers=True)
+    plans = [check_points(seed, step, has_calipers=True) for seed in range(80)]
+    assert sum(plan[:1] == [step] and plan[1:2] != ["declined"] for plan in plans) >= 10
 
 
 def check_stored(seed):
