@@ -17,7 +17,7 @@ from fastmwbm._core.inputs.chunked import Corner
 from fastmwbm._core.sampling import GOLDEN
 from fastmwbm._core.spec import Spec
 
-from .checks import Check, Reach, TotalCheck, failures
+from .checks import Check, Reach, TotalCheck, failures, narrowed
 from .pool import Pool
 
 # A row lists so many edges for each of its pairs, and a few more.
@@ -112,6 +112,7 @@ class ProofOracle:
             return None
         n_read = next((k + 1 for k, c in enumerate(checks) if type(c) is TotalCheck), len(checks))
         reaches = [check.reach() for check in checks[:n_read]]
+        reaches = [reach and narrowed(reach, checks[:k]) for k, reach in enumerate(reaches)]
         limit, has_failed, self.is_whole = self._limit, False, True
         for check, reach in zip(checks, reaches, strict=False):
             if reach is None:

@@ -24,6 +24,10 @@ from ..reductions.precision import tie_between
 _DOUBT = 2.0**-44
 # Up to so many quotas, the covers of partners' shares are looked up in a table of all of them.
 _MOST_IN_A_TABLE = 1 << 22
+# A price that drowns any distance in a tree.
+_VAST = 2.0**500
+# Any count of such penalties is finite.
+_MOST_PENALTY = 2.0**600
 # What an edge that is no candidate gains in the steps that do not read its entry.
 _GAINS = {"size": 1, "keep": 0, "even": 0, "near": -1, "shortage": 0}
 
@@ -110,6 +114,9 @@ class Check:
         rows, cols = self.covers.sides
         most = _GAINS.get(self.aim.kind, self.aim.kind == "better") - self.covers.least_share
         most += self.bar
+        if self.aim.kind == "even" and not self.bar:  # Its covers are whole, and of many levels.
+            bars = np.where(rows + cols.min() < most, _VAST * (most - rows - 0.5), -np.inf)
+            return Reach(bars, _VAST * cols, np.inf, True)
         bars = np.where(rows + cols.min() < most, np.inf, -np.inf)
         prices = np.where(cols + rows.min() < most, 0.0, np.inf)
         limit = np.inf
@@ -222,6 +229,21 @@ class RankCheck(Check):
 
     def reach(self) -> None:
         return None
+
+
+def narrowed(reach: Reach, earlier: Sequence[Check]) -> Reach:
+    """A reach that ranks, with a penalty for each unit of slack by which a count closes an edge."""
+    bars, prices = reach.bars, reach.prices
+    penalty = 2 * (np.abs(bars[bars > -np.inf]).max(initial=0) + np.abs(prices).max())
+    if not (reach.ranks and penalty < _MOST_PENALTY):
+        return reach
+    for check in earlier:
+        if check.aim.kind in _GAINS and check.narrows and not check.bar:
+            rows, cols = check.covers.sides
+            most = _GAINS[check.aim.kind] - check.covers.least_share
+            margin = _DOUBT * (np.abs(rows).max() + np.abs(cols).max() + abs(most))
+            bars, prices = bars + penalty * (most - rows + margin), prices + penalty * cols
+    return reach._replace(bars=bars, prices=prices)
 
 
 def checks_of(

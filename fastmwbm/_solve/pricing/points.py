@@ -16,12 +16,12 @@ from fastmwbm._core.metrics import (
     matrix_of,
 )
 from fastmwbm._core.progress import Report, silent
-from fastmwbm._core.rules import NO_PAIRS
-from fastmwbm._engines.kd_tree.build import kd_orders, priced_tree
-from fastmwbm._engines.kd_tree.query import Query, best_partners
 from fastmwbm._core.result import Question
+from fastmwbm._core.rules import NO_PAIRS
 from fastmwbm._core.sampling import GOLDEN
 from fastmwbm._core.threads import in_threads
+from fastmwbm._engines.kd_tree.build import kd_orders, priced_tree
+from fastmwbm._engines.kd_tree.query import Query, best_partners
 
 from .scan import Scan
 from .top_k import price_block
