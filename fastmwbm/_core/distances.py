@@ -55,18 +55,20 @@ class Distances:
         strata: tuple[Any, Any] | None = None,
         calipers: Iterable[tuple[Any, Any, float]] = (),
     ) -> None:
-        self._borrow(a, b, metric)
-        self._points = self._points[0].copy(), self._points[1].copy()
+        self._take(a, b, metric, copy=True)
         self._calipers = as_calipers(strata, calipers, self.shape, self._point_labels)
 
-    def _borrow(self, a: Any, b: Any, metric: Metric) -> "Distances":
+    def _take(self, a: Any, b: Any, metric: Metric, copy: bool) -> "Distances":
         self._point_labels = labels_of(a, 0), labels_of(b, 0)
-        self._points = as_clouds(a, b, metric)
+        self._points = as_clouds(a, b, metric, copy)
         self._metric = metric
         self.shape = len(self._points[0]), len(self._points[1])
         return self
 
     def _clouds(self, maximize: bool = False) -> Clouds:
+        return self._as_given(maximize).widened()
+
+    def _as_given(self, maximize: bool) -> Clouds:
         return clouds_of(*self._points, self._metric, self._calipers, forbidden(maximize))
 
     def _matrix(self, maximize: bool) -> np.ndarray:
@@ -86,4 +88,4 @@ class Distances:
 
 def borrowed(a: Any, b: Any, metric: Metric) -> Distances:
     """With no copy, for the length of one call."""
-    return object.__new__(Distances)._borrow(a, b, metric)
+    return object.__new__(Distances)._take(a, b, metric, copy=False)

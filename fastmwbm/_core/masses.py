@@ -99,7 +99,9 @@ def checked_side(
 ) -> np.ndarray:
     """The masses in their own dtype, which says how far they have been rounded."""
     size = shape[side]
-    masses = np.full(size, 1 / max(size, 1)) if given is None else as_unmasked(given, name)
+    if given is None and size:
+        return np.full(size, 1 / size)
+    masses = np.zeros(0) if given is None else as_unmasked(given, name)
     if masses.dtype == object and all(isinstance(x, numbers.Real) for x in masses.flat):
         masses = masses.astype(float)
     if masses.dtype.kind not in "biuf":

@@ -21,10 +21,13 @@ _RUN = 4 * LANES  # columns that one pass over the coordinates serves
 # From this dimension on, squares are added up in the lanes of a vector.
 _FEWEST_FOR_LANES = 2 * LANES
 
+# Only `between` reads float32. All else needs the clouds `widened`.
+_Coordinates = Annotated[np.ndarray, Array("f8", 2, "coordinate")]
+
 
 class Clouds(NamedTuple):
-    a: Float64Table  # C-ordered, a point a row
-    b: Float64Table
+    a: _Coordinates  # C-ordered, a point a row
+    b: _Coordinates
     # For the cosine, the points' lengths. For the haversine, their latitudes' cosines.
     a_norms: Float64s
     b_norms: Float64s
@@ -34,6 +37,9 @@ class Clouds(NamedTuple):
 
     def has_calipers(self) -> bool:
         return len(self.calipers.widths) > 0
+
+    def widened(self) -> "Clouds":
+        return Clouds(np.asarray(self.a, np.float64), np.asarray(self.b, np.float64), *self[2:])
 
     def select(self, rows: np.ndarray | slice, cols: np.ndarray | slice) -> "Clouds":
         parts = self.a[rows], self.b[cols], self.a_norms[rows], self.b_norms[cols]
@@ -139,7 +145,8 @@ def distance(clouds: Clouds, row: int, col: int) -> float:
         squares += gaps * gaps
     total = sum_of(squares)
     for k in range(end, len(x)):
-        total += (x[k] - y[k]) * (x[k] - y[k])
+        gap = np.float64(x[k]) - np.float64(y[k])
+        total += gap * gap
     return np.sqrt(total) if clouds.metric == EUCLIDEAN else total
 
 
@@ -281,7 +288,7 @@ def between(clouds: Clouds, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
     return distances
 
 
-@kernel
+@generic({"coordinate": "f8"}, {"coordinate": "f4"})
 def _fill_pairs(clouds: Clouds, rows: Int64s, cols: Int64s, distances: Float64s) -> None:
     for k in range(len(distances)):
         is_allowed = allows(clouds.calipers, rows[k], cols[k])

@@ -23,7 +23,7 @@ def as_source(data: Any, maximize: bool, method: str) -> Any:
     if is_distances(data) and method != "decomposition":
         from fastmwbm._solve.pricing.points import Points
 
-        return Points(data._clouds(maximize))
+        return Points(data._as_given(maximize))
     if is_read_in_blocks(data, method):
         from fastmwbm._solve.pricing.stored import Stored
 

@@ -1,5 +1,6 @@
 """The one way from a `Spec` to its answer. Its normal form alone decides which way that is."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from fastmwbm._core.errors import InvalidEntryError, in_terms_of
 from fastmwbm._core.graph import Graph, check_entries
 from fastmwbm._core.model import model_of
+from fastmwbm._core.progress import silent
 from fastmwbm._core.spec import Spec
 
 from . import route
@@ -35,6 +37,13 @@ def optimum(spec: Spec) -> Any:
     """As `answer`, but a problem with no answer ends in a `ShortageError`."""
     if spec.rules is None and (matching := matching_in(spec)):
         return lifted(spec, optimum(matching))
+    if route.are_few_points(spec):
+        return _on_matrix(spec, spec.source.load())
+    if route.suits_a_product(spec):
+        from .products import from_lower_bounds
+
+        if found := from_lower_bounds(spec.source.given, partial(_on_matrix, spec)):
+            return found
     if spec.rules is None and spec.bounds and (widened := on_open_vertices(spec, optimum)):
         return widened
     if found := small_assignment(spec) if spec.bounds else small_matching(spec):
@@ -42,6 +51,12 @@ def optimum(spec: Spec) -> Any:
     # Beside the largest floats, infinity is a fair answer, and the checks of range see it.
     with np.errstate(over="ignore", invalid="ignore"):
         return _in_general(spec)
+
+
+def _on_matrix(spec: Spec, matrix: np.ndarray) -> Any:
+    """It stands in for the points. The small engine has not seen it, but reports no progress."""
+    hints = spec.hints._replace(is_declined=spec.hints.report is not silent)
+    return optimum(spec._replace(source=matrix, hints=hints))
 
 
 def _in_general(spec: Spec) -> Any:

@@ -58,6 +58,12 @@ _BEFORE_A_LINE, _BEFORE_A_FLOW, _BEFORE_A_TREE, _BEFORE_BLAS, _BEFORE_A_SCAN = 4
 _BEFORE_PART_OF_A_LINE = 64
 # From this dimension on, BLAS makes a scan ever cheaper beside the matrix.
 _MANY_DIMENSIONS = 32
+# Solving twice on a matrix product pays from this dimension on, and so much later for a flow.
+_FEWEST_FOR_A_PRODUCT, _DEARER_FLOW = 256, 4
+# Up to this many pairs times dimensions, the distances take no longer than a product's set-up.
+_MOST_TERMS = 1 << 21
+# The entries up to which points skip the steps, in units of 2^16: for a matching, and otherwise.
+_TINY_MATCHING, _TINY_FLOW = 4, 1 / 16
 # A flow between a grid's cells pays up to this many for each point, as two unlike grids in 3D have.
 _CELLS_PER_POINT = 4
 # Up to this many entries, which is about two pictures of 22 x 22, their matrix is quicker.
@@ -67,6 +73,31 @@ _BEFORE_A_GRID = 1 << 18
 def can_price(spec: Spec) -> bool:
     """Whether the oracles that read only covers can serve it."""
     return not (spec.question.has_prices() or spec.bounds and spec.bounds.has_lanes())
+
+
+def are_few_points(spec: Spec) -> bool:
+    """Whether their matrix costs less than choosing a step, and a small engine may take it."""
+    source = spec.source
+    if isinstance(source, Graph) or not source.geometric or spec.rules:
+        return False
+    entries = source.shape[0] * source.shape[1]
+    most = source.load_limit * (_TINY_FLOW if spec.bounds or spec.masses else _TINY_MATCHING)
+    return entries <= most and entries * source.given.a.shape[1] <= _MOST_TERMS
+
+
+def suits_a_product(spec: Spec) -> bool:
+    """Whether they are points whose matrix would cost more than a product and a second solve."""
+    source, question = spec.source, spec.question
+    if isinstance(source, Graph) or not source.geometric or spec.rules:
+        return False
+    a, *_, metric = source.given
+    fewest = _FEWEST_FOR_A_PRODUCT * (_DEARER_FLOW if spec.bounds or spec.masses else 1)
+    if a.shape[1] < fewest or metric not in (EUCLIDEAN, SQEUCLIDEAN, COSINE):
+        return False
+    if question.maximize or not can_price(spec) or min(source.shape) <= _FEWEST_TO_PRICE:
+        return False
+    is_small = source.shape[0] * source.shape[1] <= source.load_limit * _BEFORE_A_TREE
+    return is_small and fits_in_memory(source.shape)
 
 
 def is_worth_loading(source: Any) -> bool:

@@ -58,7 +58,7 @@ def test_bounds_choose_the_engine(seats, engine):
         (4000, 4000, 2, "price_by_tree"),
         (2000, 2000, 30, "load"),
         (2500, 2500, 128, "price_by_scan"),
-        (9000, 20, 3, "nearest_only"),
+        (20000, 20, 3, "nearest_only"),
     ],
 )
 def test_points_take_the_cheapest_route(n_rows, n_cols, dimensions, step):

@@ -22,8 +22,8 @@ _LATITUDE, _LONGITUDE = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
 _SINGULAR = "the covariance of the points is singular, so they have no Mahalanobis distance"
 
 
-def as_clouds(a: Any, b: Any, metric: str) -> tuple[np.ndarray, np.ndarray]:
-    """They may share the caller's memory."""
+def as_clouds(a: Any, b: Any, metric: str, copy: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """With no `copy`, they may share the caller's memory."""
     check_option("metric", metric, Metric)
     orders = [_latitude_first(a, "a"), _latitude_first(b, "b")] if metric == "haversine" else []
     names, wanted = labels_of(b, 1), labels_of(a, 1)
@@ -32,10 +32,12 @@ def as_clouds(a: Any, b: Any, metric: str) -> tuple[np.ndarray, np.ndarray]:
         b = as_unmasked(b, "b")[:, order]
     if orders:
         a, b = map(_columns, (a, b), "ab", orders)
-    a, b = _as_points(a, "a", metric), _as_points(b, "b", metric)
+    a, b = _as_points(a, "a", metric, copy), _as_points(b, "b", metric, copy)
     if a.shape[1] != b.shape[1]:
         raise ValueError(f"a's points have {a.shape[1]} coordinates, but b's have {b.shape[1]}")
     check_shape((len(a), len(b)))
+    if a.dtype != b.dtype:
+        a, b = a.astype(np.float64, copy=False), b.astype(np.float64, copy=False)
     if metric == "mahalanobis":
         return whitened(a, b, as_labels(wanted) if are_given(wanted) else None)
     return a, b
@@ -100,21 +102,23 @@ def whitened(
     return points[: len(a)], points[len(a) :]
 
 
-def _as_points(points: Any, name: str, metric: str) -> np.ndarray:
-    """Checked, in float64 and C order."""
+def _as_points(points: Any, name: str, metric: str, copy: bool) -> np.ndarray:
+    """Checked, and in C order. They are float64, unless a matrix product may want float32."""
     points = as_unmasked(points, name)
     if points.dtype == object and all(isinstance(x, numbers.Real) for x in points.flat):
         points = points.astype(np.float64)
     points = points[:, None] if points.ndim == 1 else points  # They lie on a line.
     if points.ndim != 2:
         raise ValueError(f"{name} must have one point a row, not be a {points.ndim}-D array")
-    points = np.ascontiguousarray(as_native(points), np.float64)
-    farthest = np.inf if metric == "cosine" else _FARTHEST
+    given = as_native(points)
+    stays_single = given.dtype == np.float32 and metric in ("euclidean", "sqeuclidean")
+    points = given.astype(np.float32 if stays_single else np.float64, order="C", copy=copy)
+    farthest = np.inf if metric == "cosine" or stays_single else _FARTHEST
     # One quick pass. BLAS would wake its threads, which takes milliseconds on a busy machine.
-    with np.errstate(over="ignore", invalid="ignore"):
-        is_surely_near = np.einsum("ij,ij", points, points) < _FARTHEST**2
-    if not is_surely_near and not (np.abs(points) < farthest).all():
-        row, col = np.argwhere(~(np.abs(points) < farthest))[0]
+    with np.errstate(all="ignore"):
+        is_surely_near = not stays_single and np.einsum("ij,ij", points, points) < _FARTHEST**2
+    if not is_surely_near and not (is_near := _is_near(points, farthest)).all():
+        row, col = np.argwhere(~is_near)[0]
         raise ValueError(
             f"{name} has {'NaN' if np.isnan(points[row, col]) else points[row, col]} at row {row}, "
             f"column {col}: coordinates must be finite, and so must their squares"
@@ -125,6 +129,10 @@ def _as_points(points: Any, name: str, metric: str) -> np.ndarray:
         _check_degrees(points, name)
         return np.column_stack([points[:, 0], np.fmod(points[:, 1], 360)])
     return points
+
+
+def _is_near(points: np.ndarray, farthest: float) -> np.ndarray:
+    return np.isfinite(points) if farthest == np.inf else np.abs(points) < farthest
 
 
 def _in_range(points: np.ndarray, name: str) -> np.ndarray:

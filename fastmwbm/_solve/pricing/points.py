@@ -1,6 +1,7 @@
 """Two clouds of points as a source of blocks, which nothing stores."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,7 +53,12 @@ class Points:
     load_limit = 1 << 16
 
     def __init__(self, clouds: Clouds) -> None:
-        self.clouds, self.shape = clouds, (len(clouds.a), len(clouds.b))
+        self.given, self.shape = clouds, (len(clouds.a), len(clouds.b))
+
+    @cached_property
+    def clouds(self) -> Clouds:
+        """Only a matrix product does without float64."""
+        return self.given.widened()
 
     def select(self, rows: np.ndarray, cols: np.ndarray) -> "Points":
         return Points(self.clouds.select(rows, cols))
