@@ -86,6 +86,8 @@ def _fitted(points: np.ndarray, bids: np.ndarray) -> _Boxes:
     centre = (low + high) / 2
     offsets, slope, rest = points - centre[..., None], np.zeros_like(centre), bids.copy()
     centred = offsets - offsets.mean(axis=2, keepdims=True)
+    if (bids == bids[:, :1]).all():  # as under a limit
+        return _Boxes(centre, np.abs(offsets).max(axis=2), slope, bids[:, 0], bids[:, 0])
     steepest = np.einsum("kij,ij->ki", centred, rest - rest[:, :1])
     along = np.einsum("ki,kij->ij", steepest, offsets)
     slope += steepest * _descend(along, rest)

@@ -17,6 +17,7 @@ from fastmwbm._core.metrics import between
 from . import bands, boxes
 from .claims import Answer
 from .edges import Findings, Inspector, Tile, keys_of, merged
+from .searches import Search, alike
 from .space import Space
 
 # Boxes pay from this many points on the smaller side, times two for each dimension.
@@ -56,13 +57,28 @@ class Points:
 
     def tiles(self, inspector: Inspector, leeway: float) -> Iterator[Tile]:
         for search in inspector.searches(self.shape, leeway):
-            if fewer := min(len(search.rows), len(search.cols)):
-                suits_boxes = fewer > FEWEST_FOR_BOXES << self.space.a.shape[1]
-                if suits_boxes and search.ceilings and not self.clouds.has_calipers():
-                    pairs = boxes.pairs_under(self.space, search)
-                    yield from ((self[rows, cols], rows, cols) for rows, cols in pairs)
-                else:
-                    yield from bands.tiles_under(self.clouds, self.space, search)
+            large, rest = self.by_size(search)
+            for stratum in large:
+                for rows, cols in boxes.pairs_under(self.space, stratum):
+                    yield self[rows, cols], rows, cols
+            if len(rest.rows) and len(rest.cols):
+                yield from bands.tiles_under(self.clouds, self.space, rest)
+
+    def by_size(self, search: Search) -> tuple[list[Search], Search]:
+        """The strata that are large enough for boxes, and all the others. Boxes know no widths."""
+        (rows, cols, ceilings), calipers = search, self.clouds.calipers
+        fewest = FEWEST_FOR_BOXES << self.space.a.shape[1]
+        if min(len(rows), len(cols)) <= fewest or calipers.widths.any() or not ceilings:
+            return [], search
+        labels = np.concatenate(calipers.select(rows, cols)[:2]).T
+        large, is_left = [], np.ones(len(rows) + len(cols), bool)
+        for members in alike(len(is_left), list(labels)):
+            if len(members) > 2 * fewest:
+                down, across = np.split(members, [members.searchsorted(len(rows))])
+                if min(len(down), len(across)) > fewest:
+                    large.append(Search(rows[down], cols[across - len(rows)], ceilings))
+                    is_left[members] = False
+        return large, Search(rows[is_left[: len(rows)]], cols[is_left[len(rows) :]], ceilings)
 
 
 def _as_index(vertices: np.ndarray) -> np.ndarray:

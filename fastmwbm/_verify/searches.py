@@ -38,9 +38,9 @@ def flat_ceiling(shape: tuple[int, int], limit: Any) -> list[Ceiling]:
 
 
 def alike(size: int, traits: list[np.ndarray]) -> Iterator[np.ndarray]:
-    """The vertices, in classes that agree in all the traits."""
+    """The vertices, in classes that agree in all the traits. Each class is in order."""
     order = np.lexsort([np.zeros(size), *traits])
     is_new = np.zeros(size, bool)
     for trait in traits:
-        is_new[1:] |= np.diff(trait[order]) != 0
+        is_new[1:] |= trait[order[1:]] != trait[order[:-1]]
     return iter(np.split(order, np.flatnonzero(is_new)) if size else ())
