@@ -62,8 +62,8 @@ _MANY_DIMENSIONS = 32
 _FEWEST_FOR_A_PRODUCT, _DEARER_FLOW = 256, 4
 # Up to this many pairs times dimensions, the distances take no longer than a product's set-up.
 _MOST_TERMS = 1 << 21
-# The entries up to which points skip the steps, in units of 2^16: for a matching, and otherwise.
-_TINY_MATCHING, _TINY_FLOW = 4, 1 / 16
+# Points skip the steps up to 2^16 entries, times this for a flow or a matching with a short side.
+_TINY_FLOW, _TINY_AND_NARROW = 1 / 16, 4
 # A flow between a grid's cells pays up to this many for each point, as two unlike grids in 3D have.
 _CELLS_PER_POINT = 4
 # Up to this many entries, which is about two pictures of 22 x 22, their matrix is quicker.
@@ -80,9 +80,13 @@ def are_few_points(spec: Spec) -> bool:
     source = spec.source
     if isinstance(source, Graph) or not source.geometric or spec.rules:
         return False
+    if spec.bounds or spec.masses:
+        most = _TINY_FLOW
+    else:
+        most = _TINY_AND_NARROW if min(source.shape) <= _FEWEST_TO_PRICE else 1
     entries = source.shape[0] * source.shape[1]
-    most = source.load_limit * (_TINY_FLOW if spec.bounds or spec.masses else _TINY_MATCHING)
-    return entries <= most and entries * source.given.a.shape[1] <= _MOST_TERMS
+    is_cheap = entries * source.given.a.shape[1] <= _MOST_TERMS
+    return is_cheap and entries <= most * source.load_limit
 
 
 def suits_a_product(spec: Spec) -> bool:
