@@ -43,7 +43,7 @@ def tiles_under(clouds: Clouds, space: Space, search: Search) -> Iterator[Tile]:
             near = factors and _few_negative(_product(factors[0][down], factors[1][:, across]))
             if near is None:
                 entries = matrix_of(clouds.select(down, across))
-                near = np.arange(entries.shape[0])[:, None], np.arange(entries.shape[1])
+                near = np.indices(entries.shape, np.int64, sparse=True)
             elif len(near[0]):
                 entries = between(clouds, top + near[0], left + near[1])
             else:
@@ -63,7 +63,8 @@ def _kept(
     for of_rows, of_cols in ceilings:
         is_under &= entries <= of_rows[down] + of_cols[across]
     where = np.unravel_index(np.flatnonzero(is_under), is_under.shape)
-    return entries[where], vertices[0][down.ravel()[where[0]]], vertices[1][across[where[-1]]]
+    down, across = down.ravel()[where[0]], across.ravel()[where[-1]]
+    return entries[where], vertices[0][down], vertices[1][across]
 
 
 @np.errstate(under="ignore")

@@ -80,7 +80,8 @@ class Inspector:
 
         A `leeway` is how far below zero a slack may be and still not matter.
         """
-        yield Search(np.arange(shape[0]), np.arange(shape[1]), self.limits(shape))
+        rows, cols = (np.arange(size, dtype=np.int64) for size in shape)
+        yield Search(rows, cols, self.limits(shape))
 
     def limits(self, shape: tuple[int, int]) -> list[Ceiling]:
         """On the cost of an allowed edge."""

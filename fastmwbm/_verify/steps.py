@@ -199,7 +199,7 @@ class _Judge(Inspector):
         """
         counted = list(takewhile(self.is_counted, self.stages))
         kinds = [stage.step.aim.kind for stage in counted]
-        covers = [[sum(side) for side in self.least_covers(stage.step)] for stage in counted]
+        covers: Any = [[sum(side) for side in self.least_covers(stage.step)] for stage in counted]
         rest, allowed = self.stages[len(counted) :], self.limits(shape)
         tight, good = [], []
         if rest and rest[0].step.aim.kind == "total" and self.slack:
