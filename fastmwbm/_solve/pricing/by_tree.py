@@ -120,6 +120,11 @@ class Neighbours:
         terms = np.full(len(asking), np.inf), float(reach.limit), tolerance, pool.turn, barred
         query = Query(self.clouds.select(asking, slice(None)), self.places[0][asking], *terms)
         tree = priced_tree(self.places[1], prices, self.clouds.calipers.b)
+        if reach.ranks:  # A search that stops at the bar soon shows which rows have no such edge.
+            is_finite = bars[asking] < np.inf
+            to_beat = np.where(is_finite, np.nextafter(bars[asking], np.inf), -np.inf)
+            best = best_partners(tree, query._replace(to_beat=to_beat), 1, self.report)
+            query.to_beat[is_finite & (best.other[:, 0] < 0)] = -np.inf
         found = best_partners(tree, query, count, self.report)
         is_listed = found.other >= 0
         scores = np.where(is_listed, found.distance, 0.0) + prices[found.other]
