@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .graph import forbidden
-from .inputs.calipers import NO_CALIPERS, as_calipers
+from .inputs.calipers import NO_CALIPERS, Calipers, as_calipers
 from .inputs.chunked import fits_in_memory
 from .inputs.clouds import as_clouds
 from .inputs.labels import labels_of
@@ -44,7 +44,8 @@ class Distances:
     """
 
     _points: tuple[np.ndarray, np.ndarray]
-    _calipers = NO_CALIPERS
+    # A plain tuple, since pickles name only public classes. Older pickles have none.
+    _calipers: tuple[np.ndarray, ...] = NO_CALIPERS
 
     def __init__(
         self,
@@ -56,7 +57,7 @@ class Distances:
         calipers: Iterable[tuple[Any, Any, float]] = (),
     ) -> None:
         self._take(a, b, metric, copy=True)
-        self._calipers = as_calipers(strata, calipers, self.shape, self._point_labels)
+        self._calipers = tuple(as_calipers(strata, calipers, self.shape, self._point_labels))
 
     def _take(self, a: Any, b: Any, metric: Metric, copy: bool) -> "Distances":
         self._point_labels = labels_of(a, 0), labels_of(b, 0)
@@ -69,7 +70,8 @@ class Distances:
         return self._as_given(maximize).widened()
 
     def _as_given(self, maximize: bool) -> Clouds:
-        return clouds_of(*self._points, self._metric, self._calipers, forbidden(maximize))
+        calipers = Calipers._make(self._calipers)
+        return clouds_of(*self._points, self._metric, calipers, forbidden(maximize))
 
     def _matrix(self, maximize: bool) -> np.ndarray:
         if not fits_in_memory(self.shape):
