@@ -5,6 +5,7 @@ matrix product in float32 clears most pairs. Where it does not, all the distance
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -40,7 +41,9 @@ def tiles_under(clouds: Clouds, space: Space, search: Search) -> Iterator[Tile]:
         width = _WIDTH if factors else _WIDTH * (_HEIGHT // len(rows[down]))
         for left in range(starts[down].min(), stop, width):
             across = slice(left, min(left + width, stop))
-            near = factors and _few_negative(_product(factors[0][down], factors[1][:, across]))
+            near: Any = None  # the places that the product does not clear
+            if factors:
+                near = _few_negative(_product(factors[0][down], factors[1][:, across]))
             if near is None:
                 entries = matrix_of(clouds.select(down, across))
                 near = np.indices(entries.shape, np.int64, sparse=True)
