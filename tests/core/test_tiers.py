@@ -239,3 +239,12 @@ def test_both_tiers_split_a_flow_on_a_grid_alike(monkeypatch):
     supply = np.random.default_rng(0).integers(9, size=len(pixels))
     clouds = fastmwbm.Distances(pixels, pixels, "cityblock")
     check_both_tiers_answer(lambda: fastmwbm.transport(clouds, supply, supply[::-1]))
+
+
+def test_both_tiers_prune_on_strata_and_calipers(monkeypatch):
+    monkeypatch.setattr("fastmwbm._solve.pricing.points.Points.load_limit", 16)
+    monkeypatch.setattr("fastmwbm._solve.route._matrix_allowance", lambda model: 1)
+    a, b = np.random.default_rng(0).normal(size=(2, 60, 2))
+    strata = np.arange(60) % 3, np.arange(60) % 2
+    clouds = fastmwbm.Distances(a, b, strata=strata, calipers=[(a[:, 0], b[:, 1], 0.8)])
+    check_both_tiers_answer(lambda: fastmwbm.min_cost_matching(clouds, cardinality="max"))

@@ -124,3 +124,18 @@ def test_verify_refuses_a_forbidden_pair():
     a, b = [0, 10], [1, 11]
     with pytest.raises(fm.CertificateError):
         fm.verify(Distances(a, b, strata=([0, 1], [1, 0])), fm.match_points(a, b))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_even_loads_where_many_rows_compete_for_few_partners(monkeypatch, seed):
+    monkeypatch.setattr(route, "is_worth_loading", lambda source: False)
+    rng = np.random.default_rng(seed)
+    a, b = rng.normal(1.5, 1, (300, 3)), rng.normal(0, 1, (1500, 3))
+    strata = rng.integers(2, size=len(a)), rng.integers(2, size=len(b))
+    points = Distances(a, b, strata=strata, calipers=[(a.sum(1), b.sum(1), 1)])
+    matrix = np.asarray(points)
+    found, expected = (
+        fm.assign(x, maximize=False, row_max=2 + seed, even="rows") for x in (points, matrix)
+    )
+    fm.verify(matrix, found)
+    assert found.weight == pytest.approx(expected.weight)
