@@ -8,7 +8,7 @@ import numpy as np
 from fastmwbm._core.inputs.calipers import Calipers
 from fastmwbm._core.inputs.clouds import RADIUS
 from fastmwbm._core.jit.decorators import SLICE, generic, inline, kernel
-from fastmwbm._core.jit.signatures import Array, Float64s, Float64Table, Int64s
+from fastmwbm._core.jit.signatures import Array, Float64s, Float64Table, Int64Table
 from fastmwbm._core.jit.simd import LANES, Vector, load, maximum, splat, store, sum_of, unsigned
 from fastmwbm._core.options import Metric
 from fastmwbm._core.threads import in_threads
@@ -18,8 +18,6 @@ EUCLIDEAN, SQEUCLIDEAN, COSINE, CITYBLOCK, HAVERSINE, CHEBYSHEV = range(len(get_
 # A matrix is filled in panels of this many columns, whose coordinates stay in the cache.
 _PANEL = 512
 _RUN = 4 * LANES  # columns that one pass over the coordinates serves
-# From this dimension on, squares are added up in the lanes of a vector.
-_FEWEST_FOR_LANES = 2 * LANES
 
 # Only `between` reads float32. All else needs the clouds `widened`.
 _Coordinates = Annotated[np.ndarray, Array("f8", 2, "coordinate")]
@@ -139,21 +137,21 @@ def distance(clouds: Clouds, row: int, col: int) -> float:
             gap = abs(x[k] - y[k])
             total = total + gap if clouds.metric == CITYBLOCK else max(total, gap)
         return total
-    end, squares = _summed_in_lanes(x), splat(0.0)
-    for start in range(0, end, LANES):
-        gaps = load(x, start) - load(y, start)
-        squares += gaps * gaps
-    total = sum_of(squares)
-    for k in range(end, len(x)):
-        gap = np.float64(x[k]) - np.float64(y[k])
-        total += gap * gap
-    return np.sqrt(total) if clouds.metric == EUCLIDEAN else total
+    return _euclidean(clouds, x, y, 0)
 
 
 @inline
-def _summed_in_lanes(x: np.ndarray) -> int:
-    """How many of a point's coordinates. The others are added in turn."""
-    return len(x) - len(x) % LANES if len(x) >= _FEWEST_FOR_LANES else 0
+def _euclidean(clouds: Clouds, x: np.ndarray, y: np.ndarray, n_in_lanes: int) -> float:
+    """Or its square. The first coordinates are added in a vector's lanes, and the rest in turn."""
+    squares = splat(0.0)
+    for start in range(0, n_in_lanes, LANES):
+        gaps = load(x, start) - load(y, start)
+        squares += gaps * gaps
+    total = sum_of(squares)
+    for k in range(n_in_lanes, len(x)):
+        gap = np.float64(x[k]) - np.float64(y[k])
+        total += gap * gap
+    return np.sqrt(total) if clouds.metric == EUCLIDEAN else total
 
 
 @inline
@@ -200,37 +198,18 @@ def _sum_run(x: np.ndarray, panel: np.ndarray, start: int, metric: int, sums: np
         end = len(x) // 2 * 2
         even = _summed(x, panel, start, COSINE, none, range(0, end, 2))
         odd = _summed(x, panel, start, COSINE, none, range(1, end, 2))
-        run = _summed(x, panel, start, COSINE, _added(even, odd), range(end, len(x)))
+        both = even[0] + odd[0], even[1] + odd[1], even[2] + odd[2], even[3] + odd[3]
+        run = _summed(x, panel, start, COSINE, both, range(end, len(x)))
     elif metric == CITYBLOCK:
         run = _summed(x, panel, start, CITYBLOCK, none, range(len(x)))
     elif metric == CHEBYSHEV:
         run = _summed(x, panel, start, CHEBYSHEV, none, range(len(x)))
-    else:  # in the order of `distance` and `sum_of`
-        run, end = none, _summed_in_lanes(x)
-        if end:
-            run = _added(_every_other(x, panel, start, 0), _every_other(x, panel, start, 1))
-        run = _summed(x, panel, start, SQEUCLIDEAN, run, range(end, len(x)))
+    else:
+        run = _summed(x, panel, start, SQEUCLIDEAN, none, range(len(x)))
     store(sums, start, run[0])
     store(sums, start + LANES, run[1])
     store(sums, start + 2 * LANES, run[2])
     store(sums, start + 3 * LANES, run[3])
-
-
-@inline
-def _every_other(x: np.ndarray, panel: np.ndarray, start: int, first: int) -> tuple:
-    """The squares of the even lanes, or of the odd ones."""
-    none, end = (splat(0.0), splat(0.0), splat(0.0), splat(0.0)), _summed_in_lanes(x)
-    total = none
-    for lane in range(first, LANES // 2, 2):
-        low = _summed(x, panel, start, SQEUCLIDEAN, none, range(lane, end, LANES))
-        high = _summed(x, panel, start, SQEUCLIDEAN, none, range(lane + LANES // 2, end, LANES))
-        total = _added(total, _added(low, high))
-    return total
-
-
-@inline
-def _added(run: tuple, other: tuple) -> tuple:
-    return run[0] + other[0], run[1] + other[1], run[2] + other[2], run[3] + other[3]
 
 
 @inline
@@ -280,16 +259,24 @@ def as_estimate(clouds: Clouds, gain: Vector) -> Vector:
     return gain * maximum(splat(0.0), splat(0.0) - gain) if clouds.metric == EUCLIDEAN else gain
 
 
-def between(clouds: Clouds, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
-    """The matrix's entries at these pairs, to the last bit."""
+def between(
+    clouds: Clouds, rows: np.ndarray, cols: np.ndarray, to_the_bit: bool = True
+) -> np.ndarray:
+    """The matrix's entries at these pairs. In many dimensions, their last bit takes longer."""
     np.ravel_multi_index((rows, cols), (len(clouds.a), len(clouds.b)))  # It checks their range.
-    distances = np.empty(len(rows))
-    _fill_pairs(clouds, np.array(rows, np.int64), np.array(cols, np.int64), distances)
+    distances, pairs = np.empty(len(rows)), np.array([rows, cols], np.int64)
+    has_lanes = not to_the_bit and clouds.metric in (EUCLIDEAN, SQEUCLIDEAN)
+    _fill_pairs(clouds, pairs, has_lanes * (clouds.a.shape[1] // LANES * LANES), distances)
     return distances
 
 
 @generic({"coordinate": "f8"}, {"coordinate": "f4"})
-def _fill_pairs(clouds: Clouds, rows: Int64s, cols: Int64s, distances: Float64s) -> None:
+def _fill_pairs(clouds: Clouds, pairs: Int64Table, n_in_lanes: int, distances: Float64s) -> None:
     for k in range(len(distances)):
-        is_allowed = allows(clouds.calipers, rows[k], cols[k])
-        distances[k] = distance(clouds, rows[k], cols[k]) if is_allowed else clouds.forbidden
+        row, col = pairs[0, k], pairs[1, k]
+        if not allows(clouds.calipers, row, col):
+            distances[k] = clouds.forbidden
+        elif n_in_lanes:
+            distances[k] = _euclidean(clouds, clouds.a[row], clouds.b[col], n_in_lanes)
+        else:
+            distances[k] = distance(clouds, row, col)

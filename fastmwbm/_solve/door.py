@@ -42,7 +42,7 @@ def optimum(spec: Spec) -> Any:
     if route.suits_a_product(spec):
         from .products import from_lower_bounds
 
-        if found := from_lower_bounds(spec.source.given, partial(_on_matrix, spec)):
+        if found := from_lower_bounds(spec, partial(_on_matrix, spec)):
             return found
     if spec.rules is None and spec.bounds and (widened := on_open_vertices(spec, optimum)):
         return widened

@@ -158,12 +158,12 @@ def _loads_of_size(
 def _units_before(side: _Side, n_sites: int) -> np.ndarray:
     units = np.zeros(n_sites + 1, np.int64)
     np.add.at(units, side.sites + 1, side.most)
-    return units.cumsum()
+    return units.cumsum(dtype=np.int64)
 
 
 def _taken(units: np.ndarray, ends: np.ndarray) -> np.ndarray:
     """How many of each point's units lie before its end, if all are laid out in order."""
-    starts = units.cumsum() - units
+    starts = units.cumsum(dtype=np.int64) - units
     return (ends - starts).clip(0, units)
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from fastmwbm._core.metrics import COSINE, EUCLIDEAN, Clouds, between, forbid
+from fastmwbm._core.spec import Spec
 
 from .signals import ShortageError
 
@@ -21,15 +22,17 @@ _NEARLY_TIGHT = 2
 _SAMPLE, _LEAST_SQUARE, _MOST_SQUARE = 8, 2.0**-60, 2.0**60
 
 
-def from_lower_bounds(clouds: Clouds, solve: Callable[[np.ndarray], Any]) -> Any:
+def from_lower_bounds(spec: Spec, solve: Callable[[np.ndarray], Any]) -> Any:
     """`solve` gives the answer for a matrix. None if the bounds are too rough."""
+    clouds = spec.source.given
+    has_limit = spec.question.cost_limit is not None  # Only then can a last bit bar a pair.
     if (matrix := _lower_bounds(clouds)) is None:
         return None
     is_exact, error = np.zeros(matrix.shape, bool), 0.0
 
     def work_out(rows: np.ndarray, cols: np.ndarray) -> float:
         """Returns the largest error."""
-        bounds, distances = matrix[rows, cols], between(clouds, rows, cols)
+        bounds, distances = matrix[rows, cols], between(clouds, rows, cols, has_limit)
         matrix[rows, cols], is_exact[rows, cols] = distances, True
         return (distances - bounds).max(initial=0)
 
@@ -42,9 +45,8 @@ def from_lower_bounds(clouds: Clouds, solve: Callable[[np.ndarray], Any]) -> Any
         if not is_bound.any():
             return found
         error = max(error, work_out(found.rows[is_bound], found.cols[is_bound]))
-        ceilings = (_NEARLY_TIGHT * error + found.offset - found.row_cover)[
-            :, None
-        ] - found.col_cover
+        of_rows = _NEARLY_TIGHT * error + found.offset - found.row_cover
+        ceilings = of_rows[:, None] - found.col_cover
         near = np.flatnonzero((matrix < ceilings) & ~is_exact)
         if len(near) > _MOST_EXACT * matrix.size:
             return None

@@ -253,3 +253,12 @@ def test_a_matrix_that_would_not_fit_is_never_made(monkeypatch):
     assert fm.transport(points).weight == pytest.approx(best / 600)
     with pytest.raises(MemoryError, match="a quarter of this machine's"):
         next(fm.ranked_matchings(points, maximize=False))
+
+
+def test_a_bottleneck_in_many_dimensions_has_the_last_bit_of_sums_in_turn():
+    """Stored answers have that bit, and would not verify with another."""
+    a, b = np.random.default_rng(0).normal(size=(2, 30, 70))
+    squares = sum(np.subtract.outer(x, y) ** 2 for x, y in zip(a.T, b.T, strict=True))
+    assert np.array_equal(fm.Distances(a, b, "sqeuclidean"), squares)
+    found = fm.bottleneck_matching(np.sqrt(squares), maximize=False)
+    fm.verify(fm.Distances(a, b), found)

@@ -51,7 +51,9 @@ def test_embeddings_take_the_product(outcomes):
     a, b = np.random.default_rng(0).normal(size=(2, 64, 1000)).astype(np.float32)
     found = fm.match_points(a, b)
     assert outcomes == [True]
-    assert found.weight == fm.min_cost_matching(np.asarray(fm.Distances(a, b))).weight
+    assert found.weight == pytest.approx(
+        fm.min_cost_matching(np.asarray(fm.Distances(a, b))).weight, rel=1e-14
+    )
     with interpreted():
         assert fm.match_points(a, b).weight == found.weight
 
