@@ -54,6 +54,8 @@ _FEWEST_TO_PRICE = 32
 # The entries up to which points get a matrix, in units of 2^16. These were set on normal clouds
 # and blobs, together and apart, of 1000 to 7000 points. Each dimension slows a tree by a factor.
 _BEFORE_A_LINE, _BEFORE_A_FLOW, _BEFORE_A_TREE, _BEFORE_BLAS, _BEFORE_A_SCAN = 4, 8, 64, 512, 2048
+# On a line, so few points find their nearest partners sooner than the many are sorted.
+_FEWEST_TO_SORT = 128
 # On a line, partial mass takes some tens of solves, which pay from this many of those units.
 _BEFORE_PART_OF_A_LINE = 64
 # From this dimension on, BLAS makes a scan ever cheaper beside the matrix.
@@ -144,6 +146,8 @@ def _is_lopsided(model: Model) -> bool:
 
 def are_on_a_line(model: Model) -> bool:
     if not (_are_points(model) and model.weights.clouds.a.shape[1] == 1):
+        return False
+    if model.is_matching and min(model.shape) <= _FEWEST_TO_SORT and _is_lopsided(model):
         return False
     allowance = _BEFORE_PART_OF_A_LINE if model.question.cardinality == "sized" else 1
     return _entries(model) > allowance * model.weights.load_limit and _suits_a_tree(model)

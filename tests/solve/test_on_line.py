@@ -72,6 +72,17 @@ def test_capacities_and_limits(answers, cardinality):
         assert gains[0] == pytest.approx(gains[1], rel=1e-12, abs=1e-9)
 
 
+@pytest.mark.parametrize("even", ["rows", "cols"])
+def test_even_loads_where_partners_run_short(even):
+    rng = np.random.default_rng(3)
+    a, b = rng.normal(1.5, 1, 200), rng.normal(0, 1, 1500)
+    a, b = (a, b) if even == "rows" else (b, a)
+    points, most = f.Distances(a, b, calipers=[(a, b, 0.2)]), {f"{even[:3]}_max": 3}
+    found = f.assign(points, maximize=False, even=even, **most)
+    f.verify(np.asarray(points), found)
+    assert len(set(getattr(found, f"{even[:3]}_loads"))) == 4
+
+
 def test_minima_and_a_pair_max_that_binds(answers):
     rng = np.random.default_rng(1)
     for _ in range(100):

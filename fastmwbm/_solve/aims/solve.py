@@ -21,6 +21,7 @@ from ..signals import ShortageError
 from .candidates import FEWEST_ENTRIES, Candidates
 from .even import levelled
 from .network import is_program
+from .on_a_line import likely_on_a_line
 from .order import size_step, solve_in_order
 from .program import MOST_ARCS
 from .relaxation import Optimum, keeps_rules, relaxed
@@ -84,6 +85,8 @@ def _best(spec: Spec, optimum: Optimum, likely: Solution | None = None) -> Solut
     if needs_all:
         candidates.add_all()
     candidates.add_likely(found)
+    for edges in () if candidates.is_whole else likely_on_a_line(spec, optimum):
+        candidates.add(edges)
     return generate(candidates)
 
 

@@ -112,6 +112,8 @@ class ProofOracle:
             return None
         n_read = next((k + 1 for k, c in enumerate(checks) if type(c) is TotalCheck), len(checks))
         reaches = [check.reach() for check in checks[:n_read]]
+        if n_read == len(checks) and type(last := checks[-1]) is TotalCheck:
+            reaches[-1] = last.reach_of_failures()
         reaches = [reach and narrowed(reach, checks[:k]) for k, reach in enumerate(reaches)]
         limit, has_failed, self.is_whole = self._limit, False, True
         for check, reach in zip(checks, reaches, strict=False):

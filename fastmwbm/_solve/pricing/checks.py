@@ -4,6 +4,7 @@ They come in order. An edge fails at the first whose slack is negative, and is c
 whose slack is positive.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ from ..reductions.precision import tie_between
 
 # Where float64 cannot tell, a slack below this share of the covers may be none.
 _DOUBT = 2.0**-44
+_TWO_ROUNDINGS = 2.0**-52
 # Up to so many quotas, the covers of partners' shares are looked up in a table of all of them.
 _MOST_IN_A_TABLE = 1 << 22
 # A price that drowns any distance in a tree.
@@ -157,9 +159,15 @@ class TotalCheck(Check):
         return subtract(slacks, entries, out=slacks, casting="unsafe")
 
     def reach(self) -> Reach:
+        return self._reach(2 * max(self.tie, self.bar))
+
+    def reach_of_failures(self) -> Reach:
+        """Where no later check reads the ties. On a line, those may be most of the edges."""
+        return self._reach(self.bar / 2) if self.bar < 0 else self.reach()
+
+    def _reach(self, most_slack: float) -> Reach:
         rows, cols = self.covers.sides
-        margin = 2 * max(self.tie, self.bar)
-        return Reach(margin - rows - self.covers.least_share, cols, np.inf, True)
+        return Reach(most_slack - rows - self.covers.least_share, cols, np.inf, True)
 
 
 class LotCheck(Check):
@@ -234,14 +242,15 @@ class RankCheck(Check):
 def narrowed(reach: Reach, earlier: Sequence[Check]) -> Reach:
     """A reach that ranks, with a penalty for each unit of slack by which a count closes an edge."""
     bars, prices = reach.bars, reach.prices
-    penalty = 2 * (np.abs(bars[bars > -np.inf]).max(initial=0) + np.abs(prices).max())
+    penalty = np.abs(bars[bars > -np.inf]).max(initial=0) + np.abs(prices).max()
     if not (reach.ranks and penalty < _MOST_PENALTY):
         return reach
+    penalty = 2.0 ** math.frexp(penalty)[1]  # Its multiples are exact, so only their sums round.
     for check in earlier:
         if check.aim.kind in _GAINS and check.narrows and not check.bar:
             rows, cols = check.covers.sides
             most = _GAINS[check.aim.kind] - check.covers.least_share
-            margin = _DOUBT * (np.abs(rows).max() + np.abs(cols).max() + abs(most))
+            margin = _TWO_ROUNDINGS * (np.abs(rows).max() + np.abs(cols).max() + abs(most))
             bars, prices = bars + penalty * (most - rows + margin), prices + penalty * cols
     return reach._replace(bars=bars, prices=prices)
 
