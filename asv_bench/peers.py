@@ -67,7 +67,7 @@ def pot(weights):
 def kwok(weights):
     from kwok import kwok
 
-    if weights.shape[0] > weights.shape[1]:
+    if weights.shape[0] > weights.indices.max() + 1:  # It counts columns up to the last in use.
         return None
     lil = weights.tolil()
     rows = [list(zip(*row, strict=True)) for row in zip(lil.rows, lil.data, strict=True)]

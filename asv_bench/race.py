@@ -9,6 +9,7 @@ import multiprocessing
 import os
 import time
 from fnmatch import fnmatch
+from functools import partial
 from importlib import import_module
 from importlib.metadata import version
 from statistics import geometric_mean
@@ -19,7 +20,7 @@ import peers
 import scipy.sparse as sp
 from benchmarks._applied import Costs
 from benchmarks._inputs import GROUPS
-from draws import SWEEPS, Clouds
+from draws import SWEEPS, Clouds, ForThePaper
 from flows import Flow
 from scipy.spatial.distance import cdist
 
@@ -29,25 +30,32 @@ from fastmwbm import compat
 FIRST_LIMIT = 8.0  # seconds that a peer may take before any has finished
 FILL = 1e6  # Costs from here up stand for barred pairs.
 TITLES = {
-    "matchings": "Matchings, at random",
-    "quotas": "Quotas, at random",
-    "transport": "Transport, at random",
-    "points": "Points, at random",
-    "applied": "Applications' costs",
-    "dense": "Large dense weights",
-    "sparse": "Sparse weights",
-    "small": "Small matrices",
+    "matchings": "Matchings, dense",
+    "graphs": "Matchings, sparse",
+    "paper": "The paper's algorithm",
+    "quotas": "Quotas, dense",
+    "lists": "Quotas, sparse",
+    "groups": "Quotas with groups",
+    "transport": "Transport",
+    "points": "Points",
+    "applied": "Tuned: applications",
+    "dense": "Tuned: large dense",
+    "sparse": "Tuned: sparse",
+    "small": "Tuned: small",
 }
 
 
 def ours(problem):
     if isinstance(problem, Flow):
-        return flows.ours(*problem)
+        return flows.ours(problem)
     if isinstance(problem, Clouds):
         a, b, metric = problem
         return lambda: fastmwbm.match_points(a, b, metric=metric), lambda found: found.row_mates
     if isinstance(problem, Costs):
         return peers.through(compat, problem)
+    if isinstance(problem, ForThePaper):
+        solve = partial(fastmwbm.max_weight_matching, problem.weights, method="decomposition")
+        return solve, lambda matching: matching.row_mates
     return lambda: fastmwbm.max_weight_matching(problem), lambda matching: matching.row_mates
 
 
@@ -64,6 +72,8 @@ def totals(problem, mates):
         return mates, 0.0  # Its solvers give the total itself.
     if isinstance(problem, Clouds):
         problem = Costs(cdist(*problem))
+    if isinstance(problem, ForThePaper):
+        problem = problem.weights
     matrix, limit = problem if isinstance(problem, Costs) else (problem, None)
     if (found := entries(matrix, mates)) is None:
         return np.nan, np.nan
@@ -113,7 +123,10 @@ def measure(solver, problems, limit):
 
 def field_of(problem):
     if isinstance(problem, Flow):
-        return {name: lambda flow, peer=peer: peer(*flow) for name, peer in flows.PEERS.items()}
+        return flows.PEERS
+    if isinstance(problem, ForThePaper):
+        field = field_of(problem.weights).items()
+        return {name: lambda given, peer=peer: peer(given.weights) for name, peer in field}
     if isinstance(problem, Clouds | Costs):
         return peers.POINTS if isinstance(problem, Clouds) else peers.APPLIED
     return peers.SPARSE if sp.issparse(problem) else peers.DENSE
@@ -141,8 +154,10 @@ def race(given):
 def size_of(given):
     if isinstance(given, list):
         return f"{len(given)} of about " * (len(given) > 1) + size_of(given[0].matrix)
-    if isinstance(given, Flow | Clouds):
-        return f"{len(given[0])} × {len(given.b if isinstance(given, Clouds) else given.room)}"
+    if isinstance(given, Clouds):
+        return f"{len(given.a)} × {len(given.b)}"
+    if isinstance(given, Flow | ForThePaper):
+        return size_of(given[0])
     return f"{given.nnz:,} edges" if sp.issparse(given) else " × ".join(map(str, given.shape))
 
 
@@ -156,12 +171,12 @@ def chart(ratios, path):
         values = np.array(list(found.values()))
         heights = row + (np.arange(len(values)) * 0.618 % 1 - 0.5) * 0.45
         colours = np.where(values < 1, "#c8553d", "#2a6f97")
-        plot.scatter(values.clip(max=200), heights, 20, colours, alpha=0.65, linewidths=0)
+        plot.scatter(values.clip(0.11, 200), heights, 20, colours, alpha=0.65, linewidths=0)
         mean = geometric_mean(values)
         plot.plot([mean, mean], [row - 0.35, row + 0.35], color="black", linewidth=2.5)
         plot.text(270, row, f"{mean:.1f}×", va="center", size=13, weight="bold")
-    plot.axvspan(0.2, 1, color="#c8553d", alpha=0.08, linewidth=0)
-    plot.set(xscale="log", xlim=(0.2, 240), ylim=(len(ratios) - 0.4, -0.6))
+    plot.axvspan(0.1, 1, color="#c8553d", alpha=0.08, linewidth=0)
+    plot.set(xscale="log", xlim=(0.1, 240), ylim=(len(ratios) - 0.4, -0.6))
     plot.set_xticks([0.3, 1, 3, 10, 30, 100], ["0.3×", "1×", "3×", "10×", "30×", "100×"], size=12)
     plot.set_yticks(range(len(ratios)), [TITLES[group] for group in ratios], size=13)
     plot.set_xlabel("speed, relative to the fastest correct peer", size=12)
