@@ -3,6 +3,7 @@
 Every float64 is a whole number of steps of 2^-1074, so Python's integers hold any sum of them.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -52,6 +53,18 @@ def limbs_of(rows: np.ndarray, cols: np.ndarray, bits: int) -> list[Limb]:
         step = 2.0 ** (shift - bits)
         values = steps.astype(np.float64) * step
         limbs.append(Limb(step, values[: len(rows)], values[len(rows) :]))
+    return limbs
+
+
+def limbs_of_floats(rows: np.ndarray, cols: np.ndarray, offset: float) -> list[Limb]:
+    """As `limbs_of`, for float64 covers and an offset, which goes to the rows."""
+    limbs = []
+    left = np.concatenate([rows, cols, [float(offset)]])
+    while top := np.abs(left).max():
+        step = 2.0 ** max(math.frexp(top)[1] - _LIMB_BITS, -FLOAT_BITS)
+        values = (left + _ROUNDER * step) - _ROUNDER * step
+        left -= values
+        limbs.append(Limb(step, values[: len(rows)] + values[-1], values[len(rows) : -1]))
     return limbs
 
 

@@ -26,6 +26,7 @@ from fastmwbm._core.graph import (
 )
 from fastmwbm._core.model import Model, Solution, Solver
 from fastmwbm._core.precision import (
+    DIGITS_AT_RISK,
     EXACT,
     LARGE_UNIT,
     MAX_DISTANCE,
@@ -37,7 +38,7 @@ from fastmwbm._core.precision import (
 )
 from fastmwbm._core.prices import Prices, net_graph
 
-from ..exact import FLOAT_BITS, limbs_of, remainder, to_exact, to_float
+from ..exact import FLOAT_BITS, limbs_of, limbs_of_floats, remainder, to_exact, to_float
 from ..signals import OutOfRangeError
 from .deflation import dwarfs_pairs
 
@@ -83,7 +84,41 @@ def keep_digits(model: Model, inner: Solver) -> Solution:
     if has_its_digits(model, found):
         return found
     model.plan.append("refine")
+    if model.is_matching and not model.integral and (better := _refined_once(model, found, inner)):
+        return better
     return in_floats(model, *refined(model, found, inner))
+
+
+def _refined_once(model: Model, found: Solution, inner: Solver) -> Solution | None:
+    """One round of `refined` for a matching, with no Python ints. None if that is too little.
+
+    Its covers round again, so they cannot be checked. But the pairs are those of the small problem.
+    """
+    limbs = limbs_of_floats(found.u, found.v, found.offset)
+    left = with_entries(model.weights, remainder(model.weights, model.sign, limbs))
+    error = _error(model, found, left, [found.u, found.v])
+    if not error:
+        return found
+    reach = _reach(model, error)
+    if not _is_fine(model, found, reach):
+        return None
+    kept_u, kept_v = found.u.clip(-reach, reach), found.v.clip(-reach, reach)
+    start = found._replace(u=kept_u, v=kept_v, offset=0)
+    better = inner(_cut_down(model, left, [], reach, start))
+    better = better._replace(entries=entries_at(model.weights, better.rows, better.cols))
+    if not _is_fine(model, better, max(reach, better.peak)):
+        return None
+    u, v = found.u - kept_u + better.u, found.v - kept_v + better.v
+    is_priced = model.question.cardinality == "any"
+    offset = model.floor if is_priced else found.offset + better.offset
+    return better._replace(u=u, v=v, offset=offset)
+
+
+def _is_fine(model: Model, found: Solution, peak: float) -> bool:
+    """Whether a rounding is both within 2^-33 and within 2^-23 of the least matched entry."""
+    sizes = found.sizes()
+    least = sizes.min(initial=np.inf, where=sizes > 0)
+    return bool(peak <= DIGITS_AT_RISK / model.unit and peak / MAX_DUAL_RATIO <= least)
 
 
 def in_floats(model: Model, found: Solution, bits: int) -> Solution:
@@ -270,7 +305,7 @@ def refined(
         if error <= tolerance:
             entries = entries_at(graph, found.rows, found.cols)
             return found._replace(entries=entries, u=u, v=v, offset=offset), bits
-        reach = 2.0 ** np.frexp(4 * (_longest_cycle(model) + 2) * error)[1]
+        reach = _reach(model, error)
         most = to_exact([reach], bits)[0]
         kept_u, kept_v = u.clip(-most, most), v.clip(-most, most)
         start = found._replace(u=to_float(kept_u, bits), v=to_float(kept_v, bits))
@@ -281,9 +316,10 @@ def refined(
     raise OverflowError("the differences between these weights are too large to keep exact")
 
 
-def _longest_cycle(model: Model) -> int:
-    """In pairs of arcs."""
-    return min(model.shape) + sum(len(forest.least) for forest in model.forests or ())
+def _reach(model: Model, error: float) -> float:
+    """A power of two above what any cycle can gain, at `error` an arc."""
+    pairs_of_arcs = min(model.shape) + sum(len(forest.least) for forest in model.forests or ())
+    return 2.0 ** np.frexp(4 * (pairs_of_arcs + 2) * error)[1]
 
 
 def _less_covers(model: Model, proof: tuple[Any, ...], prices: Prices | None, bits: int) -> Graph:
