@@ -135,11 +135,19 @@ def _parser() -> argparse.ArgumentParser:
     solve._negative_number_matcher = re.compile(r"-\.?\d")
     _add_solve_arguments(solve)
 
-    experiments = commands.add_parser("experiments", help="run the paper's experiments")
-    experiments.set_defaults(run=lambda o: _command("experiments").run(o.out, sys.stderr.isatty()))
-    experiments.add_argument(
-        "--out", required=True, type=Path, metavar="DIR", help="the folder for the results"
+    experiments = commands.add_parser(
+        "experiments",
+        help="run the paper's experiments",
+        description="Repeat the experiments of Das's paper, and write tables and plots with its "
+        "results beside ours. The paper's times are from another machine and language.",
     )
+    experiments.set_defaults(
+        run=lambda o: _command("experiments").run(o.out, o.seed, o.repeats, sys.stderr.isatty())
+    )
+    option = experiments.add_argument
+    option("--out", required=True, type=Path, metavar="DIR", help="the folder for the results")
+    option("--seed", type=int, default=0, metavar="N", help="chooses the graphs (default: 0)")
+    option("--repeats", type=int, default=10, metavar="N", help="graphs a point (default: 10)")
 
     ahead = commands.add_parser("compile", help="compile any kernels that the install lacks")
     ahead.set_defaults(run=lambda _: _command("compile").run())
