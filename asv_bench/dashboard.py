@@ -23,7 +23,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # Where asv.conf.json puts the page, and where the npm packages are kept between runs.
 HTML, DOWNLOADS = ROOT / ".asv" / "html", ROOT / ".asv" / "npm"
 RESULTS, TREES = ROOT / ".asv" / "results", ROOT / ".asv" / "releases"
-RELEASES = "6695e7b", "766509e"
+RELEASES = "6695e7b", "766509e", "7e7b5b2"
 FIRST_VIEW = "|".join([front_page.JOBS, *(benchmark for benchmark, *_ in front_page.SCALES)])
 
 # asv's page loads these from CDNs. Each file name maps to an npm package and a path within it.
@@ -60,11 +60,14 @@ def measure(commit, options, **variables):
         print("asv run failed, at least in part: publishing what there is", file=sys.stderr)
 
 
+def jobs_tried(commit):
+    runs = [run for run in front_page.runs_in(RESULTS) if run["commit_hash"].startswith(commit)]
+    return {job for run in runs for job in front_page.times_of(run, front_page.JOBS)}
+
+
 def measure_release(release):
-    """Only once. It runs from a copy of its package, in this environment."""
-    runs = front_page.runs_in(RESULTS)
-    own = (run for run in runs if run["commit_hash"].startswith(release))
-    if any(front_page.times_of(run, front_page.JOBS) for run in own):
+    """Only if it lacks a job of the checkout's. It runs from a copy of its package."""
+    if jobs_tried(release) >= jobs_tried(git("rev-parse", "HEAD").decode().strip()):
         return
     try:
         archive = git("archive", "--format=zip", release, "fastmwbm")
@@ -128,10 +131,10 @@ def main():
     arguments, options = parser.parse_known_args()
     download()  # Fail before the measurements, not after.
     if not arguments.no_run:
-        for release in () if arguments.bench else RELEASES:
-            measure_release(release)
         chosen = [f"--bench={pattern}" for pattern in arguments.bench or [FIRST_VIEW]]
         measure("HEAD", [*chosen, *options])
+        for release in () if arguments.bench else RELEASES:
+            measure_release(release)
     asv("publish")
     front_page.add_charts(HTML, RESULTS)
     make_offline(HTML)

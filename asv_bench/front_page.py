@@ -11,21 +11,21 @@ from matplotlib.ticker import FuncFormatter, LogFormatter
 
 # Each chart of the decomposition: its benchmark, its title and its axis.
 SCALES = [
-    (
-        "decomposition.WeightScale.time_decompose",
-        "Time against the weights' scale",
-        "largest weight",
-    ),
-    ("decomposition.GcdScaled.time_decompose", "Time against GCD scaling", "common factor"),
+    ("decomposition.DenseScale.time_decompose", "Dense: the weights' scale", "largest weight"),
+    ("decomposition.DenseGcd.time_decompose", "Dense: GCD scaling", "common factor"),
+    ("decomposition.SparseScale.time_decompose", "Sparse: the weights' scale", "largest weight"),
+    ("decomposition.SparseGcd.time_decompose", "Sparse: GCD scaling", "common factor"),
 ]
 JOBS = "releases.Jobs.time_job"
-STEPS = {
+SOLVERS = {
     "unit": "unit step (Kao et al.)",
     "gap": "gap step (Das)",
     "long": "long step",
+    "decomposition": "long step, no record",
     "shortest-path": "shortest paths",
+    "scipy": "SciPy",
 }
-_FRAME = "display: inline-block; width: 32%; min-width: 340px; margin: 0.5%"
+_FRAME = "display: inline-block; width: 19.5%; min-width: 260px; margin: 0.2%"
 
 
 def runs_in(folder):
@@ -37,18 +37,18 @@ def runs_in(folder):
 
 
 def times_of(run, benchmark):
-    """Milliseconds by parameters, less those that were skipped or failed."""
+    """Milliseconds by parameters. A case that was skipped or failed is NaN: a gap in its line."""
     result = dict(zip(run["result_columns"], run["results"].get(benchmark, []), strict=False))
     cases = product(*(map(literal_eval, values) for values in result.get("params", [])))
     pairs = zip(cases, result.get("result") or [], strict=False)
-    return {case: 1e3 * time for case, time in pairs if time and not math.isnan(time)}
+    return {case: 1e3 * (time or math.nan) for case, time in pairs}
 
 
 def scale_lines(runs, benchmark):
     times = next(filter(None, (times_of(run, benchmark) for run in reversed(runs))), {})
     return {
-        title: {scale: time for (own, scale), time in times.items() if own == step}
-        for step, title in STEPS.items()
+        title: {scale: time for (own, scale), time in times.items() if own == solver}
+        for solver, title in SOLVERS.items()
     }
 
 
@@ -64,7 +64,7 @@ def chart(benchmark, title, axis, lines, is_logarithmic):
     """A link to the benchmark's own page, or nothing if it has no results."""
     if not any(lines.values()):
         return ""
-    figure = Figure(figsize=(4.6, 4.8), layout="constrained")
+    figure = Figure(figsize=(4.6, 5.6), layout="constrained")
     plot = figure.subplots()
     for label, points in lines.items():
         plot.plot(list(points), list(points.values()), marker="o", label=label)

@@ -16,8 +16,8 @@ ROOT = Path(__file__).parents[1]
 BROWSER = next(
     filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None
 )
-BENCHMARK = "decomposition.GcdScaled.track_rounds"
-CHARTED = "decomposition.GcdScaled.time_decompose"
+BENCHMARK = "decomposition.DenseGcd.track_rounds"
+CHARTED = "decomposition.SparseGcd.time_decompose"
 
 
 @pytest.fixture
@@ -63,7 +63,7 @@ def test_a_graph_is_drawn_offline(checkout):
                     "--window-size=1200,800",
                     "--virtual-time-budget=10000",
                     "--dump-dom",
-                    f"{url}#{BENCHMARK}?p-gcd=1000",
+                    f"{url}#{BENCHMARK}?p-gcd=100",
                 ],
                 text=True,
                 timeout=300,
@@ -73,7 +73,8 @@ def test_a_graph_is_drawn_offline(checkout):
     assert not re.search(r'<(script|link)[^>]*"https?:', page)
     assert re.findall(r'class="front-chart" href="#([\w.]+)"', page) == [CHARTED]
     assert "shortest paths" in page
+    assert "SciPy" in page
     graph = page.partition('id="main-graph"')[2]
     assert 'class="flot-base"' in graph
     # The axis reaches the unit step's rounds, which only the measured data can have told it.
-    assert max(map(float, re.findall(r'tickLabel"[^>]*>([\d.e+]+)<', graph))) >= 100_000
+    assert max(map(float, re.findall(r'tickLabel"[^>]*>([\d.e+]+)<', graph))) >= 10_000

@@ -24,6 +24,12 @@ def sparse(rng):
     return lambda: fastmwbm.max_weight_matching(graph)
 
 
+def heavy_tail(rng):
+    """With fewer edges, some seeds draw too narrow a range of weights to be hard."""
+    graph = uniform_graph(rng, (100_000, 100_000), 10, lambda count: rng.lognormal(0, 3, count))
+    return lambda: fastmwbm.max_weight_matching(graph)
+
+
 def quotas(rng):
     needs("assign")
     scores = rng.random((300, 300))
@@ -40,6 +46,7 @@ JOBS = {
     "2000 calls of 8 x 8": tiny,
     "1000 x 1000 distances": dense,
     "300,000 edges": sparse,
+    "1e6 edges, heavy tail": heavy_tail,
     "quotas of 60": quotas,
     "transport, 400 x 400": transport,
 }
@@ -47,6 +54,7 @@ JOBS = {
 
 class Jobs:
     params, param_names = list(JOBS), ["job"]
+    repeat = 2, 5, 2.0  # The fewest and most samples in each of asv's two rounds, and its seconds.
 
     def setup(self, job):
         self.solve = JOBS[job](np.random.default_rng(0))
