@@ -30,6 +30,10 @@ Pair = tuple[np.ndarray, np.ndarray]
 _STRAGGLERS, _GRACE = 1 / 128, 20
 # Rows are of unlike scale if a tenth of them have this many times the lead of another tenth.
 _UNLIKE = 30
+# A row has a heavy tail if its lead is this many times the way from its median up to its bound.
+# Among 2000 weights, that is 0.5 if they are normal, 0.7 if exponential, and 2 if lognormal.
+_HEAVY = 1.5
+_PROBED = 24  # rows in a probe for heavy tails, and as many columns
 
 
 class StuckError(Exception):
@@ -136,14 +140,21 @@ class PrimalDual:
         return np.count_nonzero(unlisted.tied) / len(unlisted.tied) if unlisted else 0.0
 
     def leads(self) -> np.ndarray | None:
-        """How far each dense row's cover is above its bound, if those differ widely in scale."""
+        """How far each dense row's cover is above its bound, if no one scale suits the weights."""
         if not self.dense or self.guessed:
             return None
         leads = self.rows.cover - self._bounds[ROWS].unlisted.bound
-        sample = np.sort(leads[:: len(leads) // 128 + 1])
-        sample = sample[(sample > 0) & (sample < np.inf)]
-        tenth = len(sample) // 10
-        return leads if tenth and sample[-tenth] > _UNLIKE * sample[tenth] else None
+        return leads if _are_unlike(leads) or self._has_heavy_tails(leads) else None
+
+    def _has_heavy_tails(self, leads: np.ndarray) -> bool:
+        """Whether most rows have a few weights that dwarf the differences among all the others."""
+        assert not isinstance(self.graph, Csr)
+        rows, cols = (slice(None, None, size // _PROBED + 1) for size in self.graph.shape)
+        weights = np.sort(self.weights_of(self.graph[rows, cols]))
+        medians = weights[:, weights.shape[1] // 2]
+        with np.errstate(all="ignore"):
+            is_heavy = leads[rows] > _HEAVY * (self._bounds[ROWS].unlisted.bound[rows] - medians)
+        return 2 * np.count_nonzero(is_heavy) > len(is_heavy)
 
     def are_padding(self, rows: np.ndarray) -> np.ndarray:
         return is_padding(self.rows.cover[rows], self._bounds[ROWS].unlisted.bound[rows])
@@ -247,6 +258,13 @@ class PrimalDual:
                 if work >= last:
                     break
         return work
+
+
+def _are_unlike(leads: np.ndarray) -> bool:
+    sample = np.sort(leads[:: len(leads) // 128 + 1])
+    sample = sample[(sample > 0) & (sample < np.inf)]
+    tenth = len(sample) // 10
+    return bool(tenth and sample[-tenth] > _UNLIKE * sample[tenth])
 
 
 def _scrambled(vertices: np.ndarray) -> np.ndarray:
