@@ -9,9 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
+from scipy.special import softmax
 
 from fastmwbm import compat, match_batch, verify
 from fastmwbm._core.big_m import big_m_of
+from fastmwbm._engines.primal_dual import strategy
 from tests.oracle import solve, solve_generally
 
 # A structure is (units, rest): each entry is `units * big-M + rest`, in small integers.
@@ -253,3 +255,30 @@ def test_padding_costs_the_other_rows_no_digit(fill):
     assert (
         matching.cols[np.argsort(order)][:120].tolist() == linear_sum_assignment(real)[1].tolist()
     )
+
+
+def assert_least_full_matching(costs, monkeypatch):
+    """The general engine finds it, and needs no auction."""
+    monkeypatch.delattr(strategy, "_guess_and_finish")
+    found = solve_generally(costs, maximize=False, cardinality="full")
+    verify(costs, found)
+    rows, cols = linear_sum_assignment(costs)
+    assert found.weight == pytest.approx(costs[rows, cols].sum(), rel=1e-12)
+
+
+@pytest.mark.parametrize(("rank", "sharpness"), [(2, 10), (8, 1), (16, 3)])
+def test_rows_with_heavy_tails_are_left_to_searches(rank, sharpness, monkeypatch):
+    rng = np.random.default_rng(rank)
+    scores = sharpness * rng.normal(size=(400, rank)) @ rng.normal(size=(rank, 400))
+    assert_least_full_matching(-softmax(scores, axis=1), monkeypatch)
+
+
+@pytest.mark.parametrize(("fill", "dtype"), [(np.inf, float), (1e18, float), (10**12, np.int64)])
+@pytest.mark.parametrize("n_unmissable", [0, 5])
+def test_tied_rows_set_the_prices_of_a_block_form(fill, dtype, n_unmissable, monkeypatch):
+    rng, n = np.random.default_rng(0), 500
+    costs = np.full((2 * n, 2 * n), fill, dtype)
+    costs[:n, :n], costs[n:, n:] = 1e4 * cdist(*rng.random((2, n, 2))), 0
+    np.fill_diagonal(costs[:n, n:], rng.exponential(700, n))
+    np.fill_diagonal(costs[n + n_unmissable :, n_unmissable:n], rng.exponential(700, n))
+    assert_least_full_matching(rng.permutation(rng.permutation(costs), axis=1), monkeypatch)

@@ -1,4 +1,4 @@
-"""Starting prices for a structured dense matrix, from a solved sample of it.
+"""Starting prices for a structured dense matrix, from a few of its rows or a solved sample.
 
 After Mérigot, "A multiscale approach to optimal transport", Computer Graphics Forum 30, 1583-1592
 (2011). Ours needs no coordinates: a row's entries in a few columns stand in for them.
@@ -34,6 +34,17 @@ def column_offsets(state: PrimalDual) -> np.ndarray | None:
         return shape - shape.min() if usable else None
 
 
+def tie_prices(state: PrimalDual, rows: np.ndarray, tops: np.ndarray) -> np.ndarray:
+    """Lower each price from zero until one of these tied rows likes the column as well as its best.
+
+    A search that must lower such a price passes through every tied row, and reads all of it.
+    """
+    prices = np.full(state.graph.shape[1], -np.inf)
+    state.raise_prices(rows, tops, prices)
+    prices[prices <= -_reach(state, prices)] = 0
+    return prices
+
+
 def coarse_sample(state: PrimalDual) -> tuple[PrimalDual, np.ndarray]:
     """A smaller problem of the same structure, yet to be solved, and the rows that it has."""
     matrix = state.graph
@@ -49,10 +60,7 @@ def coarse_sample(state: PrimalDual) -> tuple[PrimalDual, np.ndarray]:
 
 def coarse_prices(state: PrimalDual, sample: PrimalDual, rows: np.ndarray) -> np.ndarray:
     """Price every column as the most eager row of the solved sample would."""
-    big_m = (
-        state.compression if state.compression.unit else find_big_m(sample, sample.rows.cover, True)
-    )
-    reach = (state.compression.small or big_m.unit) / 2 if big_m else np.inf
+    reach = _reach(sample, sample.rows.cover)
     if np.ptp(sample.cols.cover) > reach:
         return state.cols.cover  # That the sample needs a big-M says nothing of the whole.
     prices = np.full(state.graph.shape[1], -np.inf)
@@ -67,3 +75,9 @@ def coarse_prices(state: PrimalDual, sample: PrimalDual, rows: np.ndarray) -> np
         lowest = sample.cols.cover.min()
         prices += np.clip(lowest - prices.min(), 0, sample.cols.cover.max() - lowest)
     return prices
+
+
+def _reach(state: PrimalDual, suspects: np.ndarray) -> float:
+    """How far prices may differ before they hold a big-M."""
+    big_m = state.compression if state.compression.unit else find_big_m(state, suspects, True)
+    return (state.compression.small or big_m.unit) / 2 if big_m else np.inf

@@ -125,6 +125,7 @@ class PrimalDual:
             unlisted.bound[:] = compressed_copy(known.bound, self.compression)
 
     def restart(self, prices: np.ndarray) -> None:
+        self.guessed = True
         self.rows.mate[:] = self.cols.mate[:] = FREE
         self.set_prices(prices)
         self._bounds[ROWS].forget()
@@ -139,10 +140,16 @@ class PrimalDual:
         unlisted = self._bounds[ROWS].unlisted if self.dense else None
         return np.count_nonzero(unlisted.tied) / len(unlisted.tied) if unlisted else 0.0
 
+    def tied_at_best(self) -> np.ndarray:
+        """The dense rows with more best columns than a list holds."""
+        return np.flatnonzero(self.rows.cover == self._bounds[ROWS].unlisted.bound)
+
     def leads(self) -> np.ndarray | None:
-        """How far each dense row's cover is above its bound, if no one scale suits the weights."""
-        if not self.dense or self.guessed:
-            return None
+        """How far each dense row's best weight is above its bound, if no one scale suits them."""
+        return self._first_leads if self.dense and not self.guessed else None
+
+    @cached_property
+    def _first_leads(self) -> np.ndarray | None:
         leads = self.rows.cover - self._bounds[ROWS].unlisted.bound
         return leads if _are_unlike(leads) or self._has_heavy_tails(leads) else None
 

@@ -12,7 +12,7 @@ from fastmwbm._kernels.arrays import FREE
 from ..status import Status
 from .gaps import rounded_prices, typical_gap, typical_lead
 from .label_correcting import corrected_prices
-from .multiscale import coarse_prices, coarse_sample, column_offsets
+from .multiscale import coarse_prices, coarse_sample, column_offsets, tie_prices
 from .state import COLS, ROWS, PrimalDual, StuckError
 
 # Work is counted in sweeps over all listed edges. Searches that look longer than this cost more
@@ -25,8 +25,10 @@ _PATIENCE, _PATIENT_SPARSE, _PATIENT_DENSE = 0.4, 4, 60
 _COARSE_SWEEPS, _LAST_FEW, _ENDGAME_SWEEPS = 10, 0.025, 400
 # Ties end searches early and set an auction fighting over nothing. With this share of tied rows,
 # searches get `_TIED_SWEEPS` for each column: as long as reading the matrix a hundred times.
-# So do rows of unlike scale, which no one epsilon suits.
+# So do rows of unlike scale and heavy tails, which no one epsilon suits.
 _TIED_SHARE, _TIED_SWEEPS = 0.05, 0.5
+# Searches among ties get this long before a new start, which reads the matrix up to twice.
+_BRIEF_SWEEPS = 30
 # An auction on a wide matrix reads it many times across memory, to take back the prices of the
 # columns that it leaves free. So searches get this many sweeps for each free column.
 _WIDE_SWEEPS = 0.25
@@ -58,7 +60,7 @@ def optimize(state: PrimalDual, integral: bool, ceiling: float) -> Iterator[Stat
     try:
         roots = _first_scan(state, integral, ceiling)
         yield Status.SCANNED
-        if not _augment(state, roots, _patience(state, ceiling)):
+        if not _search(state, integral, ceiling, roots):
             yield from _guess_and_finish(state, integral, ceiling, len(roots))
     except StuckError:
         pass
@@ -74,6 +76,23 @@ def _first_scan(state: PrimalDual, integral: bool, ceiling: float) -> np.ndarray
         # Where offsets are all there is, every matching is optimal, and these pairs will stay.
         state.resume(offsets, np.arange(len(offsets), dtype=np.int64))
     return _tighten(state, integral)
+
+
+def _search(state: PrimalDual, integral: bool, ceiling: float, roots: np.ndarray) -> bool:
+    """Settle the rows without an auction if that is quick, and say whether it was."""
+    patience = _patience(state, ceiling)
+    must_fill_columns = state.cols.lower.max() == -np.inf
+    if ceiling and must_fill_columns and not state.guessed and state.tied_share() > _TIED_SHARE:
+        tied = state.tied_at_best()
+        tops = state.rows.cover[tied]
+        if _augment(state, roots, _BRIEF_SWEEPS):
+            return True
+        roots = state.unsettled(ROWS)
+        prices = tie_prices(state, tied, tops)
+        if np.count_nonzero(prices) > _TIED_SHARE * len(prices):
+            state.restart(prices)
+            roots = _tighten(state, integral)
+    return _augment(state, roots, patience)
 
 
 def _patience(state: PrimalDual, ceiling: float) -> float:
