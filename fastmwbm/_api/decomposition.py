@@ -8,8 +8,7 @@ import numpy as np
 from fastmwbm._core.inputs.containers import as_count
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.options import Backend, Step, check_option
-from fastmwbm._core.result import Matching, Number, Question, public
-from fastmwbm._engines.decomposition.gains import gains_of, matching_of
+from fastmwbm._core.result import Matching, Number, public
 
 
 @public
@@ -74,7 +73,8 @@ def decompose(
         How h is chosen: H1 - H2, the gap between the two largest weights (Das); 1 (Kao et al.);
         or H1 less the heaviest edge that the cover does not touch.
     backend : {"auto", "hopcroft-karp", "abmp", "feder-motwani"}
-        What finds each round's matching. "auto" is "hopcroft-karp".
+        What finds each round's matching. "auto" is "abmp" on a dense matrix, and otherwise
+        "hopcroft-karp".
     max_rounds : int
         Raise `RuntimeError` if this many rounds do not suffice.
 
@@ -86,8 +86,7 @@ def decompose(
     check_option("step", step, Step)
     check_option("backend", backend, Backend)
     max_rounds = as_count(max_rounds, "max_rounds")
-    edges, gains = gains_of(as_graph(weights), Question())
-    from fastmwbm._engines.decomposition.rounds import run_rounds
+    from fastmwbm._engines.decomposition.solve import with_record
 
-    row_mate, cover, record = run_rounds(gains, step, backend, max_rounds)
-    return Decomposition(matching_of(edges, Question(), row_mate, cover), *record)
+    matching, record = with_record(as_graph(weights), step, backend, max_rounds)
+    return Decomposition(matching, *record)

@@ -1,9 +1,13 @@
 """The two main calls: check the input, choose an engine, return its answer."""
 
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
 
+from fastmwbm._core.graph import Graph
+from fastmwbm._core.inputs.matrix import is_sparse
 from fastmwbm._core.options import Cardinality, CostLimit, Method
 from fastmwbm._core.progress import Progress
 from fastmwbm._core.result import Matching, Question
@@ -12,6 +16,7 @@ from fastmwbm._engines.small.dense import solve_dense
 from fastmwbm._engines.small.problem import PROOF
 from fastmwbm._pose import pose
 from fastmwbm._pose.question import question_of
+from fastmwbm._pose.sources import as_source
 from fastmwbm._solve.small import (
     Posed,
     per_thread,
@@ -77,6 +82,10 @@ def max_weight_matching(
         elif found := solve_small(weights, _HEAVIEST):
             return found
         return _answered(pose(weights, maximize=True), declined=weights)
+    is_plain = cardinality == "any" and warm_start is None and progress is False
+    if is_plain and method == "decomposition" and (type(weights) is _ndarray or is_sparse(weights)):
+        # With no labels to word an error in, it needs nothing of the general way.
+        return _decomposition()(as_source(weights, True, method), _HEAVIEST[0])
     hints = Hints(method=method, warm_start=warm_start)
     return _answered(pose(weights, maximize=True, cardinality=cardinality, hints=hints), progress)
 
@@ -121,6 +130,14 @@ def min_cost_matching(
     hints = Hints(method=method, warm_start=warm_start)
     spec = pose(costs, maximize=False, cardinality=cardinality, cost_limit=cost_limit, hints=hints)
     return _answered(spec, progress, declined=costs if has_short_cut else None)
+
+
+@cache
+def _decomposition() -> Callable[[Graph, Question], Matching]:
+    """The engine, which a first answer by another one need not wait for."""
+    from fastmwbm._engines.decomposition.solve import by_long_steps
+
+    return by_long_steps
 
 
 def _answered(spec: Spec, progress: Progress = False, declined: Any = None) -> Matching:

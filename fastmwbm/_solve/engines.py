@@ -26,11 +26,9 @@ from .witnesses import Edges, check_cover, check_set, konig_cover
 
 
 def decomposition(model: Model, _: Solver) -> Solution:
-    from fastmwbm._engines.decomposition.gains import gains_of, matching_of
-    from fastmwbm._engines.decomposition.long_step import run_long_steps
+    from fastmwbm._engines.decomposition.solve import by_long_steps
 
-    edges, gains = gains_of(model.weights, model.question)
-    matching = matching_of(edges, model.question, *run_long_steps(gains, model.report))
+    matching = by_long_steps(model.weights, model.question, model.report)
     return solution_of(matching, entries_at(model.weights, matching.rows, matching.cols))
 
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastmwbm._core.jit.decorators import SLICE, inline, kernel
+from fastmwbm._core.jit.decorators import SLICE, inline, kernel, subroutine
 from fastmwbm._core.jit.signatures import Int32s, UInt64s, UInt64Table
-from fastmwbm._core.jit.simd import trailing_zeros
+from fastmwbm._core.jit.simd import signed, trailing_zeros
 from fastmwbm._core.progress import Report
 from fastmwbm._kernels.arrays import flip_path
 from fastmwbm._kernels.bits import bit, packed, unpacked
@@ -20,10 +20,12 @@ from fastmwbm._kernels.pattern import Pattern, col_mates_of
 
 # Words that a kernel may read before it returns. Read in order, they are far quicker than edges.
 _BUDGET = 16 * SLICE
+# The layers that `match_quickly` may search. Later ones add too few pairs to pay.
+_FEW_LAYERS = 4
 _State = tuple[UInt64Table, Int32s, Int32s]  # the packed rows, and both sides' mates
 
 
-class _Labels(NamedTuple):
+class Labels(NamedTuple):
     """Lower bounds on the matched edges in an alternating path to a free column.
 
     Layer 0 holds the free columns. A matched row's label is one less than its mate's layer, and a
@@ -35,7 +37,7 @@ class _Labels(NamedTuple):
     path: Int32s
 
 
-class _Paths(NamedTuple):
+class Paths(NamedTuple):
     unreached: UInt64s  # packed columns
     cols: Int32s  # the columns of the current search, in the order reached
     parent: Int32s  # the row that reached each column
@@ -54,7 +56,7 @@ def enlarge(pattern: Pattern, row_mate: np.ndarray, report: Report) -> np.ndarra
     depth = math.isqrt(min(n_rows, n_cols)) + 1
     layers = np.zeros((depth + 2, words.shape[1]), np.uint64)
     layers[:2] = packed(np.array([col_mate < 0, col_mate >= 0], bool))
-    labels = _Labels(layers, np.zeros(n_rows, np.int32), np.empty(depth, np.int32))
+    labels = Labels(layers, np.zeros(n_rows, np.int32), np.empty(depth, np.int32))
     for layer in range(depth):
         row = 0
         while (row := _short_paths(state, labels, layer, row, _BUDGET)) < n_rows:
@@ -63,11 +65,39 @@ def enlarge(pattern: Pattern, row_mate: np.ndarray, report: Report) -> np.ndarra
         if n_rows - tell() <= layer or not layers[: layer + 2].any(axis=1).all():
             break
 
-    tree = _Paths(~np.zeros_like(layers[0]), np.empty(n_cols, np.int32), np.empty(n_cols, np.int32))
+    tree = Paths(~np.zeros_like(layers[0]), np.empty(n_cols, np.int32), np.empty(n_cols, np.int32))
     row = 0
     while (row := _single_paths(state, tree, row, _BUDGET)) < n_rows:
         tell()
     return unpacked(~tree.unreached, n_cols)
+
+
+def new_scratch(n_rows: int, n_cols: int) -> tuple[Labels, Paths]:
+    """For `match_quickly`."""
+    width = -(-n_cols // 64)
+    layers = np.empty((_FEW_LAYERS + 2, width), np.uint64)
+    labels = Labels(layers, np.empty(n_rows, np.int32), np.empty(_FEW_LAYERS, np.int32))
+    cols, parent = np.empty(n_cols, np.int32), np.empty(n_cols, np.int32)
+    return labels, Paths(np.zeros(width, np.uint64), cols, parent)
+
+
+@subroutine
+def match_quickly(state: _State, labels: Labels, tree: Paths) -> int:
+    """As `enlarge`, for a kernel whose matching lacks mostly short paths. Return the pairs."""
+    _, _, col_mate = state
+    first, endless = signed(0), signed(1 << 62)
+    labels.layers[:] = 0
+    labels.cursor[:] = 0
+    for col in range(len(col_mate)):
+        labels.layers[int(col_mate[col] >= 0), col >> 6] |= bit(col)
+    for layer in range(_FEW_LAYERS):
+        _short_paths(state, labels, layer, first, endless)
+    tree.unreached[:] = ~np.uint64(0)
+    _single_paths(state, tree, first, endless)
+    pairs = 0
+    for mate in col_mate:
+        pairs += int(mate >= 0)
+    return pairs
 
 
 @inline
@@ -78,7 +108,7 @@ def _lift(layers: np.ndarray, col: int, layer: int) -> None:
 
 
 @kernel
-def _short_paths(state: _State, labels: _Labels, layer: int, first: int, budget: int) -> int:
+def _short_paths(state: _State, labels: Labels, layer: int, first: int, budget: int) -> int:
     """Match or relabel each free row from `first` on. Return the row to resume at."""
     words, row_mate, col_mate = state
     layers, cursor, path = labels
@@ -116,7 +146,7 @@ def _short_paths(state: _State, labels: _Labels, layer: int, first: int, budget:
 
 
 @kernel
-def _single_paths(state: _State, tree: _Paths, first: int, budget: int) -> int:
+def _single_paths(state: _State, tree: Paths, first: int, budget: int) -> int:
     """Search from each free row from `first` on. Return the row to resume at.
 
     No later path can pass through the columns of a failed search, so those stay reached.

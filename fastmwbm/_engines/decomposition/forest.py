@@ -19,7 +19,7 @@ from fastmwbm._kernels.arrays import SearchTree, flip_path, new_tree
 from fastmwbm._kernels.heap import drop_first, lift
 from fastmwbm._kernels.pattern import Neighbours, adjacency_of
 
-# Entries of `Forest.tally`: H1, the heap's size, columns read at the start, pairs, and edges read.
+# Entries of `Forest.tally`: H1, the heap's size, rows queued at the start, pairs, and edges read.
 _TOP, _QUEUED, _PLANTED, _PAIRS, _ROUND_WORK = range(5)
 # Passes over the graph in one round, after which its ties are better matched by Hopcroft-Karp.
 _MOST_PASSES = 4
@@ -39,6 +39,7 @@ class Forest(NamedTuple):
 
     `heap.distance` is minus what is left of that edge, and 0 outside the heap. If the row has been
     covered since, it is only a bound, and the column is read again when it comes first.
+    A free row waits there too, as item `n_cols + row`, until H1 comes down to its heaviest edge.
     """
 
     heap: SearchTree
@@ -75,9 +76,9 @@ def grow_forest(rows: ForestSide, cols: ForestSide, top: int, report: Report) ->
 
 
 def _new_forest(n_rows: int, n_cols: int, top: int, pairs: int) -> Forest:
-    distance, keys = np.zeros(n_cols, np.int64), np.empty(n_cols + 1, np.int64)
+    distance, keys = np.zeros(n_cols, np.int64), np.empty(n_rows + n_cols + 1, np.int64)
     return Forest(
-        heap=new_tree(n_cols)._replace(distance=distance, keys=keys),
+        heap=new_tree(max(n_rows, n_cols))._replace(distance=distance, keys=keys),
         parent_cover=np.empty(n_cols, np.int64),
         reached=np.zeros(n_cols, bool),
         root=np.arange(n_rows, dtype=np.int32),
@@ -93,8 +94,8 @@ def _take_rounds(
 ) -> None:
     """Grow the forest until no edge is left, a round passes `most_work` or the budget is spent."""
     tally = forest.tally
-    while budget > 0 and tally[_PLANTED] < len(cols.mate):
-        budget -= _read_col(forest, rows, cols, tally[_PLANTED])
+    while budget > 0 and tally[_PLANTED] < len(rows.mate):
+        budget -= _queue_root(forest, rows, cols, tally[_PLANTED])
         tally[_PLANTED] += 1
     while budget > 0 and tally[_ROUND_WORK] <= most_work:
         if tally[_QUEUED] == 0:
@@ -112,11 +113,12 @@ def _follow_heaviest(forest: Forest, rows: ForestSide, cols: ForestSide) -> int:
     col, left = signed(heap.items[1]), -heap.keys[1]
     drop_first(heap, tally[_QUEUED])
     tally[_QUEUED] -= 1
+    if col >= len(cols.mate):
+        return _admit(forest, rows, cols, col - len(cols.mate), left)
     heap.distance[col] = 0
     if rows.cover[heap.parent[col]] != forest.parent_cover[col]:
         return _read_col(forest, rows, cols, col)
-    if left < tally[_TOP]:  # No edge of G_h leaves the forest: this is the long step.
-        tally[_TOP], tally[_ROUND_WORK] = left, 0
+    _step_down(tally, left)
     root, row = forest.root[heap.parent[col]], cols.mate[col]
     forest.next_col[col], forest.first_col[root] = forest.first_col[root], col
     forest.reached[col] = True
@@ -127,6 +129,44 @@ def _follow_heaviest(forest: Forest, rows: ForestSide, cols: ForestSide) -> int:
         return _dissolve(forest, rows, cols, root)
     forest.root[row] = root
     rows.cover[row] -= left
+    return _read_row(forest, rows, cols, row)
+
+
+@inline
+def _step_down(tally: np.ndarray, left: int) -> None:
+    """Given the heaviest edge that the cover leaves. If it is not in G_h, this is the long step."""
+    if left < tally[_TOP]:
+        tally[_TOP], tally[_ROUND_WORK] = left, 0
+
+
+@inline
+def _queue_root(forest: Forest, rows: ForestSide, cols: ForestSide, row: int) -> int:
+    """Let a free row wait with its heaviest edge. Return the work done."""
+    edges, left = rows.edges, 0
+    if rows.mate[row] >= 0:
+        return 1
+    for edge in range(edges.begin[row], edges.end[row]):
+        left = max(left, rows.weights[edge] - cols.cover[edges.cols[edge]])
+    if left > 0:
+        forest.tally[_QUEUED] += 1
+        lift(forest.heap, forest.tally[_QUEUED], -left, len(cols.mate) + row)
+    return 1 + np.int64(edges.end[row]) - edges.begin[row]
+
+
+@inline
+def _admit(forest: Forest, rows: ForestSide, cols: ForestSide, row: int, left: int) -> int:
+    """Match a row that has waited by an edge of weight `left`, or read it. Return the work done."""
+    edges = rows.edges
+    if rows.mate[row] >= 0:  # A column that was read again has found it first.
+        return 1
+    if forest.first_col[row] < 0:
+        for edge in range(edges.begin[row], edges.end[row]):
+            col = edges.cols[edge]
+            if rows.weights[edge] == left and cols.mate[col] < 0:
+                _step_down(forest.tally, left)
+                rows.mate[row], cols.mate[col], rows.cover[row] = col, row, left
+                forest.tally[_PAIRS] += 1
+                return 1 + np.int64(edge) - edges.begin[row]
     return _read_row(forest, rows, cols, row)
 
 

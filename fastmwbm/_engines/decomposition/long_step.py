@@ -26,8 +26,12 @@ from fastmwbm._kernels.pattern import Neighbours, adjacency_of
 
 from .forest import grow_forest, side_of
 
-# Rounds that sweep before the forest takes over. Together they cost about as much as it does.
+# The most rounds that sweep before the forest takes over. Together they cost about as much as it.
 _SWEEPS = 64
+# The forest begins at once if so many sampled weights have more values than there are sweeps.
+_SAMPLE = 256
+# Entries of the sweeps' progress: rounds to go, the last h, and whether this round has its G_h.
+_ROUNDS_LEFT, _LAST_STEP, _IS_FORMED = range(3)
 
 
 class State(NamedTuple):
@@ -63,7 +67,8 @@ def run_long_steps(graph: Csr, report: Report) -> tuple[np.ndarray, np.ndarray]:
     """A maximum weight matching and a minimum weight cover, the rows' entries first."""
     edges = adjacency_of(graph.indptr, graph.indices, graph.shape)
     state, g_h, search = new_state(edges, np.require(graph.data, np.int64, ["C", "W"]))
-    _sweep(state, g_h, search, report)
+    if len(set(graph.data[:: len(graph.data) // _SAMPLE + 1].tolist())) <= _SWEEPS:
+        _sweep(state, g_h, search, report)
     if state.top[0] > 0:
         rows = side_of(graph, state.row_cover, search.row_mate)
         cols = side_of(cast(Csr, transpose(graph)), state.col_cover, search.col_mate)
@@ -77,16 +82,27 @@ def run_long_steps(graph: Csr, report: Report) -> tuple[np.ndarray, np.ndarray]:
 
 def _sweep(state: State, g_h: Neighbours, search: Search, report: Report) -> None:
     """Take `_SWEEPS` rounds, or as many as are left."""
-    h = 0
-    for _ in range(_SWEEPS):
-        if state.top[0] == 0:
-            return
-        _form_heaviest(state, g_h, search, h)
-        first_fit(g_h, search)
-        while run_phases(g_h, search, SLICE) < 0:
-            report(search.tally[PAIRS], min(g_h.shape))
-        h = _take_long_step(state, search)
+    progress = np.array([_SWEEPS, 0, False], np.int64)
+    while state.top[0] > 0 and progress[_ROUNDS_LEFT] > 0:
+        _take_sweeps(state, g_h, search, progress, SLICE)
         report(search.tally[PAIRS], min(g_h.shape))
+
+
+@kernel
+def _take_sweeps(
+    state: State, g_h: Neighbours, search: Search, progress: Int64s, budget: int
+) -> None:
+    while state.top[0] > 0 and progress[_ROUNDS_LEFT] > 0 and budget > 0:
+        if not progress[_IS_FORMED]:
+            _form_heaviest(state, g_h, search, progress[_LAST_STEP])
+            first_fit(g_h, search)
+        budget = run_phases(g_h, search, budget)
+        progress[_IS_FORMED] = budget < 0
+        if budget < 0:
+            return
+        progress[_LAST_STEP] = _take_long_step(state, search)
+        progress[_ROUNDS_LEFT] -= 1
+        budget -= len(state.weights)
 
 
 @subroutine
@@ -119,7 +135,7 @@ def _is_covered(search: Search, row: int) -> bool:
     return (mate >= 0) & (not search.reached[max(mate, 0)])
 
 
-@kernel
+@subroutine
 def _take_long_step(state: State, search: Search) -> int:
     """Raise the König cover until an edge that it does not touch is heaviest. Return h."""
     edges, row_cover, col_cover = state.edges, state.row_cover, state.col_cover
@@ -144,7 +160,7 @@ def _take_long_step(state: State, search: Search) -> int:
     return h
 
 
-@kernel
+@subroutine
 def _form_heaviest(state: State, g_h: Neighbours, search: Search, h: int) -> None:
     """Bring G_h up to date after a step of h. Its rows lie end to end, to stay in the cache."""
     edges, spare = state.edges, state.spare

@@ -13,8 +13,8 @@ from fastmwbm._core.jit.signatures import Int8s, Int32s, Int64s, Int64Table
 from fastmwbm._engines.cardinality.hopcroft_karp import PAIRS, ROOTS, Search
 from fastmwbm._kernels.pattern import Neighbours
 
-UNIT, GAP, LONG = range(3)
-STEP_CODES = {"unit": UNIT, "gap": GAP, "long": LONG}
+from .steps import LONG, UNIT
+
 # Entries of `Residual.tally`: the largest weight, and the lengths of three lists.
 H1, HEAVY, TOUCHED, ROUNDS = range(4)
 

@@ -9,29 +9,21 @@ from fastmwbm._engines.cardinality import enlarge
 from fastmwbm._engines.cardinality.hopcroft_karp import PAIRS, Search, new_search, run_phases
 from fastmwbm._kernels.pattern import Neighbours, adjacency_of
 
-from .residual import H1, HEAVY, ROUNDS, STEP_CODES, Residual, form_heaviest, new_residual, reduce
-
-# Rounds that are recorded between two returns to Python.
-_PAGE = 1 << 14
+from .residual import H1, HEAVY, ROUNDS, Residual, form_heaviest, new_residual, reduce
+from .steps import recorded
 
 
 def run_rounds(
     graph: Csr, step: str, backend: str, max_rounds: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The last matching, the summed cover, and rows of h, |mm(G_h)| and l_i."""
-    code = STEP_CODES[step]
     residual, g_h = new_residual(graph)
     search = new_search(g_h, np.full(graph.shape[0], -1, np.int32))
-    tally, pages, allowed = residual.tally, [np.empty((3, 0), np.int64)], max_rounds
+    tally = residual.tally
     form_heaviest(residual, g_h, search)
-    while tally[H1] > 0:
-        if allowed < (tally[H1] if step == "unit" else 1):
-            remedy = "" if step == "long" else 'step="long", which needs the fewest, or '
-            raise RuntimeError(
-                f'step="{step}" needs more than {max_rounds:,} rounds here: '
-                f"pass {remedy}a larger max_rounds"
-            )
-        page, tally[ROUNDS] = np.empty((3, min(allowed, _PAGE)), np.int64), 0
+
+    def fill(code: int, page: np.ndarray) -> int:
+        tally[ROUNDS] = 0
         if backend in ("auto", "hopcroft-karp"):
             _compiled_rounds(residual, g_h, search, code, page, SLICE)
         else:
@@ -39,9 +31,9 @@ def run_rounds(
                 _match_heaviest(residual.heavy_rows[: tally[HEAVY]], g_h, search, backend)
                 reduce(residual, search, code, page)
                 form_heaviest(residual, g_h, search)
-        pages.append(page[:, : tally[ROUNDS]].copy())
-        allowed -= int(tally[ROUNDS])
-    return search.row_mate, residual.cover, np.concatenate(pages, axis=1)
+        return tally[ROUNDS]
+
+    return search.row_mate, residual.cover, recorded(fill, lambda: tally[H1], step, max_rounds)
 
 
 @kernel

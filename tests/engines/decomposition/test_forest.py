@@ -25,7 +25,7 @@ def tuned(sweeps, passes, budget=forest.SLICE):
 
 
 def checked(weights):
-    matching = max_weight_matching(weights, method="decomposition")
+    matching = max_weight_matching(sp.csr_array(weights), method="decomposition")
     recorded = decompose(weights, step="long")
     verify(weights, matching)
     assert (matching.row_cover == recorded.row_cover).all()
@@ -79,6 +79,6 @@ def test_a_round_of_many_ties_is_matched_in_bulk(monkeypatch):
         sweep(state, *arguments)
 
     monkeypatch.setattr(long_step, "_sweep", watched)
-    blocks = sp.coo_array(np.diag(np.arange(2, 101))), np.ones((200, 200), int)
+    blocks = sp.coo_array(np.diag(np.arange(2, 101))), np.tri(200, dtype=int)[::-1]
     checked(sp.block_diag(blocks, "csr"))
     assert tops == [100, 1]

@@ -1,0 +1,1 @@
+"""The rounds on a dense matrix, which is read where it lies, a vector at a time."""
