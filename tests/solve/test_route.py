@@ -80,7 +80,7 @@ def test_a_thin_flow_is_repaired_by_searches():
 @pytest.mark.parametrize("sigma", [5, 6, 12])
 def test_a_heavy_tail_costs_the_small_entries_no_digits(sigma, cardinality):
     rng = np.random.default_rng(sigma)
-    graph = sp.random(9000, 9000, 4 / 9000, format="csr", random_state=rng)
+    graph = sp.csr_matrix(SPARSE, copy=True)
     # Whole numbers of 2^-20, so that the integers give the exact optimum.
     graph.data = np.ceil(rng.lognormal(0, sigma, graph.nnz).clip(max=2.0**41) * 2**20)
     exact = fm.max_weight_matching(graph.astype(np.int64), cardinality=cardinality)

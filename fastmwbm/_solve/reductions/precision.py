@@ -99,7 +99,10 @@ def _refined_once(model: Model, found: Solution, inner: Solver) -> Solution | No
     error = _error(model, found, left, [found.u, found.v])
     if not error:
         return found
-    reach = _reach(model, error)
+    # Under a heavy tail few edges fail, and no cycle gains more than all of them together.
+    values = entries_of(left)
+    failures = values.sum(where=values > 0) + abs(entries_at(left, found.rows, found.cols)).sum()
+    reach = _reach(min(failures / error, _longest_cycle(model)), error)
     if not _is_fine(model, found, reach):
         return None
     kept_u, kept_v = found.u.clip(-reach, reach), found.v.clip(-reach, reach)
@@ -305,7 +308,7 @@ def refined(
         if error <= tolerance:
             entries = entries_at(graph, found.rows, found.cols)
             return found._replace(entries=entries, u=u, v=v, offset=offset), bits
-        reach = _reach(model, error)
+        reach = _reach(_longest_cycle(model), error)
         most = to_exact([reach], bits)[0]
         kept_u, kept_v = u.clip(-most, most), v.clip(-most, most)
         start = found._replace(u=to_float(kept_u, bits), v=to_float(kept_v, bits))
@@ -316,10 +319,14 @@ def refined(
     raise OverflowError("the differences between these weights are too large to keep exact")
 
 
-def _reach(model: Model, error: float) -> float:
-    """A power of two above what any cycle can gain, at `error` an arc."""
-    pairs_of_arcs = min(model.shape) + sum(len(forest.least) for forest in model.forests or ())
-    return 2.0 ** np.frexp(4 * (pairs_of_arcs + 2) * error)[1]
+def _reach(length: float, error: float) -> float:
+    """A power of two above what a cycle of this length can gain, at `error` an arc."""
+    return 2.0 ** np.frexp(4 * (length + 2) * error)[1]
+
+
+def _longest_cycle(model: Model) -> int:
+    """In pairs of arcs."""
+    return min(model.shape) + sum(len(forest.least) for forest in model.forests or ())
 
 
 def _less_covers(model: Model, proof: tuple[Any, ...], prices: Prices | None, bits: int) -> Graph:
