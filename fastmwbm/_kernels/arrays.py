@@ -15,10 +15,12 @@ import numpy as np
 from fastmwbm._core.big_m import Compression
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.signatures import Array, Bools, Float64s, Int32s, Int64s, UInt8s, UInt32s
-from fastmwbm._core.jit.simd import unsigned
+from fastmwbm._core.jit.simd import prefetch, unsigned
 from fastmwbm._core.strided import Strided
 
 FREE = -1
+# Beyond this many columns (1 MiB of prices), prices overflow the near caches and are prefetched.
+CACHED_PRICES = 1 << 17
 Lengths = Annotated[np.ndarray, Array("f8", name="length")]
 
 
@@ -117,3 +119,10 @@ def two_best(edges: Adjacency, price: np.ndarray, row: Any, low: float) -> tuple
         choice = edge if profit > best else choice
         best = profit if profit > best else best
     return best, choice, second
+
+
+@inline
+def prefetch_ends(edges: Adjacency, by_col: np.ndarray, row: Any) -> None:
+    """Fetch what an array holds for each of a row's listed columns."""
+    for edge in range(edges.start[row], edges.stop[row]):
+        prefetch(by_col, edges.col[edge])

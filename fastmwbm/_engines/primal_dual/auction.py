@@ -10,7 +10,15 @@ import numpy as np
 from fastmwbm._core.jit.decorators import inline, kernel
 from fastmwbm._core.jit.signatures import Int64s, UInt32s
 from fastmwbm._core.jit.simd import prefetch, signed, unsigned
-from fastmwbm._kernels.arrays import FREE, Adjacency, Side, Unlisted, two_best
+from fastmwbm._kernels.arrays import (
+    CACHED_PRICES,
+    FREE,
+    Adjacency,
+    Side,
+    Unlisted,
+    prefetch_ends,
+    two_best,
+)
 from fastmwbm._kernels.candidates import relist
 from fastmwbm._kernels.unlisted import scan_work
 
@@ -18,8 +26,6 @@ from .shortest_paths import CURSOR
 
 # The places of the tally after CURSOR: the start and the length of the ring of waiting rows.
 HEAD, WAITING = 1, 2
-# Beyond this many columns (1 MiB of prices), prices overflow the near caches and are prefetched.
-_CACHED_PRICES = 1 << 17
 
 
 @kernel
@@ -41,13 +47,13 @@ def bid(
     """
     epsilon, greatest_rise = terms
     sweep, head, waiting = tally[CURSOR], tally[HEAD], tally[WAITING]
-    wrap, work, far = len(ring) - 1, 0, len(cols.mate) > _CACHED_PRICES
+    wrap, work, far = len(ring) - 1, 0, len(cols.mate) > CACHED_PRICES
     while work < budget:
         if sweep < len(rows.mate):
             row = np.uint32(sweep)
             sweep += 1
             if far and sweep + 8 < len(rows.mate):
-                _prefetch_prices(edges, cols, unsigned(sweep + 8))
+                _prefetch_columns(edges, cols, unsigned(sweep + 8))
         elif waiting:
             row = ring[head & wrap]
             if waiting > 24:  # Fetch ahead in stages: a row's start, then its edges, then prices.
@@ -63,7 +69,7 @@ def bid(
                 prefetch(rows.mate, soon)
                 prefetch(rows.cover, soon)
                 if far:
-                    _prefetch_prices(edges, cols, ring[(head + 6) & wrap])
+                    _prefetch_columns(edges, cols, ring[(head + 6) & wrap])
             head, waiting = head + 1, waiting - 1
         else:
             break
@@ -103,6 +109,7 @@ def bid(
 
 
 @inline
-def _prefetch_prices(edges: Adjacency, cols: Side, row: int) -> None:
-    for edge in range(edges.start[row], edges.stop[row]):
-        prefetch(cols.cover, edges.col[edge])
+def _prefetch_columns(edges: Adjacency, cols: Side, row: int) -> None:
+    """A bid reads all of the prices, and cannot end before it knows the mate of one."""
+    prefetch_ends(edges, cols.cover, row)
+    prefetch_ends(edges, cols.mate, row)

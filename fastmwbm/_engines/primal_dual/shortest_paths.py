@@ -14,6 +14,7 @@ from fastmwbm._core.jit.signatures import Int64s
 from fastmwbm._core.jit.simd import LANES, load, prefetch, signed, splat, trailing_zeros
 from fastmwbm._core.precision import DIGITS_AT_RISK, MAX_DISTANCE
 from fastmwbm._kernels.arrays import (
+    CACHED_PRICES,
     FREE,
     Adjacency,
     SearchTree,
@@ -21,6 +22,7 @@ from fastmwbm._kernels.arrays import (
     Unlisted,
     flip_path,
     list_free,
+    prefetch_ends,
 )
 from fastmwbm._kernels.candidates import relist
 from fastmwbm._kernels.heap import drop_first, lift
@@ -76,6 +78,9 @@ def tighten(
     """
     row, work = tally[CURSOR], 0
     while row < len(rows.mate) and work < budget:
+        if len(cols.mate) > CACHED_PRICES and row + 8 < len(rows.mate):
+            prefetch_ends(edges, cols.cover, row + 8)
+            prefetch_ends(edges, cols.mate, row + 8)
         mate = rows.mate[row]
         best, choice, kept = rows.lower[row], FREE, -np.inf
         for edge in range(edges.start[row], edges.stop[row]):
@@ -190,6 +195,10 @@ def augment(
 @inline
 def _read_list(visit: _Visit, front: _Front) -> _Front:
     edges = visit.edges
+    if len(visit.cols.mate) > CACHED_PRICES:
+        prefetch_ends(edges, visit.cols.cover, visit.row)
+        prefetch_ends(edges, visit.tree.distance, visit.row)
+        prefetch_ends(edges, visit.cols.mate, visit.row)
     for edge in range(edges.start[visit.row], edges.stop[visit.row]):
         col = edges.col[edge]
         distance = visit.level - (edges.sign * edges.value[edge] - visit.cols.cover[col])
@@ -246,6 +255,7 @@ def _label(visit: _Visit, col: Any, distance: float, front: _Front) -> _Front:
     tree.distance[col] = distance
     prefetch(edges.start, mate)
     prefetch(rows.cover, mate)
+    prefetch(rows.lower, mate)
     if known == np.inf and distance == radius:
         tree.settled[n_settled] = col
         return _Front(reach, end_col, n_heap, n_settled + 1)
