@@ -42,6 +42,15 @@ def best_by_size(gains, n_rows):
     return by_size
 
 
+def band_of(weighing, shape, dtype):
+    """Weights on a band, and zeros elsewhere. Neighbouring rows want the same columns."""
+    rng = np.random.default_rng(shape)
+    rows, cols, noise = rng.random((shape[0], 1)), rng.random(shape[1]), rng.random(shape)
+    weights = {"sum": rows + cols + noise / 100, "product": rows * cols, "close": 1 + noise / 1000}
+    i, j = np.indices(shape)
+    return ((1 + 1e6 * weights[weighing]) * (abs(i - j * shape[0] / shape[1]) < 20)).astype(dtype)
+
+
 def solve(matrix, maximize, cardinality, limit=None, **options):
     if maximize:
         return max_weight_matching(matrix, cardinality=cardinality, **options)

@@ -30,7 +30,7 @@ def _compressed(indptr: np.ndarray, col: np.ndarray, value: np.ndarray, sign: fl
 def transposed(edges: Adjacency, n_cols: int) -> Adjacency:
     indptr = np.zeros(n_cols + 2, np.uint32)
     col, value = np.empty_like(edges.col), np.empty_like(edges.value)
-    _transpose(edges, indptr, col, value)
+    sort_by_column(edges, indptr, col, value)
     return _compressed(indptr[:-1], col, value, edges.sign)
 
 
@@ -47,7 +47,7 @@ def transpose(graph: Graph) -> Graph:
 
 
 @kernel
-def _transpose(edges: Adjacency, indptr: UInt32s, heads: UInt32s, values: Float64s) -> None:
+def sort_by_column(edges: Adjacency, indptr: UInt32s, heads: UInt32s, values: Float64s) -> None:
     """A counting sort. `indptr[j + 1]` moves from column j's start to its stop."""
     for col in edges.col:
         indptr[col + 2] += 1

@@ -16,7 +16,7 @@ import fastmwbm
 from fastmwbm._core.jit.cache import folders
 from fastmwbm._engines.small.dense import solve_dense
 from tests.engines.test_primal_dual import DISGUISES, FAMILIES, seeds
-from tests.oracle import solve, solve_generally
+from tests.oracle import band_of, solve, solve_generally
 from tests.solve.capacities.problems import random_problem
 from tests.tiers import interpreted
 
@@ -72,6 +72,9 @@ def test_both_tiers_give_the_same_assignment(seed, largest):
 
 
 def calls(rng):
+    for dtype in "i8", "f8":
+        band = sp.csr_array(band_of("sum", (60, 62), dtype))
+        yield lambda: fastmwbm.max_weight_matching(band)  # noqa: B023
     weights, text = rng.integers(0, 9, (12, 15)), rng.integers(0, 40, 90)
     for backend in "hopcroft-karp", "abmp", "feder-motwani":
         for graph in weights > 5, sp.csr_array(weights > 5):

@@ -13,7 +13,7 @@ from fastmwbm._engines.small import lists, table
 from fastmwbm._engines.small.dense import solve_dense
 from fastmwbm._pose.question import question_of
 from fastmwbm._solve import route, small
-from tests.oracle import solve
+from tests.oracle import band_of, solve
 
 SHAPES = (1, 1), (4, 4), (3, 6), (9, 7), (30, 30), (70, 70), (64, 130), (140, 65)
 # (dtype, fill)
@@ -45,6 +45,20 @@ def test_every_question_is_answered(container, dtype, fill):
         matrix = container(costs_of(shape, dtype, fill))
         if question != (False, "any", None):
             verify(matrix, solve(matrix, *question))
+
+
+@pytest.mark.usefixtures("kernels_only")
+@pytest.mark.parametrize("dtype", ["i8", "f8"])
+@pytest.mark.parametrize("shape", [(400, 400), (300, 330), (330, 300)])
+@pytest.mark.parametrize("weighing", ["sum", "product", "close"])
+def test_long_searches_give_way_to_an_auction(weighing, shape, dtype):
+    matrix = band_of(weighing, shape, dtype)
+    for maximize, cardinality in (True, "any"), (True, "full"), (False, "full"):
+        found = solve(sp.csr_array(matrix), maximize, cardinality)
+        verify(sp.csr_array(matrix), found)
+        missing = 0 if cardinality == "any" else -np.inf if maximize else np.inf
+        best = linear_sum_assignment(np.where(matrix, matrix, missing), maximize)
+        assert found.weight == pytest.approx(matrix[best].sum(), rel=1e-13)
 
 
 @pytest.mark.usefixtures("kernels_only")

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from fastmwbm._core.big_m import power_above
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import LANES, array_at, signed, splat, store, unsigned
 from fastmwbm._core.strided import Strided, read_rows
@@ -13,7 +14,7 @@ from .problem import PAIRS, Terms
 
 # Each array has a slot of its own, with a word for each edge or for each vertex of the larger side,
 # and a vector more.
-_EDGE_SLOTS, _VERTEX_SLOTS = 5, 18
+_EDGE_SLOTS, _VERTEX_SLOTS = 6, 21
 
 
 class Lists(NamedTuple):
@@ -28,6 +29,11 @@ class Lists(NamedTuple):
     tree: SearchTree
     waiting: np.ndarray  # free rows
     tally: np.ndarray
+    # For an auction, in which columns bid and search too.
+    col_starts: np.ndarray
+    tails: np.ndarray  # each edge's row, in the order of the columns
+    ring: np.ndarray  # its length is a power of two
+    roots: np.ndarray
     # The caller's arrays, copied so that they cannot change once they have been checked.
     indptr: np.ndarray
     indices: np.ndarray
@@ -71,9 +77,13 @@ def carve(scratch: int, size: int, n_major: int, n_minor: int) -> Lists:
             turn=array_at(at + 13 * slot, m, np.uint8),
         ),
         waiting=array_at(at + 14 * slot, n, np.int64),
-        tally=array_at(at + 15 * slot, 2, np.int64),
+        tally=array_at(at + 15 * slot, 3, np.int64),
         indptr=array_at(at + 16 * slot, n_major + 1, np.float64),
         last_seen=array_at(at + 17 * slot, n_minor, np.int64),
+        col_starts=array_at(at + 18 * slot, m + 2, np.uint32),
+        tails=array_at(scratch + 5 * edge, size, np.uint32),
+        ring=array_at(at + 19 * slot, signed(power_above(float(m))), np.uint32),
+        roots=array_at(at + 20 * slot, m, np.int64),
     )
 
 

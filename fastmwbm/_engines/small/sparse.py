@@ -17,9 +17,12 @@ from .answer import Optimum, finish, holds_exactly, needs_check
 from .bids import auction, auction_pays, reduce_rows
 from .lists import Lists, carve, copy_checked, edges_of, list_edges
 from .problem import DECLINED, MAX, Plan, Terms
+from .scaling import FIRST_SWEEPS, MOST_SWEEPS, scale_down, search
 
-# Searches that take more steps than this for each edge are left to the general engine.
-_MOST_SWEEPS = 40
+# Searches on fewer edges than this are always quick.
+_FEWEST_TO_SCALE = 256
+# The general engine's set-up takes as long as this much work.
+_SPARE_WORK = 4096
 
 
 @kernel
@@ -86,7 +89,6 @@ def _is_perfect(lists: Lists, plan: Plan) -> bool:
 def _assign(lists: Lists, plan: Plan, integral: bool, guess: bool) -> bool:
     """False if a row is STUCK or the searches take too long. A guess may inflate the covers."""
     edges, rows, cols, tally = edges_of(lists), lists.rows, lists.cols, lists.tally
-    budget = _MOST_SWEEPS * len(edges.col) + len(rows.mate) + 4096
     rows.mate[:] = cols.mate[:] = FREE
     rows.lower[:] = plan.lower
     cols.cover[:] = 0.0
@@ -97,17 +99,19 @@ def _assign(lists: Lists, plan: Plan, integral: bool, guess: bool) -> bool:
         if auctioned:
             auction(lists, integral)
             tally[CURSOR] = 0
-            shortest_paths.tighten(
-                edges, None, rows, cols, 0.0 if integral else ROUNDING / 2, tally, budget
-            )
+            rounding = 0.0 if integral else ROUNDING / 2
+            whole_pass = len(edges.col) + len(rows.mate)
+            shortest_paths.tighten(edges, None, rows, cols, rounding, tally, whole_pass)
     greatest_rise = plan.compression.small / 16 if plan.compression.small else np.inf
     count = reduce_rows(lists, greatest_rise if guess else 0.0)
-    tally[CURSOR], tally[STUCK] = 0, count < 0
-    if count > 0:
-        shortest_paths.augment(
-            edges, None, rows, cols, lists.tree, lists.waiting[:count], tally, budget
-        )
-    return not tally[STUCK] and tally[CURSOR] == count
+    if count < 0:
+        tally[STUCK] = 1
+        return False
+    may_bid = guess and not plan.compression.small and len(edges.col) >= _FEWEST_TO_SCALE
+    sweeps = FIRST_SWEEPS if may_bid else MOST_SWEEPS + _SPARE_WORK / len(edges.col)
+    if search(lists, edges, rows, cols, lists.waiting[:count], sweeps):
+        return True
+    return may_bid and not tally[STUCK] and scale_down(lists, plan.lower, integral)
 
 
 @inline
