@@ -282,3 +282,11 @@ def test_tied_rows_set_the_prices_of_a_block_form(fill, dtype, n_unmissable, mon
     np.fill_diagonal(costs[:n, n:], rng.exponential(700, n))
     np.fill_diagonal(costs[n + n_unmissable :, n_unmissable:n], rng.exponential(700, n))
     assert_least_full_matching(rng.permutation(rng.permutation(costs), axis=1), monkeypatch)
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.float32, float])
+@pytest.mark.parametrize("n_levels", [12, 40])
+def test_levels_of_distance_leave_columns_that_no_tied_row_likes(dtype, n_levels, monkeypatch):
+    distances = cdist(*np.random.default_rng(n_levels).normal(size=(2, 700, 32)))
+    levels = np.digitize(distances, np.quantile(distances, np.linspace(0, 1, n_levels)))
+    assert_least_full_matching(levels.astype(dtype), monkeypatch)

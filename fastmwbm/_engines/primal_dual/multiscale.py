@@ -41,7 +41,7 @@ def tie_prices(state: PrimalDual, rows: np.ndarray, tops: np.ndarray) -> np.ndar
     """
     prices = np.full(state.graph.shape[1], -np.inf)
     state.raise_prices(rows, tops, prices)
-    prices[prices <= -_reach(state, prices)] = 0
+    prices[prices <= -_reach(state, prices, probe=False)] = 0
     return prices
 
 
@@ -60,7 +60,7 @@ def coarse_sample(state: PrimalDual) -> tuple[PrimalDual, np.ndarray]:
 
 def coarse_prices(state: PrimalDual, sample: PrimalDual, rows: np.ndarray) -> np.ndarray:
     """Price every column as the most eager row of the solved sample would."""
-    reach = _reach(sample, sample.rows.cover)
+    reach = _reach(sample, sample.rows.cover, probe=True)
     if np.ptp(sample.cols.cover) > reach:
         return state.cols.cover  # That the sample needs a big-M says nothing of the whole.
     prices = np.full(state.graph.shape[1], -np.inf)
@@ -77,7 +77,7 @@ def coarse_prices(state: PrimalDual, sample: PrimalDual, rows: np.ndarray) -> np
     return prices
 
 
-def _reach(state: PrimalDual, suspects: np.ndarray) -> float:
+def _reach(state: PrimalDual, suspects: np.ndarray, probe: bool) -> float:
     """How far prices may differ before they hold a big-M."""
-    big_m = state.compression if state.compression.unit else find_big_m(state, suspects, True)
+    big_m = state.compression if state.compression.unit else find_big_m(state, suspects, probe)
     return (state.compression.small or big_m.unit) / 2 if big_m else np.inf

@@ -124,8 +124,16 @@ class PrimalDual:
             edges.value[:] = compressed_copy(listed.value, self.compression)
             unlisted.bound[:] = compressed_copy(known.bound, self.compression)
 
-    def restart(self, prices: np.ndarray) -> None:
+    def reprice(self, prices: np.ndarray, rows: np.ndarray, covers: np.ndarray) -> None:
+        """Set prices at which these dense rows gain at most their `covers`, and so need no scan."""
         self.guessed = True
+        self.set_prices(prices)
+        bounds = self._bounds[ROWS]
+        bounds.forget()
+        bounds.unlisted.bound[rows] = covers
+        bounds.hold()
+
+    def restart(self, prices: np.ndarray) -> None:
         self.rows.mate[:] = self.cols.mate[:] = FREE
         self.set_prices(prices)
         self._bounds[ROWS].forget()

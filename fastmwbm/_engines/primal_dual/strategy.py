@@ -27,8 +27,8 @@ _COARSE_SWEEPS, _LAST_FEW, _ENDGAME_SWEEPS = 10, 0.025, 400
 # searches get `_TIED_SWEEPS` for each column: as long as reading the matrix a hundred times.
 # So do rows of unlike scale and heavy tails, which no one epsilon suits.
 _TIED_SHARE, _TIED_SWEEPS = 0.05, 0.5
-# Searches among ties get this long before a new start, which reads the matrix up to twice.
-_BRIEF_SWEEPS = 30
+# Searches among ties get this long before the tied rows set the prices, which reads the matrix.
+_BRIEF_SWEEPS = 8
 # An auction on a wide matrix reads it many times across memory, to take back the prices of the
 # columns that it leaves free. So searches get this many sweeps for each free column.
 _WIDE_SWEEPS = 0.25
@@ -81,16 +81,18 @@ def _first_scan(state: PrimalDual, integral: bool, ceiling: float) -> np.ndarray
 def _search(state: PrimalDual, integral: bool, ceiling: float, roots: np.ndarray) -> bool:
     """Settle the rows without an auction if that is quick, and say whether it was."""
     patience = _patience(state, ceiling)
-    must_fill_columns = state.cols.lower.max() == -np.inf
-    if ceiling and must_fill_columns and not state.guessed and state.tied_share() > _TIED_SHARE:
-        tied = state.tied_at_best()
+    may_guess = ceiling and state.dense and not state.guessed
+    # Only a column that must be matched has a price that may fall.
+    may_lower = may_guess and state.cols.lower.max() == -np.inf
+    tied = state.tied_at_best() if may_lower else roots[:0]
+    if len(tied) > _TIED_SHARE * len(state.rows.mate):
         tops = state.rows.cover[tied]
         if _augment(state, roots, _BRIEF_SWEEPS):
             return True
         roots = state.unsettled(ROWS)
         prices = tie_prices(state, tied, tops)
-        if np.count_nonzero(prices) > _TIED_SHARE * len(prices):
-            state.restart(prices)
+        if prices.any():
+            state.reprice(prices, tied, tops)
             roots = _tighten(state, integral)
     return _augment(state, roots, patience)
 
