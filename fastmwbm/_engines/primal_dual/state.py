@@ -169,7 +169,7 @@ class PrimalDual:
         medians = weights[:, weights.shape[1] // 2]
         with np.errstate(all="ignore"):
             is_heavy = leads[rows] > _HEAVY * (self._bounds[ROWS].unlisted.bound[rows] - medians)
-        return 2 * np.count_nonzero(is_heavy) > len(is_heavy)
+        return 2 * int(np.count_nonzero(is_heavy)) > len(is_heavy)
 
     def are_padding(self, rows: np.ndarray) -> np.ndarray:
         return is_padding(self.rows.cover[rows], self._bounds[ROWS].unlisted.bound[rows])
