@@ -54,7 +54,7 @@ class Forest(NamedTuple):
 
 def side_of(graph: Csr, cover: np.ndarray, mate: np.ndarray) -> ForestSide:
     edges = adjacency_of(graph.indptr, graph.indices, graph.shape)
-    return ForestSide(edges, np.require(graph.data, np.int64, ["C", "W"]), cover, mate)
+    return ForestSide(edges, graph.data, cover, mate)
 
 
 def grow_forest(rows: ForestSide, cols: ForestSide, top: int, report: Report) -> int:

@@ -65,8 +65,9 @@ def new_state(edges: Neighbours, weights: np.ndarray) -> tuple[State, Neighbours
 
 def run_long_steps(graph: Csr, report: Report) -> tuple[np.ndarray, np.ndarray]:
     """A maximum weight matching and a minimum weight cover, the rows' entries first."""
+    graph = graph._replace(data=np.require(graph.data, np.int64, ["C", "W"]))
     edges = adjacency_of(graph.indptr, graph.indices, graph.shape)
-    state, g_h, search = new_state(edges, np.require(graph.data, np.int64, ["C", "W"]))
+    state, g_h, search = new_state(edges, graph.data)
     if len(set(graph.data[:: len(graph.data) // _SAMPLE + 1].tolist())) <= _SWEEPS:
         _sweep(state, g_h, search, report)
     if state.top[0] > 0:

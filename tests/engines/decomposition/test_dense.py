@@ -8,13 +8,14 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import linear_sum_assignment
 
 from fastmwbm import decompose, max_weight_matching, min_cost_matching, verify
 from fastmwbm._core.options import Step
 from fastmwbm._core.progress import silent
 from fastmwbm._core.result import Question
 from fastmwbm._engines.decomposition.dense import driver
-from fastmwbm._engines.decomposition.dense.state import MOST_WEIGHT, PAIRS, TOP
+from fastmwbm._engines.decomposition.dense.state import IS_LEVELLED, MOST_WEIGHT, PAIRS, TOP
 from tests.tiers import interpreted
 
 SIDES = 8, 9, 15, 33, 63, 64, 65, 71, 128, 130
@@ -32,6 +33,7 @@ def dense_matrices(draw, tops=(1, 3, 20, 120)):
     """With ties, and entries that gain nothing, on either side of a vector's and a word's end."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     shape, top = rng.choice(SIDES, 2), int(rng.choice(tops))
+    shape[1] = shape[rng.integers(2)]
     product = np.outer(rng.random(shape[0]), rng.random(shape[1]))
     shares = product / product.max() if rng.random() < 0.5 else rng.random(shape)
     dtype = np.dtype(rng.choice(["i8", "f8", "f4", "u8", *["i4", "i1", "u2"] * (top < 128)]))
@@ -65,11 +67,12 @@ def test_each_step_takes_the_rounds_of_the_lists(step, data):
 
 @given(dense_matrices((1, 3, 20, 1000, 2**40)), st.sampled_from([0, 1, 10**6]))
 def test_sweeps_and_the_forest_take_the_long_steps(weights, passes):
-    sizes = {}
+    sizes, tallies = {}, []
 
     def watch(kernel, ends_with_its_step):
         def watched(problem, *arguments):
             tally = driver._tally(problem)
+            tallies.append(tally)
             top = tally[TOP]
             result = kernel(problem, *arguments)
             sizes[top if ends_with_its_step else tally[TOP]] = tally[PAIRS]
@@ -84,11 +87,16 @@ def test_sweeps_and_the_forest_take_the_long_steps(weights, passes):
         patch.setattr(driver, "take_sweeps", watch(driver.take_sweeps, True))
         patch.setattr(driver, "_advance", watch(driver._advance, False))
         matching = driver.long_steps(weights, Question(), silent)
-    plain = decompose(listed(weights), step="long")
+    is_levelled = tallies[-1][IS_LEVELLED]
+    raised = (
+        weights.astype(float) + (weights.max() - weights.max(axis=0)) if is_levelled else weights
+    )
+    plain = decompose(listed(raised), step="long")
     sizes[0] = None
     assert (-np.diff(list(sizes))).tolist() == plain.steps.tolist()
     assert list(sizes.values())[:-1] == plain.sizes.tolist()
-    assert_same_covers(matching, plain)
+    if not is_levelled:
+        assert_same_covers(matching, plain)
     verify(weights, matching)
 
 
@@ -98,13 +106,28 @@ def test_costs_gain_up_to_their_limit(weights, limit):
     matching = min_cost_matching(costs, cost_limit=limit, method="decomposition")
     plain = decompose(listed(limit - costs.astype(float)), step="long")
     assert limit * len(matching.rows) - matching.weight == plain.weight
-    assert matching.row_cover.tolist() == plain.row_cover.tolist()
     verify(costs, matching)
 
 
+@pytest.mark.parametrize("size", [8, 13, 70, 330])
+@pytest.mark.parametrize("limit", [None, 10**6])
+def test_levelled_columns_leave_a_minimum_cover(size, limit, monkeypatch):
+    rng, problems, problem_of = np.random.default_rng(size), [], driver._problem_of
+    entries = rng.integers(1, 50, (size, size)) + 1000 * rng.permutation(size)
+    monkeypatch.setattr(
+        driver, "_problem_of", lambda *given: problems.append(problem_of(*given)) or problems[-1]
+    )
+    question = Question(maximize=limit is None, cost_limit=limit)
+    matching = driver.long_steps(entries, question, silent)
+    assert driver._tally(problems[0])[IS_LEVELLED]
+    assert matching.weight == entries[linear_sum_assignment(entries, question.maximize)].sum()
+    verify(entries, matching)
+
+
+@pytest.mark.parametrize("shape", [(11, 67), (13, 13)])
 @pytest.mark.parametrize("top", [3, 40])
-def test_the_interpreter_finds_the_same_pairs(top):
-    weights = np.random.default_rng(0).integers(top, size=(11, 67))
+def test_the_interpreter_finds_the_same_pairs(top, shape):
+    weights = np.random.default_rng(0).integers(1, top, shape) + np.arange(shape[1])
 
     def pairs():
         found = max_weight_matching(weights, method="decomposition"), decompose(weights).matching

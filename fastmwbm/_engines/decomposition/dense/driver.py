@@ -15,8 +15,9 @@ from fastmwbm._core.strided import entry
 
 from ..steps import recorded
 from .forest import forest_of, grow, plant, uproot
+from .levelling import level, restore
 from .record import new_recorder, record_rounds
-from .state import MOST_WEIGHT, PAIRS, TOP, Problem, State, state_of, survey, words_for
+from .state import IS_LEVELLED, MOST_WEIGHT, PAIRS, TOP, Problem, State, state_of, survey, words_for
 from .sweeps import new_sweep, take_sweeps
 
 # What is to happen next. `_advance` takes the first three.
@@ -28,7 +29,7 @@ _SWEEP_SHARE = 16
 # Passes over the matrix in one round of the forest, after which a sweep matches its ties.
 _MOST_PASSES = 4
 # Setting a sweep up takes as long as reading so many entries.
-_SWEEP_SET_UP = 30_000
+_SWEEP_SET_UP = 100_000
 
 
 def long_steps(matrix: np.ndarray, question: Question, report: Report) -> Matching | None:
@@ -86,13 +87,16 @@ def _tally(problem: Problem) -> np.ndarray:
 def _advance(
     problem: Problem, stage: int, answer: Int64s, most_work: int, size: int, budget: int
 ) -> int:
-    """Go on from a stage, and return the next. With no `most_work`, the forest takes no round."""
+    """Go on from a stage, and return the next. With no `most_work`, it takes no round."""
     state, floor = state_of(problem), problem[3]
     forest = forest_of(state)
     if stage == _SURVEY:
         if not survey(state, floor):
             return _DECLINED
-        if most_work == 0 or size > _SWEEP_SET_UP and _has_many_ties(state, floor):
+        if most_work == 0:
+            return _SWEEP
+        level(state, floor, forest.offer, forest.offered_by)
+        if size > _SWEEP_SET_UP and _has_many_ties(state, floor):
             return _SWEEP
     if state.tally[TOP] > 0:
         if stage != _GROW:
@@ -102,6 +106,8 @@ def _advance(
         uproot(state, forest)
     if state.tally[TOP] > 0:
         return _SWEEP
+    if state.tally[IS_LEVELLED]:
+        restore(state)
     _write(state, floor, answer)
     return _DONE
 

@@ -96,7 +96,7 @@ def uproot(state: State, forest: Forest) -> None:
     top = state.tally[FORMED_AT] = state.tally[TOP]
     for col in range(len(state.col_mate)):
         if state.col_mate[col] < 0:
-            state.col_cover[col] = 0.0
+            state.col_cover[col] += _HEAD_START
         elif forest.root[col] >= 0:
             state.col_cover[col] -= top
         else:
@@ -148,7 +148,7 @@ def _admit(state: State, forest: Forest, left: float) -> float:
             _step_down(tally, left)
             state.row_mate[row], state.col_mate[col] = col, row
             state.row_cover[row] += left
-            state.col_cover[col] = 0.0
+            state.col_cover[col] += _HEAD_START
             forest.ticket[row] += _NEXT_TICKET
             tally[PAIRS] += 1
             tally[_WORK] += start + LANES
@@ -168,7 +168,7 @@ def _follow(state: State, forest: Forest, col: int) -> float:
         state.col_cover[col] += top
         state.row_cover[row] -= top
         return _join(state, forest, row)
-    state.col_cover[col] = top
+    state.col_cover[col] += top + _HEAD_START
     flip_path(state.row_mate, state.col_mate, forest.parent, col)
     state.tally[PAIRS] += 1
     _dissolve(state, forest, root)

@@ -22,9 +22,9 @@ from fastmwbm._core.strided import (
     weights_of,
 )
 
-# Entries of `State.tally`: H1, the pairs, H1 as it was when G_h was last formed, and whether the
-# columns have been copied. The rest are the forest's.
-TOP, PAIRS, FORMED_AT, HAS_COLS, FIRST_SPARE = range(5)
+# Entries of `State.tally`: H1, the pairs, H1 as it was when G_h was last formed, the entries that
+# gain, and whether the columns have been copied, and levelled. The rest are the forest's.
+TOP, PAIRS, FORMED_AT, GAINING, HAS_COLS, IS_LEVELLED, FIRST_SPARE = range(7)
 _TALLY_WORDS = 16
 # The arrays that `State` has room for: its own, and then the forest's.
 _OWN_ARRAYS, _ARRAYS = 6, 15
@@ -55,7 +55,7 @@ class State(NamedTuple):
     col_cover: np.ndarray
     row_mate: np.ndarray
     col_mate: np.ndarray
-    heaviest: np.ndarray  # by row: its greatest weight
+    heaviest: np.ndarray  # by row: its greatest offer at the start
     # An edge's offer is its weight less its column's cover. In G_h it is the row's cover plus H1.
     bound: np.ndarray  # by row: no edge outside G_h offers more
     spare: tuple[int, int]  # the address of the forest's first array, and the bytes to the next
@@ -153,4 +153,5 @@ def survey(state: State, floor: int) -> bool:
     if valid != _ALL_LANES or size >= MOST_WEIGHT or size * min(n_rows, n_cols) >= _MOST_TOTAL:
         return False
     state.tally[TOP] = state.tally[FORMED_AT] = signed(most) - floor
+    state.tally[GAINING] = gaining
     return gaining >= _LEAST_DENSITY * n_rows * n_cols
