@@ -28,12 +28,14 @@ Pair = tuple[np.ndarray, np.ndarray]
 # Among dense rows, so small a share can outbid each other for longer than searches need to settle
 # them. So a pass ends so many sweeps after it is down to them.
 _STRAGGLERS, _GRACE = 1 / 128, 20
+# A row's lead is how far its best weight is above its bound.
 # Rows are of unlike scale if a tenth of them have this many times the lead of another tenth.
 _UNLIKE = 30
 # A row has a heavy tail if its lead is this many times the way from its median up to its bound.
 # Among 2000 weights, that is 0.5 if they are normal, 0.7 if exponential, and 2 if lognormal.
 _HEAVY = 1.5
 _PROBED = 24  # rows in a probe for heavy tails, and as many columns
+_FEW_COLUMNS = 8  # enough to show a row's low weights, and one cache line of them
 
 
 class StuckError(Exception):
@@ -152,14 +154,20 @@ class PrimalDual:
         """The dense rows with more best columns than a list holds."""
         return np.flatnonzero(self.rows.cover == self._bounds[ROWS].unlisted.bound)
 
-    def leads(self) -> np.ndarray | None:
-        """How far each dense row's best weight is above its bound, if no one scale suits them."""
-        return self._first_leads if self.dense and not self.guessed else None
+    def stakes(self) -> np.ndarray | None:
+        """The scale of each dense row's choices, if no one scale suits them all."""
+        return self._first_stakes if self.dense and not self.guessed else None
 
     @cached_property
-    def _first_leads(self) -> np.ndarray | None:
-        leads = self.rows.cover - self._bounds[ROWS].unlisted.bound
-        return leads if _are_unlike(leads) or self._has_heavy_tails(leads) else None
+    def _first_stakes(self) -> np.ndarray | None:
+        assert not isinstance(self.graph, Csr)
+        bounds = self._bounds[ROWS].unlisted.bound
+        leads = self.rows.cover - bounds
+        if not self._has_heavy_tails(leads):
+            return leads if _are_unlike(leads) else None
+        # A row that must search has lost its huge weights, so what counts is the range of the rest.
+        with np.errstate(all="ignore"):
+            return bounds - self.weights_of(self.graph[:, :_FEW_COLUMNS]).min(axis=1)
 
     def _has_heavy_tails(self, leads: np.ndarray) -> bool:
         """Whether most rows have a few weights that dwarf the differences among all the others."""
@@ -237,9 +245,9 @@ class PrimalDual:
     def augment(self, side: int, roots: np.ndarray, stride: int) -> Iterator[tuple[int, int, int]]:
         """Settle one side, yielding (work, searches done, searches left) after each `stride`."""
         roots, tally = _scrambled(roots), np.zeros(2, np.int64)
-        if side == ROWS and (leads := self.leads()) is not None:
+        if side == ROWS and (stakes := self.stakes()) is not None:
             # A row that has much at stake would only undo the searches of those with little.
-            roots = roots[np.argsort(-leads[roots], kind="stable")]
+            roots = roots[np.argsort(-stakes[roots], kind="stable")]
         if side == ROWS and self.dense and self.peak > DIGITS_AT_RISK:
             roots = roots[np.argsort(self.are_padding(roots), kind="stable")]
         while (before := tally[CURSOR]) < len(roots):

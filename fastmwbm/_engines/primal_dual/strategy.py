@@ -102,7 +102,7 @@ def _patience(state: PrimalDual, ceiling: float) -> float:
     n_rows, n_cols = state.graph.shape
     if not ceiling:
         return math.inf
-    if state.tied_share() > _TIED_SHARE or state.leads() is not None:
+    if state.tied_share() > _TIED_SHARE or state.stakes() is not None:
         return max(_AUGMENT_SWEEPS, _TIED_SWEEPS * n_cols)
     return max(_AUGMENT_SWEEPS, _WIDE_SWEEPS * (n_cols - n_rows) * state.dense)
 
