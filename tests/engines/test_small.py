@@ -175,6 +175,20 @@ def test_searches_among_ties_stay_within_their_budget():
 
 
 @pytest.mark.usefixtures("kernels_only")
+@pytest.mark.parametrize("shape", [(13, 13), (50, 50), (77, 77), (70, 90), (210, 210)])
+@pytest.mark.parametrize("places", [5, 60, 10**6])
+@pytest.mark.parametrize("power", [1, 2])
+def test_rows_that_tie_or_want_one_column_reach_the_optimum(shape, places, power):
+    rng = np.random.default_rng([*shape, places])
+    for shift in 0, places // 2:
+        rows, cols = (rng.integers(0, places, size) for size in shape)
+        costs = abs(rows[:, None] + shift - cols) ** power
+        found = min_cost_matching(costs)
+        verify(costs, found)
+        assert found.weight == costs[linear_sum_assignment(costs)].sum()
+
+
+@pytest.mark.usefixtures("kernels_only")
 def test_a_path_may_pass_rows_that_have_lost_their_slot():
     n = 1200
     costs = np.full((n, 8000), 10.0 * n, np.float32)

@@ -7,7 +7,8 @@ from fastmwbm._core.jit.simd import signed, unsigned
 from fastmwbm._core.precision import MAX_DISTANCE, ROUNDING
 from fastmwbm._kernels.arrays import FREE, list_free
 
-from .table import Table, best_two, pair, unpair
+from .choices import choice_in_turn, choice_now
+from .table import Feed, Table, pair, unpair
 
 # The first epsilon as a fraction of the typical slack, and its divisor from phase to phase.
 _FIRST, _SCALING = 1 / 4, 5.0
@@ -15,23 +16,29 @@ _FIRST, _SCALING = 1 / 4, 5.0
 _TIGHT = 0.1
 # A phase ends after _PHASE_BIDS bids a row, or when only one row in _STRAGGLERS waits.
 _MOST_PHASES, _PHASE_BIDS, _STRAGGLERS = 8, 40, 64
-_SAMPLED = 64  # entries
+# No bid raises a price by more than this many epsilons, even if its row has no second choice.
+_GREATEST_RISE = 64
+# The entries that are sampled. Their columns advance by an odd stride, so none comes twice.
+_SAMPLED, _STRIDE = 64, 27
 
 
 @subroutine
-def auction(table: Table) -> int:
+def auction(table: Table, feed: Feed) -> int:
     """Leave valid covers and only tight pairs. Returns how many rows wait."""
     slack, integral = _typical_slack(table)
     epsilon = _FIRST * slack
     for _ in range(_MOST_PHASES if 0 < epsilon < MAX_DISTANCE else 0):
-        if _phase(table, np.ceil(epsilon) if integral else epsilon) or integral and epsilon <= 1:
+        is_last = _phase(table, feed, np.ceil(epsilon) if integral else epsilon)
+        if is_last or (integral and epsilon <= 1):
             break
         epsilon /= _SCALING
     for row in range(table.n_rows):
-        least, col = best_two(table, row * table.width)[0], table.row_mate[row]
+        col = table.row_mate[row]
         if col != FREE:
-            cost = table.v[col] - table.weights[row * table.width + col]
-            if cost - least > ROUNDING * (abs(cost) + abs(table.v[col])) / 4:
+            start = row * table.width
+            cost = table.v[col] - table.weights[start + col]
+            excess = cost - choice_now(table, start).least
+            if excess > ROUNDING * (abs(cost) + abs(table.v[col])) / 4:
                 unpair(table, row, col)
             table.u[row] = -cost
     return list_free(table.row_mate[: table.n_rows], table.waiting)
@@ -45,7 +52,8 @@ def _typical_slack(table: Table) -> tuple[float, bool]:
     """
     logs, count, integral = 0.0, 0, True
     for k in range(_SAMPLED):
-        row, col = k * table.n_rows // _SAMPLED, k * 27 % _SAMPLED * table.n_cols // _SAMPLED
+        row = k * table.n_rows // _SAMPLED
+        col = k * _STRIDE % _SAMPLED * table.n_cols // _SAMPLED
         slack = table.u[row] + table.v[col] - table.weights[row * table.width + col]
         if 0 < slack < np.inf:
             logs, count = logs + np.log(slack), count + 1
@@ -54,22 +62,27 @@ def _typical_slack(table: Table) -> tuple[float, bool]:
 
 
 @inline
-def _phase(table: Table, epsilon: float) -> bool:
-    """All rows bid afresh, in turn. Returns whether no finer epsilon is needed."""
+def _phase(table: Table, feed: Feed, epsilon: float) -> bool:
+    """All rows bid afresh, in turn. Returns whether a finer epsilon would be of no use."""
     count, bids, tight = table.n_rows, 0, 0
     for row in range(count):
         table.waiting[row] = row
         unpair(table, row, row)
-    while count > table.n_rows // _STRAGGLERS and bids < _PHASE_BIDS * table.n_rows:
-        left, bids = 0, bids + count
+    while count > table.n_rows // _STRAGGLERS:
+        if bids >= _PHASE_BIDS * table.n_rows:
+            return True  # Smaller rises would need still more bids.
+        bids += count
+        left = 0
         for k in range(count):
             row = table.waiting[k]
-            least, col, second = best_two(table, row * table.width)
-            tight += second - least >= epsilon
-            table.v[unsigned(col)] += max(min(second - least, 64 * epsilon), epsilon)
-            outbid = table.waiting[unsigned(left)] = signed(table.col_mate[unsigned(col)])
+            col, _, least, second = choice_in_turn(table, feed, signed(0), k, count)
+            gap = second - least
+            tight += gap >= epsilon
+            table.v[unsigned(col)] += max(min(gap, _GREATEST_RISE * epsilon), epsilon)
+            outbid = signed(table.col_mate[unsigned(col)])
             table.row_mate[unsigned(row if outbid == FREE else outbid)] = FREE
             pair(table, row, col)
+            table.waiting[unsigned(left)] = outbid
             left += outbid != FREE
         count = left
     return tight > _TIGHT * bids

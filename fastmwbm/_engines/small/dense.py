@@ -39,9 +39,14 @@ _FEWEST_BIDDERS = 12
 LONGEST_SIDE = 1 << 13
 # Up to this many entries, to let go of the GIL takes a noticeable share of the time.
 _BRIEF = 1 << 10
-_SAMPLED_ROWS = 6
+_SAMPLED_ROWS = 6  # `Table.sample` holds these and one more.
 # It pays to look for repeated lines once this many rows wait, and one row in as many.
 _CROWD = 32
+# Prices start from the columns' best profits if over one row in _FEW_WAIT waits, unless over one in
+# _FEW_CONSTANT is constant: such a row makes all those profits alike.
+_FEW_WAIT, _FEW_CONSTANT = 8, 32
+# From here on, float64 may have rounded the difference between two integers.
+_MAY_ROUND = 2.0**52
 _HALF_WORD = simd.KINDS.index("u4")
 # The methods, in the order tried. The first two may inflate the prices; searches alone never do.
 _SUBSETS, _BIDDING, _SEARCHES = range(3)
@@ -60,7 +65,7 @@ def solve_dense(
     if kind < 0:
         return objects.result(None)
     _, n_rows, n_cols, _, _ = simd.describe(objects.handle(given))
-    if not 0 < min(n_rows, n_cols) <= max(n_rows, n_cols) <= LONGEST_SIDE:
+    if min(n_rows, n_cols) == 0 or max(n_rows, n_cols) > LONGEST_SIDE:
         return objects.result(None)
     if form == PROOF:
         first = second = objects.new_integers(packed_layout(n_rows, n_cols)[3], 8)
@@ -155,7 +160,8 @@ def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) 
         final = plan
         if reduced.feasible and problem.may_hold_big_m(plan, reduced.most, table.n_rows, terms):
             final = _compressed_plan(table, feed, reduced, plan)
-            may_round = terms.integral and final.compression.unit > 0 and reduced.most >= 2.0**52
+            is_compressed = final.compression.unit > 0
+            may_round = terms.integral and is_compressed and reduced.most >= _MAY_ROUND
             if may_round and not _has_one_big_m(matrix, final.compression.unit):
                 return DECLINED
         feed = Feed(matrix, terms.sign, cut, plan.lower, final.compression)
@@ -185,18 +191,17 @@ def _assign(table: Table, feed: Feed, reduced: Reduced, method: int) -> bool:
         for row in range(n_rows if feed.compression.unit else 0):
             make_ready(table, feed, row)
         return assign_tiny(table)
-    crowded = guess and reduced.waiting >= max(_CROWD, n_rows // _CROWD)
-    if (
-        crowded
-        and is_whole(table)
-        and may_be_cloned(table, feed, table.waiting[reduced.waiting - 1])
-    ):
+    is_crowded = reduced.waiting >= max(_CROWD, n_rows // _CROWD)
+    seeks_clones = guess and is_crowded and is_whole(table)
+    if seeks_clones and may_be_cloned(table, feed, table.waiting[reduced.waiting - 1]):
         for row in range(n_rows):
             make_ready(table, feed, row)
         if assign_cloned(table):
             return True
     is_square = n_rows == table.n_cols
-    reduce = guess and is_square and 32 * reduced.constant <= n_rows < 8 * reduced.waiting
+    many_wait = _FEW_WAIT * reduced.waiting > n_rows
+    few_are_constant = _FEW_CONSTANT * reduced.constant <= n_rows
+    reduce = guess and is_square and many_wait and few_are_constant
     count = reduced.waiting
     if reduce and reduced.constant:  # Free columns will differ in price, so these must search too.
         count = list_free(table.row_mate[:n_rows], table.waiting)

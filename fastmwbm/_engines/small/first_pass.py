@@ -22,7 +22,19 @@ from fastmwbm._core.strided import DOUBLE, SINGLE, STREAM, Line, of_kind, weight
 from fastmwbm._kernels.arrays import FREE
 
 from .problem import Extent, largest_size, survey
-from .table import Feed, Table, clear, col_of_rank, fetch, is_whole, pair, slot_of
+from .table import (
+    LANE_NUMBERS,
+    Feed,
+    Table,
+    are_several,
+    clear,
+    col_of_rank,
+    fetch,
+    first_lane,
+    is_whole,
+    pair,
+    slot_of,
+)
 
 # Strided rows that are copied together, so that each cache line is read once.
 _TILE = 32
@@ -56,7 +68,7 @@ def load_tiny(table: Table, feed: Feed) -> Reduced:
 
 @inline
 def reduce_rows(table: Table, feed: Feed) -> Reduced:
-    """Each row takes a free column of its best weight, if there is one."""
+    """Each row takes a column of its best weight, or waits if that is taken."""
     matrix, extent = feed.matrix, (splat(0.0), splat(0.0), signed(-1))
     is_direct = matrix.col_step == matrix.item_size and matrix.n_cols >= LANES
     share = _share_that_may_wait(table, is_direct)
@@ -109,17 +121,23 @@ def _line_in_table(table: Table, row: int) -> Line:
 
 @inline
 def _best_of(table: Table, feed: Feed, line: Line, extent: Extent) -> tuple[float, int, Extent]:
-    """A row's best weight; of its columns with that, the first in rank; and the widened extent.
+    """A row's best weight, a column with that weight, and the widened extent.
 
-    A constant row has FREE for its column.
+    A tie between lanes goes to the first in rank. A constant row has FREE for its column.
     """
     low, high, valid = extent
     last = max(table.n_cols - LANES, 0)  # The last vector overlaps the one before it.
     best = worst = total = weights_of(line, last)
+    cols = load(LANE_NUMBERS, 0)
+    best_cols = cols + splat(last)
     for col in range(0, last, LANES):
         simd.stream(line.memory, line.origin + col * line.item_size + STREAM)
         values = weights_of(line, col)
-        best, worst, total = maximum(values, best), minimum(values, worst), total + values
+        best_cols = where_greater(values, best, cols, best_cols)
+        best = maximum(values, best)
+        worst = minimum(values, worst)
+        total = total + values
+        cols = cols + splat(LANES)
     valid &= splat(np.inf) > total  # A sum that overflows only declines the problem.
     top = simd.largest(best)
     if not top > feed.cut:
@@ -130,12 +148,23 @@ def _best_of(table: Table, feed: Feed, line: Line, extent: Extent) -> tuple[floa
     extent = minimum(worst, low), maximum(splat(top), high), valid
     if is_even:
         return top, signed(FREE), extent
+    lanes = best >= splat(top)
+    if are_several(lanes):
+        col = _first_in_rank(table, line, last, top)
+    else:
+        col = signed(first_lane(table, best_cols, lanes))
+    # The bound only matters if an entry is NaN, or another thread has changed the row.
+    return top, min(col, table.n_cols - 1), extent
+
+
+@inline
+def _first_in_rank(table: Table, line: Line, last: int, top: float) -> int:
+    """Of the columns that weigh `top`."""
     rank = where_greater(splat(top), weights_of(line, last), splat(0.0), load(table.rank, last))
     for col in range(0, last, LANES):
         ranks = where_greater(splat(top), weights_of(line, col), splat(0.0), load(table.rank, col))
         rank = maximum(ranks, rank)
-    # The bound only matters if another thread has changed the row between the two loops.
-    return top, min(col_of_rank(simd.largest(rank)), table.n_cols - 1), extent
+    return col_of_rank(simd.largest(rank))
 
 
 @inline

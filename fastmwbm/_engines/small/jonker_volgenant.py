@@ -1,29 +1,64 @@
 """Jonker and Volgenant, "A shortest augmenting path algorithm for dense and sparse linear
 assignment problems", Computing 38, 325-340 (1987).
 
-Ours is vectorised, reduces rows before columns, sets constant rows aside, bounds its bids, and
-finds a path's parents only once it has ended.
+Ours is vectorised, reduces rows before columns, sets constant rows aside, bounds its bids, settles
+columns that tie together, and finds a path's parents only once it has ended.
 """
 
 import numpy as np
 
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline
-from fastmwbm._core.jit.simd import LANES, load, maximum, minimum, signed, splat, store, unsigned
+from fastmwbm._core.jit.simd import (
+    LANES,
+    Vector,
+    load,
+    maximum,
+    minimum,
+    signed,
+    splat,
+    store,
+    unsigned,
+    where_greater,
+)
 from fastmwbm._kernels.arrays import FREE, list_free
 
 from .auction import auction
-from .table import VISIT, Feed, Table, best_two, col_of_rank, is_whole, make_ready, pair, weight_at
+from .choices import choice_in_turn
+from .table import (
+    TAKEN_RANK,
+    VISIT,
+    Feed,
+    Table,
+    are_several,
+    col_of_rank,
+    first_lane,
+    is_whole,
+    make_ready,
+    pair,
+    weight_at,
+)
 
 # Bids for each waiting row. The last few bidders only chase each other, so they search instead.
 _BIDS, _LAST_BIDDERS = 4, 2
+# No bid raises a price by this share of a compressed big-M, which the covers' check would refuse.
+_GREATEST_RISE = 1 / 16
 # Searches that touch more entries than this take longer than the general engine would.
 _MOST_ENTRIES = 1 << 26
 # Where rows must be read again and again, it is as many steps for each row.
 _EASY_STEPS = 2
+# Once this share of that budget is spent, the pace so far predicts the rest.
+_TRIAL = 1 / 8
 # With _FEWEST_GUESSED rows or more, an auction takes over if the searches that are left seem to
 # need more than _PACE steps for each row of the table. It is for costs between clouds of points.
 _FEWEST_GUESSED, _PACE = 64, 5
+# Ties speed the searches and slow the auction. So with a tie in every _FEW_STEPS steps the bar is
+# _TIED_PACE, up to _MOST_TIED_ROWS. In larger tables, the last searches outgrow that forecast.
+_FEW_STEPS, _TIED_PACE, _MOST_TIED_ROWS = 5, 14, 200
+# A step takes about as long as scanning this many more rows that tie with its own.
+_TIES_PER_STEP = 2
+# If this many lanes tie, so may columns within a lane. Then a second pass goes by their ranks.
+_MANY_LANES = 4
 
 
 @inline
@@ -32,30 +67,39 @@ def assign(table: Table, feed: Feed, count: int, reduce: bool, bid: bool) -> boo
 
     `reduce` needs every column to be matched in the end.
     """
-    n_rows, budget = table.n_rows, _MOST_ENTRIES // table.width
+    n_rows = table.n_rows
     if reduce and not _reduce_columns(table, feed):
         return False
-    budget = budget if is_whole(table) else _EASY_STEPS * n_rows
-    may_guess = (
-        is_whole(table) and reduce and not feed.compression.small and n_rows >= _FEWEST_GUESSED
-    )
+    budget = _MOST_ENTRIES // table.width if is_whole(table) else _EASY_STEPS * n_rows
+    suits_auction = is_whole(table) and n_rows >= _FEWEST_GUESSED
+    may_guess = reduce and suits_auction and not feed.compression.small
     while count:
         if bid:
             count = _outbid(table, count, feed)
-        done = steps = 0
+        done = steps = ties = 0
         while done < count:
-            steps += _search(table, table.waiting[done], feed)
+            more_steps, more_ties = _search(table, table.waiting[done], feed)
+            steps += more_steps
+            ties += more_ties
             done += 1
             if steps > budget:
                 return False
-            if may_guess and steps > n_rows and steps * (count - done) > _PACE * n_rows * done:
+            if may_guess and _auction_pays(n_rows, steps, ties, done, count):
                 break
-            if 8 * steps > budget and steps * count > budget * done:
+            if steps > _TRIAL * budget and steps * count > budget * done:
                 return False  # Later searches are seldom shorter.
-        count = auction(table) if done < count else 0
+        count = auction(table, feed) if done < count else 0
         may_guess = False
     _give_leftovers(table)
     return True
+
+
+@inline
+def _auction_pays(n_rows: int, steps: int, ties: int, done: int, count: int) -> bool:
+    """Judged by the steps and ties in the first `done` of `count` searches."""
+    is_tied = _FEW_STEPS * ties >= steps and n_rows <= _MOST_TIED_ROWS
+    pace = _TIED_PACE if is_tied else _PACE
+    return steps > n_rows and steps * (count - done) > pace * n_rows * done
 
 
 @inline
@@ -93,23 +137,23 @@ def _outbid(table: Table, count: int, feed: Feed) -> int:
     Returns how many rows still wait. They bid in turn, which lets the processor overlap the bids.
     A row whose two best columns tie stops bidding, and moves to the front of `waiting`.
     """
-    greatest_rise = feed.compression.small / 16 if feed.compression.small else np.inf
+    greatest_rise = _GREATEST_RISE * feed.compression.small if feed.compression.small else np.inf
     stopped, bids = 0, _BIDS * count
     while count > stopped + _LAST_BIDDERS and bids > 0:
         bids -= count - stopped
-        left = stopped
-        for k in range(stopped, count):
-            row = table.waiting[k]
-            start = make_ready(table, feed, row)
-            least, col, second = best_two(table, start)
+        first = left = stopped
+        for k in range(first, count):
+            row = table.waiting[unsigned(k)]
+            col, weight, least, second = choice_in_turn(table, feed, first, k, count)
             second = second if second - least < greatest_rise else least
-            if least < second or least < np.inf and table.col_mate[col] == FREE:
-                table.u[row] = -second
-                price = table.weights[start + col] + second
-                table.v[col] = price if least < second else table.v[col]
-                outbid = signed(table.col_mate[col])
+            outbid = signed(table.col_mate[unsigned(col)])
+            raises_price = least < second
+            if raises_price or (least < np.inf and outbid == FREE):
+                table.u[unsigned(row)] = -second
+                if raises_price:
+                    table.v[unsigned(col)] = weight + second
                 pair(table, row, col)
-                table.waiting[left] = outbid
+                table.waiting[unsigned(left)] = outbid
                 left += outbid != FREE
             else:
                 table.waiting[left], table.waiting[stopped] = table.waiting[stopped], row
@@ -119,23 +163,11 @@ def _outbid(table: Table, count: int, feed: Feed) -> int:
 
 
 @inline
-def _search(table: Table, root: int, feed: Feed) -> int:
-    """Dijkstra's algorithm from a free row. Returns the steps, each of which settles a column."""
-    for col in range(0, table.width, LANES):
-        store(table.key, col, splat(np.inf))
-        store(table.price, col, load(table.v, col))
-    row, count, reach = root, signed(0), 0.0
-    table.u[root] = 0.0
-    while row != FREE:
-        start = make_ready(table, feed, row)
-        level = reach + table.u[unsigned(row)]
-        table.visited[unsigned(count)], table.level[unsigned(count)] = row, level
-        count += 1
-        reach, end = _relax(table, start, level)
-        if not reach < np.inf:
-            return _MOST_ENTRIES
-        table.price[unsigned(end)], row = np.inf, signed(table.col_mate[unsigned(end)])
-
+def _search(table: Table, root: int, feed: Feed) -> tuple[int, int]:
+    """Augment from a free row. Returns the work in steps, and the ties that were met."""
+    reach, end, count, steps = _grow_tree(table, root, feed)
+    if end == FREE:
+        return _MOST_ENTRIES, 0
     for k in range(1, count):
         member = unsigned(table.visited[k])
         rise = max(reach - (table.level[k] - table.u[member]), 0.0)
@@ -144,7 +176,41 @@ def _search(table: Table, root: int, feed: Feed) -> int:
         # Among ties, the next search should try other rows: these lead to no free column.
         table.rank[unsigned(table.row_mate[member])] -= VISIT
     table.u[root] = -reach
-    return count + _flip_path(table, feed, end, count)
+    steps_back = _flip_path(table, feed, end, count)
+    ties = count - steps
+    return steps + ties // _TIES_PER_STEP + steps_back, ties
+
+
+@inline
+def _grow_tree(table: Table, root: int, feed: Feed) -> tuple[float, int, int, int]:
+    """Dijkstra's algorithm. A step settles the nearest column, and those in other lanes that tie.
+
+    Returns the distance to the nearest free column, that column or FREE, the rows, and the steps.
+    """
+    for col in range(0, table.width, LANES):
+        store(table.key, col, splat(np.inf))
+        store(table.price, col, load(table.v, col))
+    row, level = root, 0.0
+    table.visited[0], table.level[0] = row, level
+    count, steps = signed(1), signed(0)
+    while True:
+        steps += 1
+        reach, lanes, ranks = _relax_and_choose(table, make_ready(table, feed, row), level)
+        if not reach < np.inf:
+            return reach, signed(FREE), count, steps
+        while True:
+            col = col_of_rank(first_lane(table, ranks, lanes))
+            row = signed(table.col_mate[unsigned(col)])
+            if row == FREE:
+                return reach, col, count, steps
+            level = reach + table.u[unsigned(row)]
+            table.price[unsigned(col)] = np.inf
+            table.visited[unsigned(count)], table.level[unsigned(count)] = row, level
+            count += 1
+            if not are_several(lanes):
+                break  # The next step scans the last of these rows.
+            _relax(table, make_ready(table, feed, row), level)
+            lanes &= lanes - 1
 
 
 @inline
@@ -158,7 +224,7 @@ def _flip_path(table: Table, feed: Feed, col: int, count: int) -> int:
         nearest, parent = np.inf, 0
         steps += count * LANES // table.width
         for k in range(count):
-            key = table.level[k] - weight_at(table, feed, table.visited[k], col)
+            key = table.level[unsigned(k)] - weight_at(table, feed, table.visited[unsigned(k)], col)
             parent = k if key < nearest else parent
             nearest = key if key < nearest else nearest
         row, count = table.visited[parent], parent
@@ -169,17 +235,43 @@ def _flip_path(table: Table, feed: Feed, col: int, count: int) -> int:
 
 
 @inline
-def _relax(table: Table, start: int, level: float) -> tuple[float, int]:
-    """Add a row to the tree. Returns the least distance of an unsettled column, and that column."""
-    nearest = splat(np.inf)
+def _relax(table: Table, start: int, level: float) -> None:
+    """Add a row to the tree."""
     for col in range(0, table.width, LANES):
         key = minimum(splat(level) - load(table.weights, start + col), load(table.key, col))
         store(table.key, col, key)
-        nearest = minimum(key + load(table.price, col), nearest)
+
+
+@inline
+def _relax_and_choose(table: Table, start: int, level: float) -> tuple[float, int, Vector]:
+    """As `_relax`, and find each lane's nearest unsettled column.
+
+    Returns the least distance, the lanes that have it, and the ranks of their columns.
+    If one of those columns is free, it comes alone.
+    """
+    nearest, ranks = splat(np.inf), splat(0.0)
+    for col in range(0, table.width, LANES):
+        key = minimum(splat(level) - load(table.weights, start + col), load(table.key, col))
+        store(table.key, col, key)
+        distance = key + load(table.price, col)
+        ranks = where_greater(nearest, distance, load(table.rank, col), ranks)
+        nearest = minimum(distance, nearest)
     least = simd.smallest(nearest)
-    rank = splat(0.0)
+    lanes = splat(least) >= nearest
+    if are_several(lanes):
+        if simd.popcount(lanes) >= _MANY_LANES:
+            ranks = _top_ranks(table, least)
+        top = simd.largest(where_greater(nearest, splat(least), splat(0.0), ranks))
+        if top > TAKEN_RANK:
+            lanes &= ranks >= splat(top)
+    return least, lanes, ranks
+
+
+@inline
+def _top_ranks(table: Table, least: float) -> Vector:
+    """By lane, the highest rank of a column at the least distance."""
+    top = splat(0.0)
     for col in range(0, table.width, LANES):
         distance = load(table.key, col) + load(table.price, col)
-        ranks = simd.where_greater(distance, splat(least), splat(0.0), load(table.rank, col))
-        rank = maximum(ranks, rank)
-    return least, col_of_rank(simd.largest(rank))
+        top = maximum(where_greater(distance, splat(least), splat(0.0), load(table.rank, col)), top)
+    return top

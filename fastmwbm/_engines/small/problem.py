@@ -23,6 +23,8 @@ ANY, MAX, FULL = range(3)
 PROOF, PAIRS, MATES = range(3)
 # What a kernel returns in place of a total, to leave the problem to the general engine.
 DECLINED = np.nan
+# Covers add up along paths, so allow for them to be this many times the largest weight.
+_COVER_GROWTH = 32
 
 
 class Terms(NamedTuple):
@@ -101,9 +103,11 @@ def for_most_pairs(most: float) -> Plan:
 
 @inline
 def may_hold_big_m(plan: Plan, most: float, pairs: int, terms: Terms) -> bool:
-    return (
-        most * pairs >= EXACT if terms.integral else most > DIGITS_AT_RISK / 32
-    ) and not plan.compression.small
+    if plan.compression.small:
+        return False
+    if terms.integral:
+        return most * pairs >= EXACT
+    return most * _COVER_GROWTH > DIGITS_AT_RISK
 
 
 @subroutine

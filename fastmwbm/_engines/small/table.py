@@ -16,8 +16,6 @@ from fastmwbm._core.jit.simd import (
     Vector,
     array_at,
     load,
-    maximum,
-    minimum,
     signed,
     splat,
     unsigned,
@@ -50,6 +48,12 @@ class Table(NamedTuple):
     subset_best: np.ndarray  # MOST_SUBSETS long, for `assign_tiny`
     subset_last: np.ndarray
     subset_gains: np.ndarray
+    spill: np.ndarray  # one vector, so that a lane of it can be read
+    # By turn in a batch of bids: the row's best column, its weight, and the two least costs.
+    best_col: np.ndarray
+    best_weight: np.ndarray
+    least_cost: np.ndarray
+    second_cost: np.ndarray
 
 
 class Feed(NamedTuple):
@@ -69,13 +73,17 @@ MOST_ENTRIES = 1100 * 1100
 _CACHED_ENTRIES = 1 << 18
 _VECTORS = 19  # the arrays of `width` words that come first in the scratch
 MOST_SUBSETS = 1 << 6
+# The rows that are scanned before any of them bids.
+BATCH = 8
+_FIXED_WORDS = 3 * MOST_SUBSETS + LANES + 4 * BATCH  # the arrays that come next
+LANE_NUMBERS = np.arange(LANES, dtype=np.float64)
 # A rank is a multiple of VISIT less the column, which is smaller. It stays positive and exact.
-VISIT, _TAKEN_RANK, _FREE_RANK = 1 << 16, 1 << 50, 1 << 51
+VISIT, TAKEN_RANK, _FREE_RANK = 1 << 16, 1 << 50, 1 << 51
 
 
 def scratch_words(entries: int, longest_side: int) -> int:
     """Enough for `carve`, since padding adds less than a vector to each row."""
-    return entries + (_VECTORS + LANES) * (longest_side + LANES) + 3 * MOST_SUBSETS
+    return entries + (_VECTORS + LANES) * (longest_side + LANES) + _FIXED_WORDS
 
 
 @inline
@@ -86,12 +94,14 @@ def carve(scratch: int, n_rows: int, n_cols: int) -> Table:
     if n_rows * n_cols > MOST_ENTRIES:
         slots = signed(power_above(_CACHED_ENTRIES / n_cols) / 2)
     sets = scratch + 8 * _VECTORS * w
+    spill = sets + 24 * MOST_SUBSETS
+    batch = spill + 8 * LANES
     return Table(
         n_rows,
         n_cols,
         w,
         slots,
-        weights=array_at(sets + 24 * MOST_SUBSETS, slots * w, np.float64),
+        weights=array_at(sets + 8 * _FIXED_WORDS, slots * w, np.float64),
         u=array_at(scratch, w, np.float64),
         v=array_at(scratch + 8 * w, w, np.float64),
         row_mate=array_at(scratch + 16 * w, w, np.int32),
@@ -108,6 +118,11 @@ def carve(scratch: int, n_rows: int, n_cols: int) -> Table:
         subset_best=array_at(sets, MOST_SUBSETS, np.float64),
         subset_last=array_at(sets + 8 * MOST_SUBSETS, MOST_SUBSETS, np.int64),
         subset_gains=array_at(sets + 16 * MOST_SUBSETS, MOST_SUBSETS, np.float64),
+        spill=array_at(spill, LANES, np.float64),
+        best_col=array_at(batch, BATCH, np.int64),
+        best_weight=array_at(batch + 8 * BATCH, BATCH, np.float64),
+        least_cost=array_at(batch + 16 * BATCH, BATCH, np.float64),
+        second_cost=array_at(batch + 24 * BATCH, BATCH, np.float64),
     )
 
 
@@ -159,6 +174,8 @@ def make_ready(table: Table, feed: Feed, row: int) -> int:
 @inline
 def weight_at(table: Table, feed: Feed, row: int, col: int) -> float:
     """Of a row that was made ready, though another may have taken its slot since."""
+    if is_whole(table):
+        return table.weights[unsigned(row * table.width + col)]
     slot = slot_of(table, row)
     if table.holder[unsigned(slot)] == row and not table.raw[unsigned(slot)]:
         return table.weights[unsigned(slot * table.width + col)]
@@ -174,7 +191,7 @@ def cut_off(weights: Vector, feed: Feed) -> Vector:
 @inline
 def pair(table: Table, row: int, col: int) -> None:
     table.row_mate[unsigned(row)], table.col_mate[unsigned(col)] = col, row
-    table.rank[unsigned(col)] = _TAKEN_RANK - signed(col)
+    table.rank[unsigned(col)] = TAKEN_RANK - signed(col)
 
 
 @inline
@@ -189,18 +206,12 @@ def col_of_rank(rank: float) -> int:
 
 
 @inline
-def best_two(table: Table, start: int) -> tuple[float, int, float]:
-    """The least price less weight in the row at `start`, its column, and the second least."""
-    first = second = splat(np.inf)
-    for col in range(0, table.width, LANES):
-        cost = load(table.v, col) - load(table.weights, start + col)
-        second = minimum(second, maximum(first, cost))
-        first = minimum(first, cost)
-    least = simd.smallest(first)
-    rank = splat(0.0)
-    for col in range(0, table.width, LANES):
-        cost = load(table.v, col) - load(table.weights, start + col)
-        rank = maximum(where_greater(cost, splat(least), splat(0.0), load(table.rank, col)), rank)
-    tied = simd.popcount(splat(least) >= first) > 1
-    runner_up = simd.smallest(simd.where_greater(first, splat(least), first, second))
-    return least, col_of_rank(simd.largest(rank)), least if tied else runner_up
+def first_lane(table: Table, vector: Vector, lanes: int) -> float:
+    """The vector's value in the first of these lanes."""
+    simd.store(table.spill, 0, vector)
+    return table.spill[unsigned(simd.trailing_zeros(lanes) % LANES)]
+
+
+@inline
+def are_several(lanes: int) -> bool:
+    return lanes & (lanes - 1) != 0
