@@ -56,15 +56,14 @@ def limbs_of(rows: np.ndarray, cols: np.ndarray, bits: int) -> list[Limb]:
     return limbs
 
 
-def limbs_of_floats(rows: np.ndarray, cols: np.ndarray, offset: float) -> list[Limb]:
-    """As `limbs_of`, for float64 covers and an offset, which goes to the rows."""
-    limbs = []
-    left = np.concatenate([rows, cols, [float(offset)]])
+def limbs_of_floats(terms: list[np.ndarray]) -> list[tuple[float, np.ndarray]]:
+    """Cut the exact sum of float64 arrays as `limbs_of` does. Returns each step and its values."""
+    limbs, left = [], np.array(terms)
     while top := np.abs(left).max():
         step = 2.0 ** max(math.frexp(top)[1] - _LIMB_BITS, -FLOAT_BITS)
-        values = (left + _ROUNDER * step) - _ROUNDER * step
-        left -= values
-        limbs.append(Limb(step, values[: len(rows)] + values[-1], values[len(rows) : -1]))
+        parts = (left + _ROUNDER * step) - _ROUNDER * step
+        left -= parts
+        limbs.append((step, parts.sum(axis=0)))
     return limbs
 
 

@@ -26,7 +26,6 @@ from fastmwbm._core.graph import (
 )
 from fastmwbm._core.model import Model, Solution, Solver
 from fastmwbm._core.precision import (
-    DIGITS_AT_RISK,
     EXACT,
     LARGE_UNIT,
     MAX_DISTANCE,
@@ -38,7 +37,7 @@ from fastmwbm._core.precision import (
 )
 from fastmwbm._core.prices import Prices, net_graph
 
-from ..exact import FLOAT_BITS, limbs_of, limbs_of_floats, remainder, to_exact, to_float
+from ..exact import FLOAT_BITS, Limb, limbs_of, limbs_of_floats, remainder, to_exact, to_float
 from ..signals import OutOfRangeError
 from .deflation import dwarfs_pairs
 
@@ -50,6 +49,7 @@ _TIE = 2.0**-45
 VAST = MAX_DISTANCE / 2**40
 # Each round gains some tens of bits, and float64 has about two thousand.
 _MOST_ROUNDS = 128
+_TOO_FAR_APART = "the differences between these weights are too large to keep exact"
 
 
 def keep_in_range(model: Model, inner: Solver) -> Solution:
@@ -84,44 +84,51 @@ def keep_digits(model: Model, inner: Solver) -> Solution:
     if has_its_digits(model, found):
         return found
     model.plan.append("refine")
-    if model.is_matching and not model.integral and (better := _refined_once(model, found, inner)):
-        return better
+    if model.is_matching and not model.integral:
+        return _refined_matching(model, found, inner)
     return in_floats(model, *refined(model, found, inner))
 
 
-def _refined_once(model: Model, found: Solution, inner: Solver) -> Solution | None:
-    """One round of `refined` for a matching, with no Python ints. None if that is too little.
+def _refined_matching(model: Model, found: Solution, inner: Solver) -> Solution:
+    """As `refined`, for a matching of floats. A sum of a few arrays holds its proof exactly.
 
-    Its covers round again, so they cannot be checked. But the pairs are those of the small problem.
+    That is many times quicker than Python ints. Each array is u, then v, then the offset.
     """
-    limbs = limbs_of_floats(found.u, found.v, found.offset)
-    left = with_entries(model.weights, remainder(model.weights, model.sign, limbs))
-    error = _error(model, found, left, [found.u, found.v])
-    if not error:
-        return found
-    # Under a heavy tail few edges fail, and no cycle gains more than all of them together.
-    values = entries_of(left)
-    failures = values.sum(where=values > 0) + abs(entries_at(left, found.rows, found.cols)).sum()
-    reach = _reach(min(failures / error, _longest_cycle(model)), error)
-    if not _is_fine(model, found, reach):
-        return None
-    kept_u, kept_v = found.u.clip(-reach, reach), found.v.clip(-reach, reach)
-    start = found._replace(u=kept_u, v=kept_v, offset=0)
-    better = inner(_cut_down(model, left, [], reach, start))
-    better = better._replace(entries=entries_at(model.weights, better.rows, better.cols))
-    if not _is_fine(model, better, max(reach, better.peak)):
-        return None
-    u, v = found.u - kept_u + better.u, found.v - kept_v + better.v
-    is_priced = model.question.cardinality == "any"
-    offset = model.floor if is_priced else found.offset + better.offset
-    return better._replace(u=u, v=v, offset=offset)
+    n_rows, tolerance = model.shape[0], _FINE * _least_term(model)
+    terms = [_joined_proof(found)]
+    for _ in range(_MOST_ROUNDS):
+        slices = limbs_of_floats(terms)
+        proof = sum((part for _, part in slices), np.zeros_like(terms[0]))
+        limbs = [Limb(step, part[:n_rows] + part[-1], part[n_rows:-1]) for step, part in slices]
+        left = with_entries(model.weights, remainder(model.weights, model.sign, limbs))
+        error = _error(model, found, left, [proof[:n_rows], proof[n_rows:-1]])
+        if error <= tolerance:
+            break
+        reach = _reach(_failing_arcs(model, found, left, error), error)
+        kept = np.append(proof[:-1].clip(-reach, reach), 0.0)
+        start = found._replace(u=kept[:n_rows], v=kept[n_rows:-1], offset=0)
+        found = inner(_cut_down(model, left, [], reach, start))
+        was_cut = kept != proof
+        terms = [part * was_cut for _, part in slices] + [-kept * was_cut, _joined_proof(found)]
+        if ROUNDING * max(reach, found.peak) <= tolerance:  # No check could fail.
+            proof = proof - kept + _joined_proof(found)
+            break
+    else:
+        raise OverflowError(_TOO_FAR_APART)
+    entries = entries_at(model.weights, found.rows, found.cols)
+    offset = model.floor if model.question.cardinality == "any" else proof[-1].item()
+    return found._replace(entries=entries, u=proof[:n_rows], v=proof[n_rows:-1], offset=offset)
 
 
-def _is_fine(model: Model, found: Solution, peak: float) -> bool:
-    """Whether a rounding is both within 2^-33 and within 2^-23 of the least matched entry."""
-    sizes = found.sizes()
-    least = sizes.min(initial=np.inf, where=sizes > 0)
-    return bool(peak <= DIGITS_AT_RISK / model.unit and peak / MAX_DUAL_RATIO <= least)
+def _joined_proof(found: Solution) -> np.ndarray:
+    return np.concatenate([found.u, found.v, [float(found.offset)]])
+
+
+def _failing_arcs(model: Model, found: Solution, left: Graph, error: float) -> float:
+    """No cycle of a matching gains more than so many errors. Under a heavy tail, few edges fail."""
+    values, of_pairs = entries_of(left), entries_at(left, found.rows, found.cols)
+    failures = values.sum(where=values > 0) + np.abs(of_pairs).sum()
+    return min(failures / error, _longest_cycle(model))
 
 
 def in_floats(model: Model, found: Solution, bits: int) -> Solution:
@@ -316,7 +323,7 @@ def refined(
         found = inner(_cut_down(model, left, gains, reach, start))
         new_u, new_v, shift = _exact_proof(found, bits)
         u, v, offset = u - kept_u + new_u, v - kept_v + new_v, offset + shift
-    raise OverflowError("the differences between these weights are too large to keep exact")
+    raise OverflowError(_TOO_FAR_APART)
 
 
 def _reach(length: float, error: float) -> float:
