@@ -7,7 +7,7 @@ import numpy as np
 
 from fastmwbm._core.jit.decorators import SLICE
 from fastmwbm._core.precision import ROUNDING
-from fastmwbm._kernels.arrays import FREE
+from fastmwbm._kernels.arrays import CACHED_PRICES, FREE
 
 from ..status import Status
 from .gaps import rounded_prices, typical_gap, typical_lead
@@ -161,6 +161,8 @@ def _scale_down(state: PrimalDual, integral: bool, epsilon: float, gap: float) -
             break
         tied = state.tied_share() > _TIED_SHARE
         fine = _FINE * _SCALING if tied else _FINE
+        if len(state.cols.mate) > CACHED_PRICES and not state.dense:
+            fine /= _SCALING  # Bids can fetch from memory ahead, while a search waits at each step.
         if epsilon <= gap * fine:
             gap = min(gap, typical_gap(state, 16 * epsilon))
         if epsilon <= gap * fine:
