@@ -34,6 +34,8 @@ _UNLIKE = 30
 # A row has a heavy tail if its lead is this many times the way from its median up to its bound.
 # Among 2000 weights, that is 0.5 if they are normal, 0.7 if exponential, and 2 if lognormal.
 _HEAVY = 1.5
+# In a shorter row the bound is so near the median that even normal weights may seem heavy.
+_SHORTEST_HEAVY = 256
 _PROBED = 24  # rows in a probe for heavy tails, and as many columns
 _FEW_COLUMNS = 8  # enough to show a row's low weights, and one cache line of them
 
@@ -163,7 +165,7 @@ class PrimalDual:
         assert not isinstance(self.graph, Csr)
         bounds = self._bounds[ROWS].unlisted.bound
         leads = self.rows.cover - bounds
-        if not self._has_heavy_tails(leads):
+        if self.graph.shape[1] < _SHORTEST_HEAVY or not self._has_heavy_tails(leads):
             return leads if _are_unlike(leads) else None
         # A row that must search has lost its huge weights, so what counts is the range of the rest.
         with np.errstate(all="ignore"):
