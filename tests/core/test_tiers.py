@@ -79,9 +79,10 @@ def calls(rng):
     for backend in "hopcroft-karp", "abmp", "feder-motwani":
         for graph in weights > 5, sp.csr_array(weights > 5):
             yield lambda: fastmwbm.max_cardinality_matching(graph, backend=backend)  # noqa: B023
-    for step in "unit", "gap", "long":
-        yield lambda: fastmwbm.decompose(weights, step=step)  # noqa: B023
-    yield lambda: fastmwbm.max_weight_matching(weights, method="decomposition")
+    for graph in weights, sp.csr_array(weights):
+        for step in "unit", "gap", "long":
+            yield lambda: fastmwbm.decompose(graph, step=step)  # noqa: B023
+        yield lambda: fastmwbm.max_weight_matching(graph, method="decomposition")  # noqa: B023
     yield lambda: fastmwbm.matching_from_cover(weights, *fastmwbm.min_weight_cover(weights))
     yield lambda: fastmwbm.assign(weights, maximize=True, row_min=2, col_max=3)
     yield lambda: fastmwbm.assign(weights, maximize=True, row_max=9, col_max=7, pair_max=weights)

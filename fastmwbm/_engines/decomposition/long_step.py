@@ -26,8 +26,8 @@ from fastmwbm._kernels.pattern import Neighbours, adjacency_of
 
 from .forest import grow_forest, side_of
 
-# The most rounds that sweep before the forest takes over. Together they cost about as much as it.
-_SWEEPS = 64
+# The most rounds that sweep before the forest takes over. On random graphs 24 to 64 do as well.
+_SWEEPS = 32
 # The forest begins at once if so many sampled weights have more values than there are sweeps.
 _SAMPLE = 256
 # Entries of the sweeps' progress: rounds to go, the last h, and whether this round has its G_h.

@@ -23,9 +23,10 @@ def with_record(
     graph: Graph, step: str, backend: str, max_rounds: int
 ) -> tuple[Matching, np.ndarray]:
     """The record has rows of h, |mm(G_h)| and l_i."""
-    may_use_bits = backend == "auto" and not isinstance(graph, Csr)
-    if may_use_bits and (found := driver.recorded_steps(graph, step, max_rounds)):
-        return found
+    if backend == "auto" and not isinstance(graph, Csr):
+        found = driver.recorded_steps(graph, step, max_rounds)
+        if found:
+            return found
     edges, gains = gains_of(graph, Question())
     row_mate, cover, record = run_rounds(gains, step, backend, max_rounds)
     return matching_of(edges, Question(), row_mate, cover), record

@@ -87,7 +87,10 @@ def _tally(problem: Problem) -> np.ndarray:
 def _advance(
     problem: Problem, stage: int, answer: Int64s, most_work: int, size: int, budget: int
 ) -> int:
-    """Go on from a stage, and return the next. With no `most_work`, it takes no round."""
+    """Go on from a stage, and return the next. With no `most_work`, it takes no round.
+
+    `size` counts the entries.
+    """
     state, floor = state_of(problem), problem[3]
     forest = forest_of(state)
     if stage == _SURVEY:
