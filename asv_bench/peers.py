@@ -98,6 +98,28 @@ def ortools_flow(weights):
     return flow.solve, mates
 
 
+def lemon_flow(weights):
+    """The same network, with its arcs in order."""
+    from pylmcf import Graph
+
+    edges, (n_rows, n_cols) = _whole(weights), weights.shape
+    sink = n_rows + n_cols
+    tails = np.append(edges.row, np.arange(sink))
+    heads = np.append(n_rows + edges.col, np.full(sink, sink))
+    order = np.lexsort((heads, tails))
+    network = Graph(sink + 1, tails[order], heads[order])
+    network.set_edge_capacities(np.ones(len(order), np.int64))
+    gains = np.append(edges.data, np.zeros(sink, np.int64))
+    network.set_edge_costs(((tails < n_rows) * gains.max() - gains)[order])  # None may be negative.
+    network.set_node_supply(np.repeat([1, 0, -n_rows], [n_rows, n_cols, 1]))
+
+    def mates(_):
+        used = order[(network.result() == 1) & (order < edges.nnz)]
+        return _mates(edges.row[used], edges.col[used], n_rows)
+
+    return network.solve, mates
+
+
 def ortools_assignment(weights):
     """It needs a perfect matching, so the graph is joined to its mirror image at no cost."""
     from ortools.graph.python.linear_sum_assignment import SimpleLinearSumAssignment
@@ -177,7 +199,12 @@ def after_cdist(peer):
 
 # The likely winner goes first, since a peer is stopped once it is well behind the leader.
 DENSE = {"lapcpp": lapcpp, "POT": pot, "lap": lap, "lapjv": lapjv, "SciPy": scipy_dense}
-SPARSE = {"kwok": kwok, "OR-Tools": ortools_assignment, "OR-Tools flow": ortools_flow}
+SPARSE = {
+    "kwok": kwok,
+    "LEMON": lemon_flow,
+    "OR-Tools": ortools_assignment,
+    "OR-Tools flow": ortools_flow,
+}
 APPLIED = {
     "lapcpp": lapcpp_costs,
     "SciPy": scipy_costs,
