@@ -52,18 +52,20 @@ nav:
   - Start:
       - Tutorial: tutorial.md
       - Recipes: recipes/index.md
-      - Installing and start-up: startup.md
+      - startup.md
   - Match:
-      - One partner each: solving.md
+      - solving.md
       - Runners-up and fairest: questions.md
-      - Points and large matrices: large.md
+      - large.md
       - Strings: strings.md
   - Allocate and transport:
       - capacities.md
       - rules.md
-      - transport.md
+      - rota.md
       - controls.md
-  - Work from sheets:
+      - transport.md
+  - Tables and sheets:
+      - labels.md
       - forms.md
       - files.md
       - formats.md
@@ -71,12 +73,13 @@ nav:
       - switching.md
       - networkx.md
       - performance.md
+  - The paper:
+      - decomposition.md
+      - benchmarks.md
   - Look up:
       - reference.md
       - glossary.md
       - changelog.md
   - Work on fastmwbm:
       - engines.md
-      - decomposition.md
-      - benchmarks.md
       - contributing.md

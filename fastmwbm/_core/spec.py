@@ -1,4 +1,4 @@
-"""The caller's problem, checked once and in its normal form. Every call poses one."""
+"""The caller's problem, checked once and in its normal form."""
 
 from typing import Any, NamedTuple
 
