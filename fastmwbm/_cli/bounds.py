@@ -8,7 +8,7 @@ from typing import Any
 
 from fastmwbm._core.labels import abridged, as_flag
 from fastmwbm._io.base import Fault, Margin, Reading, Way, check_computed, shown
-from fastmwbm._io.lists import Listing, Side, blaming, bound_columns, file_and_sheet
+from fastmwbm._io.lists import Listing, Roster, blaming, bound_columns, file_and_sheet
 from fastmwbm._io.tables.words import names_goods
 from fastmwbm._io.text.numerals import parse
 from fastmwbm._pose.bounds import BOUNDS
@@ -96,7 +96,7 @@ def bound_column(listing: Listing, end: str, flag: str, advice: str, reading: Re
 
 
 def bounds_in(
-    source: str, cells: Margin, owners: Side, sheets: Sheets, needed: int
+    source: str, cells: Margin, owners: Roster, sheets: Sheets, needed: int
 ) -> dict[int, int | float]:
     """Each owner's bound. The first `needed` must have one, and so must any that has a line."""
     found: dict[int, tuple[int | float, int]] = {}

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from fastmwbm._core.labels import abridged
 from fastmwbm._io.base import Fault, shown
-from fastmwbm._io.lists import Listing, Side, blaming, read_listing
+from fastmwbm._io.lists import Listing, Roster, blaming, read_listing
 from fastmwbm._io.text.names import key, near_twins
 from fastmwbm._io.text.numerals import is_number, parse
 
@@ -58,7 +58,7 @@ def barred_pairs(path: str, sheets: Sheets) -> set[tuple[int, int]]:
         return {_numbers(cells, sides, line) for line, cells in listing.rows}
 
 
-def _read(path: str, sheets: Sheets, is_headed: bool | None) -> tuple[list[Side], Listing]:
+def _read(path: str, sheets: Sheets, is_headed: bool | None) -> tuple[list[Roster], Listing]:
     """With the row's label first, in whichever order the file has the two."""
     sides = [sheets.side(0), sheets.side(1)]
     listing = read_listing(path, sides, sheets.reading, is_headed)
@@ -77,7 +77,7 @@ def _read(path: str, sheets: Sheets, is_headed: bool | None) -> tuple[list[Side]
     return sides, listing
 
 
-def _numbers(cells: Sequence[str], sides: list[Side], line: int) -> tuple[int, int]:
+def _numbers(cells: Sequence[str], sides: list[Roster], line: int) -> tuple[int, int]:
     if not cells[0] or not cells[1]:
         raise Fault(f"{shown(cells[0] or cells[1])} stands alone, but a pair has two labels", line)
     return sides[0].number(cells[0], line), sides[1].number(cells[1], line)
@@ -91,7 +91,7 @@ def _amount(text: str, line: int) -> int:
     return amount
 
 
-def _ask_if_respelt(path: str, gone: list[str], sides: list[Side], sheets: Sheets) -> None:
+def _ask_if_respelt(path: str, gone: list[str], sides: list[Roster], sheets: Sheets) -> None:
     """Someone who seems to have left may only be spelt differently."""
     for side in sides:
         own = set(near_twins(side.names))

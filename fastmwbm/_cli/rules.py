@@ -8,7 +8,7 @@ import numpy as np
 from fastmwbm._core.groups import Groups
 from fastmwbm._core.labels import as_flag, counted
 from fastmwbm._io.base import Fault, Margin, check_computed, shown
-from fastmwbm._io.lists import Side, blaming
+from fastmwbm._io.lists import Roster, blaming
 from fastmwbm._io.sets import SetFile
 from fastmwbm._io.tables.words import tick_in
 from fastmwbm._io.text.names import key, near_twins
@@ -143,7 +143,7 @@ def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:
     if outside := of.count(None):
         sheets.reading.facts.append(f"{counted(outside, vertices.noun)} in no {of.name}")
     bounds = {
-        end: _by_group(side, end, bound, of, Side(of.name, names, len(names)), sheets)
+        end: _by_group(side, end, bound, of, Roster(of.name, names, len(names)), sheets)
         if isinstance(bound, str)
         else bound
         for end, bound in spec.bounds.items()
@@ -152,7 +152,7 @@ def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:
 
 
 def _by_group(
-    side: int, end: str, name: str, of: _Column, groups: Side, sheets: Sheets
+    side: int, end: str, name: str, of: _Column, groups: Roster, sheets: Sheets
 ) -> dict[str, Any]:
     """From a column that has each vertex's group's bound, or from a file of groups and numbers."""
     flag, vertices = f"--{PREFIXES[side]}-group", sheets.side(side)

@@ -9,7 +9,7 @@ from fastmwbm._core.inputs.labels import nearest_spelling
 from fastmwbm._core.labels import abridged, counted
 from fastmwbm._io import name_of
 from fastmwbm._io.base import Fault, Margin, Problem, Reading, check_computed, shown
-from fastmwbm._io.lists import Listing, Side, blaming, read_listing
+from fastmwbm._io.lists import Listing, Roster, blaming, read_listing
 from fastmwbm._io.tables.words import noun
 from fastmwbm._io.text.names import key
 
@@ -28,12 +28,12 @@ class Sheets:
             if (path := vars(options)[f"{prefix}_table"]) is not None:
                 self._take_table(side, self.listing(path, self.side(side)))
 
-    def side(self, side: int) -> Side:
-        return Side(
+    def side(self, side: int) -> Roster:
+        return Roster(
             self.reading.nouns[side], self.problem[1 + side], self.problem.weights.shape[side]
         )
 
-    def listing(self, path: str, owners: Side) -> Listing:
+    def listing(self, path: str, owners: Roster) -> Listing:
         """A file with a line for each of the `owners`, less those that --ignore leaves out."""
         listing = read_listing(path, [owners], self.reading, self.is_headed)
         ignored = {key(name).casefold() for name in self.reading.ignore}

@@ -35,7 +35,7 @@ _ROWS_TRIED = 200  # with each separator
 
 
 @dataclass
-class Side:
+class Roster:
     """The vertices of one side. With no labels, their numbers from 0 serve."""
 
     noun: str
@@ -94,7 +94,9 @@ def file_and_sheet(path: str) -> tuple[str, str | None]:
     return (file, sheet) if not os.path.exists(path) and os.path.isfile(file) else (path, None)
 
 
-def read_listing(path: str, sides: list[Side], reading: Reading, is_headed: bool | None) -> Listing:
+def read_listing(
+    path: str, sides: list[Roster], reading: Reading, is_headed: bool | None
+) -> Listing:
     """A list of one side's vertices, or of pairs if there are two `sides`.
 
     `is_headed` settles a first line that has no label, and that nothing shows to be a header.
@@ -158,7 +160,7 @@ def _words(name: str) -> str:
     return " ".join(re.findall(r"[A-Z]?[^\W\d_A-Z]+|[A-Z]+", name)).casefold()
 
 
-def _has_label(row: Row, sides: list[Side]) -> bool:
+def _has_label(row: Row, sides: list[Roster]) -> bool:
     if row.cells == ["", "0"]:  # what pandas writes above a Series with no name
         return False
     if len(sides) == 2 and _is_alone(row):  # A pair with the wrong separator is no title.
@@ -194,7 +196,7 @@ def _is_heading(cell: str) -> bool:
     return names_label(cell) or names_seats(cell) or bool(_HEADING.fullmatch(cell))
 
 
-def _ask_about_header(path: str, row: Row, sides: list[Side], reading: Reading) -> None:
+def _ask_about_header(path: str, row: Row, sides: list[Roster], reading: Reading) -> None:
     labels = [label for side in sides for label in side.labels or ()]
     cells = [shown(cell) + nearest_spelling(cell, labels) for cell in row.cells[: len(sides)]]
     reading.ask(
@@ -215,7 +217,7 @@ def _names(header: Row, below: list[Row]) -> tuple[list[str], list[Row]]:
 
 
 def _without_asides(
-    path: str, rows: list[Row], names: list[str], sides: list[Side], reading: Reading
+    path: str, rows: list[Row], names: list[str], sides: list[Roster], reading: Reading
 ) -> list[Row]:
     """Leave out totals, notes and a repeated header. None of them has a label of the table."""
     kept: list[Row] = []
@@ -232,7 +234,7 @@ def _without_asides(
     return kept
 
 
-def _trimmed(rows: list[Row], sides: list[Side]) -> list[Row]:
+def _trimmed(rows: list[Row], sides: list[Roster]) -> list[Row]:
     """Rows of one length, with no comments, no empty rows and no empty columns."""
     rows = [row for row in rows if any(row.cells)]
     rows = [row for row in rows if not row.is_remark() or _has_label(row, sides)]
@@ -242,7 +244,7 @@ def _trimmed(rows: list[Row], sides: list[Side]) -> list[Row]:
     return picked(rows, sorted(column for column in filled if column >= indent))
 
 
-def has_index(rows: list[Row], sides: list[Side]) -> bool:
+def has_index(rows: list[Row], sides: list[Roster]) -> bool:
     """Whether the first column only counts the rows under an empty corner, as in pandas and R."""
     if not rows or len(rows[0].cells) < 3 or rows[0].cells[0]:
         return False
@@ -252,7 +254,7 @@ def has_index(rows: list[Row], sides: list[Side]) -> bool:
     return any(index == [str(first + n) for n in range(len(index))] for first in (0, 1))
 
 
-def _label_first(rows: list[Row], side: Side) -> list[Row]:
+def _label_first(rows: list[Row], side: Roster) -> list[Row]:
     """Move the first column that has a label to the front."""
     columns = range(len(rows[0].cells) if rows else 0)
     labelled = [c for c in columns if any(cells[c] in side for _, cells in rows)]
@@ -267,18 +269,18 @@ def picked(rows: list[Row], columns: list[int]) -> list[Row]:
     return [row for row in picked if any(row.cells)]
 
 
-def _count_labels(cells: Sequence[str], sides: list[Side]) -> int:
+def _count_labels(cells: Sequence[str], sides: list[Roster]) -> int:
     return sum(any(cell in side for side in sides) for cell in cells)
 
 
-def _as_written(cell: str, sides: list[Side]) -> str:
+def _as_written(cell: str, sides: list[Roster]) -> str:
     """Without the apostrophes that keep a label in a CSV from running as a formula."""
     plain = re.sub(r"""(^|[;\t\r\n])'(?="*[=+\-@＝＋－＠])""", r"\1", cell)
     return cell if plain == cell or _count_labels([cell], sides) else plain
 
 
 def read_rows(
-    path: str, sides: list[Side], table: Reading, fit: Callable[[list[str]], int] | None = None
+    path: str, sides: list[Roster], table: Reading, fit: Callable[[list[str]], int] | None = None
 ) -> list[Row]:
     """Of a side file in any format. `fit` rates a row's cells, by default by their labels."""
     file, sheet = file_and_sheet(path)

@@ -11,7 +11,7 @@ from fastmwbm._core.inputs.labels import nearest_spelling
 from fastmwbm._core.labels import counted
 
 from .base import Fault, Reading, Way, check_computed, shown
-from .lists import Side, blaming, has_index, picked, read_rows
+from .lists import Roster, blaming, has_index, picked, read_rows
 from .tables import words
 from .text.cells import Row
 from .text.names import key, near_twins
@@ -25,7 +25,7 @@ _OTHER_COLUMNS = "if its column names the sets or holds notes, head it Team or N
 @dataclass
 class SetFile:
     path: str
-    side: Side
+    side: Roster
     reading: Reading  # of the main file
     is_headed: bool | None  # settles headings that we do not know
     are_apart: bool

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from fastmwbm._io.base import Reading
-from fastmwbm._io.lists import Side
+from fastmwbm._io.lists import Roster
 from fastmwbm._io.sets import SetFile
 from tests.cli.test_sides import refusal, total
 from tests.cli.test_sides import run as run
@@ -31,7 +31,7 @@ def sets_in(tmp_path):
     def read(lines, labels=NAMES, are_apart=False, is_headed=None, **options):
         path, reading = tmp_path / "sets.csv", Reading(has_flags=True, **options)
         path.write_text(lines.replace(" / ", "\n"), encoding="utf-8")
-        side = Side("row", labels, len(NAMES))
+        side = Roster("row", labels, len(NAMES))
         found = SetFile(str(path), side, reading, is_headed, are_apart).sets()
         reading.check_settled("it")
         return found
