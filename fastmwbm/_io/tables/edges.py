@@ -2,8 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable
-from functools import partial
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -17,26 +15,9 @@ from ..text.cells import Block
 from ..text.names import Names
 from ..text.numerals import FORBIDDEN, is_number
 from .body import Body, joined, take_column
-from .head import SCALES, TICKS, Fit, Head, at
-from .responses import time_column
-from .unlike import far_columns, sums_up
-from .words import (
-    are_alike,
-    is_total,
-    names_id,
-    names_index,
-    names_label,
-    names_rank,
-    names_remark,
-    names_score,
-    names_seats,
-    names_weight,
-    noun,
-    statistic,
-    tick_in,
-)
-
-_MOST_WAYS = 4  # A question offers no more sets of columns.
+from .head import SCALES, TICKS, Head, at
+from .unlike import sums_up
+from .words import is_total, names_rank, names_remark, names_score, noun, tick_in
 
 
 class Parts(NamedTuple):
@@ -50,161 +31,7 @@ class Parts(NamedTuple):
         return self.row + self.col + ([] if self.weight is None else [self.weight])
 
 
-def edge_fits(head: Head, body: Body) -> list[Fit]:
-    reading = head.reading
-    if reading.columns:
-        found = [_named_parts(head)]
-    elif reading.layout is not None or _could_list_edges(head):
-        found = _possible_parts(head)[:_MOST_WAYS]
-    else:
-        return []
-    is_plain = len(found) == 1 and len(found[0].all()) == len(_filled(head))
-    # To join columns into one label is the user's decision.
-    is_sure = bool(reading.columns) or all(len(parts.row + parts.col) == 2 for parts in found)
-    return [
-        Fit(_way(head, parts, is_plain), partial(_read, head, body, parts), is_sure)
-        for parts in found
-    ]
-
-
-def _filled(head: Head) -> list[int]:
-    """The columns that hold something, but for the index that pandas or R adds."""
-    columns = [column for column in head.columns if head.cells(column) or not head.rows]
-    has_index = len(columns) > 3 and bool(head.names) and names_index(head.name(columns[0]))
-    if has_index and columns[0] in head.values and head.are_distinct(columns[:1]):
-        return columns[1:]
-    return columns
-
-
-def _named_parts(head: Head) -> Parts:
-    asked = head.reading.columns or ()
-    groups = [[name] if head.find(name) else name.split("+") for name in asked[:2]]
-    groups += [[name] for name in asked[2:]]
-    columns = head.chosen([name.strip() for name in chain(*groups)], "columns")
-    first, second = len(groups[0]), len(groups[0]) + len(groups[1])
-    return Parts(columns[:first], columns[first:second], *columns[second:])
-
-
-def _could_list_edges(head: Head) -> bool:
-    """A table with several columns of values is a grid, unless something speaks for edges."""
-    columns, values = _filled(head), head.values
-    names = [head.name(column) for column in columns]
-    is_marked = bool(head.names) and not head.name(head.columns[0])
-    has_index = columns[:1] != head.columns[:1]
-    if is_marked and not has_index and (len(values) > 1 or len(columns) < 4):
-        return False
-    if len(columns) < 3:
-        are_named = all(map(names_label, names))
-        return len(columns) == 2 and (are_named or not values) and (all(names) or not head.names)
-    if len(values) < 2:
-        return True
-    if not head.names and not head.texts:
-        return _are_bare_edges(head, columns)
-    return not _has_row_of_bounds(head) and _could_rate_pairs(head, columns)
-
-
-def _has_row_of_bounds(head: Head) -> bool:
-    labels = [label.casefold() for label in head.cells(head.columns[0])]
-    lasts = [head.cells(column)[-1] for column in head.texts]
-    return any((1, label) in head.reading.margins for label in labels) or any(
-        map(names_seats, lasts)
-    )
-
-
-def _could_rate_pairs(head: Head, columns: list[int]) -> bool:
-    """Whether one of several columns of values could be the weight."""
-    names = (head.name(column) for column in head.values if column >= columns[0])
-    scores = [name for name in names if not statistic(name)]
-    weights = list(map(names_weight, scores))
-    is_series = bool(head.names) and are_alike(scores) and len(set(weights)) == 1
-    has_own_labels = any(head.are_distinct([column]) for column in head.texts or columns[:1])
-    is_wide_grid = has_own_labels and bool(head.texts) and len(scores) > 2
-    if any(weights) and not is_series and not is_wide_grid:
-        return True
-    if is_series and (head.texts or head.are_distinct(head.columns[:1])):
-        return len(columns) == 3 and not head.are_distinct(head.texts)
-    if head.scale and len(head.texts) == 1:
-        return False
-    if not has_own_labels:  # Labels recur in an edge list, or where someone answers a form again.
-        return time_column(head) is None
-    is_narrow = len(head.all_columns) == len(columns) == 3
-    return is_narrow and len(scores) > 1 and head.could_be_ids(columns[1])
-
-
-def _are_bare_edges(head: Head, columns: list[int]) -> bool:
-    """Three columns of numbers may be edges. So may more, if a row's edges stand together."""
-    if head.reading.has_wide_cells and not head.above:  # One cell cannot be both label and weight.
-        return False
-    if len(columns) == 3:
-        return head.are_distinct(columns[:2]) or head.reading.duplicates != "error"
-    firsts = head.cells(columns[0])
-    runs = 1 + sum(cell != after for cell, after in zip(firsts, firsts[1:], strict=False))
-    is_grouped = 2 * runs <= len(firsts) and runs == len(set(firsts))
-    is_tall = len(firsts) > len(columns)
-    is_stamped = len(columns) == 4 and columns[3] in far_columns(head, columns)
-    return is_tall and (is_grouped or is_stamped) and head.are_distinct(columns[:2])
-
-
-def _possible_parts(head: Head) -> list[Parts]:
-    columns = _filled(head)
-    if len(columns) < 3:
-        return [Parts(columns[:1], columns[1:])] if len(columns) == 2 else []
-    named = [column for column in columns if names_weight(head.name(column))]
-    weights = [column for column in head.values if not names_id(head.name(column))] or head.values
-    if len(columns) == 3:
-        weights = [c for c in named if c in weights or c == columns[2]][-1:] or weights[-1:]
-        weights = weights or ([] if head.rows and head.reading.layout is None else columns[2:])
-    else:
-        weights = [column for column in weights if column in named or column > columns[1]]
-    found = []
-    for weight in sorted(weights, key=lambda column: column not in named)[:_MOST_WAYS]:
-        others = [c for c in columns if c != weight and (c not in weights or c < columns[2])]
-        found += [Parts(*ends, weight) for ends in _possible_ends(head, others, weight)]
-    return found
-
-
-def _possible_ends(
-    head: Head, columns: list[int], weight: int
-) -> list[tuple[list[int], list[int]]]:
-    if head.reading.layout is None:
-        columns = [c for c in columns if c not in head.values or head.could_be_ids(c)]
-    if len(columns) <= 2:
-        return [(columns[:1], columns[1:])] * (len(columns) == 2)
-    columns = [c for c in columns if head.is_full(c) and not names_remark(head.name(c))]
-    # A title beside a paper's number, or an address beside a name, tells nothing new.
-    columns = [
-        c for c in columns if not any(_are_twins(head, own, c) for own in columns if own < c)
-    ]
-    leading = [column for column in columns if column < weight]
-    if len(leading) == 2 and head.are_distinct(leading):
-        columns = leading
-    if len(columns) <= 2:
-        return [(columns[:1], columns[1:])] * (len(columns) == 2)
-    first, second, third = columns[:3]
-    options = [([first], [second]), ([first], [third]), ([second], [third])]
-    telling = [ends for ends in options if head.are_distinct(ends[0] + ends[1])]
-    together = [(columns[:cut], columns[cut:]) for cut in range(1, len(columns))]
-    return telling + together[: 1 if telling else None]
-
-
-def _are_twins(head: Head, one: int, other: int) -> bool:
-    pairs = {(at(row.cells, one), at(row.cells, other)) for row in head.rows}
-    sizes = {len(pairs), len({pair[0] for pair in pairs}), len({pair[1] for pair in pairs})}
-    return len(sizes) == 1 and len(pairs) < len(head.rows)
-
-
-def _way(head: Head, parts: Parts, is_plain: bool) -> Way:
-    row, col = (shown(" ".join(map(head.title, columns))) for columns in parts[:2])
-    meaning = f"each line pairs its {row} with its {col}"
-    if parts.weight is not None:
-        meaning += f", and {shown(head.title(parts.weight))} rates that pair"
-    if is_plain and len(parts.all()) <= 3:
-        return Way(meaning, "layout", "edges")
-    groups = [parts.row, parts.col] + ([] if parts.weight is None else [[parts.weight]])
-    return Way(meaning, "columns", ",".join("+".join(map(head.handle, own)) for own in groups))
-
-
-def _read(head: Head, body: Body, parts: Parts) -> Problem:
+def read_edges(head: Head, body: Body, parts: Parts) -> Problem:
     reading = head.reading
     scale = head.scale
     if parts.weight is not None and not reading.values:

@@ -4,7 +4,6 @@ import re
 from bisect import bisect
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -16,18 +15,15 @@ from ..text.cells import Block, Row, packed
 from ..text.names import distinct, key
 from ..text.numerals import is_mark, is_number
 from .body import Body, joined
-from .head import TICKS, Fit, Head, few, steps
-from .responses import label_columns, latest_responses, time_column
+from .head import TICKS, Head, few
+from .responses import latest_responses, time_column
 from .unlike import Lines, are_rankings, lines_to_keep, rankings_among
 from .words import (
-    are_alike,
     names_contact,
     names_id,
-    names_label,
     names_rank,
     names_remark,
     names_seats,
-    names_weight,
     noun,
     question_and_item,
     statistic,
@@ -39,114 +35,67 @@ _TELLING_RANKS = 4  # Fewer scores in a row often count up by chance.
 _NEARLY_A_NUMBER = re.compile(r"\d[\d.,]* ?\S{,3}")
 
 
-def grid_fits(head: Head, body: Body) -> list[Fit]:
-    reading, first = head.reading, head.columns[0]
-    read = partial(_read, head, body)
-    scores = [column for column in head.values if head.name(column) and column != first]
-    examples = f", such as {few(map(head.name, scores[-2:]))}," * bool(scores)
-    meaning = f"each column{examples} is to be matched with a row"
-    way = Way(meaning, "layout", "matrix")
-    if reading.labels is not None:
-        return [Fit(way, partial(read, head.chosen(reading.labels, "labels")))]
-    is_marked = bool(head.names) and not head.name(first)
-    if head.texts or is_marked:
-        labels = _labels(head, is_marked)
-        if reading.layout is None and not is_marked and not _could_be_grid(head, labels):
-            return []
-        return [Fit(way, partial(read, labels))]
+def read_grid(head: Head, body: Body, labels: list[int]) -> Problem:
+    reading, is_form, blocks = head.reading, _is_form(head), _whole_rows(head, body)
+    blocks = iter(latest_responses(head, labels, blocks))
+    _doubt_other_scale(head, labels)
+    dividers = [column for column in head.texts if not is_blank(head, column)]
+    columns, texts = _columns(head, labels)
+    titles = [head.name(c) if head.names else str(place) for place, c in enumerate(columns)]
+    _describe(head, labels, titles)
+    questions = {question_and_item(title)[0] for title in titles}
+    if is_form and len(questions) == 1:
+        titles = [question_and_item(title)[1] for title in titles]
+    _doubt_words(head, columns)
+    numerals = body.numerals(head.scale, gaps=True)
+    reach = max(columns + labels + [column for column, _ in body.bounds(0)], default=0) + 1
+    names, lines, digits = list[str](), list[int](), []
+    for block in blocks:
+        block = block.fitted(reach, max(reach, head.width))
+        owners = [str(len(lines) + row) for row in range(len(block.lines))]
+        if labels:
+            block, owners = _labelled(
+                block, labels, dict(zip(columns, titles, strict=True)), head, body
+            )
+        body.note_rows(block, owners, labels + columns)
+        _doubt_texts(block, texts, head)
+        names += owners
+        lines += block.lines.tolist()
+        numerals.add(block.pick(columns), block.lines)
+        if head.scale:
+            digits += [is_number(cell) if cell else np.nan for cell in block.texts(columns)]
+    values, allowed = (part.reshape(len(lines), len(columns)) for part in numerals.finish())
+    if not allowed.any():
+        raise Fault("the matrix has no numbers")
+    row_numbers, col_numbers = _among_words(digits, values.shape)
+    rows = Lines(names, names, row_numbers, _past_gap(lines))
+    cols = Lines(titles, list(map(head.handle, columns)), col_numbers, _apart(columns, dividers))
+    keep = lines_to_keep(
+        values, allowed, [rows if labels else None, cols if head.names else None], reading
+    )
     if not head.names:
-        is_grid = reading.layout is not None or _is_bare_grid(head)
-        return [Fit(way, partial(read, []))] if is_grid else []
-    if reading.layout is None and _names_edges(head):
-        return []
-    title = shown(head.title(first))
-    labelled = Way(f"{meaning}, which {title} names", "labels", head.handle(first))
-    bare = Way(f"{meaning}, and so is {title}", "labels", "none")
-    return [Fit(labelled if own else bare, partial(read, own)) for own in _numbers_as_labels(head)]
+        filled = np.flatnonzero(allowed.any(axis=0) | np.isin(columns, head.all_columns))
+        keep[1][: filled[0]] = keep[1][filled[-1] + 1 :] = False
+    if not labels and lines[-1] - lines[0] >= len(lines):
+        reading.facts.append("empty rows skipped and not counted")
+    if not all(map(np.all, keep)):
+        values, allowed = (part[np.ix_(*keep)] for part in (values, allowed))
+    names, lines = list(compress(names, keep[0])), list(compress(lines, keep[0]))
+    row_labels = distinct(names, lines, "row", reading) if labels else None
+    col_labels = list(map(str, compress(titles, keep[1]))) if head.names else None
+    reading.facts.insert(0, "a labelled matrix" if labels or head.names else "a bare matrix")
+    if col_labels:
+        _check_repeats(col_labels, values, allowed, head.header[-1].line, reading)
+        _note_rankings(values, allowed, reading)
+    weights = values if allowed.all() else np.ma.masked_array(values, ~allowed)
+    return Problem(weights, row_labels, col_labels)
 
 
-def _numbers_as_labels(head: Head) -> list[list[int]]:
-    """Where every column holds values, the first may label the rows, or none may, or either."""
-    first, names = head.columns[0], [head.name(column) for column in head.columns]
-    cells = head.cells(first)
-    could_label = head.are_distinct([first]) and head.could_be_ids(first)
-    could_label &= not head.scale or all(map(is_number, cells))
-    is_named = names_label(names[0]) or names_id(names[0]) or head.reading.has_index
-    if are_alike(names) and not is_named:
-        could_label = len(cells) > 2 and steps(cells) == {1}
-    elif is_named or (len(names) > 2 and are_alike(names[1:])):
-        return [[first]] if could_label or head.reading.layout is not None else []
-    return [[first], []] if could_label else [[]]
-
-
-def _labels(head: Head, is_marked: bool) -> list[int]:
-    """Text before the values labels the rows, or else text among or after them."""
-    first = head.columns[0]
-    texts = [c for c in head.texts if c == first or not all(map(is_mark, head.cells(c)))]
-    ids = [column for column in head.values if names_id(head.name(column))]
-    is_named = is_marked or names_label(head.name(first)) or first in ids
-    start = min((c for c in head.values if c not in ids and c != first), default=head.width)
-    leading = [column for column in texts if column < start]
-    if not leading and is_named and head.cells(first):
-        return [first]
-    return label_columns(head, sorted((leading or texts) + [c for c in ids if c < start]))
-
-
-def _could_be_grid(head: Head, labels: list[int]) -> bool:
-    start = min(labels) if len(labels) > 1 else 0
-    scores = [column for column in head.values if column not in labels and column >= start]
-    others = set(head.columns).difference(labels, scores)
-    gaps = [column for column in others if _is_blank(head, column) and not _is_end(head, column)]
-    if not scores or len(scores + gaps) < 2:
-        return False
-    if len(scores) < 2 and len(head.texts) > 1 and not all(map(head.name, gaps)):
-        return False
-    if _names_edges(head):
-        return False
-    is_form = time_column(head) is not None
-    return head.are_distinct(labels) or is_form or _repeats_by_mistake(head)
-
-
-def _repeats_by_mistake(head: Head) -> bool:
-    """Whether a table is so wide that a repeated label may be an error, and no sign of edges."""
-    names = [head.name(column) for column in head.values]
-    return len(names) > 2 and (are_alike(names) or not any(map(names_weight, names)))
-
-
-def _is_end(head: Head, column: int) -> bool:
-    """Whether a column of marks, such as x, could be an edge list's second label."""
-    return head.columns[1:2] == [column] and bool(head.cells(column)) and len(head.columns) < 5
-
-
-def _is_blank(head: Head, column: int) -> bool:
+def is_blank(head: Head, column: int) -> bool:
     """Whether it is a column of the grid in which no one has a value."""
     name = head.name(column)
     is_aside = names_remark(name) or names_contact(name) or names_id(name)
     return bool(name or not head.names) and not is_aside and all(map(is_mark, head.cells(column)))
-
-
-def _names_edges(head: Head) -> bool:
-    """Whether the headings confirm that three columns are two ends and a weight."""
-    names = [head.name(column) for column in head.columns]
-    if len(names) == 2:
-        return all(map(names_label, names))
-    weights = [head.name(column) for column in head.values if names_weight(head.name(column))]
-    ends = [name for name in names if names_label(name) or names_id(name)]
-    is_repeated = not head.are_distinct(head.columns[:1])
-    is_weighted = len(weights) == 1 and not statistic(weights[0])
-    return len(names) == 3 and (len(ends) > 1 or (is_weighted and is_repeated))
-
-
-def _is_bare_grid(head: Head) -> bool:
-    """Two columns of whole numbers that recur, beside one of fractions, are edges."""
-    if len(head.columns) != 3:
-        return True
-    *ends, last = head.columns
-    ids = [cell for column in ends for cell in head.cells(column)]
-    are_padded = any(re.match(r"0\d", cell) for cell in ids)
-    are_fractions = not any(map(str.isdecimal, head.cells(last)))
-    is_repeated = not head.are_distinct(ends[:1]) and head.are_distinct(ends)
-    return not (all(map(str.isdecimal, ids)) and (are_padded or are_fractions and is_repeated))
 
 
 def _columns(head: Head, labels: list[int]) -> tuple[list[int], list[int]]:
@@ -154,7 +103,7 @@ def _columns(head: Head, labels: list[int]) -> tuple[list[int], list[int]]:
     values = set(head.values)
     if head.scale:  # Among answers, a column of other words holds answers too.
         values.update(c for c in head.texts if _is_among_answers(head, c))
-    columns = [c for c in head.columns if c not in labels and (c in values or _is_blank(head, c))]
+    columns = [c for c in head.columns if c not in labels and (c in values or is_blank(head, c))]
     if not head.names:  # A column that is empty in the first rows may fill later.
         width = max((len(row.cells) for row in head.rows), default=0)
         before = range(0 if labels else head.all_columns[0])
@@ -228,62 +177,6 @@ def _is_form(head: Head) -> bool:
 def _is_uncomputed(name: str, cells: list[str]) -> bool:
     """Totals need no saved value."""
     return bool(statistic(name)) and any(cell.startswith(UNCOMPUTED) for cell in cells)
-
-
-def _read(head: Head, body: Body, labels: list[int]) -> Problem:
-    reading, is_form, blocks = head.reading, _is_form(head), _whole_rows(head, body)
-    blocks = iter(latest_responses(head, labels, blocks))
-    _doubt_other_scale(head, labels)
-    dividers = [column for column in head.texts if not _is_blank(head, column)]
-    columns, texts = _columns(head, labels)
-    titles = [head.name(c) if head.names else str(place) for place, c in enumerate(columns)]
-    _describe(head, labels, titles)
-    questions = {question_and_item(title)[0] for title in titles}
-    if is_form and len(questions) == 1:
-        titles = [question_and_item(title)[1] for title in titles]
-    _doubt_words(head, columns)
-    numerals = body.numerals(head.scale, gaps=True)
-    reach = max(columns + labels + [column for column, _ in body.bounds(0)], default=0) + 1
-    names, lines, digits = list[str](), list[int](), []
-    for block in blocks:
-        block = block.fitted(reach, max(reach, head.width))
-        owners = [str(len(lines) + row) for row in range(len(block.lines))]
-        if labels:
-            block, owners = _labelled(
-                block, labels, dict(zip(columns, titles, strict=True)), head, body
-            )
-        body.note_rows(block, owners, labels + columns)
-        _doubt_texts(block, texts, head)
-        names += owners
-        lines += block.lines.tolist()
-        numerals.add(block.pick(columns), block.lines)
-        if head.scale:
-            digits += [is_number(cell) if cell else np.nan for cell in block.texts(columns)]
-    values, allowed = (part.reshape(len(lines), len(columns)) for part in numerals.finish())
-    if not allowed.any():
-        raise Fault("the matrix has no numbers")
-    row_numbers, col_numbers = _among_words(digits, values.shape)
-    rows = Lines(names, names, row_numbers, _past_gap(lines))
-    cols = Lines(titles, list(map(head.handle, columns)), col_numbers, _apart(columns, dividers))
-    keep = lines_to_keep(
-        values, allowed, [rows if labels else None, cols if head.names else None], reading
-    )
-    if not head.names:
-        filled = np.flatnonzero(allowed.any(axis=0) | np.isin(columns, head.all_columns))
-        keep[1][: filled[0]] = keep[1][filled[-1] + 1 :] = False
-    if not labels and lines[-1] - lines[0] >= len(lines):
-        reading.facts.append("empty rows skipped and not counted")
-    if not all(map(np.all, keep)):
-        values, allowed = (part[np.ix_(*keep)] for part in (values, allowed))
-    names, lines = list(compress(names, keep[0])), list(compress(lines, keep[0]))
-    row_labels = distinct(names, lines, "row", reading) if labels else None
-    col_labels = list(map(str, compress(titles, keep[1]))) if head.names else None
-    reading.facts.insert(0, "a labelled matrix" if labels or head.names else "a bare matrix")
-    if col_labels:
-        _check_repeats(col_labels, values, allowed, head.header[-1].line, reading)
-        _note_rankings(values, allowed, reading)
-    weights = values if allowed.all() else np.ma.masked_array(values, ~allowed)
-    return Problem(weights, row_labels, col_labels)
 
 
 def _past_gap(lines: list[int]) -> list[int]:

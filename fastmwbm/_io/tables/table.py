@@ -12,8 +12,8 @@ from ..text.dialect import DELIMITERS, sniff
 from ..text.numerals import is_number
 from .body import Body
 from .choices import choice_fits
-from .edges import edge_fits
-from .grid import grid_fits
+from .edge_fits import edge_fits
+from .grid_fits import grid_fits
 from .head import Fit, Head, few, steps
 from .header import find_table
 from .sides import with_sides
