@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import takewhile
+from itertools import pairwise, takewhile
 
 from ..base import Reading, Way
 from ..text.cells import Quoted, Row
@@ -20,6 +20,8 @@ from .words import (
 )
 
 _TOP = 30  # rows that may stand above the data
+_NARROWEST_TABLE = 3  # A legend is looked for only past this many columns.
+_WIDE_ROW = 4  # A row with so many cells is a header if a word opens it above values.
 _BROKEN_NUMBER = re.compile(r"[-+(<>~$€£]?\d.*|#.*[!?a]|[?.]+", re.IGNORECASE)
 _YEAR = re.compile(r"(19|20)\d\d")
 
@@ -27,10 +29,11 @@ _YEAR = re.compile(r"(19|20)\d\d")
 def find_table(rows: list[Row], spaced: bool, reading: Reading) -> Head:
     """`spaced` is whether whitespace separates the cells, so that none can be empty."""
     rows = _without_survey_marks(rows, reading)
-    width = Counter(len(row.cells) for row in reversed(rows[len(rows) // 2 :])).most_common(1)[0][0]
+    width = _usual_width(rows)
     remarks = list(takewhile(lambda row: _is_comment(row, width, spaced), rows[:-1]))
     rows = rows[len(remarks) :]
-    sheet = Head(rows, reading, _used(rows[len(rows) // 2 :] if spaced else rows))
+    # Until the header is found, every row counts as data.
+    sheet = Head(rows, reading, _used(_lower_half(rows) if spaced else rows))
     first = None if reading.header is False else _first_heading(sheet, width)
     if first is None:
         titles = list(takewhile(lambda row: _is_title(row, sheet, width), rows[:-1]))
@@ -39,18 +42,39 @@ def find_table(rows: list[Row], spaced: bool, reading: Reading) -> Head:
     rows[first] = _with_corner(sheet, first, width)
     start, stop = _extent(sheet, first)
     header = rows[start:stop]
+    names = _joined(header, sheet)
     # A row of bounds may stand above the header, and a printed sheet repeats its header.
     bounds = [row for row in rows[:start] if _is_bounds(row, reading)]
     data = bounds + [row for row in rows[stop:] if all(row.cells != own.cells for own in header)]
-    names = _joined(header, sheet)
-    used = _used([Row(0, names), *data])
-    spilt = [at(row.cells, c) for row in data for c in used if c >= len(names)]
-    if any(map(is_number, spilt)):  # Remarks may run past the header, but numbers are an error.
-        used = [column for column in used if column < len(names)]
     above = remarks + [row for row in rows[:start] if row not in bounds]
-    head = Head(data, reading, _span(used), names, header, above)
+    head = Head(data, reading, _columns_under(names, data), names, header, above)
     _leave_out_legend(head)
     return head
+
+
+def _lower_half(rows: list[Row]) -> list[Row]:
+    """The rows that are the least likely to be titles or headings."""
+    return rows[len(rows) // 2 :]
+
+
+def _usual_width(rows: list[Row]) -> int:
+    """The commonest number of cells. The lowest row breaks a tie."""
+    widths = Counter(len(row.cells) for row in reversed(_lower_half(rows)))
+    return widths.most_common(1)[0][0]
+
+
+def _columns_under(names: list[str], data: list[Row]) -> list[int]:
+    """Remarks may run past the header. Numbers that do are left outside, to be an error."""
+    used = _used([Row(0, names), *data])
+    past_header = [at(row.cells, c) for row in data for c in used if c >= len(names)]
+    if any(map(is_number, past_header)):
+        used = [column for column in used if column < len(names)]
+    return _span(used)
+
+
+def _filled_in(row: Row, columns: list[int]) -> list[str]:
+    """A row's cells in these columns, without the empty ones."""
+    return [cell for column in columns if (cell := at(row.cells, column))]
 
 
 def _used(rows: list[Row]) -> list[int]:
@@ -69,7 +93,7 @@ def _without_survey_marks(rows: list[Row], reading: Reading) -> list[Row]:
             marks = [place - 2, place]
     has_ids = sum(bool(re.fullmatch(r"Q\d+_\d+", cell)) for cell in rows[0].cells) > 1
     if not marks and has_ids and len(rows) > 2 and not any(map(is_number, rows[1].cells)):
-        marks = [0] * all(rows[1].cells)
+        marks = [0] if all(rows[1].cells) else []
     if not marks or reading.header is False:
         return rows
     reading.facts.append("a survey's further header rows skipped")
@@ -79,7 +103,7 @@ def _without_survey_marks(rows: list[Row], reading: Reading) -> list[Row]:
 
 def _is_comment(row: Row, width: int, spaced: bool) -> bool:
     """A comment with a cell for each column is the header, as NumPy writes it."""
-    is_header = not spaced and len(row.cells) == width > 2
+    is_header = not spaced and width > 2 and len(row.cells) == width
     return row.is_remark() and not is_header
 
 
@@ -110,23 +134,20 @@ def _recurs(row: Row, sheet: Head) -> bool:
 def _first_heading(sheet: Head, width: int) -> int | None:
     """The first row that heads most columns of values, unless data comes before it."""
     reading, rows = sheet.reading, sheet.rows
-    asked = reading.columns or reading.labels or ()
-    wanted = {part.casefold() for name in asked for part in (name, *name.split("+"))}
-    for index, row in enumerate(rows[:_TOP] if wanted else ()):
-        if any(cell.casefold() in wanted and not cell.isdecimal() for cell in row.cells):
-            return index
+    if (named := _row_named_by_options(rows, reading)) is not None:
+        return named
     is_past_data = False
     for index in range(min(len(rows), _TOP)):
         row = _with_corner(sheet, index, width)
         covered = _share_covered(row, sheet)
         if _is_bounds(row, reading) or _is_set_apart(sheet, index):
             continue
-        if 2 * covered <= 1 and not _spans(row, rows[index + 1 :], sheet):
-            has_value = any(sheet.is_value(at(row.cells, column)) for column in sheet.values)
-            is_past_data |= has_value or (sum(map(bool, row.cells)) > 1 and _recurs(row, sheet))
+        was_given_corner = row is not rows[index]
+        if covered <= 0.5 and not _spans(row, rows[index + 1 :], sheet):
+            is_past_data |= _looks_like_data(row, sheet)
         elif is_past_data and not _is_all_words(row, sheet):
             return None
-        elif reading.header or row is not rows[index] or _is_heading(row, sheet):
+        elif reading.header or was_given_corner or _is_heading(row, sheet):
             return index
         elif covered == 1:
             return None
@@ -135,17 +156,43 @@ def _first_heading(sheet: Head, width: int) -> int | None:
     return None
 
 
+def _row_named_by_options(rows: list[Row], reading: Reading) -> int | None:
+    """The first row with a heading that `columns` or `labels` asks for."""
+    asked = reading.columns or reading.labels
+    if not asked:
+        return None
+    wanted = {part.casefold() for name in asked for part in (name, *name.split("+"))}
+    for index, row in enumerate(rows[:_TOP]):
+        if any(cell.casefold() in wanted and not cell.isdecimal() for cell in row.cells):
+            return index
+    return None
+
+
+def _looks_like_data(row: Row, sheet: Head) -> bool:
+    if any(sheet.is_value(at(row.cells, column)) for column in sheet.values):
+        return True
+    return _count_filled(row) > 1 and _recurs(row, sheet)
+
+
+def _count_filled(row: Row) -> int:
+    return sum(map(bool, row.cells))
+
+
 def _share_covered(row: Row, sheet: Head) -> float:
-    """Of the columns of values, or where there is just one, of all that are mostly filled."""
+    """The share of the columns of values in which this row has a cell.
+
+    With fewer than two of those, it is the share of all columns that are mostly filled.
+    """
     others = sheet.columns[1:] or sheet.columns
-    columns = [column for column in sheet.values if column >= others[0]]
     if len(others) > 1 and all(at(row.cells, column) for column in others):
         return 1
+    columns = [column for column in sheet.values if column >= others[0]]
     if len(columns) < 2:
+        has_late_values = bool(sheet.values) and sheet.values[0] > others[0]
+        if has_late_values and at(row.cells, sheet.values[0]):
+            return 1 if _count_filled(row) > 1 else 0
         columns = [c for c in others if 2 * len(sheet.cells(c)) >= len(sheet.rows)] or others
-        if sheet.values and sheet.values[0] > others[0] and at(row.cells, sheet.values[0]):
-            return float(sum(map(bool, row.cells)) > 1)
-    return sum(bool(at(row.cells, column)) for column in columns) / len(columns)
+    return len(_filled_in(row, columns)) / len(columns)
 
 
 def _spans(row: Row, below: list[Row], sheet: Head) -> bool:
@@ -155,12 +202,14 @@ def _spans(row: Row, below: list[Row], sheet: Head) -> bool:
         return False
     period = starts[1] - starts[0]
     cells = below[0].cells[starts[0] : sheet.values[-1] + 1]
-    return len(set(cells[:period])) == period > 1 and cells[period:] == cells[:-period]
+    are_distinct = len(set(cells[:period])) == period
+    is_periodic = cells[period:] == cells[:-period]
+    return period > 1 and are_distinct and is_periodic
 
 
 def _is_all_words(row: Row, sheet: Head) -> bool:
     """Whether it has headings above the values, and nothing that could be a value."""
-    cells = [cell for column in sheet.values if (cell := at(row.cells, column))]
+    cells = _filled_in(row, sheet.values)
     is_wordy = bool(cells) and not any(map(sheet.is_value, cells)) and not all(map(is_mark, cells))
     return is_wordy and not _recurs(row, sheet)
 
@@ -168,14 +217,16 @@ def _is_all_words(row: Row, sheet: Head) -> bool:
 def _is_set_apart(sheet: Head, index: int) -> bool:
     """Whether an empty line, and then a header, follow this row or its paragraph."""
     rows = sheet.rows[index:_TOP]
-    for above, row in zip(rows, rows[1:], strict=False):
+    for above, row in pairwise(rows):
         is_data = all(sheet.is_value(at(above.cells, column)) for column in sheet.values)
         if is_data and not any(map(names_weight, row.cells)):
             break
         if row.line > above.line + 1:
             cells = [at(row.cells, column) for column in sheet.values]
-            is_marked = not at(row.cells, sheet.columns[0]) and sheet.columns[0] in sheet.texts
-            is_header = _is_all_words(row, sheet) or is_marked
+            has_empty_corner = (
+                not at(row.cells, sheet.columns[0]) and sheet.columns[0] in sheet.texts
+            )
+            is_header = _is_all_words(row, sheet) or has_empty_corner
             is_full = bool(cells) and all(cells) and len(set(cells)) == len(cells)
             return is_header and is_full and row is not sheet.rows[-1]
     return False
@@ -184,8 +235,10 @@ def _is_set_apart(sheet: Head, index: int) -> bool:
 def _with_corner(sheet: Head, index: int, width: int) -> Row:
     """R, and anyone who lines up columns with spaces, writes no cell for the corner."""
     row, *below = sheet.rows[index:]
-    is_short = len(row.cells) == width - 1 > 1 and all(row.cells)
-    if not is_short or not below or below[0].line > row.line + 1 or width - 1 not in sheet.values:
+    lacks_one_cell = width > 2 and len(row.cells) == width - 1 and all(row.cells)
+    has_row_just_below = bool(below) and below[0].line <= row.line + 1
+    ends_in_values = width - 1 in sheet.values
+    if not (lacks_one_cell and has_row_just_below and ends_in_values):
         return row
     firsts = [other.cells[0] for other in below]
     is_even = all(len(other.cells) == width for other in below if not other.is_remark())
@@ -202,8 +255,10 @@ def _with_corner(sheet: Head, index: int, width: int) -> Row:
 
 def _is_heading(row: Row, sheet: Head) -> bool:
     corner = at(row.cells, sheet.columns[0])
-    has_corner = not corner and len(sheet.cells(sheet.columns[0])) > 0
-    if has_corner or {1, 2} <= {choice_in(cell) for cell in row.cells if not sheet.is_value(cell)}:
+    if not corner and sheet.cells(sheet.columns[0]):
+        return True
+    choices = {choice_in(cell) for cell in row.cells if not sheet.is_value(cell)}
+    if {1, 2} <= choices:  # as in "First choice, Second choice"
         return True
     if not sheet.values:
         return _heads_words(row, sheet)
@@ -214,11 +269,14 @@ def _is_heading(row: Row, sheet: Head) -> bool:
         return True
     if _recurs(row, sheet):
         return False
-    if all(map(_BROKEN_NUMBER.fullmatch, words)) and len(words) < 2:
+    if len(words) < 2 and all(map(_BROKEN_NUMBER.fullmatch, words)):
         return _heads_numbers(row, sheet)
-    if not any(map(is_number, set(cells.values()) - set(words))) or 2 * len(words) > len(cells):
+    has_usual_number = any(map(is_number, set(cells.values()) - set(words)))
+    is_mostly_words = 2 * len(words) > len(cells)
+    if is_mostly_words or not has_usual_number:
         return True
-    if sheet.columns[0] in sheet.values and not sheet.is_value(corner) and len(cells) > 3:
+    is_word_above_values = sheet.columns[0] in sheet.values and not sheet.is_value(corner)
+    if is_word_above_values and len(cells) >= _WIDE_ROW:
         return True
     return _asked(row, sheet.reading)
 
@@ -241,7 +299,9 @@ def _heads_words(row: Row, sheet: Head) -> bool:
     if _recurs(row, sheet):
         return False
     is_series = len(row.cells) > 2 and are_alike(row.cells[-2:])
-    return (is_series and not are_alike(sheet.rows[-1].cells[-2:])) or _asked(row, sheet.reading)
+    if is_series and not are_alike(sheet.rows[-1].cells[-2:]):
+        return True
+    return _asked(row, sheet.reading)
 
 
 def _heads_numbers(row: Row, sheet: Head) -> bool:
@@ -251,23 +311,14 @@ def _heads_numbers(row: Row, sheet: Head) -> bool:
     if not below or len(cells) < 2:
         return False
     if not sheet.texts:
-        if isinstance(cells[0], Quoted) and not isinstance(below[0].cells[0], Quoted):
-            return True
-        counts = cells[1] in ("0", "1", "2") and steps(cells[1:] if len(cells) > 2 else cells) == {
-            1
-        }
-        has_index = steps([other.cells[0] for other in below]) == {1}
-        if not counts or len(below) < 2 or not (has_index or steps(cells) == {1}):
-            return False
-        if not any(cell.isdecimal() for other in below for cell in other.cells):
-            return True
-        is_square = len(below) == len(cells) > 2
-        return (has_index or is_square or cells[0] == "0") and _asked(row, sheet.reading)
+        return _numbers_the_columns(row, cells, below, sheet.reading)
     if cells == [str(column) for column in range(len(cells))]:  # as pandas names its columns
         return True
     if len(sheet.texts) > 1:
         are_named = all(names_label(at(row.cells, column)) for column in sheet.texts[:2])
-        return are_named and bool(_YEAR.fullmatch(cells[-1]) or _asked(row, sheet.reading))
+        if not are_named:
+            return False
+        return bool(_YEAR.fullmatch(cells[-1])) or _asked(row, sheet.reading)
     if names_label(cells[0]):
         return True
     labels = sheet.cells(sheet.texts[0])
@@ -276,7 +327,25 @@ def _heads_numbers(row: Row, sheet: Head) -> bool:
     return could_be_labels and not is_like_labels and _asked(row, sheet.reading)
 
 
+def _numbers_the_columns(row: Row, cells: list[str], below: list[Row], reading: Reading) -> bool:
+    """In a table with no text, whether a row such as 0, 1, 2 is the header."""
+    if isinstance(cells[0], Quoted) and not isinstance(below[0].cells[0], Quoted):
+        return True
+    past_corner = cells[1:] if len(cells) > 2 else cells
+    counts_up = cells[1] in ("0", "1", "2") and steps(past_corner) == {1}
+    if not counts_up or len(below) < 2:
+        return False
+    has_index = steps([other.cells[0] for other in below]) == {1}
+    if not has_index and steps(cells) != {1}:
+        return False
+    if not any(cell.isdecimal() for other in below for cell in other.cells):
+        return True
+    is_square = len(cells) > 2 and len(below) == len(cells)
+    return (has_index or is_square or cells[0] == "0") and _asked(row, reading)
+
+
 def _asked(row: Row, reading: Reading) -> bool:
+    """Ask whether this row is the header, and go on as if it were."""
     reading.ask(
         f"the first row holds {few(filter(None, row.cells))}",
         Way("these are the headings of the columns", "header", True),
@@ -301,22 +370,26 @@ def _extent(sheet: Head, first: int) -> tuple[int, int]:
 
 def _goes_on(header: list[Row], row: Row, sheet: Head) -> bool:
     """Whether the row under a header is more of it: times under days, options, or units."""
-    cells = [cell for column in sheet.values if (cell := at(row.cells, column))]
-    labels = [cell for column in sheet.texts if (cell := at(row.cells, column))]
-    names = _joined(header, sheet)
-    names = [at(names, column) for column in sheet.values]
-    is_unfinished = not all(names[sheet.columns[0] in sheet.values :]) or len(set(names)) < len(
-        names
-    )
-    corner = at(row.cells, sheet.columns[0])
-    is_unlabelled = bool(sheet.texts) and all(label in "-–" for label in [corner, *labels])
+    cells = _filled_in(row, sheet.values)
     if not cells or _is_bounds(row, sheet.reading):
         return False
+    labels = _filled_in(row, sheet.texts)
+    corner = at(row.cells, sheet.columns[0])
+    is_unlabelled = bool(sheet.texts) and all(label in "-–" for label in [corner, *labels])
+    is_unfinished = _is_unfinished(header, sheet)
     if any(map(sheet.is_value, cells)):
         return is_unfinished and (is_unlabelled or _spans(header[-1], [row], sheet))
     if is_unlabelled or any(map(names_label, labels or cells[:1])):
         return True
     return is_unfinished and _is_all_words(row, sheet)
+
+
+def _is_unfinished(header: list[Row], sheet: Head) -> bool:
+    """Whether some column of values has no name of its own yet. The corner may be empty."""
+    all_names = _joined(header, sheet)
+    names = [at(all_names, column) for column in sheet.values]
+    past_corner = names[1:] if sheet.columns[0] in sheet.values else names
+    return not all(past_corner) or len(set(names)) < len(names)
 
 
 def _joined(header: list[Row], sheet: Head) -> list[str]:
@@ -327,12 +400,14 @@ def _joined(header: list[Row], sheet: Head) -> list[str]:
     spread = [_spread(row.cells, width) for row in header[:-1]] + [lowest]
     inner = headed - {sheet.columns[0]}
     telling = [cells for cells in spread if len({at(cells, c) for c in inner} - {""}) > 1]
+    # Where headings are not joined, the row with the most different ones gives the name.
     fullest = sorted(header, key=lambda row: (-len(set(row.cells) - {"", "-"}), -row.line))
     names = []
     for column in range(width):
         parts = [at(cells, column) for cells in telling if column in headed]
         if len(sheet.values) < 2 or not any(parts):
-            parts = [next(filter(None, (at(row.cells, column) for row in fullest)), "")]
+            headings = (at(row.cells, column) for row in fullest)
+            parts = [next(filter(None, headings), "")]
         names.append(" ".join(dict.fromkeys(filter(None, parts))))
     return names
 
@@ -347,14 +422,17 @@ def _spread(cells: list[str], width: int) -> list[str]:
 
 def _leave_out_legend(head: Head) -> None:
     """Past an empty column, a block with no headings or of its own height is no part of it."""
-    gaps = [c for c in head.columns[3:] if not head.name(c) and not head.cells(c)]
-    for gap in gaps if not head.reading.columns else ():
+    if head.reading.columns:
+        return
+    gaps = [c for c in head.columns[_NARROWEST_TABLE:] if not head.name(c) and not head.cells(c)]
+    for gap in gaps:
         beside = [column for column in head.columns if column >= gap]
         names = list(map(head.name, beside))
         heights = {len(head.cells(column)) for column in beside} - {0}
-        is_short = len(heights) == 1 and not any(head.rows[-1].cells[gap:])
-        is_long = not any(head.rows[-1].cells[:gap]) if head.rows else False
+        is_shorter = len(heights) == 1 and not any(head.rows[-1].cells[gap:])
+        is_longer = bool(head.rows) and not any(head.rows[-1].cells[:gap])
         has_words = any(column in head.texts for column in beside)
-        if not any(names) or is_long or (has_words and (is_short or any(map(names_legend, names)))):
+        is_legend = has_words and (is_shorter or any(map(names_legend, names)))
+        if not any(names) or is_longer or is_legend:
             head.ignore(beside)
             return
