@@ -3,8 +3,9 @@
 import re
 from bisect import bisect
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,14 +31,26 @@ from .words import (
     tick_in,
 )
 
-_RANKED_CELLS = 1 << 20  # No form has more.
+_RANKED_CELLS = 1 << 20  # A larger grid is no form, and is not searched for rankings.
 _TELLING_RANKS = 4  # Fewer scores in a row often count up by chance.
 _NEARLY_A_NUMBER = re.compile(r"\d[\d.,]* ?\S{,3}")
 
 
+class _Cells(NamedTuple):
+    """A grid as it is written, before totals and the like are left out."""
+
+    names: list[str]  # each row's label, or else its number
+    lines: list[int]
+    values: np.ndarray
+    allowed: np.ndarray
+    are_numbers: list[float]  # in a grid of words: 1 for a number, 0 for a word, NaN if empty
+
+
 def read_grid(head: Head, body: Body, labels: list[int]) -> Problem:
-    reading, is_form, blocks = head.reading, _is_form(head), _whole_rows(head, body)
-    blocks = iter(latest_responses(head, labels, blocks))
+    """`labels` are the columns that name the rows, if any do."""
+    reading = head.reading
+    is_form = _is_form(head)
+    blocks = latest_responses(head, labels, _whole_rows(head, body))
     _doubt_other_scale(head, labels)
     dividers = [column for column in head.texts if not is_blank(head, column)]
     columns, texts = _columns(head, labels)
@@ -47,48 +60,81 @@ def read_grid(head: Head, body: Body, labels: list[int]) -> Problem:
     if is_form and len(questions) == 1:
         titles = [question_and_item(title)[1] for title in titles]
     _doubt_words(head, columns)
-    numerals = body.numerals(head.scale, gaps=True)
-    reach = max(columns + labels + [column for column, _ in body.bounds(0)], default=0) + 1
-    names, lines, digits = list[str](), list[int](), []
-    for block in blocks:
-        block = block.fitted(reach, max(reach, head.width))
-        owners = [str(len(lines) + row) for row in range(len(block.lines))]
-        if labels:
-            block, owners = _labelled(
-                block, labels, dict(zip(columns, titles, strict=True)), head, body
-            )
-        body.note_rows(block, owners, labels + columns)
-        _doubt_texts(block, texts, head)
-        names += owners
-        lines += block.lines.tolist()
-        numerals.add(block.pick(columns), block.lines)
-        if head.scale:
-            digits += [is_number(cell) if cell else np.nan for cell in block.texts(columns)]
-    values, allowed = (part.reshape(len(lines), len(columns)) for part in numerals.finish())
-    if not allowed.any():
-        raise Fault("the matrix has no numbers")
-    row_numbers, col_numbers = _among_words(digits, values.shape)
-    rows = Lines(names, names, row_numbers, _past_gap(lines))
-    cols = Lines(titles, list(map(head.handle, columns)), col_numbers, _apart(columns, dividers))
-    keep = lines_to_keep(
-        values, allowed, [rows if labels else None, cols if head.names else None], reading
-    )
-    if not head.names:
-        filled = np.flatnonzero(allowed.any(axis=0) | np.isin(columns, head.all_columns))
-        keep[1][: filled[0]] = keep[1][filled[-1] + 1 :] = False
+    cells = _read_cells(head, body, blocks, labels, columns, titles, texts)
+    names, lines, values, allowed, _ = cells
+    keep_rows, keep_cols = _own_lines(head, cells, labels, columns, titles, dividers)
     if not labels and lines[-1] - lines[0] >= len(lines):
         reading.facts.append("empty rows skipped and not counted")
-    if not all(map(np.all, keep)):
-        values, allowed = (part[np.ix_(*keep)] for part in (values, allowed))
-    names, lines = list(compress(names, keep[0])), list(compress(lines, keep[0]))
+    if not (keep_rows.all() and keep_cols.all()):
+        kept = np.ix_(keep_rows, keep_cols)
+        values, allowed = values[kept], allowed[kept]
+    names = list(compress(names, keep_rows))
+    lines = list(compress(lines, keep_rows))
     row_labels = distinct(names, lines, "row", reading) if labels else None
-    col_labels = list(map(str, compress(titles, keep[1]))) if head.names else None
+    col_labels = list(map(str, compress(titles, keep_cols))) if head.names else None
     reading.facts.insert(0, "a labelled matrix" if labels or head.names else "a bare matrix")
     if col_labels:
         _check_repeats(col_labels, values, allowed, head.header[-1].line, reading)
         _note_rankings(values, allowed, reading)
     weights = values if allowed.all() else np.ma.masked_array(values, ~allowed)
     return Problem(weights, row_labels, col_labels)
+
+
+def _read_cells(
+    head: Head,
+    body: Body,
+    blocks: Iterable[Block],
+    labels: list[int],
+    columns: list[int],
+    titles: list[str],
+    texts: list[int],
+) -> _Cells:
+    """The numbers in `columns`. The `texts` are only watched for cells that could be values."""
+    numerals = body.numerals(head.scale, gaps=True)
+    bounds = [column for column, _ in body.bounds(0)]
+    reach = max(columns + labels + bounds, default=0) + 1
+    title_of = dict(zip(columns, titles, strict=True))
+    names: list[str] = []
+    lines: list[int] = []
+    are_numbers: list[float] = []
+    for block in blocks:
+        block = block.fitted(reach, max(reach, head.width))
+        if labels:
+            block, owners = _labelled(block, labels, title_of, head, body)
+        else:
+            owners = [str(len(lines) + row) for row in range(len(block.lines))]
+        body.note_rows(block, owners, labels + columns)
+        _doubt_texts(block, texts, head)
+        names += owners
+        lines += block.lines.tolist()
+        numerals.add(block.pick(columns), block.lines)
+        if head.scale:
+            are_numbers += [is_number(cell) if cell else np.nan for cell in block.texts(columns)]
+    values, allowed = (part.reshape(len(lines), len(columns)) for part in numerals.finish())
+    if not allowed.any():
+        raise Fault("the matrix has no numbers")
+    return _Cells(names, lines, values, allowed, are_numbers)
+
+
+def _own_lines(
+    head: Head,
+    cells: _Cells,
+    labels: list[int],
+    columns: list[int],
+    titles: list[str],
+    dividers: list[int],
+) -> tuple[np.ndarray, np.ndarray]:
+    """Masks of the rows and of the columns that are to be matched."""
+    row_numbers, col_numbers = _among_words(cells.are_numbers, cells.values.shape)
+    rows = Lines(cells.names, cells.names, row_numbers, _past_gap(cells.lines))
+    cols = Lines(titles, list(map(head.handle, columns)), col_numbers, _apart(columns, dividers))
+    named_sides = [rows if labels else None, cols if head.names else None]
+    keep_rows, keep_cols = lines_to_keep(cells.values, cells.allowed, named_sides, head.reading)
+    if not head.names:  # Columns at either end that stayed empty are only a margin.
+        filled = np.flatnonzero(cells.allowed.any(axis=0) | np.isin(columns, head.all_columns))
+        keep_cols[: filled[0]] = False
+        keep_cols[filled[-1] + 1 :] = False
+    return keep_rows, keep_cols
 
 
 def is_blank(head: Head, column: int) -> bool:
@@ -192,14 +238,16 @@ def _apart(columns: list[int], dividers: list[int]) -> list[int]:
     return [place for place, run in enumerate(runs) if run != longest and length > 1]
 
 
-def _among_words(digits: list[float], shape: tuple[int, ...]) -> tuple[list[bool], list[bool]]:
+def _among_words(are_numbers: list[float], shape: tuple[int, ...]) -> tuple[list[bool], list[bool]]:
     """In a grid of words, which rows hold only numbers, and which columns do apart from those."""
-    cells = np.array(digits, float).reshape(shape) if digits else np.zeros((0, 0))
-    if not (cells == 0).any():
+    cells = np.array(are_numbers, float).reshape(shape) if are_numbers else np.zeros((0, 0))
+    numbers = cells == 1
+    words = cells == 0
+    if not words.any():
         return [False] * shape[0], [False] * shape[1]
-    rows = (cells == 1).any(axis=1) & ~(cells == 0).any(axis=1)
-    cols = (cells[~rows] == 1).any(axis=0) & ~(cells[~rows] == 0).any(axis=0)
-    rows &= (cells[:, ~cols] == 1).any(axis=1)
+    rows = numbers.any(axis=1) & ~words.any(axis=1)
+    cols = numbers[~rows].any(axis=0) & ~words[~rows].any(axis=0)
+    rows &= numbers[:, ~cols].any(axis=1)
     return rows.tolist(), cols.tolist()
 
 
@@ -215,14 +263,16 @@ def _whole_rows(head: Head, body: Body) -> Iterator[Block]:
         return row
 
     for block in body.blocks():
-        yield packed(map(padded, block.rows())) if (block.counts < head.width).any() else block
+        has_short_row = (block.counts < head.width).any()
+        yield packed(map(padded, block.rows())) if has_short_row else block
 
 
 def _labelled(
     block: Block, labels: list[int], titles: dict[int, str], head: Head, body: Body
 ) -> tuple[Block, list[str]]:
     """The rows that are neither bounds nor ignored, and their labels."""
-    reading, names = head.reading, joined(block, labels)
+    reading = head.reading
+    names = joined(block, labels)
     keep = np.zeros(len(names), bool)
     for row, name in enumerate(names):
         if name and (1, name.casefold()) not in reading.margins and not statistic(name):
@@ -230,13 +280,14 @@ def _labelled(
             continue
         line = block.where(slice(row, row + 1))
         if not name:  # A total may be named in another column of text than the labels'.
-            name = names[row] = next(filter(None, line.texts(range(min(titles, default=0)))), "")
+            before_grid = line.texts(range(min(titles, default=0)))
+            name = names[row] = next(filter(None, before_grid), "")
         if (found := reading.margins.get((1, name.casefold()))) is not None:
             cells = zip(titles.values(), line.texts(list(titles)), strict=True)
             found |= dict.fromkeys(cells, int(block.lines[row]))
             reading.facts.append(f"bounds in row {shown(name)}")
         elif statistic(name) and _is_uncomputed(name, line.texts(list(titles))):
-            body.drops(name)
+            body.drops(name)  # `ignore` may name it too, which is then no error.
             reading.ignored.append(name)
         elif name or any(line.texts(list(titles))):
             keep[row] = not body.drops(name)
@@ -277,7 +328,10 @@ def _check_repeats(
     own = []
     for column, label in enumerate(labels):
         first = firsts.setdefault(key(label), column)
-        if first == column or any((a[:, first] != a[:, column]).any() for a in (values, allowed)):
+        is_copy = first != column and all(
+            np.array_equal(part[:, first], part[:, column]) for part in (values, allowed)
+        )
+        if not is_copy:
             own.append(label)
     distinct(own, [line] * len(own), "column", reading)
     if len(own) < len(labels):
@@ -285,16 +339,18 @@ def _check_repeats(
 
 
 def _describe(head: Head, labels: list[int], names: list[str]) -> None:
+    """Note what the headings call the rows, and whether they speak of costs."""
     reading = head.reading
     heading = " ".join(filter(None, map(head.name, labels)))
-    reading.nouns = noun(heading) or "row", "column"
+    reading.nouns = (noun(heading) or "row", "column")
     titles = [heading] + [row.cells[0] for row in head.above if not row.is_remark()]
     titles += [cell for row in head.header[:-1] for cell in row.cells if cell not in head.names]
     # Most columns must say so: one task may be called "Cost review".
     if 2 * sum(map(may_mean_less, names)) > len(names):
         titles = names
     costs = next(filter(may_mean_less, titles), "")
-    reading.headings = "" if costs == heading else heading, "", ""
+    row_heading = "" if costs == heading else heading
+    reading.headings = (row_heading, "", "")
     if head.scale is TICKS or not costs:  # A yes is no cost, though the rows be headed "Time".
         return
     reading.sign_of_costs = f"headed {shown(costs)}"
@@ -303,6 +359,7 @@ def _describe(head: Head, labels: list[int], names: list[str]) -> None:
 
 
 def _note_rankings(values: np.ndarray, allowed: np.ndarray, reading: Reading) -> None:
+    """Note whether the rows look like ranks, in which less is better."""
     if reading.ranked or reading.values or values.size > _RANKED_CELLS:
         return
     cells = np.where(allowed, values, np.nan)
@@ -311,5 +368,7 @@ def _note_rankings(values: np.ndarray, allowed: np.ndarray, reading: Reading) ->
         # Where the columns count up too, the numbers were dealt out, and no row ranked them.
         if len(values) > 1 and values.max() > 1 and not are_rankings(cells.T):
             reading.sign_of_costs = "1, 2, 3 and so on in each row, like ranks"
-    elif 2 * rankings_among(cells[allowed.sum(axis=1) >= _TELLING_RANKS]).sum() > len(cells):
+        return
+    long_rows = cells[allowed.sum(axis=1) >= _TELLING_RANKS]
+    if 2 * rankings_among(long_rows).sum() > len(cells):
         reading.sign_of_costs = "1, 2, 3 and so on in most rows, like ranks"

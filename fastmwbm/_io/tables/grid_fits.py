@@ -7,24 +7,25 @@ from ..base import Way, shown
 from ..text.numerals import is_mark, is_number
 from .body import Body
 from .grid import is_blank, read_grid
-from .head import Fit, Head, few, steps
+from .head import EDGE_COLUMNS, Fit, Head, counts_rows, few
 from .responses import label_columns, time_column
 from .words import are_alike, names_id, names_label, names_weight, statistic
 
 
 def grid_fits(head: Head, body: Body) -> list[Fit]:
-    reading, first = head.reading, head.columns[0]
+    reading = head.reading
+    first = head.columns[0]
     read = partial(read_grid, head, body)
     scores = [column for column in head.values if head.name(column) and column != first]
-    examples = f", such as {few(map(head.name, scores[-2:]))}," * bool(scores)
+    examples = f", such as {few(map(head.name, scores[-2:]))}," if scores else ""
     meaning = f"each column{examples} is to be matched with a row"
     way = Way(meaning, "layout", "matrix")
     if reading.labels is not None:
         return [Fit(way, partial(read, head.chosen(reading.labels, "labels")))]
-    is_marked = bool(head.names) and not head.name(first)
-    if head.texts or is_marked:
-        labels = _labels(head, is_marked)
-        if reading.layout is None and not is_marked and not _could_be_grid(head, labels):
+    if head.texts or head.has_empty_corner():
+        labels = _labels(head)
+        is_grid = reading.layout is not None or head.has_empty_corner()
+        if not is_grid and not _could_be_grid(head, labels):
             return []
         return [Fit(way, partial(read, labels))]
     if not head.names:
@@ -40,29 +41,31 @@ def grid_fits(head: Head, body: Body) -> list[Fit]:
 
 def _numbers_as_labels(head: Head) -> list[list[int]]:
     """Where every column holds values, the first may label the rows, or none may, or either."""
-    first, names = head.columns[0], [head.name(column) for column in head.columns]
+    first = head.columns[0]
+    names = [head.name(column) for column in head.columns]
     cells = head.cells(first)
     could_label = head.are_distinct([first]) and head.could_be_ids(first)
     could_label &= not head.scale or all(map(is_number, cells))
     is_named = names_label(names[0]) or names_id(names[0]) or head.reading.has_index
     if are_alike(names) and not is_named:
-        could_label = len(cells) > 2 and steps(cells) == {1}
+        could_label = counts_rows(cells)
     elif is_named or (len(names) > 2 and are_alike(names[1:])):
         return [[first]] if could_label or head.reading.layout is not None else []
     return [[first], []] if could_label else [[]]
 
 
-def _labels(head: Head, is_marked: bool) -> list[int]:
+def _labels(head: Head) -> list[int]:
     """Text before the values labels the rows, or else text among or after them."""
     first = head.columns[0]
     texts = [c for c in head.texts if c == first or not all(map(is_mark, head.cells(c)))]
     ids = [column for column in head.values if names_id(head.name(column))]
-    is_named = is_marked or names_label(head.name(first)) or first in ids
+    is_named = head.has_empty_corner() or names_label(head.name(first)) or first in ids
     start = min((c for c in head.values if c not in ids and c != first), default=head.width)
     leading = [column for column in texts if column < start]
     if not leading and is_named and head.cells(first):
         return [first]
-    return label_columns(head, sorted((leading or texts) + [c for c in ids if c < start]))
+    leading_ids = [column for column in ids if column < start]
+    return label_columns(head, sorted((leading or texts) + leading_ids))
 
 
 def _could_be_grid(head: Head, labels: list[int]) -> bool:
@@ -88,7 +91,9 @@ def _repeats_by_mistake(head: Head) -> bool:
 
 def _is_end(head: Head, column: int) -> bool:
     """Whether a column of marks, such as x, could be an edge list's second label."""
-    return head.columns[1:2] == [column] and bool(head.cells(column)) and len(head.columns) < 5
+    is_second = head.columns[1:2] == [column]
+    is_narrow = len(head.columns) <= EDGE_COLUMNS + 1
+    return is_second and is_narrow and bool(head.cells(column))
 
 
 def _names_edges(head: Head) -> bool:
@@ -96,20 +101,25 @@ def _names_edges(head: Head) -> bool:
     names = [head.name(column) for column in head.columns]
     if len(names) == 2:
         return all(map(names_label, names))
+    if len(names) != EDGE_COLUMNS:
+        return False
     weights = [head.name(column) for column in head.values if names_weight(head.name(column))]
     ends = [name for name in names if names_label(name) or names_id(name)]
     is_repeated = not head.are_distinct(head.columns[:1])
     is_weighted = len(weights) == 1 and not statistic(weights[0])
-    return len(names) == 3 and (len(ends) > 1 or (is_weighted and is_repeated))
+    return len(ends) > 1 or (is_weighted and is_repeated)
 
 
 def _is_bare_grid(head: Head) -> bool:
     """Two columns of whole numbers that recur, beside one of fractions, are edges."""
-    if len(head.columns) != 3:
+    if len(head.columns) != EDGE_COLUMNS:
         return True
     *ends, last = head.columns
     ids = [cell for column in ends for cell in head.cells(column)]
+    if not all(map(str.isdecimal, ids)):
+        return True
     are_padded = any(re.match(r"0\d", cell) for cell in ids)
     are_fractions = not any(map(str.isdecimal, head.cells(last)))
     is_repeated = not head.are_distinct(ends[:1]) and head.are_distinct(ends)
-    return not (all(map(str.isdecimal, ids)) and (are_padded or are_fractions and is_repeated))
+    are_edges = are_padded or (are_fractions and is_repeated)
+    return not are_edges

@@ -13,9 +13,10 @@ from ..text.cells import Row
 from ..text.numerals import is_mark, is_number
 from .words import is_total, names_remark, rank_in, seconds_in, tick_in
 
-_COLUMNS_LISTED = 12
+EDGE_COLUMNS = 3  # A plain edge list has two ends and a weight.
+_COLUMNS_LISTED = 12  # in a message
 _CELLS_LISTED = 4
-_LONGEST_ID = 19
+_LONGEST_ID = 19  # digits, as in the largest int64
 
 
 class Scale(NamedTuple):
@@ -81,16 +82,21 @@ class Head:
         found = {scale: self.written_in(scale, wordy) for scale in SCALES}
         scale = max(found, key=lambda scale: len(found[scale]))
         words = found[scale]
-        self.values = numbers
-        numbers = sorted(set(numbers).difference(words))
-        is_grid = len(words) > 1 and len(words) >= len(numbers)
-        is_weight = len(self.columns) == 3 and words == self.columns[2:]
+        only_numbers = set(numbers).difference(words)
+        is_grid = len(words) > 1 and len(words) >= len(only_numbers)
+        is_weight = self._is_third_of_three(words)
         # In a,x / b,y the letters are labels.
         cells = (cell for column in words for cell in self.cells(column))
         are_letters = all(len(cell) == 1 and cell.isalpha() for cell in cells)
-        if is_grid or is_weight or not (numbers or are_letters):
+        if is_grid or is_weight or not (only_numbers or are_letters):
             self.scale = scale
             self.values = sorted({*numbers, *words, *self.written_in(scale, self.columns[:1])})
+        else:
+            self.values = numbers
+
+    def _is_third_of_three(self, found: list[int]) -> bool:
+        """Whether the only column found is where a plain edge list has its weight."""
+        return len(self.columns) == EDGE_COLUMNS and found == self.columns[-1:]
 
     def _holds_values(self, column: int, rows: list[Row]) -> bool:
         """Whether most cells are values. Marks count for neither side."""
@@ -101,31 +107,35 @@ class Head:
     def written_in(self, scale: Scale, columns: Iterable[int]) -> list[int]:
         """The columns in which most cells, from the first such word on, are of this scale."""
 
-        def is_so(column: int) -> bool:
+        def is_in_scale(column: int) -> bool:
             cells = list(dropwhile(lambda cell: scale.number_of(cell) is None, self.cells(column)))
             if cells and is_number(cells[-1]):  # It may be a tally.
                 cells.pop()
-            is_word = [
-                scale.number_of(c) is not None for c in cells if tick_in(c) or not is_mark(c)
-            ]
-            return 2 * sum(is_word) > len(is_word)
+            voters = [cell for cell in cells if tick_in(cell) or not is_mark(cell)]
+            words = sum(scale.number_of(cell) is not None for cell in voters)
+            return 2 * words > len(voters)
 
         is_bare = not self.rows or all(map(is_number, self.rows[-1].cells))
-        return [] if is_bare else list(filter(is_so, columns))
+        return [] if is_bare else list(filter(is_in_scale, columns))
 
     def _listed(self, listed: Iterable[str]) -> list[int]:
         """The columns with a listed word, and those that hold the other answers."""
         words = {c: {cell.casefold() for cell in self.cells(c)} for c in self.columns}
         found = [column for column in self.columns if not words[column].isdisjoint(listed)]
-        used = set().union(*(words[column] for column in found))
-        if len(found) == 1 and len(self.columns) == 3 and found == self.columns[2:]:
+        if self._is_third_of_three(found):
             return found
-        for column in self.columns[1:] if len(found) > 1 else ():
+        used = set().union(*(words[column] for column in found))
+        candidates = self.columns[1:] if len(found) > 1 else []
+        for column in candidates:
             is_repeated = len(words[column]) < len(self.cells(column)) and column > found[0]
             is_answer = is_repeated and self.name(column) and not names_remark(self.name(column))
             if is_answer:
                 used |= words[column]
         return found + [c for c in self.columns[1:] if words[c] and words[c] <= used]
+
+    def has_empty_corner(self) -> bool:
+        """Whether the header leaves the first column unnamed, as a matrix's does."""
+        return bool(self.names) and not self.name(self.columns[0])
 
     def is_value(self, cell: str) -> bool:
         if is_number(cell) or self.reading.forbids(cell) or cell.startswith(UNCOMPUTED):
@@ -180,21 +190,19 @@ class Head:
 
     def find(self, name: str) -> list[int]:
         """The columns of this name, in any letter case, or else the one of this number."""
-        found = [c for c, own in enumerate(self.names) if own == name]
-        found = found or [
-            c for c, own in enumerate(self.names) if own.casefold() == name.casefold()
-        ]
-        if (
-            not found
-            and name.isdecimal()
-            and len(name) < _LONGEST_ID
-            and 0 < int(name) <= self.width
-        ):
+        if exact := [c for c, own in enumerate(self.names) if own == name]:
+            return exact
+        if folded := [c for c, own in enumerate(self.names) if own.casefold() == name.casefold()]:
+            return folded
+        is_place = name.isdecimal() and len(name) < _LONGEST_ID
+        if is_place and 1 <= int(name) <= self.width:
             return [int(name) - 1]
-        return found
+        return []
 
     def chosen(self, names: Sequence[str], option: str) -> list[int]:
-        columns, flag = [], self.reading.option(option)
+        """The columns that the user names in this option."""
+        flag = self.reading.option(option)
+        columns = []
         for name in names:
             if len(found := self.find(name)) != 1:
                 what = "more than one column" if found else "no column"
@@ -220,7 +228,9 @@ def few(cells: Iterable[str], most: int = _CELLS_LISTED) -> str:
     quoted = [
         cell if is_number(cell) and cell.isprintable() else shown(cell) for cell in cells[:most]
     ]
-    return ", ".join(quoted + ["..."] * (len(cells) > most))
+    if len(cells) > most:
+        quoted.append("...")
+    return ", ".join(quoted)
 
 
 def is_whole(cell: str) -> bool:
@@ -236,3 +246,8 @@ def steps(cells: Sequence[str]) -> set[int]:
     if not all(cell.isdecimal() and len(cell) <= _LONGEST_ID for cell in cells):
         return {0}
     return {int(after) - int(before) for before, after in pairwise(cells)}
+
+
+def counts_rows(cells: Sequence[str]) -> bool:
+    """Whether a column goes up by one, for longer than two scores might by chance."""
+    return len(cells) > 2 and steps(cells) == {1}
