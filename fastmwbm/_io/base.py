@@ -16,10 +16,12 @@ MAX_LINE = 16 << 20
 # A compressed file may always unpack to FREE_BYTES, and beyond that to MAX_RATIO times its size.
 FREE_BYTES = 256 << 20
 MAX_RATIO = 100
-# A declared side may always have FREE_SIDE vertices, and beyond that ten for each entry.
+# A declared side may always have FREE_SIDE vertices, and beyond that a few for each entry.
 FREE_SIDE = 10_000_000
+_VERTICES_PER_ENTRY = 10
 
-_SHOWN = 60
+_SHOWN = 60  # characters of a cell that a message quotes
+_SHOWN_CAUSE = 200  # and of a library's error
 _PLAIN_ARGUMENT = re.compile(r"[\w,.+=:/-]+")  # A shell takes it without quotes.
 # It opens with a code point that Unicode reserves for a program's own use.
 UNCOMPUTED = "\ufdd0formula:"
@@ -111,7 +113,9 @@ class Reading:
             self.questions.append(doubt)
 
     def ask_about_twins(self, twins: Iterable[str], place: str) -> None:
-        for both in () if self.exact_labels else twins:
+        if self.exact_labels:
+            return
+        for both in twins:
             self.ask(
                 f"{both} in {place} are spelt almost alike",
                 Way("they are different", "exact_labels"),
@@ -135,7 +139,8 @@ class Reading:
         """Less is better, unless the user has said otherwise."""
         self.ranked = True
         if self.is_direction_open:
-            self.maximize, self.is_direction_open = False, False
+            self.maximize = False
+            self.is_direction_open = False
 
     def plain(self, decimal: str) -> "Reading":
         """For the numbers of a format that has no marks, words or blanks among them."""
@@ -184,7 +189,8 @@ def uncomputed(line: int, column: int) -> str:
     """What stands for a formula with no saved value. It stops a reading only if it is used."""
     letters = ""
     while column >= 0:
-        letters, column = chr(ord("A") + column % 26) + letters, column // 26 - 1
+        letters = chr(ord("A") + column % 26) + letters
+        column = column // 26 - 1
     return f"{UNCOMPUTED}{letters}{line}"
 
 
@@ -201,7 +207,7 @@ def check_computed(text: str, line: int | None = None) -> None:
 def shown(text: str) -> str:
     """A file's text as a message quotes it: short, and with no control characters."""
     text = text.replace(UNCOMPUTED, "the formula with no saved value in ")
-    return repr(text[:_SHOWN]) + "..." * (len(text) > _SHOWN)
+    return repr(text[:_SHOWN]) + ("..." if len(text) > _SHOWN else "")
 
 
 def check_unpacked(size: int, packed: int) -> None:
@@ -211,7 +217,7 @@ def check_unpacked(size: int, packed: int) -> None:
 
 
 def check_sides(shape: Sequence[int], entries: int, line: int | None = None) -> None:
-    limit = max(FREE_SIDE, 10 * entries)
+    limit = max(FREE_SIDE, _VERTICES_PER_ENTRY * entries)
     if max(shape, default=0) > limit:
         raise Fault(
             f"a side of {max(shape):,} vertices is past the limit of {limit:,} "
@@ -228,5 +234,5 @@ def damaged(kind: str) -> Iterator[None]:
     except (Fault, ImportError, MemoryError):
         raise
     except Exception as error:
-        cause = " ".join(str(error).split())[:200] or type(error).__name__
+        cause = " ".join(str(error).split())[:_SHOWN_CAUSE] or type(error).__name__
         raise Fault(f"cannot be read as {kind}: {cause}") from None

@@ -23,10 +23,13 @@ class Body:
         self, head: Head, rest: Iterable[Block], usual_mark: str, commented: Sequence[int]
     ) -> None:
         """`commented` are the lines that open with "# "."""
-        self._head, self._reading, self._rest = head, head.reading, rest
-        self._usual_mark, self._commented = usual_mark, list(commented)
+        self._head = head
+        self._reading = head.reading
+        self._rest = rest
+        self._usual_mark = usual_mark
+        self._commented = list(commented)
         self._ignored = {_folded(name): name for name in self._reading.ignore}
-        self._unseen = dict(self._ignored)
+        self._unseen = dict(self._ignored)  # Any that is left at the end is an error.
         self._names = {column: head.name(column).casefold() for column in head.columns}
         named = [c for c, name in self._names.items() if name == self._reading.conflicts]
         self.conflicts = named[0] if named else None
@@ -103,6 +106,7 @@ class Body:
         return bool(head.values) and not head.is_value(row.cells[filled[1]])
 
     def blocks(self) -> Iterator[Block]:
+        """Each block is held back until the next is seen, since only the last has notes."""
         block = packed(self._first)
         for following in self._rest:
             if len(following.lines):
@@ -144,13 +148,17 @@ class Body:
         parts = [whole] if whole in self._ignored else list(map(_folded, label.split(",")))
         if not all(part in self._ignored for part in parts):
             return False
-        if [self._unseen.pop(part) for part in set(parts) if part in self._unseen]:
+        if any(part in self._unseen for part in parts):
             self._reading.ignored.append(label)
+        for part in parts:
+            self._unseen.pop(part, None)
         return True
 
     def without_rows(self, block: Block, columns: Iterable[int]) -> Block:
         """Drop the rows that have an ignored label in one of these columns."""
-        for column in columns if self._ignored else ():
+        if not self._ignored:
+            return block
+        for column in columns:
             block = block.where(~np.fromiter(map(self.drops, block.texts(column)), bool))
         return block
 
@@ -165,7 +173,9 @@ class Body:
                     self._reading.details.setdefault(label, {})[head.name(column)] = cell
 
     def finish(self) -> None:
-        for name in self._unseen.values():
+        """Refuse a name in `ignore` that the table does not have."""
+        if self._unseen:
+            name = next(iter(self._unseen.values()))
             flag = self._reading.option("ignore")
             raise Fault(f"{flag}: there is no row or column {shown(name)}")
 

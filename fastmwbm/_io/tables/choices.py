@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -32,13 +33,15 @@ from .words import (
 
 # What may stand between the items of a list in one cell, from the least likely to be in an item.
 _SEPARATORS = ";", ">", "\n", "|", ","
+_USES_OF_AN_ITEM = 1.5  # On average, an item to choose from is in this many different lists.
 _WAY = Way("each row lists what someone chose, the favourite first", "layout", "choices")
 
 
 def choice_fits(head: Head, body: Body) -> list[Fit]:
     read = partial(_read, head, body)
     if len(columns := _numbered(head)) > 1:
-        return [Fit(_WAY, partial(read, columns), not _could_be_scores(head, columns))]
+        is_certain = not _could_be_scores(head, columns)
+        return [Fit(_WAY, partial(read, columns), is_certain)]
     if lists := _list_column(head):
         column, separator = lists
         return [Fit(_WAY, partial(read, [column], separator), _is_ranking(head, *lists))]
@@ -51,7 +54,7 @@ def choice_fits(head: Head, body: Body) -> list[Fit]:
     is_weighted |= all(cell[0].isdigit() for column in columns for cell in head.cells(column))
     if is_weighted or columns[0] == head.columns[0]:
         return []
-    return [Fit(_WAY, partial(read, _unnumbered(head)), False)]
+    return [Fit(_WAY, partial(read, _unnumbered(head)), is_certain=False)]
 
 
 def _numbered(head: Head) -> list[int]:
@@ -111,7 +114,9 @@ def _unnumbered(head: Head) -> list[int]:
     about = (names_name, names_part, names_contact, names_id, names_remark, names_trait)
     columns = [c for c in columns if not any(test(head.name(c)) for test in about)]
     sharing = _sharing(head)
-    for column in columns if len(sharing) > 1 and not reading.keeps_all else ():
+    if len(sharing) < 2 or reading.keeps_all:
+        return columns
+    for column in columns:
         if column not in sharing and head.cells(column):
             reading.ask(
                 f"{head.sample(column)}, which no other column does",
@@ -123,8 +128,10 @@ def _unnumbered(head: Head) -> list[int]:
 
 def _list_column(head: Head) -> tuple[int, str] | None:
     """The one column whose cells are lists of the same few items, and their separator."""
+    if not head.names:
+        return None
     found = []
-    for column in head.texts if head.names else ():
+    for column in head.texts:
         name = head.name(column)
         if column == head.columns[0] or names_name(name) or names_remark(name):
             continue
@@ -133,7 +140,7 @@ def _list_column(head: Head) -> tuple[int, str] | None:
             are_lists = 2 * sum(len(items) > 1 for items in lists) >= len(lists)
             # A remark that is merely repeated shares its parts with no other.
             uses = Counter(item for items in set(map(tuple, lists)) for item in items)
-            are_shared = 3 * len(uses) <= 2 * uses.total() or names_order(name)
+            are_shared = uses.total() >= _USES_OF_AN_ITEM * len(uses) or names_order(name)
             if are_lists and are_shared and column != time_column(head):
                 found.append((column, separator))
                 break
@@ -150,7 +157,7 @@ def _items(cell: str, separator: str) -> list[str]:
 def _is_ranking(head: Head, column: int, separator: str) -> bool:
     """Boxes that were ticked come in one order, and a ranking does not."""
     lists = (_items(cell, separator) for cell in head.cells(column))
-    pairs = {pair for items in lists for pair in zip(items, items[1:], strict=False)}
+    pairs = {pair for items in lists for pair in pairwise(items)}
     is_reordered = any((after, before) in pairs for before, after in pairs)
     return is_reordered or separator == ">" or names_order(head.name(column))
 
@@ -162,13 +169,14 @@ def _read(head: Head, body: Body, columns: list[int], separator: str = "") -> Pr
     others = [c for c in head.columns if c not in columns and head.cells(c)]
     labels = label_columns(head, [c for c in others if c < columns[0]] or others)
     head.ignore([column for column in head.columns if column not in labels + columns])
-    names, lines, edges = list[str](), [], []
-    wanted: dict[str, tuple[int, str]] = {}
+    names: list[str] = []
+    lines: list[int] = []
+    edges = []  # each a row, a choice and its rank
+    wanted: dict[str, tuple[int, str]] = {}  # each choice's number and first spelling, by its key
     blocks = (block.fitted(1, head.width) if head.names else block for block in body.blocks())
     for block in latest_responses(head, labels, blocks):
-        block = block.where(
-            np.array([not _is_idle(row.cells, labels + columns) for row in block.rows()], bool)
-        )
+        are_idle = [_is_idle(row.cells, labels + columns) for row in block.rows()]
+        block = block.where(~np.array(are_idle, bool))
         if labels:
             block = block.where(~np.fromiter(map(body.drops, joined(block, labels)), bool))
         numbers = range(len(names), len(names) + len(block.lines))
@@ -176,13 +184,14 @@ def _read(head: Head, body: Body, columns: list[int], separator: str = "") -> Pr
         body.note_rows(block, owners, labels + columns)
         for number, (line, cells) in zip(numbers, block.rows(), strict=True):
             listed = [at(cells, column) for column in columns] + cells[head.width :]
-            for rank, cell in enumerate(_items(listed[0], separator) if separator else listed, 1):
+            if separator:
+                listed = _items(listed[0], separator)
+            for rank, cell in enumerate(listed, 1):
                 check_computed(cell, line)
                 if _is_choice(cell, reading) and not body.drops(cell):
                     label = _as_label(cell)
-                    edges.append(
-                        (number, wanted.setdefault(key(label), (len(wanted), label))[0], rank)
-                    )
+                    choice, _ = wanted.setdefault(key(label), (len(wanted), label))
+                    edges.append((number, choice, rank))
         names += owners
         lines += block.lines.tolist()
     choices = [label for _, label in wanted.values()]
@@ -193,13 +202,16 @@ def _read(head: Head, body: Body, columns: list[int], separator: str = "") -> Pr
     graph = edge_graph(ranked, (len(names), len(choices)), "best", False, _never)
     heading = " ".join(filter(None, map(head.name, labels)))
     reading.facts.insert(0, "lists of choices")
-    reading.headings, reading.has_choices = (heading, "choice", "rank"), True
+    reading.headings = (heading, "choice", "rank")
+    reading.has_choices = True
     reading.nouns = noun(heading) or "row", "column"
     reading.note_ranks()
-    return Problem(graph, distinct(names, lines, "row", reading) if labels else None, choices)
+    row_labels = distinct(names, lines, "row", reading) if labels else None
+    return Problem(graph, row_labels, choices)
 
 
 def _is_idle(cells: list[str], used: list[int]) -> bool:
+    """Whether a row is no response: a remark, a tally, or empty where it matters."""
     is_remark = not any(cells[1:]) and is_comment(cells[0], alone=True)
     is_tally = is_total(cells[0]) and all(map(is_number, filter(None, cells[1:])))
     return is_remark or is_tally or not any(at(cells, column) for column in used)
@@ -212,21 +224,26 @@ def _is_choice(cell: str, reading: Reading) -> bool:
 
 def _as_label(cell: str) -> str:
     """pandas writes 1.0 for 1 in a column that has blanks."""
-    return str(cell.removesuffix(".0") if cell.removesuffix(".0").isdecimal() else cell)
+    whole = cell.removesuffix(".0")
+    return str(whole if whole.isdecimal() else cell)
 
 
 def _never(first: int, again: int) -> Fault:
+    """What `edge_graph` would raise for a repeat. With "best" it raises nothing."""
     return Fault("a choice is repeated")
 
 
 def _doubt_choices(choices: list[str], reading: Reading) -> None:
-    for twins in near_twins(choices) if not reading.exact_labels else ():
+    alike = () if reading.exact_labels else near_twins(choices)
+    for twins in alike:
         reading.ask(
             f"the choices {twins} are spelt almost alike",
             Way("they are different", "exact_labels", None if reading.has_flags else True),
             Way("they are the same", "", "spell them alike"),
         )
-    for choice in filter(names_nothing, choices) if not reading.keeps_all else ():
+    if reading.keeps_all:
+        return
+    for choice in filter(names_nothing, choices):
         reading.ask(
             f"someone chose {shown(choice)}",
             Way("that is no choice at all", "forbid", choice),

@@ -50,21 +50,26 @@ def label_columns(head: Head, candidates: list[int]) -> list[int]:
     options += [[column] for column in full if names_contact(head.name(column))]
     if time is not None and options:  # The number of a response tells no one from another.
         options += [[c] for c in full if names_id(head.name(c)) and c > options[0][0]]
-        people = [len(set(joined(packed(head.rows), some))) for some in options]
-        # An address tells people apart, however they spell their names.
-        known = [
-            n for n, some in zip(people, options, strict=True) if names_contact(head.name(some[0]))
-        ]
-        return options[people.index(known[0] if known else max(people))]
+        return _telling_people_apart(head, options)
     words = [column for column in full if column not in head.values]
     options += [[column] for column in words or full]
     options += [[column] for column in full if time is None]
     return next(filter(head.are_distinct, options), words or full)
 
 
+def _telling_people_apart(head: Head, options: list[list[int]]) -> list[int]:
+    """The first set of columns that tells as many people apart as an address, or else the most."""
+    people = [len(set(joined(packed(head.rows), columns))) for columns in options]
+    for count, columns in zip(people, options, strict=True):
+        if names_contact(head.name(columns[0])):  # It holds however they spell their names.
+            return options[people.index(count)]
+    return options[people.index(max(people))]
+
+
 def latest_responses(head: Head, labels: list[int], blocks: Iterable[Block]) -> Iterable[Block]:
     """Where someone has answered a form more than once, only the last answer counts."""
-    column, reading = time_column(head), head.reading
+    reading = head.reading
+    column = time_column(head)
     if column is None or column in labels or not labels:
         return blocks
     block = packed(row for block in blocks for row in block.rows())
@@ -89,8 +94,9 @@ def latest_responses(head: Head, labels: list[int], blocks: Iterable[Block]) -> 
                 Way("the day comes before the month", "dates", "day-first"),
                 Way("the month comes before the day", "dates", "month-first"),
             )
+        last = lasts.pop()
         keep[rows] = False
-        keep[last := lasts.pop()] = True
+        keep[last] = True
         if reading.duplicates == "error":
             latest = f"the latest, on line {block.lines[last]}, counts"
             reading.doubts.append(f"{name} answered {len(rows)} times, and {latest}")
@@ -119,6 +125,7 @@ def _moment(time: str, forms: list[str]) -> datetime:
     plain = re.sub(r"(?<=\d)[-.](?=\d)", "/", _ZONE.sub("", time)).replace(",", "")
     for form in forms:
         with suppress(ValueError):  # A leap year stands in for one that is not given.
-            year = "" if "%y" in form.lower() else " %Y"
-            return datetime.strptime(plain + " 2000" * bool(year), form + year)
+            if "%y" in form.lower():
+                return datetime.strptime(plain, form)
+            return datetime.strptime(f"{plain} 2000", f"{form} %Y")
     raise ValueError(time)

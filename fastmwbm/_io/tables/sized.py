@@ -8,24 +8,26 @@ from ..text.numerals import Numerals, is_number
 from .head import few
 
 _LONGEST_SIDE = 9  # digits
+_ROWS_CHECKED = 3  # So many rows under a size must hold only numbers.
 
 
 def declared(first: list[Row], reading: Reading) -> list[int]:
     """The sides, and perhaps the count of edges, if the first row could be a size line."""
     size, *rows = (list(filter(None, row.cells)) for row in first)
-    whole = all(_is_count(cell) and int(cell) for cell in size)
-    if reading.header is False or reading.columns or not (whole and rows and len(size) < 4):
+    if reading.header is False or reading.columns or not rows:
         return []
-    if not all(is_number(cell) or reading.forbids(cell) for row in rows[:3] for cell in row):
+    if len(size) > 3 or not all(_is_count(cell) and int(cell) > 0 for cell in size):
+        return []
+    below = (cell for row in rows[:_ROWS_CHECKED] for cell in row)
+    if not all(is_number(cell) or reading.forbids(cell) for cell in below):
         return []
     sides = list(map(int, size))
     if len(size) == 3:
         return sides if len(rows) <= sides[2] and _are_edges(first, sides[:2]) else []
-    return (
-        sides
-        if not _is_even(first) or reading.header or (sides[0] > 1 and sides[1:] == [2])
-        else []
-    )
+    if reading.header or not _is_even(first):
+        return sides
+    # Among rows of its own length, only a line such as "5 2" is taken for a size.
+    return sides if sides[0] > 1 and sides[1:] == [2] else []
 
 
 def from_sized(

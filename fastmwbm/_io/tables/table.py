@@ -14,14 +14,16 @@ from .body import Body
 from .choices import choice_fits
 from .edge_fits import edge_fits
 from .grid_fits import grid_fits
-from .head import Fit, Head, few, steps
+from .head import EDGE_COLUMNS, Fit, Head, counts_rows, few
 from .header import find_table
 from .sides import with_sides
 from .sized import declared, from_sized
 from .words import are_alike, names_index, names_label, names_name, names_weight
 
-# The reading is judged from this many rows, or from fewer if they have this many cells.
-_HEAD_ROWS, _HEAD_CELLS, _FEWEST_ROWS = 200, 20_000, 12
+_HEAD_ROWS = 200  # The reading is judged from this many rows,
+_HEAD_CELLS = 20_000  # or from fewer if they have more cells than this,
+_FEWEST_ROWS = 12  # but from no fewer than these.
+_CELLS_QUOTED = 6  # of the first row, in a question
 _RULING = re.compile(r":?[-=]{3,}:?")
 
 
@@ -40,8 +42,11 @@ def from_text(text: bytes, reading: Reading) -> Problem:
 
 def _commented(text: bytes) -> list[int]:
     """The lines that open with "# ", which a quoted label does not."""
-    lines, line, position = [], 1, 0
-    for match in re.finditer(rb"\n# ", text) if b"#" in text else ():
+    if b"#" not in text:
+        return []
+    lines = []
+    line, position = 1, 0
+    for match in re.finditer(rb"\n# ", text):
         line += text.count(b"\n", position, match.end())
         position = match.end()
         lines.append(line)
@@ -83,7 +88,8 @@ def from_rows(
     commented: Sequence[int] = (),
 ) -> Problem:
     head = find_table(first, delimiter == WHITESPACE, reading)
-    body = Body(head, rest, "," if delimiter == ";" else ".", commented)
+    usual_decimal = "," if delimiter == ";" else "."
+    body = Body(head, rest, usual_decimal, commented)
     _leave_out_index(head)
     _leave_out_line_ids(head)
     problem = _the_one(_fits(head, body), head).read()
@@ -91,8 +97,10 @@ def from_rows(
     if head.above:
         reading.facts.append(f"{counted(len(head.above), 'line')} above the table skipped")
     if head.header:
-        lines = " to ".join(dict.fromkeys(str(head.header[end].line) for end in (0, -1)))
-        reading.facts.append(f"header on line{'s' * (len(head.header) > 1)} {lines}")
+        top, bottom = head.header[0].line, head.header[-1].line
+        noun = "lines" if len(head.header) > 1 else "line"
+        lines = f"{top}" if top == bottom else f"{top} to {bottom}"
+        reading.facts.append(f"header on {noun} {lines}")
     if reading.layout == "graph" or (delimiter == WHITESPACE and not head.header):
         return with_sides(problem, reading)
     return problem
@@ -100,21 +108,28 @@ def from_rows(
 
 def _leave_out_index(head: Head) -> None:
     """A first column that only numbers the rows, beside others that label them."""
-    while head.names and len(head.columns) > 3 and not head.reading.columns:
-        first, *others = head.columns
-        name, cells = head.name(first), head.cells(first)
-        if not all(map(str.isdecimal, cells)) or not head.are_distinct([first]):
-            return
-        is_index = names_index(name) or (steps(cells) == {1} and len(cells) > 2)
-        names = [head.name(column) for column in others]
-        lists_pairs = len(others) == 3 and not are_alike(names) and names_index(name)
-        lists_pairs &= names_weight(names[-1]) or all(map(names_label, names[:2]))
-        is_labelled = others[0] in head.texts or names_index(names[0]) or lists_pairs
-        is_labelled |= names_index(name) and names_name(names[0])
-        if not (is_index and is_labelled) or head.reading.labels is not None:
-            return
-        head.reading.ignored.append(name or "the index")
+    if not head.names or head.reading.columns or head.reading.labels is not None:
+        return
+    while len(head.columns) > EDGE_COLUMNS and _opens_with_index(head):
+        first = head.columns[0]
+        head.reading.ignored.append(head.name(first) or "the index")
         head.leave_out([first])
+
+
+def _opens_with_index(head: Head) -> bool:
+    first, *others = head.columns
+    cells = head.cells(first)
+    if not all(map(str.isdecimal, cells)) or not head.are_distinct([first]):
+        return False
+    is_named_index = names_index(head.name(first))
+    if not is_named_index and not counts_rows(cells):
+        return False
+    names = [head.name(column) for column in others]
+    if others[0] in head.texts or names_index(names[0]):
+        return True
+    lists_pairs = len(others) == EDGE_COLUMNS and not are_alike(names)
+    lists_pairs &= names_weight(names[-1]) or all(map(names_label, names[:2]))
+    return is_named_index and (lists_pairs or names_name(names[0]))
 
 
 def _leave_out_line_ids(head: Head) -> None:
@@ -129,6 +144,7 @@ def _leave_out_line_ids(head: Head) -> None:
 
 
 def _fits(head: Head, body: Body) -> list[Fit]:
+    """Every reading that fits, the likeliest first."""
     reading = head.reading
     if reading.columns or reading.layout in ("edges", "graph"):
         return edge_fits(head, body)
@@ -138,17 +154,19 @@ def _fits(head: Head, body: Body) -> list[Fit]:
     if reading.layout == "choices" or any(fit.is_certain for fit in choices):
         return choices
     edges = edge_fits(head, body) if reading.labels is None and not choices else []
-    grids = grid_fits(head, body) if head.values or not choices and not edges else []
+    could_be_grid = bool(head.values) or not (choices or edges)
+    grids = grid_fits(head, body) if could_be_grid else []
     return choices + (grids + edges if head.names else edges + grids)
 
 
 def _the_one(fits: list[Fit], head: Head) -> Fit:
+    """The first fit. The user is asked unless it is the only one, and is certain or asked for."""
     reading = head.reading
     if not fits:
         raise Fault(_why_nothing_fits(head))
     is_told = reading.layout is not None and len(fits) == 1
     if len(fits) > 1 or not (fits[0].is_certain or is_told):
-        row = few(filter(None, head.rows[0].cells), 6) if head.rows else "nothing"
+        row = few(filter(None, head.rows[0].cells), _CELLS_QUOTED) if head.rows else "nothing"
         cells = f"the table has {head.listing()}, and its first row holds {row}"
         reading.ask(cells, *(fit.way for fit in fits))
     return fits[0]
