@@ -161,7 +161,8 @@ def load(path: Path, reading: Reading) -> Problem:
 
     The caller adds any questions of its own, and must then call `reading.check_settled`.
     """
-    _check(reading)
+    _check_choices(reading)
+    _normalise(reading)
     try:
         if path == "-":
             problem = from_bytes(unpacked(sys.stdin.buffer, reading), reading)
@@ -175,7 +176,8 @@ def load(path: Path, reading: Reading) -> Problem:
     return problem
 
 
-def _check(reading: Reading) -> None:
+def _check_choices(reading: Reading) -> None:
+    """The options that take one of a few values."""
     if reading.maximize not in (None, False, True):
         raise TypeError(f"maximize must be True, False or None, not {reading.maximize!r}")
     check_option("duplicates", reading.duplicates, Duplicates)
@@ -194,6 +196,10 @@ def _check(reading: Reading) -> None:
             codecs.encode("", reading.encoding).decode(reading.encoding)
         except (LookupError, TypeError, AttributeError):
             raise ValueError(f"there is no text encoding {reading.encoding!r}") from None
+
+
+def _normalise(reading: Reading) -> None:
+    """Check the other options, and put them in the form that the readers expect."""
     if reading.columns is not None:
         reading.columns = _names(reading.columns)
         if len(reading.columns) not in (2, 3) or reading.layout not in (None, "edges"):

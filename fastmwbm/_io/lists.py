@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 from fastmwbm._core.inputs.labels import nearest_spelling
@@ -18,6 +19,7 @@ from fastmwbm._core.inputs.labels import nearest_spelling
 from .base import Fault, Margin, Reading, Way, check_computed, damaged, shown
 from .formats.parquet import parquet_rows
 from .formats.workbook import sheet_rows
+from .tables.head import at
 from .tables.words import is_total, names_label, names_seats
 from .text.cells import WHITESPACE, Cursor, Row
 from .text.dialect import DELIMITERS, sniff
@@ -29,8 +31,9 @@ _HEADING = re.compile(r"(?i)(.+[ _])?id|(label|member|shift|activity|club|course
 _SEATS = "seats|places|spots|slots|capacity|quota|supply|demand|plätze|kapazität|plazas"
 _COUNTED = rf"{_SEATS}|size|load|number|people|students|participants|staff|papers|tasks|shifts"
 _ENDS = {"min": "min|minimum|at least|fewest|lower", "max": "max|maximum|at most|most|upper"}
-_OUR_CSV, _OUR_JSON = b"row,col,weight", re.compile(rb'\s*\{\s*"(weight|pairs)"')
-_SENTENCE = re.compile(r"(\S+\s+){3}\S")
+_OUR_CSV = b"row,col,weight"  # how our own answers begin
+_OUR_JSON = re.compile(rb'\s*\{\s*"(weight|pairs)"')
+_SENTENCE = re.compile(r"(\S+\s+){3}\S")  # four words or more
 _ROWS_TRIED = 200  # with each separator
 
 
@@ -56,8 +59,11 @@ class Roster:
         return self._numbers[key(label)]
 
     def lack(self, label: str) -> str:
-        hint = f"; its {self.noun}s are numbered from 0"
-        hint = nearest_spelling(label, self.labels) if self.labels else hint
+        """The message for a label that is not among them."""
+        if self.labels:
+            hint = nearest_spelling(label, self.labels)
+        else:
+            hint = f"; its {self.noun}s are numbered from 0"
         return f"the table has no {self.noun} {shown(label)}{hint}"
 
 
@@ -104,7 +110,8 @@ def read_listing(
     with blaming(path):
         rows = _trimmed(read_rows(path, sides, reading), sides)
     if has_index(rows, sides):
-        rows, is_headed = [Row(line, cells[1:]) for line, cells in rows], True
+        rows = [Row(line, cells[1:]) for line, cells in rows]
+        is_headed = True
     if len(sides) == 1:
         rows = _label_first(rows, sides[0])
     start = next((n for n, row in enumerate(rows) if _has_label(row, sides)), len(rows))
@@ -118,7 +125,8 @@ def read_listing(
     if header is not None:
         names, above = _names(header, above[above.index(header) + 1 :])
         reading.facts.append(f"header on line {header.line} of {path}")
-    return Listing(path, names, _without_asides(path, above + rows[start:], names, sides, reading))
+    data = _without_asides(path, above + rows[start:], names, sides, reading)
+    return Listing(path, names, data)
 
 
 def bound_columns(listing: Listing, end: str) -> tuple[list[int], bool]:
@@ -165,7 +173,7 @@ def _has_label(row: Row, sides: list[Roster]) -> bool:
         return False
     if len(sides) == 2 and _is_alone(row):  # A pair with the wrong separator is no title.
         parts = re.split(r"\s*[,;\t|]\s*| ", row.cells[0])
-        if len(parts) == 2 == _count_labels(parts, sides):
+        if len(parts) == 2 and _count_labels(parts, sides) == 2:
             return True
     return bool(_count_labels(row.cells[: len(sides)], sides))
 
@@ -188,7 +196,8 @@ def _header(above: list[Row], data: list[Row], reading: Reading) -> Row | None:
         has_corner = not row.cells[0]
         return words, is_above_numbers and not has_corner, has_corner
 
-    return max((row for row in above[::-1] if any(evidence(row))), key=evidence, default=None)
+    candidates = [row for row in reversed(above) if any(evidence(row))]
+    return max(candidates, key=evidence, default=None)
 
 
 def _is_heading(cell: str) -> bool:
@@ -265,8 +274,9 @@ def _label_first(rows: list[Row], side: Roster) -> list[Row]:
 
 
 def picked(rows: list[Row], columns: list[int]) -> list[Row]:
-    picked = (Row(n, [cells[c] if c < len(cells) else "" for c in columns]) for n, cells in rows)
-    return [row for row in picked if any(row.cells)]
+    """With only these columns, and without the rows that are then empty."""
+    narrowed = (Row(line, [at(cells, column) for column in columns]) for line, cells in rows)
+    return [row for row in narrowed if any(row.cells)]
 
 
 def _count_labels(cells: Sequence[str], sides: list[Roster]) -> int:
@@ -321,8 +331,8 @@ def _cut(text: bytes, fit: Callable[[list[str]], int], given: str | None) -> lis
 
     def total_fit(delimiter: str) -> float:
         with suppress(Fault):
-            rows = zip(range(_ROWS_TRIED), Cursor(text, delimiter, start).rows(), strict=False)
-            return sum(fit(row.cells) for _, row in rows)
+            rows = islice(Cursor(text, delimiter, start).rows(), _ROWS_TRIED)
+            return sum(fit(row.cells) for row in rows)
         return -math.inf
 
     # Spaces come last, since labels hold them.

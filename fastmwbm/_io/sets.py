@@ -60,7 +60,7 @@ class SetFile:
         ignored = (key(name).casefold() for name in self.reading.ignore)
         return part in self.side or key(part).casefold() in ignored
 
-    def _named(self, cells: list[str]) -> bool:
+    def _has_name(self, cells: list[str]) -> bool:
         return any(self._is_name(part) for cell in cells for part in self._parts(cell))
 
     def _fit(self, cells: list[str]) -> int:
@@ -71,19 +71,21 @@ class SetFile:
         """Without the titles above, and the notes below."""
         rows = read_rows(self.path, [self.side], self.reading, self._fit)
         rows = [row for row in rows if not row.is_remark() or row.cells[0] in self.side]
-        rows = picked(rows, sorted({c for _, cells in rows for c, x in enumerate(cells) if x}))
+        filled = {column for _, cells in rows for column, cell in enumerate(cells) if cell}
+        rows = picked(rows, sorted(filled))
         if not rows:
             raise Fault(f"it is empty, but {_LAYOUT}")
         if has_index(rows, []):
             rows = picked(rows, list(range(1, len(rows[0].cells))))
             return rows[0], rows[1:]
-        named = [n for n, row in enumerate(rows) if self._named(row.cells)]
+        named = [n for n, row in enumerate(rows) if self._has_name(row.cells)]
         start, stop = (named[0], named[-1] + 1) if named else (len(rows), len(rows))
         header = self._header(rows[:start])
         top = 0 if header is None else rows.index(header) + 1
         body = []
         for n, row in enumerate(rows[top:], top):
-            if named and not start <= n < stop and self._is_aside(row):
+            is_outside = bool(named) and n not in range(start, stop)
+            if is_outside and self._is_aside(row):
                 text = shown("".join(row.cells))
                 self.reading.facts.append(f"without {text} on line {row.line} of {self.path}")
             elif header is None or row.cells != header.cells:
@@ -162,7 +164,7 @@ class SetFile:
 
     def _unknown(self, name: str, line: int, column: list[str]) -> Fault:
         cause = self.side.lack(name)
-        return Fault(cause if self._named(column) else f"{cause}; {_OTHER_COLUMNS}", line)
+        return Fault(cause if self._has_name(column) else f"{cause}; {_OTHER_COLUMNS}", line)
 
     def _by_team(self, rows: list[Row], column: int, lines: list[list[str]]) -> list[list[str]]:
         """Each line is a whole team, or else each is one member. A mixture could be either."""

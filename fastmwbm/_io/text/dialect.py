@@ -16,8 +16,10 @@ _DECLARED = re.compile(rb'\s*+"?sep=([\t -/:-@|~^])"?[\t ,;]*\n', re.IGNORECASE)
 _PREFACE = re.compile(rb"(?:[#%](?=[ \n#%])[^\n]*+\n){20,}+(?=\s*+\S)")
 _QUOTED = re.compile(r'(?<!\w)"(?:[^"]|"")*+"')
 _FILLED = re.compile(rb"[^\s,;|][^\n]*")
-_LINES, _LINE_BYTES = 100, 2000  # how much of the text is looked at
+_LINES = 100  # So many lines are looked at,
+_LINE_BYTES = 2000  # and so much of each.
 _MOST_TITLES = 20  # lines above a table
+_CELLS_QUOTED = 3  # in a question
 _AS_TYPED = {"\t": "tab"}
 
 Table = list[list[str]]
@@ -99,7 +101,8 @@ def _is_table(rows: Table, delimiter: str) -> bool:
     """Whether most rows are cut, but for titles above them or notes below."""
     cut = [row for row in rows if len(row) > 1]
     # What follows another delimiter, as in "a,<tab>b", is padding.
-    if not cut or (delimiter.isspace() and all(row[0].endswith((",", ";")) for row in _body(cut))):
+    is_padding = delimiter.isspace() and all(row[0].endswith((",", ";")) for row in _body(cut))
+    if not cut or is_padding:
         return False
     return any(2 * sum(len(row) > 1 for row in part) >= len(part) for part in (rows, _body(rows)))
 
@@ -119,8 +122,11 @@ def _is_aligned(by_tabs: Table, by_spaces: Table) -> bool:
 
 def _beats(one: Table, other: Table) -> bool:
     """Whether one cut reaches as far up as the other, is as even, and is better at either."""
-    (reach, even), (other_reach, other_even) = _merits(one), _merits(other)
-    return reach >= other_reach and even >= other_even and reach + even > other_reach + other_even
+    reach, even = _merits(one)
+    other_reach, other_even = _merits(other)
+    is_as_good = reach >= other_reach and even >= other_even
+    is_better = reach > other_reach or even > other_even
+    return is_as_good and is_better
 
 
 def _merits(rows: Table) -> tuple[int, int]:
@@ -128,7 +134,8 @@ def _merits(rows: Table) -> tuple[int, int]:
     above = rows[: len(rows) - len(_body(rows))]
     reach = len(list(takewhile(lambda row: len(row) > 1, reversed(above))))
     width = _width(rows)
-    return reach, sum(len(row) == width > 1 for row in rows)
+    even = sum(len(row) == width for row in rows) if width > 1 else 0
+    return reach, even
 
 
 def _width(rows: Table) -> int:
@@ -162,6 +169,6 @@ def _ask(line: str, delimiters: list[str], reading: Reading) -> None:
         )
     ways = []
     for mark in delimiters:
-        cells = " and ".join(map(shown, _cut(line, mark)[:3]))
+        cells = " and ".join(map(shown, _cut(line, mark)[:_CELLS_QUOTED]))
         ways.append(Way(f"its cells begin with {cells}", "delimiter", _AS_TYPED.get(mark, mark)))
     reading.ask(f"it is not clear what separates the cells in {shown(line)}", *ways)

@@ -36,7 +36,7 @@ def distinct(labels: list[str], lines: list[int], side: str, reading: Reading) -
         if not label:
             raise Fault(f"a {side} of the matrix has no label", line)
         if key(label) in seen:
-            hint = f"; {reading.option('labels')} picks other columns" * (side == "row")
+            hint = f"; {reading.option('labels')} picks other columns" if side == "row" else ""
             raise Fault(
                 f"two {side}s of the matrix are labelled {shown(label)}{hint}; "
                 f"if this is an edge list, pass {reading.option('columns', 'ROW,COL,WEIGHT')}",

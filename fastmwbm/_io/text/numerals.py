@@ -34,6 +34,8 @@ _MARK = re.compile(r"[x×✗✘❌]|[-–—]{1,3}|#?n/?a|n\.a\.|<na>|nan|null|n
 # What a word stands for if it forbids its pair.
 FORBIDDEN = math.nan
 _LONGEST = 400  # characters in a numeral; the largest float64 has 309 digits
+_LONGEST_PERCENTAGE = 300  # characters, so that it is finite
+_FLOAT_BITS = 1023  # Any integer of this many bits is finite as a float64.
 
 
 def parse(text: str, mark: str) -> int | float | None:
@@ -54,7 +56,7 @@ def parse(text: str, mark: str) -> int | float | None:
             return float(text.replace("∞", "inf")) if _INFINITY.fullmatch(text) else None
     text = text.replace(match["gap"] or " ", "").replace(mark, ".").replace("d", "e")
     if unit == "%":
-        return None if "e" in text or len(text) > 300 else float(text + "e-2")
+        return None if "e" in text or len(text) > _LONGEST_PERCENTAGE else float(text + "e-2")
     if text.lstrip("+-").isdigit():
         return int(text)
     return float(text) if math.isfinite(float(text)) else None
@@ -66,7 +68,12 @@ def split_unit(text: str) -> tuple[str, str]:
     match = _WITH_UNIT.fullmatch((text[1:-1] if owed else text)[:_LONGEST].lower())
     if match is None:
         return text, ""
-    return "-" * owed + (match[4] or match[1] + match[3]).strip(), match[2] or match[5]
+    if match[2]:  # The unit comes first.
+        numeral, unit = match[1] + match[3], match[2]
+    else:
+        numeral, unit = match[4], match[5]
+    sign = "-" if owed else ""
+    return sign + numeral.strip(), unit
 
 
 def is_mark(text: str) -> bool:
@@ -93,7 +100,10 @@ class Numerals:
         gaps: bool = False,
         words: Callable[[str], int | float | None] | None = None,
     ) -> None:
-        self._reading, self._usual, self._gaps, self._words = reading, usual, gaps, words
+        self._reading = reading
+        self._usual = usual
+        self._gaps = gaps
+        self._words = words
         self._mark = reading.decimal
         self._doubtful: tuple[str, int] | None = None  # a cell like 1,200, and its line
         self._values: list[np.ndarray] = [np.empty(0, np.int64)]
@@ -113,7 +123,8 @@ class Numerals:
         if self._mark is None or self._doubtful:
             self._find_mark(cells, lines)
         allowed = np.ones(len(cells), bool)
-        if self._gaps and self._reading.blank is None and not self._reading.values and "" in cells:
+        skips_blanks = self._gaps and self._reading.blank is None and not self._reading.values
+        if skips_blanks and "" in cells:
             allowed = np.array(cells, object) != ""
             cells = [cell for cell in cells if cell != ""]
         places = np.flatnonzero(allowed)
@@ -142,8 +153,10 @@ class Numerals:
         # With no direction known, the solver must see the infinities, unless that would round.
         exact = values.dtype.kind == "f" or not self._infinite or fits_float(values)
         if self._infinite and self._reading.maximize is None and exact:
-            values, where = values.astype(np.float64), list(self._infinite)
-            values[where], allowed[where] = list(self._infinite.values()), True
+            where = list(self._infinite)
+            values = values.astype(np.float64)
+            values[where] = list(self._infinite.values())
+            allowed[where] = True
         return values, allowed
 
     def _account(self, values: np.ndarray, allowed: np.ndarray) -> None:
@@ -183,9 +196,8 @@ class Numerals:
             if marks and self._mark is None:
                 self._mark = self._usual
             # Whoever pads a fraction to 1.200 would not write 950 beside it.
-            is_usual = (
-                self._usual == "." and "," not in text and not (has_whole and text[-1] == "0")
-            )
+            may_be_thousands = has_whole and text[-1] == "0"
+            is_usual = self._usual == "." and "," not in text and not may_be_thousands
             if marks and not self._doubtful and not is_usual:
                 self._doubtful = text, int(lines[place])
 
@@ -222,7 +234,7 @@ class Numerals:
                 line,
             )
             self._too_large = self._too_large or fault
-            if number.bit_length() > 1023:
+            if number.bit_length() > _FLOAT_BITS:
                 raise fault
         elif math.isinf(number) and maximize is not None and number != forbidden(maximize):
             kind = "weight" if maximize else "cost"
@@ -256,10 +268,8 @@ class Numerals:
             return f"{shown(text)} does not have the decimal {_NAMES[mark]} of the other numbers"
         hint = "; an empty cell forbids a pair" if self._gaps else ""
         hint += f"; if it marks a forbidden pair, pass it to {self._reading.option('forbid')}"
-        hint += (
-            f"; {self._reading.option('values')} gives words their numbers"
-            * text.replace(" ", "").isalpha()
-        )
+        if text.replace(" ", "").isalpha():
+            hint += f"; {self._reading.option('values')} gives words their numbers"
         return f"{shown(text)} is not a number, or not one that float64 holds{hint}"
 
 

@@ -14,7 +14,8 @@ from ..base import Fault, Reading, damaged
 NPY, ZIP, OLE, PARQUET = b"\x93NUMPY", b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1\x15"
 
 _CHUNK = 1 << 20
-_SAMPLE, _STRAY_CONTROLS = 4096, 2  # Text has no more control characters in its first bytes.
+_SAMPLE = 4096  # In so many first bytes,
+_STRAY_CONTROLS = 2  # a text has at most so many control characters.
 _PACKED: dict[str, tuple[bytes, Any]] = {
     "gzip": (rb"\x1f\x8b", gzip.open),
     "bzip2": (rb"BZh[1-9](1AY&SY|\x17rE8P)", bz2.open),
@@ -48,15 +49,18 @@ def unpacked(stream: Any, reading: Reading) -> bytes:
 
 def _drained(stream: Any, packed: int | None) -> bytes:
     """Read to the end, but stop at the first chunk that passes a limit."""
-    data, line, binary = io.BytesIO(), 0, False
+    data = io.BytesIO()
+    unbroken = 0  # bytes since the last chunk with a line end
+    is_binary = False
     while chunk := stream.read(_CHUNK):
-        binary = binary or (not data.tell() and chunk.startswith((NPY, ZIP, OLE, PARQUET)))
+        if data.tell() == 0:
+            is_binary = chunk.startswith((NPY, ZIP, OLE, PARQUET))
         data.write(chunk)
         if packed is not None:
             base.check_unpacked(data.tell(), packed)
         check_size(data.tell())
-        line = 0 if b"\n" in chunk or b"\r" in chunk else line + len(chunk)
-        if line > base.MAX_LINE and not binary:
+        unbroken = 0 if b"\n" in chunk or b"\r" in chunk else unbroken + len(chunk)
+        if unbroken > base.MAX_LINE and not is_binary:
             raise long_line(data.getvalue().count(b"\n") + 1)
     return data.getvalue()
 
