@@ -22,10 +22,14 @@ NETWORKX = re.compile(
 _LINE = re.compile(r"([^{]*+)(\{.*\})\s*+(?:#[^{}]*+)?")
 _PLAIN = re.compile(r"\{'(\w+)': ([-+.\de]+)\}")
 _TUPLES = re.compile(r"(\([^()]*\)|[^\s()]+) +(\([^()]*\)|[^\s()]+)")
+_LONGEST_DICT = 1 << 17  # characters that are given to Python's parser
+_MOST_WAYS = 5  # A question offers no more attributes.
 
 
 def from_networkx(text: bytes, reading: Reading) -> Problem:
-    lines, ends, attributes = [], list[str](), []
+    lines = []
+    ends: list[str] = []
+    attributes = []
     for line, content in enumerate(map(str.strip, text.decode().split("\n")), 1):
         if content and not content.startswith("#"):
             pair, found = _edge(content, line)
@@ -83,7 +87,7 @@ def _attributes(text: str) -> dict[str, str]:
     if plain := _PLAIN.fullmatch(text):
         return {plain[1]: plain[2]}
     with warnings.catch_warnings(action="ignore"):
-        tree = ast.parse(text, mode="eval").body if len(text) <= 1 << 17 else None
+        tree = ast.parse(text, mode="eval").body if len(text) <= _LONGEST_DICT else None
     if not isinstance(tree, ast.Dict):
         raise ValueError(text)
 
@@ -112,9 +116,13 @@ def _weight_key(attributes: list[dict[str, str]], reading: Reading) -> str | Non
         return wanted if wanted in keys else folded[wanted.casefold()]
     if "weight" in folded:
         return "weight" if "weight" in keys else folded["weight"]
-    numeric = list({k: 0 for found in attributes for k, text in found.items() if is_number(text)})
+    with_numbers = (key for found in attributes for key, text in found.items() if is_number(text))
+    numeric = list(dict.fromkeys(with_numbers))
     if numeric:
-        ways = [Way(f"{shown(key)} is the weight", "columns", f"1,2,{key}") for key in numeric[:5]]
+        ways = [
+            Way(f"{shown(key)} is the weight", "columns", f"1,2,{key}")
+            for key in numeric[:_MOST_WAYS]
+        ]
         ways.append(Way("every edge counts as 1", "columns", "1,2"))
         reading.ask("the edges have numbers, but none is called 'weight'", *ways)
     return numeric[0] if numeric else None

@@ -19,6 +19,7 @@ from .workbook import from_workbook
 
 _COMMENT = re.compile(rb"(?<![^\r\n])[ \t]*+[%c][^\r\n]*+")
 _BLANK_OUT = bytes.maketrans(bytes(range(128, 256)), b" " * 128)  # all that is not ASCII
+_START_BYTES = 1 << 16  # of a file, that are searched for a format with no labels
 
 
 def from_path(path: str | os.PathLike[str], reading: Reading) -> Problem:
@@ -72,7 +73,7 @@ def from_bytes(data: bytes, reading: Reading) -> Problem:
 
 def _plain_comments(data: bytes) -> bytes:
     """In a format that has no labels, the encoding of the comments does not matter."""
-    start = data[: 1 << 16].removeprefix(codecs.BOM_UTF8).replace(b"\r", b"\n")
+    start = data[:_START_BYTES].removeprefix(codecs.BOM_UTF8).replace(b"\r", b"\n")
     if not any(form.match(start) for form in (BANNER, DIMACS, KONECT)) or data.isascii():
         return data
     data = data.removeprefix(codecs.BOM_UTF8).replace("\N{NO-BREAK SPACE}".encode(), b" ")

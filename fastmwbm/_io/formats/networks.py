@@ -21,6 +21,7 @@ KONECT = re.compile(
     rb"\s*+%[ \t]*(bip|sym|asym)[ \t]+(unweighted|positive|dynamic|(?:multi)?(?:posweighted|"
     rb"weighted|signed))[ \t]*\n(?:\s*+%[ \t]*(\d{1,18})[ \t]+\d+[ \t]+\d+[ \t]*\n)?"
 )
+_SHORTEST_ARC = len("a 1 2 3\n")
 
 
 def from_dimacs(text: bytes, head: re.Match[bytes], reading: Reading) -> Problem:
@@ -29,7 +30,7 @@ def from_dimacs(text: bytes, head: re.Match[bytes], reading: Reading) -> Problem
     line = text.count(b"\n", 0, head.end())
     if kind != "asn":
         raise Fault(f"it is a DIMACS problem of the kind {shown(kind)}; only 'asn' is read", line)
-    check_sides([nodes], min(declared, len(text) // 8), line)
+    check_sides([nodes], min(declared, len(text) // _SHORTEST_ARC), line)
     reading.facts[:0] = "a DIMACS assignment problem", counted(declared, "arc")
     cursor = _past_comments(text, head.end(), b"c")
     listed, *ends = (_Column(Reading()) for _ in range(3))
@@ -84,13 +85,15 @@ def from_konect(text: bytes, head: re.Match[bytes], reading: Reading) -> Problem
         _require(has_weight, lines, f"the edge has no weight, but the network is {kind}")
     given, is_allowed = weights.numerals.finish()
     values, allowed = np.ones(len(lines), given.dtype), np.ones(len(lines), bool)
-    values[has_weight], allowed[has_weight] = given, is_allowed
+    values[has_weight] = given
+    allowed[has_weight] = is_allowed
     (rows, row_labels), (cols, col_labels) = (side.finish() for side in sides)
     if head[3] and len(lines) < int(head[3]) and kind != "positive":
         raise Fault(f"it declares {int(head[3]):,} edges, but has {len(lines):,}", 2)
     # In a "positive" network, a pair's weight is the number of its edges.
     adds_up = kind == "positive" and reading.duplicates == "error"
-    edges, duplicates = Edges(rows, cols, values, allowed), "sum" if adds_up else reading.duplicates
+    edges = Edges(rows, cols, values, allowed)
+    duplicates = "sum" if adds_up else reading.duplicates
     problem = as_problem(edges, lines.item, (row_labels, col_labels), reading, duplicates)
     if adds_up and len(problem.weights.data) < allowed.sum():
         reading.facts.append("repeated pairs added up")

@@ -12,6 +12,7 @@ import numpy as np
 from fastmwbm._core.errors import import_extra
 
 from ..base import Fault, Problem, Reading, check_unpacked, damaged, shown
+from ..tables.head import DURATIONS
 from ..tables.table import first_rows, from_rows
 from ..text.cells import BLOCK_CELLS, Block, Cell, Row, as_block
 
@@ -82,7 +83,8 @@ def _index_first(table: Any, reading: Reading) -> Any:
     names, columns, fields = table.column_names, table.columns, list(table.schema)
     for index in reversed((table.schema.pandas_metadata or {}).get("index_columns", [])):
         if index in names:
-            column = columns.pop(place := names.index(index))
+            place = names.index(index)
+            column = columns.pop(place)
             name = "" if names.pop(place).startswith("__index_level_") else index
         elif isinstance(index, dict) and (index["name"] or index["start"] or index["step"] != 1):
             if len(range(index["start"], index["stop"], index["step"])) != table.num_rows:
@@ -119,14 +121,9 @@ def _as_pandas_reads_it(table: Any, reading: Reading) -> Any:
         if extension == "pandas.period":
             column = _periods(column, field)
         elif pa.types.is_duration(kind):
-            seconds = column.cast(pa.int64()).to_pylist()
-            unit = _PARTS_OF_A_SECOND[kind.unit]
-            column = pa.array(
-                [n if n is None else n / unit if n % unit else n // unit for n in seconds]
-            )
-            reading.facts += ["durations in seconds"] * (
-                "durations in seconds" not in reading.facts
-            )
+            column = _seconds(column, kind.unit)
+            if DURATIONS.fact not in reading.facts:
+                reading.facts.append(DURATIONS.fact)
         elif "binary" in str(kind):
             is_uuid = pa.types.is_fixed_size_binary(kind) and kind.byte_width == 16
             column = pa.array(
@@ -134,6 +131,19 @@ def _as_pandas_reads_it(table: Any, reading: Reading) -> Any:
             )
         columns.append(column)
     return pa.Table.from_arrays(columns, table.column_names)
+
+
+def _seconds(durations: Any, unit: str) -> Any:
+    """Whole seconds stay integers."""
+    import pyarrow as pa
+
+    parts = _PARTS_OF_A_SECOND[unit]
+
+    def in_seconds(count: int) -> int | float:
+        return count / parts if count % parts else count // parts
+
+    counts = durations.cast(pa.int64()).to_pylist()
+    return pa.array([None if count is None else in_seconds(count) for count in counts])
 
 
 def _periods(ordinals: Any, field: Any) -> Any:

@@ -45,7 +45,8 @@ def _chosen(data: bytes, reading: Reading, is_list: bool = False) -> Sheet:
     best = None
     with damaged(kind):
         for tab in _candidates(tabs_of(data), reading):
-            tab.fill(sheet := Sheet(len(data), reading))
+            sheet = Sheet(len(data), reading)
+            tab.fill(sheet)
             merits[tab.title] = _merit(sheet, tab.title, is_list)
             if best is None or merits[tab.title] > merits[best[0]]:
                 best = tab.title, sheet
@@ -55,8 +56,8 @@ def _chosen(data: bytes, reading: Reading, is_list: bool = False) -> Sheet:
         sheet.fill_merged()
     reading.facts.append(f"sheet {shown(title)}")
     reading.has_wide_cells = any(len(columns) > 1 for _, columns in sheet.merged)
-    rivals = [name for name, merit in merits.items() if merit == merits[title] != _NOTHING]
-    if len(rivals) > 1:
+    rivals = [name for name, merit in merits.items() if merit == merits[title]]
+    if len(rivals) > 1 and merits[title] != _NOTHING:
         several = f"the sheets {', '.join(map(shown, rivals))} each hold a table"
         reading.ask(several, *(Way(f"{shown(name)} is meant", "sheet", name) for name in rivals))
     _settle_hidden(sheet, reading)
@@ -70,11 +71,8 @@ def _settle_hidden(sheet: Sheet, reading: Reading) -> None:
     if not hidden:
         return
     if reading.hidden is None:
-        rows = (cells for _, cells in sorted(sheet.rows.items()))
-        cells = sheet.rows[lines[0]] if lines else (c for r in rows for c in r[columns[0] :][:1])
-        first = next(as_label(cell) for cell in cells if cell != "")
         reading.ask(
-            f"the sheet has {hidden}, starting with {shown(first)}",
+            f"the sheet has {hidden}, starting with {shown(_first_hidden(sheet, lines, columns))}",
             Way("hidden cells count like the others", "hidden", "use"),
             Way("only what can be seen counts", "hidden", "skip"),
         )
@@ -83,6 +81,15 @@ def _settle_hidden(sheet: Sheet, reading: Reading) -> None:
         reading.facts.append(f"{hidden} skipped")
     else:
         reading.facts.append(f"{hidden} used")
+
+
+def _first_hidden(sheet: Sheet, lines: list[int], columns: list[int]) -> str:
+    """The first filled cell of the first hidden line, or else of the first hidden column."""
+    if lines:
+        cells = sheet.rows[lines[0]]
+    else:
+        cells = [row[columns[0]] for _, row in sorted(sheet.rows.items()) if columns[0] < len(row)]
+    return next(as_label(cell) for cell in cells if cell != "")
 
 
 def _candidates(tabs: list[Tab], reading: Reading) -> list[Tab]:
@@ -100,7 +107,9 @@ def _merit(sheet: Sheet, title: str, is_list: bool) -> int:
     rows = [[cell for cell in cells if cell != ""] for cells in sheet.rows.values()]
     rows = [cells for cells in rows if len(cells) > 1]
     if is_list:
-        return _PROBLEM if title == _ANSWER else _LIST if rows else _NOTHING
+        if title == _ANSWER:
+            return _PROBLEM
+        return _LIST if rows else _NOTHING
     if len(rows) < 2:
         return _NOTHING
     has_rankings = all(re.search("[;>,\n]", str(cells[1])) for cells in rows[1:])

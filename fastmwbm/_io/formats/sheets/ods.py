@@ -18,6 +18,7 @@ _SHEET, _ROW, _COLUMN = (_TABLE + name for name in ("table", "table-row", "table
 _TIME = re.compile(r"PT(\d{1,6})H(\d\d?)M([\d.]+)S")
 _NUMBERS = "float", "percentage", "currency"
 _CELL_BYTES = 64  # about what a cell takes when it is not repeated
+_MOST_BLANKS = 255  # A longer run of them is cut short.
 _BLANKS = {_TEXT + "s": " ", _TEXT + "tab": "\t", _TEXT + "line-break": "\n"}
 
 
@@ -41,20 +42,25 @@ def tabs(data: bytes) -> list[Tab]:
 
 
 def _fill(archive: zipfile.ZipFile, before: int, sheet: Sheet) -> None:
+    """`before` is the number of sheets to pass over."""
     line, column = 1, 0
     with archive.open("content.xml") as stream:
         for _, element in iterparse(stream):
             is_hidden = element.get(_TABLE + "visibility", "visible") != "visible"
-            if element.tag == _SHEET and (before := before - 1) < 0:
-                return
-            if element.tag == _COLUMN and not before:
+            if element.tag == _SHEET:  # An element is met at its end.
+                if not before:
+                    return
+                before -= 1
+            elif element.tag == _COLUMN and not before:
                 columns = _span(element, "columns-repeated", column)
-                sheet.hidden_columns += [columns] * is_hidden
+                if is_hidden:
+                    sheet.hidden_columns.append(columns)
                 column = columns.stop
             elif element.tag == _ROW:
                 if not before:
                     lines = _span(element, "rows-repeated", line)
-                    sheet.hidden_rows += [lines] * is_hidden
+                    if is_hidden:
+                        sheet.hidden_rows.append(lines)
                     _fill_rows(element, lines, sheet)
                     line = lines.stop
                     sheet.report(stream.tell(), archive.getinfo("content.xml").file_size)
@@ -76,7 +82,8 @@ def _fill_rows(row: Element, lines: range, sheet: Sheet) -> None:
             filled.append((columns, value))
             down = _span(cell, "rows-spanned", lines.start)
             across = _span(cell, "columns-spanned", columns.start)
-            sheet.merged += [(down, across)] * (len(down) * len(across) > 1)
+            if len(down) * len(across) > 1:
+                sheet.merged.append((down, across))
     for columns, value in filled:
         for line in lines:
             for column in columns:
@@ -101,9 +108,8 @@ def _value(cell: Element) -> Cell:
     is_error = cell.get(_TABLE + "formula") and shown.startswith(("#", "Err:"))
     if kind in _NUMBERS and not is_error:
         text = cell.get(_OFFICE + "value", "")
-        if (
-            shown.isdecimal() and shown != text and shown.lstrip("0") == text
-        ):  # The sheet shows 007.
+        has_leading_zeros = shown.isdecimal() and shown != text and shown.lstrip("0") == text
+        if has_leading_zeros:  # The sheet shows 007.
             return shown
         return text and as_cell(int(text) if text.lstrip("-").isdigit() else float(text))
     if kind == "date":
@@ -117,5 +123,5 @@ def _value(cell: Element) -> Cell:
 
 def _text(element: Element) -> str:
     if element.tag in _BLANKS:
-        return _BLANKS[element.tag] * min(int(element.get(_TEXT + "c", 1)), 255)
+        return _BLANKS[element.tag] * min(int(element.get(_TEXT + "c", 1)), _MOST_BLANKS)
     return (element.text or "") + "".join(_text(part) + (part.tail or "") for part in element)

@@ -11,6 +11,8 @@ from ...text.cells import Cell
 
 MAX_ROWS, MAX_COLUMNS = 1 << 20, 1 << 14  # Excel's own limits
 MAX_CELLS = 50_000_000  # from A1 to the last cell that is filled
+_SHORT_TEXT = 16  # characters; only a longer text counts towards the unpacked size
+_MERGED_BYTES = 16  # what each cell of a merged range counts for, besides its text
 
 
 class Sheet:
@@ -22,14 +24,17 @@ class Sheet:
         self.hidden_rows: list[range] = []
         self.hidden_columns: list[range] = []
         self.report = reading.report
-        self._packed, self._size, self._height, self._width = packed, 0, 0, 0
+        self._packed = packed
+        self._size = 0
+        self._height = 0
+        self._width = 0
 
     def put(self, line: int, column: int, cell: Cell) -> None:
         if cell == "":
             return
         if line > self._height or column >= self._width:
             self.reach(line, column + 1)
-        if isinstance(cell, str) and len(cell) > 16:
+        if isinstance(cell, str) and len(cell) > _SHORT_TEXT:
             self.spend(len(cell))
         row = self.rows.setdefault(line, [])
         row += [""] * (column + 1 - len(row))
@@ -61,7 +66,7 @@ class Sheet:
                 continue
             width = len(range(columns.start, min(columns.stop, self._width)))
             inside = filled[bisect_left(filled, lines.start) : bisect_left(filled, lines.stop)]
-            self.spend(len(inside) * width * (16 + len(str(cell))))
+            self.spend(len(inside) * width * (_MERGED_BYTES + len(str(cell))))
             for row in map(self.rows.__getitem__, inside):
                 row += [""] * (columns.start - len(row))
                 row[columns.start : columns.start + width] = [cell] * width
@@ -69,8 +74,9 @@ class Sheet:
     def hidden(self) -> tuple[list[int], list[int]]:
         """The lines and the columns that hold something, and are hidden."""
         used = set[int]()
-        for row in self.rows.values() if self.hidden_columns else ():
-            used.update(column for column, cell in enumerate(row) if cell != "")
+        if self.hidden_columns:
+            for row in self.rows.values():
+                used.update(column for column, cell in enumerate(row) if cell != "")
         return _among(self.rows, self.hidden_rows), _among(used, self.hidden_columns)
 
     def leave_out(self, lines: list[int], columns: list[int]) -> None:

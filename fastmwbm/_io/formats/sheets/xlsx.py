@@ -23,6 +23,8 @@ _TRUE, _FALSE = ("1", "true"), ("0", "false")
 # Built-in formats of dates and times in Chinese, Japanese, Korean and Thai.
 _ASIAN_DATES = *range(27, 37), *range(50, 59), *range(71, 82)
 _ESCAPE = re.compile(r"_x(?![Dd][89A-Fa-f])([0-9A-Fa-f]{4})_")  # but for halves of a character
+_LONGEST_FORMAT = 255  # characters of a number format that are read
+_ROWS_PER_REPORT = 256
 
 
 def tabs(data: bytes) -> list[Tab]:
@@ -96,13 +98,15 @@ class _Book:
         codes = {str(number): code for number, code in BUILTIN_FORMATS.items()}
         codes |= dict.fromkeys(map(str, _ASIAN_DATES), "yyyy-mm-dd")
         for own in root.iterfind("{*}numFmts/{*}numFmt"):
-            codes[own.attrib["numFmtId"]] = own.get("formatCode", "")[:255]
+            codes[own.attrib["numFmtId"]] = own.get("formatCode", "")[:_LONGEST_FORMAT]
         known = {n: (c, is_date_format(c), is_timedelta_format(c)) for n, c in codes.items()}
         used = (style.get("numFmtId", "0") for style in root.iterfind("{*}cellXfs/{*}xf"))
         return {str(style): known.get(number, known["0"]) for style, number in enumerate(used)}
 
     def _fill(self, path: str, sheet: Sheet) -> None:
-        line, zeros, computed = 0, list[tuple[int, int]](), False
+        line = 0
+        zeros = []  # the formulas whose saved value is 0
+        has_computed = False  # whether any other formula has a value
         with self._archive.open(path) as stream:
             for name, element in self._elements(stream, "row", "col", "mergeCell"):
                 is_hidden = element.get("hidden") in _TRUE
@@ -120,12 +124,14 @@ class _Book:
                     if is_hidden:
                         sheet.hidden_rows.append(range(line, line + 1))
                     for column, is_zero in self._fill_row(element, line, sheet):
-                        zeros += [(line, column)] * is_zero
-                        computed = computed or not is_zero
-                    if line % 256 == 0:
+                        if is_zero:
+                            zeros.append((line, column))
+                        else:
+                            has_computed = True
+                    if line % _ROWS_PER_REPORT == 0:
                         sheet.report(stream.tell(), self._archive.getinfo(path).file_size)
         # Programs that compute nothing save 0 in place of a formula's value.
-        if self._is_stale or (self._is_manual and not computed):
+        if self._is_stale or (self._is_manual and not has_computed):
             for line, column in zeros:
                 sheet.put(line, column, uncomputed(line, column))
 
@@ -137,7 +143,8 @@ class _Book:
             letters = cell.get("r", "").rstrip("0123456789")
             column = self._utils.column_index_from_string(letters) - 1 if letters else column + 1
             text = cell.findtext(value_tag, "")
-            sheet.put(line, column, value := self._value(cell, text))
+            value = self._value(cell, text)
+            sheet.put(line, column, value)
             if cell.find(formula_tag) is None:
                 continue
             # Excel saves empty text as an empty value. Other programs leave the value out.
