@@ -22,9 +22,10 @@ def given_bounds(options: argparse.Namespace) -> dict[str, Any]:
 
 def named_bounds(options: argparse.Namespace) -> list[tuple[str, int, str]]:
     """Each bound that is no number, with its side and what it names."""
-    given = given_bounds(options).items()
     return [
-        (name, int(name.startswith("col")), text) for name, text in given if isinstance(text, str)
+        (name, 1 if name.startswith("col") else 0, text)
+        for name, text in given_bounds(options).items()
+        if isinstance(text, str)
     ]
 
 
@@ -51,7 +52,8 @@ def _source(name: str, side: int, text: str, sheets: Sheets) -> tuple[str, Margi
     if found := sheets.column(side, text):
         return found
     check_is_file(text, as_flag(name), side, sheets)
-    own, table_flag = sheets.side(side), f"--{PREFIXES[side]}-table {shlex.quote(text)}"
+    own = sheets.side(side)
+    table_flag = f"--{PREFIXES[side]}-table {shlex.quote(text)}"
     listing = sheets.listing(text, own)
     sheets.check_listed(side, listing)
     others = [shown(cells[0]) for _, cells in listing.rows if cells[0] not in own]
@@ -64,7 +66,8 @@ def _source(name: str, side: int, text: str, sheets: Sheets) -> tuple[str, Margi
         )
     sheets.add(side, listing)
     advice = f"add {table_flag} {as_flag(name)} {{}}"
-    return text, bound_column(listing, name[-3:], as_flag(name), advice, sheets.reading)
+    end = name.rpartition("_")[2]  # "min" or "max"
+    return text, bound_column(listing, end, as_flag(name), advice, sheets.reading)
 
 
 def check_is_file(text: str, flag: str, side: int, sheets: Sheets) -> None:
@@ -126,7 +129,7 @@ def _bound(label: str, text: str, line: int, reading: Reading, is_in_table: bool
     readings = {parse(text, mark) for mark in reading.decimal or ".,"}
     if None not in readings and is_in_table and reading.evident_decimal:
         readings = {parse(text, reading.evident_decimal)}
-    # Only a count can be a bound, so 1,200 is never 1.2.
+    # Only a count can be a bound, so 1,200 is never 1.2. The remainder of inf is NaN, and passes.
     values = [n for n in readings if n is not None and n >= 0 and not n % 1 > 0]
     if len(values) > 1:
         ways = [Way(f"it is {parse(text, mark):g}", "decimal", mark) for mark in ".,"]
@@ -152,13 +155,16 @@ def _repeats_pairs(options: argparse.Namespace, bounds: dict[str, Any], sheets: 
     # A side's maximum comes after its minimum, and so replaces it.
     margins = {side: list(bounds[name].values()) for name, side, _ in sorted(named, reverse=True)}
     goods = {side for _, side, text in named if names_goods(text)}
+    # The sides on which some finite bound is more than the other side has vertices.
     beyond = [side for side in (0, 1) if any(shape[1 - side] < n < math.inf for n in margins[side])]
     is_balanced = sum(margins[0]) == sum(margins[1]) and not reading.maximize
-    if len(beyond) == 2 and (goods or is_balanced) or beyond and len(goods) == 2:
+    are_both_beyond = len(beyond) == 2
+    are_both_goods = len(goods) == 2
+    if (are_both_beyond and (goods or is_balanced)) or (are_both_goods and beyond):
         reading.facts.append("a route carries any amount, since the margins exceed the routes")
         return True
     largest = [max(margins[side], default=0) for side in (0, 1)]
-    if min(largest) > 1 and (goods or len(beyond) == 2):
+    if min(largest) > 1 and (goods or are_both_beyond):
         row, col = reading.nouns
         reading.ask(
             f"a {row} may have up to {largest[0]} and a {col} up to {largest[1]}, "

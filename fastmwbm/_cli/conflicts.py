@@ -12,7 +12,7 @@ from fastmwbm._core.graph import Csr, Graph, forbidden
 from fastmwbm._core.inputs.chunked import fitting
 from fastmwbm._core.inputs.matrix import as_graph
 from fastmwbm._core.labels import counted
-from fastmwbm._io.base import shown
+from fastmwbm._io.base import Margin, shown
 from fastmwbm._io.lists import blaming, file_and_sheet
 
 from .pairs import barred_pairs
@@ -21,18 +21,20 @@ from .sides import Sheets
 
 def conflict_column(options: argparse.Namespace) -> str | None:
     """What --conflicts names, if that is no file."""
-    is_column = options.conflicts is not None and not os.path.exists(
-        file_and_sheet(options.conflicts)[0]
-    )
-    return options.conflicts.strip().casefold() if is_column else None
+    if options.conflicts is None:
+        return None
+    file, _ = file_and_sheet(options.conflicts)
+    return None if os.path.exists(file) else options.conflicts.strip().casefold()
 
 
 def conflicts(options: argparse.Namespace, sheets: Sheets) -> np.ndarray | None:
     """The (row, column) numbers of the barred pairs, unless the reader has dropped them."""
     reading = sheets.reading
-    if options.conflicts is None or conflict_column(options) and reading.conflicts is None:
+    column = conflict_column(options)
+    are_dropped = bool(column) and reading.conflicts is None
+    if options.conflicts is None or are_dropped:
         return None
-    if conflict_column(options) is None:
+    if column is None:
         pairs = barred_pairs(options.conflicts, sheets)
     else:
         pairs = _listed_conflicts(options.conflicts, sheets)
@@ -49,15 +51,22 @@ def _listed_conflicts(name: str, sheets: Sheets) -> set[tuple[int, int]]:
     """From a column in which each vertex lists the partners that it must not have."""
     for side in 0, 1:
         if found := sheets.column(side, name):
-            own, other, pairs = sheets.side(side), sheets.side(1 - side), set()
-            with blaming(found[0]):
-                for (label, cell), line in found[1].items():
-                    partners = [cell] if cell in other else map(str.strip, re.split("[;,\n]", cell))
-                    for partner in filter(None, partners):
-                        ends = own.number(label, line), other.number(partner, line)
-                        pairs.add((ends[side], ends[1 - side]))
-            return pairs
+            source, cells = found
+            with blaming(source):
+                return _pairs_in(cells, side, sheets)
     raise ValueError(f"--conflicts: {shown(name)} is no file, and {sheets.lacks(0, name)}")
+
+
+def _pairs_in(cells: Margin, side: int, sheets: Sheets) -> set[tuple[int, int]]:
+    """The (row, column) of each partner that a vertex of this side has in its cell."""
+    own, other = sheets.side(side), sheets.side(1 - side)
+    pairs = set()
+    for (label, cell), line in cells.items():
+        partners = [cell] if cell in other else map(str.strip, re.split("[;,\n]", cell))
+        for partner in filter(None, partners):
+            ends = own.number(label, line), other.number(partner, line)
+            pairs.add((ends[side], ends[1 - side]))
+    return pairs
 
 
 def without(weights: Any, pairs: np.ndarray, maximize: bool) -> Graph:

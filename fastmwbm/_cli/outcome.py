@@ -47,9 +47,8 @@ class Outcome(NamedTuple):
         """None for no bound."""
         if not isinstance(self.found, Assignment):
             return [1] * self.graph.shape[side]
-        return [
-            None if most == UNBOUNDED else most for most in self.found._bounds.of(side)[1].tolist()
-        ]
+        maxima = self.found._bounds.of(side)[1].tolist()
+        return [None if most == UNBOUNDED else most for most in maxima]
 
     def by_rank(self) -> Counter[float] | None:
         """How many got each choice, if the weights are ranks. An amount counts that many times."""
@@ -66,9 +65,8 @@ class Outcome(NamedTuple):
         if not rules or not rules.keep.size:
             return self.rules
         width = self.graph.shape[1]
-        are_kept = np.isin(
-            rules.keep[0] * width + rules.keep[1], self.found.rows * width + self.found.cols
-        )
+        earlier = rules.keep[0] * width + rules.keep[1]
+        are_kept = np.isin(earlier, self.found.rows * width + self.found.cols)
         return [*self.rules, f"{are_kept.sum():,} of {len(are_kept):,} earlier pairs kept"]
 
     def proof(self) -> str:

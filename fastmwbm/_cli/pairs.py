@@ -65,13 +65,16 @@ def _read(path: str, sheets: Sheets, is_headed: bool | None) -> tuple[list[Roste
     if listing.rows and len(listing.rows[0].cells) < 2:
         raise ValueError(f"{path}: a line must have the two labels of a pair, but has only one")
     headings = [name.casefold() for name in sheets.reading.headings[:2]]
+    names = [name.casefold() for name in listing.names[:2]]
 
-    def fit(step: int) -> tuple[int, bool]:
-        first, second = sides[::step]
-        known = sum((cells[0] in first) + (cells[1] in second) for _, cells in listing.rows)
-        return known, [name.casefold() for name in listing.names[:2]] == headings[::step]
+    def fit(first: int, second: int) -> tuple[int, bool]:
+        """With the sides in this order: the known labels, and whether the header agrees."""
+        known = sum(
+            (cells[0] in sides[first]) + (cells[1] in sides[second]) for _, cells in listing.rows
+        )
+        return known, names == [headings[first], headings[second]]
 
-    if fit(-1) > fit(1):
+    if fit(1, 0) > fit(0, 1):
         for _, cells in listing.rows:
             cells[0], cells[1] = cells[1], cells[0]
     return sides, listing

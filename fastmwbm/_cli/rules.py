@@ -58,7 +58,8 @@ def rules_for(options: argparse.Namespace, sheets: Sheets) -> tuple[dict[str, An
         words.append(f"groups by {spec}")
     for name, read_pairs in ("fixed", fixed_pairs), ("keep", kept_pairs):
         if (path := vars(options)[name]) is not None:
-            given[name] = Numbered(*np.array(read_pairs(path, sheets), np.int64).reshape(-1, 3).T)
+            triples = np.array(read_pairs(path, sheets), np.int64).reshape(-1, 3)
+            given[name] = Numbered(*triples.T)
     if options.fixed is not None:
         words.append(counted(len(given["fixed"].rows), "fixed pair"))
     for side, name in enumerate(_OPTIONAL):
@@ -72,7 +73,8 @@ def rules_for(options: argparse.Namespace, sheets: Sheets) -> tuple[dict[str, An
             words.append(f"{counted(len(given[name]), 'set')} {name}, of {rows}")
     if options.even is not None:
         given["even"] = options.even
-        words.append(f"even loads of {sheets.reading.nouns[options.even == 'cols']}s")
+        side = 1 if options.even == "cols" else 0
+        words.append(f"even loads of {sheets.reading.nouns[side]}s")
     for side, name in enumerate(_LOAD_COSTS):
         if (costs := vars(options)[name]) is not None:
             given[name] = costs
@@ -125,11 +127,11 @@ def _column(flag: str, side: int, name: str, sheets: Sheets) -> tuple[str, Margi
 
 def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:
     vertices = sheets.side(side)
-    found = _column(f"--{PREFIXES[side]}-group", side, spec.column, sheets)
+    source, cells = _column(f"--{PREFIXES[side]}-group", side, spec.column, sheets)
     of = _Column([None] * vertices.size)
     of.name = spec.column.strip().casefold()
-    with blaming(found[0]):
-        for (label, cell), line in found[1].items():
+    with blaming(source):
+        for (label, cell), line in cells.items():
             check_computed(cell, line)
             vertex = vertices.number(label, line)
             if cell and of[vertex] not in (None, key(cell)):
@@ -138,7 +140,7 @@ def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:
                 )
             of[vertex] = key(cell) or of[vertex]
     names = list(filter(None, dict.fromkeys(of)))
-    place = f"the column {shown(spec.column)} of {found[0]}"
+    place = f"the column {shown(spec.column)} of {source}"
     sheets.reading.ask_about_twins(near_twins(names), place)
     if outside := of.count(None):
         sheets.reading.facts.append(f"{counted(outside, vertices.noun)} in no {of.name}")
@@ -157,15 +159,17 @@ def _by_group(
     """From a column that has each vertex's group's bound, or from a file of groups and numbers."""
     flag, vertices = f"--{PREFIXES[side]}-group", sheets.side(side)
     if found := sheets.column(side, name):
-        source, cells = found[0], {}
+        source, by_vertex = found
+        cells = {}
         with blaming(source):
-            for (label, cell), line in found[1].items():
+            for (label, cell), line in by_vertex.items():
                 if group := of[vertices.number(label, line)]:
                     cells[group, cell] = line
     else:
         check_is_file(name, flag, side, sheets)
         advice = f"change the heading {{}} to {end.title()}"
         listing = sheets.listing(name, groups)
-        source, cells = name, bound_column(listing, end, f"{flag} {end}", advice, sheets.reading)
+        source = name
+        cells = bound_column(listing, end, f"{flag} {end}", advice, sheets.reading)
     bounds = bounds_in(source, cells, groups, sheets, groups.size)
     return {groups.names[number]: bound for number, bound in bounds.items()}

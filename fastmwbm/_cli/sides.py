@@ -1,6 +1,7 @@
 """The vertices of a file, with what its own margins and its side tables say of each."""
 
 import argparse
+from typing import Any
 
 import numpy as np
 
@@ -20,7 +21,9 @@ class Sheets:
     """A problem as it was read, which side tables and lists of bounds may give more vertices."""
 
     def __init__(self, options: argparse.Namespace, problem: Problem, reading: Reading) -> None:
-        self.file, self.problem, self.reading = name_of(options.file), problem, reading
+        self.file = name_of(options.file)
+        self.problem = problem
+        self.reading = reading
         self.own_shape = problem.weights.shape  # before any vertex is added
         self.is_headed = options.side_header or None
         self.tables: list[Listing | None] = [None, None]
@@ -29,9 +32,8 @@ class Sheets:
                 self._take_table(side, self.listing(path, self.side(side)))
 
     def side(self, side: int) -> Roster:
-        return Roster(
-            self.reading.nouns[side], self.problem[1 + side], self.problem.weights.shape[side]
-        )
+        labels = self.problem.col_labels if side else self.problem.row_labels
+        return Roster(self.reading.nouns[side], labels, self.problem.weights.shape[side])
 
     def listing(self, path: str, owners: Roster) -> Listing:
         """A file with a line for each of the `owners`, less those that --ignore leaves out."""
@@ -72,7 +74,8 @@ class Sheets:
 
     def check_listed(self, side: int, listing: Listing) -> None:
         """Each vertex of the main file needs a line."""
-        own, listed = self.side(side), [row.cells[0] for row in listing.rows]
+        own = self.side(side)
+        listed = [row.cells[0] for row in listing.rows]
         keys = set(map(key, listed))
         if lacking := [name for name in own.names[: self.own_shape[side]] if key(name) not in keys]:
             others = [label for label in listed if label not in own]
@@ -104,21 +107,23 @@ class Sheets:
         weights, *names = self.problem
         names[side] = [*own.names, *labels]
         extra = (0, len(labels)) if side else (len(labels), 0)
-        if isinstance(weights, Csr):
-            shape = weights.shape[0] + extra[0], weights.shape[1] + extra[1]
-            weights = weights._replace(
-                indptr=np.pad(weights.indptr, (0, extra[0]), "edge"), shape=shape
-            )
-        else:
-            widths = [(0, count) for count in extra]
-            mask = np.pad(np.ma.getmaskarray(weights), widths, constant_values=True)
-            weights = np.ma.array(np.pad(np.asarray(weights), widths), mask=mask)
         self.problem = self.problem._replace(
-            weights=weights, row_labels=names[0], col_labels=names[1]
+            weights=_padded(weights, *extra), row_labels=names[0], col_labels=names[1]
         )
         self.reading.facts.append(
             f"{counted(len(labels), ('row', 'column')[side])} with no pair added"
         )
+
+
+def _padded(weights: Any, more_rows: int, more_cols: int) -> Any:
+    """With further rows and columns, in which no pair is allowed."""
+    if isinstance(weights, Csr):
+        shape = weights.shape[0] + more_rows, weights.shape[1] + more_cols
+        indptr = np.pad(weights.indptr, (0, more_rows), "edge")
+        return weights._replace(indptr=indptr, shape=shape)
+    widths = [(0, more_rows), (0, more_cols)]
+    mask = np.pad(np.ma.getmaskarray(weights), widths, constant_values=True)
+    return np.ma.array(np.pad(np.asarray(weights), widths), mask=mask)
 
 
 def _check_table(table: Listing) -> None:
@@ -128,5 +133,6 @@ def _check_table(table: Listing) -> None:
         if width and any(cells[width:]):
             cause = "the row is longer than the header; a cell with the separator needs quotes"
             raise Fault(cause, line)
-        if seen.setdefault(key(cells[0]), line) != line:
-            raise Fault(f"{shown(cells[0])} is already on line {seen[key(cells[0])]}", line)
+        first = seen.setdefault(key(cells[0]), line)
+        if first != line:
+            raise Fault(f"{shown(cells[0])} is already on line {first}", line)

@@ -54,11 +54,9 @@ def run(options: argparse.Namespace) -> None:
         bounds = bounds_for(options, sheets)
         barred = conflicts(options, sheets)
         rules, words = rules_for(options, sheets)
-        with blaming("--why"):
-            asked = [
-                sheets.side(n).number(label, None) for n, label in enumerate(options.why or ())
-            ]
-        problem, repeat = sheets.problem, bounds.get("pair_max", 1) != 1
+        asked = _pair_in_question(options, sheets)
+        problem = sheets.problem
+        repeat = bounds.get("pair_max", 1) != 1
         labels = Labels(problem.row_labels, problem.col_labels, reading.nouns, repeat, flags=True)
         with _in_terms(sheets.file, labels):
             if barred is not None:
@@ -96,6 +94,13 @@ def run(options: argparse.Namespace) -> None:
     print(summary(outcome), file=sys.stderr)
     if asked:
         print(outcome.why_not(*asked), file=sys.stderr)
+
+
+def _pair_in_question(options: argparse.Namespace, sheets: Sheets) -> list[int]:
+    """The row and the column that --why names, or nothing."""
+    labels = options.why or ()
+    with blaming("--why"):
+        return [sheets.side(side).number(label, None) for side, label in enumerate(labels)]
 
 
 @contextmanager
@@ -136,7 +141,8 @@ def _check_options(options: argparse.Namespace) -> None:
     """Those that only the command has. `pose` checks the others."""
     if options.best is not None and not 0 < options.best <= sys.maxsize:
         raise ValueError(f"--best must be a count from 1, not {options.best}")
-    is_ranking, has_method = options.best is not None, options.method != "auto"
+    is_ranking = options.best is not None
+    has_method = options.method != "auto"
     has_other_objective = options.objective not in ("total", "bottleneck")
     is_ruled = has_rules(options) or options.objective != "total"
     clashes = [
@@ -155,7 +161,8 @@ def _check_options(options: argparse.Namespace) -> None:
         if applies:
             raise ValueError(f"{flag} cannot be combined with {other}")
     if options.bottleneck:
-        options.objective, options.cardinality = "bottleneck", options.cardinality or "full"
+        options.objective = "bottleneck"
+        options.cardinality = options.cardinality or "full"
     check_destination(options.output, options.file, options.json)
     for source in _side_files(options):
         check_destination(options.output, file_and_sheet(source)[0], options.json)
@@ -175,14 +182,16 @@ def _reading(options: argparse.Namespace) -> Reading:
         maximize=not options.minimize, **{flag: vars(options)[flag] for flag in OPTIONS}
     )
     reading.is_direction_open = not (options.minimize or options.maximize)
-    reading.has_flags, reading.conflicts = True, conflict_column(options)
+    reading.has_flags = True
+    reading.conflicts = conflict_column(options)
     names = [(side, text) for _, side, text in named_bounds(options)]
     names += optional_columns(options)
     for side, spec in specs_of(options):
         names += [
             (side, text) for text in (spec.column, *spec.bounds.values()) if isinstance(text, str)
         ]
-    names += [(0, reading.conflicts)] if reading.conflicts else []
+    if reading.conflicts:
+        names.append((0, reading.conflicts))
     reading.margins = {(side, text.strip().casefold()): {} for side, text in names}
     places = map(file_and_sheet, _side_files(options))
     reading.side_sheets = [

@@ -17,7 +17,9 @@ _LOADS_LISTED = 6
 
 def summary(outcome: Outcome) -> str:
     sheets, found = outcome.sheets, outcome.found
-    reading, (height, width), size = sheets.reading, outcome.graph.shape, len(found.rows)
+    reading = sheets.reading
+    height, width = outcome.graph.shape
+    size = len(found.rows)
     if isinstance(found, Assignment):
         loads = "; ".join(f"loads of {spread(outcome, side)}" for side in (0, 1))
     else:
@@ -25,17 +27,18 @@ def summary(outcome: Outcome) -> str:
             f"{height - size:,} of {counted(height, 'row')} and "
             f"{width - size:,} of {counted(width, 'column')} unmatched"
         )
-    got, worst = outcome.by_rank(), getattr(found, "bottleneck", None)
     parts = [
         f"{sheets.file}: {as_read(sheets.problem, reading)}",
         "maximised" if reading.maximize else "minimised",
         f"{counted(size, 'pair')}, total {'weight' if reading.maximize else 'cost'} {found.weight}",
-        *([] if outcome.load_cost() is None else [f"load cost {outcome.load_cost()}"]),
-        *([] if got is None else [_choices(got)]),
-        *([] if worst is None else [f"bottleneck {worst}"]),
-        loads,
-        outcome.proof(),
     ]
+    if (load_cost := outcome.load_cost()) is not None:
+        parts.append(f"load cost {load_cost}")
+    if (got := outcome.by_rank()) is not None:
+        parts.append(_choices(got))
+    if (worst := getattr(found, "bottleneck", None)) is not None:
+        parts.append(f"bottleneck {worst}")
+    parts += [loads, outcome.proof()]
     lines = ["; ".join(parts)]
     if rules := outcome.rules_in_words():
         lines.append(f"rules: {'; '.join(rules)}")
@@ -66,7 +69,7 @@ def as_read(problem: Problem, reading: Reading) -> str:
     if problem.row_labels is None or problem.col_labels is None:
         details.append("numbered from 0")
     sides = (
-        counted(size, noun) + f" ({_plain(heading)})" * bool(heading)
+        counted(size, noun) + (f" ({_plain(heading)})" if heading else "")
         for size, noun, heading in zip(
             problem.weights.shape, ("row", "column"), reading.headings, strict=False
         )
@@ -74,7 +77,7 @@ def as_read(problem: Problem, reading: Reading) -> str:
     ignored = [_plain(name) or "one with no name" for name in dict.fromkeys(reading.ignored)]
     if len(ignored) > _IGNORED_LISTED:
         ignored[_IGNORED_LISTED:] = [f"and {len(ignored) - _IGNORED_LISTED:,} more"]
-    ignoring = f", ignoring {', '.join(ignored)}" * bool(ignored)
+    ignoring = f", ignoring {', '.join(ignored)}" if ignored else ""
     return f"read as {kind} ({', '.join(details)}): {' × '.join(sides)}{ignoring}"
 
 
@@ -85,7 +88,7 @@ def _plain(name: str) -> str:
 def _choices(got: Counter[float]) -> str:
     rest = got.total() - got[1] - got[2] - got[3]
     text = f"{got[1]:,} got their first choice, {got[2]:,} their second, {got[3]:,} their third"
-    return text + f", {rest:,} another" * bool(rest)
+    return f"{text}, {rest:,} another" if rest else text
 
 
 def spread(outcome: Outcome, side: int) -> str:

@@ -19,6 +19,9 @@ from .exports import Table, distinct
 from .outcome import Outcome
 from .summary import as_read, other_words, spread
 
+_LABELS_LOOKED_UP = 9  # more than `abridged` lists
+_GROUPS_LISTED = 4
+
 
 def sheets_for(outcome: Outcome, pairs: Table, unmatched: Table) -> dict[str, Table]:
     return {
@@ -52,7 +55,9 @@ def _rosters(outcome: Outcome, names: list[str]) -> Table:
         members[col].append((row, *rest))
     labels = outcome.labels.of(1, range(outcome.graph.shape[1]))
     is_closed = outcome.closed(1)
-    facts = ["taken", "seats", "free seats"] + ["status"] * (is_closed is not None)
+    facts = ["taken", "seats", "free seats"]
+    if is_closed is not None:
+        facts.append("status")
     rows = []
     for col, (label, load, most) in enumerate(
         zip(labels, outcome.loads(1).tolist(), outcome.maxima(1), strict=True)
@@ -81,15 +86,16 @@ def _unplaced(outcome: Outcome, heading: str) -> Table:
     options = edges_of(subgraph(outcome.graph, is_idle, everyone))
     loads, maxima = outcome.loads(1).tolist(), outcome.maxima(1)
     is_full = np.array([load == most for load, most in zip(loads, maxima, strict=True)], bool)
-    own, groups_in_way = outcome.maxima(0), _groups_in_way(outcome)
+    row_maxima = outcome.maxima(0)
+    groups_in_way = _groups_in_way(outcome)
     ties = _rules_in_way(outcome)
     rows = []
     for place, row in enumerate(np.flatnonzero(is_idle).tolist()):
-        reason = (
-            "its maximum is 0"
-            if own[row] == 0
-            else _reason(outcome, options, place, is_full, partial(groups_in_way, row), ties[row])
-        )
+        if row_maxima[row] == 0:
+            reason = "its maximum is 0"
+        else:
+            full_groups = partial(groups_in_way, row)
+            reason = _reason(outcome, options, place, is_full, full_groups, ties[row])
         rows.append((outcome.labels.of(0, [row])[0], reason))
     return Table(distinct([heading, "why"]), rows)
 
@@ -113,14 +119,17 @@ def _groups_in_way(outcome: Outcome) -> Callable[[int, np.ndarray], list[str]]:
 
 def _rules_in_way(outcome: Outcome) -> dict[int, list[str]]:
     """By row, the rules other than groups that may keep it from a free seat."""
-    rules, causes = getattr(outcome.found, "_rules", None), defaultdict(list)
-    if rules and rules.optional[0] is not None:
+    causes: dict[int, list[str]] = defaultdict(list)
+    rules = getattr(outcome.found, "_rules", None)
+    if not rules:
+        return causes
+    if rules.optional[0] is not None:
         for row in np.flatnonzero(rules.optional[0]).tolist():
             causes[row].append("it needs its minimum or none")
-    if rules and rules.together is not None:
+    if rules.together is not None:
         for row in np.flatnonzero(rules.together >= 0).tolist():
             causes[row].append("its set must stay together")
-    for members in rules.apart if rules else ():
+    for members in rules.apart:
         for row in members.tolist():
             causes[row].append("its set must stay apart")
     return causes
@@ -136,7 +145,7 @@ def _reason(
     cols = options.indices[edges][order[::-1] if outcome.sheets.reading.maximize else order]
 
     def listed(some: np.ndarray) -> str:
-        return abridged(map(str, outcome.labels.of(1, some[:9])), len(some))
+        return abridged(map(str, outcome.labels.of(1, some[:_LABELS_LOOKED_UP])), len(some))
 
     parts, free = [], cols
     for state, mask in ("closed", outcome.closed(1)), ("full", is_full):
@@ -144,11 +153,14 @@ def _reason(
             parts.append(f"{state}: {listed(free[mask[free]])}")
             free = free[~mask[free]]
     if len(free):
-        causes = [f"{name} is full" for name in dict.fromkeys(full_groups(free)) if name][:4]
+        causes = [f"{name} is full" for name in dict.fromkeys(full_groups(free)) if name]
+        causes = causes[:_GROUPS_LISTED]
         causes += dict.fromkeys(ties)
         question = outcome.found._question
-        causes += ["the pair gains nothing"] * (question.cardinality == "any" and not causes)
-        causes += ["it is over the cost limit"] * (question.cost_limit is not None)
+        if question.cardinality == "any" and not causes:
+            causes.append("the pair gains nothing")
+        if question.cost_limit is not None:
+            causes.append("it is over the cost limit")
         parts.append(f"room in {listed(free)}, but {', '.join(causes) or 'no pair is allowed'}")
     return "; ".join(parts)
 
@@ -163,7 +175,8 @@ def _summary(outcome: Outcome) -> Table:
         ("pairs", len(found.rows)),
         ("total", found.weight if abs(found.weight) < np.inf else str(found.weight)),
     ]
-    rows += [("load cost", outcome.load_cost())] * (outcome.load_cost() is not None)
+    if outcome.load_cost() is not None:
+        rows.append(("load cost", outcome.load_cost()))
     rows += [
         (f"got choice {rank}", count) for rank, count in sorted((outcome.by_rank() or {}).items())
     ]
@@ -174,7 +187,8 @@ def _summary(outcome: Outcome) -> Table:
             rows += [(f"closed {noun}", label) for label in closed]
     rows += [("loads", spread(outcome, side)) for side in (0, 1)]
     rows += [("rule", rule) for rule in outcome.bounds + outcome.rules_in_words()]
-    rows += [("no pair", other_words(reading))] * bool(reading.other_words)
+    if reading.other_words:
+        rows.append(("no pair", other_words(reading)))
     rows += [("proof", outcome.proof())]
     rows += [("warning", doubt) for doubt in reading.doubts]
     return Table(["item", "value"], rows)
