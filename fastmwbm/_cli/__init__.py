@@ -81,7 +81,9 @@ class GroupSpec(NamedTuple):
 
     def __str__(self) -> str:
         bounds = [f"{end} {bound}" for end, bound in self.bounds.items()]
-        return f"{self.column} ({', '.join(bounds + ['for each partner'] * self.per_partner)})"
+        if self.per_partner:
+            bounds.append("for each partner")
+        return f"{self.column} ({', '.join(bounds)})"
 
 
 def group(text: str) -> GroupSpec:
@@ -92,7 +94,7 @@ def group(text: str) -> GroupSpec:
         raise argparse.ArgumentTypeError(
             f"{text!r} must be COLUMN[,min=BOUND][,max=BOUND][,per-partner], with a bound"
         )
-    return GroupSpec(column, bounds, len(ends) < len(parts))
+    return GroupSpec(column, bounds, per_partner=len(ends) < len(parts))
 
 
 def values(text: str) -> dict[str, int | float]:

@@ -9,9 +9,15 @@ from typing import Any, NamedTuple
 from fastmwbm._core.errors import import_extra
 
 # Excel's own limits.
-MAX_ROWS, MAX_CHARACTERS, MAX_DIGITS = 1 << 20, 32_767, 15
+MAX_ROWS = 1 << 20
+MAX_CHARACTERS = 32_767
+MAX_DIGITS = 15
+
 _WIDEST = 70  # characters in a column; longer text wraps
+_PADDING = 3  # characters more, as room for a bold header
+_ROWS_MEASURED = 1000  # for the widths of the columns
 _LINE_HEIGHT = 15  # points
+_TALLEST = 400  # points in a row
 # A character that XML cannot hold is written _xHHHH_, as is an underscore that looks like that.
 _ESCAPED = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4})")
 # Python's stand-ins for the bytes of a file's name that are no text. No workbook can hold them.
@@ -53,7 +59,8 @@ def as_workbook(tables: dict[str, Table]) -> bytes:
     for title, table in tables.items():
         sheet = book.create_sheet(title)
         sheet.freeze_panes = "A2"
-        sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
+        sheet.page_setup.orientation = "landscape"
+        sheet.page_setup.fitToHeight = 0
         sheet.sheet_properties.pageSetUpPr = openpyxl.worksheet.properties.PageSetupProperties(
             fitToPage=True
         )
@@ -67,18 +74,18 @@ def as_workbook(tables: dict[str, Table]) -> bytes:
             longest = max(map(len, map(str, row)))
             if longest > _WIDEST:  # No program fits a row to its wrapped text on opening.
                 height = _LINE_HEIGHT * (longest // _WIDEST + 2)
-                sheet.row_dimensions[line].height = min(height, 400)
+                sheet.row_dimensions[line].height = min(height, _TALLEST)
             sheet.append([None if value is None else cell(sheet, value) for value in row])
-    book.save(stream := io.BytesIO())
+    stream = io.BytesIO()
+    book.save(stream)
     return stream.getvalue()
 
 
 def _widths(table: Table) -> list[int]:
-    """In characters, with room for a bold header, from the first rows."""
-    columns = zip(table.names, *table.rows[:1000], strict=False)
-    return [
-        min(max(len(str(value or "")) for value in column) + 3, _WIDEST + 3) for column in columns
-    ]
+    """In characters, from the first rows."""
+    columns = zip(table.names, *table.rows[:_ROWS_MEASURED], strict=False)
+    lengths = (max(len(str(value or "")) for value in column) for column in columns)
+    return [min(length, _WIDEST) + _PADDING for length in lengths]
 
 
 def _spelt(value: Any) -> str:
@@ -113,5 +120,6 @@ def as_parquet(table: Table) -> bytes:
             return pyarrow.array(values, pyarrow.uint64() if fits else pyarrow.decimal128(38))
 
     columns = [column([row[k] for row in table.rows]) for k in range(len(table.names))]
-    parquet.write_table(pyarrow.table(columns, names=table.names), stream := io.BytesIO())
+    stream = io.BytesIO()
+    parquet.write_table(pyarrow.table(columns, names=table.names), stream)
     return stream.getvalue()

@@ -58,7 +58,9 @@ def write_answer(
         return
     own = HEADINGS if form == "csv" else headings
     names = [name or plain for name, plain in zip(own, HEADINGS, strict=True)]
-    pairs = _table(answer, names + ["amount"] * amounts, lambda one: one.pairs)
+    if amounts:
+        names.append("amount")
+    pairs = _table(answer, names, lambda one: one.pairs)
     try:
         if form == "xlsx":
             left = _table(answer, names[:2], lambda one: zip_longest(*one.unmatched))

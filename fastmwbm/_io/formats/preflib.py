@@ -18,7 +18,9 @@ _ORDER = re.compile(rf"(\d{{1,9}}):({_ITEM}(?:,{_ITEM})*+)?")
 def from_preflib(data: bytes, reading: Reading) -> Problem:
     """Tied alternatives share a rank, and so do those in one category."""
     names: dict[int, str] = {}
-    parts, voters, size = [np.zeros((4, 0), np.int64)], 0, 0
+    parts = [np.zeros((4, 0), np.int64)]  # each choice's voter, alternative, rank and line
+    voters = 0
+    size = 0
     for line, text in enumerate(data.decode().split("\n"), 1):
         if named := _NAME.fullmatch(text):
             names[int(named[1])] = named[2].strip() or named[1]
@@ -53,6 +55,5 @@ def _order(text: str, line: int) -> tuple[int, list[tuple[int, int]]]:
     if not (match := _ORDER.fullmatch("".join(text.split()))):
         raise Fault(f"{shown(text)} is not a count, a colon and a list of alternatives", line)
     classes = enumerate(re.findall(_ITEM, match[2] or ""), 1)
-    return int(match[1]), [
-        (int(n), rank) for rank, tied in classes for n in re.findall(r"\d+", tied)
-    ]
+    listed = [(int(n), rank) for rank, tied in classes for n in re.findall(r"\d+", tied)]
+    return int(match[1]), listed

@@ -45,10 +45,10 @@ def edge_fits(head: Head, body: Body) -> list[Fit]:
 def _filled(head: Head) -> list[int]:
     """The columns that hold something, but for the index that pandas or R adds."""
     columns = [column for column in head.columns if head.cells(column) or not head.rows]
-    has_index = (
-        len(columns) > EDGE_COLUMNS and bool(head.names) and names_index(head.name(columns[0]))
-    )
-    if has_index and columns[0] in head.values and head.are_distinct(columns[:1]):
+    if len(columns) <= EDGE_COLUMNS or not head.names:
+        return columns
+    first = columns[0]
+    if names_index(head.name(first)) and first in head.values and head.are_distinct([first]):
         return columns[1:]
     return columns
 

@@ -24,10 +24,9 @@ def grid_fits(head: Head, body: Body) -> list[Fit]:
         return [Fit(way, partial(read, head.chosen(reading.labels, "labels")))]
     if head.texts or head.has_empty_corner():
         labels = _labels(head)
-        is_grid = reading.layout is not None or head.has_empty_corner()
-        if not is_grid and not _could_be_grid(head, labels):
-            return []
-        return [Fit(way, partial(read, labels))]
+        is_evident = reading.layout is not None or head.has_empty_corner()
+        is_grid = is_evident or _could_be_grid(head, labels)
+        return [Fit(way, partial(read, labels))] if is_grid else []
     if not head.names:
         is_grid = reading.layout is not None or _is_bare_grid(head)
         return [Fit(way, partial(read, []))] if is_grid else []

@@ -22,7 +22,8 @@ def _fill(tab: Any, sheet: Sheet) -> None:
     for row in range(tab.nrows):
         for column, cell in enumerate(tab.row(row)):
             sheet.put(row + 1, column, _value(cell, tab.book))
-    sheet.merged += [(range(a + 1, b + 1), range(c, d)) for a, b, c, d in tab.merged_cells]
+    for top, bottom, left, right in tab.merged_cells:
+        sheet.merged.append((range(top + 1, bottom + 1), range(left, right)))
     sheet.hidden_rows += [range(n + 1, n + 2) for n, row in tab.rowinfo_map.items() if row.hidden]
     sheet.hidden_columns += [range(n, n + 1) for n, col in tab.colinfo_map.items() if col.hidden]
 
