@@ -29,7 +29,7 @@ class Table(NamedTuple):
     rows: Sequence[tuple]
 
 
-def distinct(names: list[str]) -> list[str]:
+def made_unique(names: list[str]) -> list[str]:
     """Add a suffix to a repeated name: the input may have a `rank` or an `amount` of its own."""
     taken: list[str] = []
     for name in names:

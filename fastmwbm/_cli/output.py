@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 from fastmwbm._core.errors import import_extra
 from fastmwbm._core.labels import HEADINGS
 
-from .exports import Table, as_parquet, as_workbook, distinct
+from .exports import Table, as_parquet, as_workbook, made_unique
 from .outcome import Outcome
 from .workbook import sheets_for
 
@@ -84,9 +84,9 @@ def _table(
     answer: Answer | list[Answer], names: list[str], rows_of: Callable[[Answer], Iterable[tuple]]
 ) -> Table:
     if isinstance(answer, Answer):
-        return Table(distinct(names), list(rows_of(answer)))
+        return Table(made_unique(names), list(rows_of(answer)))
     rows = [(*row, rank) for rank, one in enumerate(answer, 1) for row in rows_of(one)]
-    return Table(distinct([*names, "rank"]), rows)
+    return Table(made_unique([*names, "rank"]), rows)
 
 
 def _as_csv(table: Table) -> str:

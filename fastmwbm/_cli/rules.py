@@ -25,7 +25,7 @@ _OPTIONAL = "row_optional", "col_optional"
 _SETS = "together", "apart"
 
 
-class _Column(list[str | None]):
+class _Grouping(list[str | None]):
     """Each vertex's group. Errors call a group by the `name`."""
 
     name = ""
@@ -128,7 +128,7 @@ def _column(flag: str, side: int, name: str, sheets: Sheets) -> tuple[str, Margi
 def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:
     vertices = sheets.side(side)
     source, cells = _column(f"--{PREFIXES[side]}-group", side, spec.column, sheets)
-    of = _Column([None] * vertices.size)
+    of = _Grouping([None] * vertices.size)
     of.name = spec.column.strip().casefold()
     with blaming(source):
         for (label, cell), line in cells.items():
@@ -154,7 +154,7 @@ def _groups(side: int, spec: GroupSpec, sheets: Sheets) -> Groups:
 
 
 def _by_group(
-    side: int, end: str, name: str, of: _Column, groups: Roster, sheets: Sheets
+    side: int, end: str, name: str, of: _Grouping, groups: Roster, sheets: Sheets
 ) -> dict[str, Any]:
     """From a column that has each vertex's group's bound, or from a file of groups and numbers."""
     flag, vertices = f"--{PREFIXES[side]}-group", sheets.side(side)

@@ -15,7 +15,7 @@ from fastmwbm._io.base import UNCOMPUTED
 from fastmwbm._io.text.names import key
 from fastmwbm._verify.rules import Loads
 
-from .exports import Table, distinct
+from .exports import Table, made_unique
 from .outcome import Outcome
 from .summary import as_read, other_words, spread
 
@@ -45,7 +45,7 @@ def _with_details(outcome: Outcome, side: int, table: Table) -> Table:
         return tuple(cell if cell and UNCOMPUTED not in cell else None for cell in cells)
 
     rows = [(*row, *cells_of(row[0])) for row in table.rows] if names else table.rows
-    return Table(distinct(table.names + names), rows)
+    return Table(made_unique(table.names + names), rows)
 
 
 def _rosters(outcome: Outcome, names: list[str]) -> Table:
@@ -68,7 +68,7 @@ def _rosters(outcome: Outcome, names: list[str]) -> Table:
         for member in members[col] or [(None,) * (len(names) - 1)]:
             rows.append((label, *member, *seats))
             seats = (None,) * len(facts)
-    table = Table(distinct([names[1], names[0], *names[2:], *facts]), rows)
+    table = Table(made_unique([names[1], names[0], *names[2:], *facts]), rows)
     return _with_details(outcome, 1, table)
 
 
@@ -77,7 +77,7 @@ def _loads(outcome: Outcome) -> Table:
     of_rows, of_cols = (Counter(outcome.loads(side).tolist()) for side in (0, 1))
     names = ["load", *(f"{noun}s" for noun in outcome.sheets.reading.nouns)]
     rows = [(load, of_rows[load], of_cols[load]) for load in sorted(of_rows | of_cols)]
-    return Table(distinct(names), rows)
+    return Table(made_unique(names), rows)
 
 
 def _unplaced(outcome: Outcome, heading: str) -> Table:
@@ -97,7 +97,7 @@ def _unplaced(outcome: Outcome, heading: str) -> Table:
             full_groups = partial(groups_in_way, row)
             reason = _reason(outcome, options, place, is_full, full_groups, ties[row])
         rows.append((outcome.labels.of(0, [row])[0], reason))
-    return Table(distinct([heading, "why"]), rows)
+    return Table(made_unique([heading, "why"]), rows)
 
 
 def _groups_in_way(outcome: Outcome) -> Callable[[int, np.ndarray], list[str]]:

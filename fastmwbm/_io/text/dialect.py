@@ -22,7 +22,7 @@ _MOST_TITLES = 20  # lines above a table
 _CELLS_QUOTED = 3  # in a question
 _AS_TYPED = {"\t": "tab"}
 
-Table = list[list[str]]
+Cut = list[list[str]]  # the first lines, as one delimiter cuts them
 T = TypeVar("T")
 
 
@@ -97,7 +97,7 @@ def _body(rows: list[T]) -> list[T]:
     return rows[min(len(rows) // 2, _MOST_TITLES) :]
 
 
-def _is_table(rows: Table, delimiter: str) -> bool:
+def _is_table(rows: Cut, delimiter: str) -> bool:
     """Whether most rows are cut, but for titles above them or notes below."""
     cut = [row for row in rows if len(row) > 1]
     # What follows another delimiter, as in "a,<tab>b", is padding.
@@ -107,12 +107,12 @@ def _is_table(rows: Table, delimiter: str) -> bool:
     return any(2 * sum(len(row) > 1 for row in part) >= len(part) for part in (rows, _body(rows)))
 
 
-def _has_decimal_commas(rows: Table) -> bool:
+def _has_decimal_commas(rows: Cut) -> bool:
     with_comma = [cell for row in _body(rows) for cell in row if "," in cell]
     return bool(with_comma) and all(re.search(r"\d,\d", c) and is_number(c) for c in with_comma)
 
 
-def _is_aligned(by_tabs: Table, by_spaces: Table) -> bool:
+def _is_aligned(by_tabs: Cut, by_spaces: Cut) -> bool:
     """Whether the tabs only line up the columns: they cut unevenly, and whitespace does not."""
     cut = [line for line, row in enumerate(by_tabs) if len(row) > 1]
     has_corner = not by_tabs[cut[0]][0]
@@ -120,7 +120,7 @@ def _is_aligned(by_tabs: Table, by_spaces: Table) -> bool:
     return is_ragged and not has_corner and _is_even([by_spaces[line] for line in cut])
 
 
-def _beats(one: Table, other: Table) -> bool:
+def _beats(one: Cut, other: Cut) -> bool:
     """Whether one cut reaches as far up as the other, is as even, and is better at either."""
     reach, even = _merits(one)
     other_reach, other_even = _merits(other)
@@ -129,7 +129,7 @@ def _beats(one: Table, other: Table) -> bool:
     return is_as_good and is_better
 
 
-def _merits(rows: Table) -> tuple[int, int]:
+def _merits(rows: Cut) -> tuple[int, int]:
     """How many rows right above the body are cut, and how many rows have the usual width."""
     above = rows[: len(rows) - len(_body(rows))]
     reach = len(list(takewhile(lambda row: len(row) > 1, reversed(above))))
@@ -138,15 +138,15 @@ def _merits(rows: Table) -> tuple[int, int]:
     return reach, even
 
 
-def _width(rows: Table) -> int:
+def _width(rows: Cut) -> int:
     return Counter(map(len, _body(rows))).most_common(1)[0][0]
 
 
-def _is_even(rows: Table) -> bool:
+def _is_even(rows: Cut) -> bool:
     return len(set(map(len, rows))) == 1
 
 
-def _has_numbers(rows: Table) -> bool:
+def _has_numbers(rows: Cut) -> bool:
     return any(is_number(cell) for row in _body(rows) for cell in row)
 
 
