@@ -223,9 +223,8 @@ def _is_set_apart(sheet: Head, index: int) -> bool:
             break
         if row.line > above.line + 1:
             cells = [at(row.cells, column) for column in sheet.values]
-            has_empty_corner = (
-                not at(row.cells, sheet.columns[0]) and sheet.columns[0] in sheet.texts
-            )
+            first = sheet.columns[0]
+            has_empty_corner = first in sheet.texts and not at(row.cells, first)
             is_header = _is_all_words(row, sheet) or has_empty_corner
             is_full = bool(cells) and all(cells) and len(set(cells)) == len(cells)
             return is_header and is_full and row is not sheet.rows[-1]
