@@ -19,7 +19,7 @@ MOST_ROOM = 2**60
 _FAR = 2**31 - 1
 
 
-class Network(NamedTuple):
+class ResidualNetwork(NamedTuple):
     """Each arc is two moves, forwards and back. A node's moves lie together."""
 
     start: UInt32s
@@ -112,12 +112,12 @@ class Circulation:
 def _balanced(
     tail: np.ndarray, head: np.ndarray, cost: np.ndarray, rooms: tuple[np.ndarray, np.ndarray],
     surplus: np.ndarray,
-) -> tuple[Network, Nodes, np.ndarray]:  # fmt: skip
+) -> tuple[ResidualNetwork, Nodes, np.ndarray]:  # fmt: skip
     """With each arc's move forwards."""
     n_nodes = len(surplus)
     n_moves, start = 2 * len(tail), np.zeros(n_nodes + 1, np.uint32)
     links, amounts = np.empty((2, n_moves), np.uint32), np.empty((2, n_moves), np.int64)
-    network = Network._make([start, *links, *amounts, np.empty(n_moves, np.int8)])
+    network = ResidualNetwork._make([start, *links, *amounts, np.empty(n_moves, np.int8)])
     labels, lists = np.zeros((3, n_nodes), np.int32), np.empty((3, n_nodes + 1), np.uint32)
     nodes = Nodes(surplus.copy(), *labels, *lists)
     forward = np.empty(len(tail), np.uint32)
@@ -129,7 +129,7 @@ def _balanced(
 
 @kernel
 def _build(
-    tail: Int32s, head: Int32s, cost: Int8s, rooms: tuple[Int64s, Int64s], network: Network,
+    tail: Int32s, head: Int32s, cost: Int8s, rooms: tuple[Int64s, Int64s], network: ResidualNetwork,
     nodes: Nodes, forward: UInt32s,
 ) -> None:  # fmt: skip
     """A tail's first potential makes its best arc cost nothing, so that few arcs need filling."""
@@ -156,7 +156,7 @@ def _build(
 
 
 @kernel
-def _run(network: Network, nodes: Nodes, budget: int) -> bool:
+def _run(network: ResidualNetwork, nodes: Nodes, budget: int) -> bool:
     """Whether the flow is as balanced as it can be."""
     while budget > 0:
         reached = _search(network, nodes)
@@ -171,7 +171,7 @@ def _run(network: Network, nodes: Nodes, budget: int) -> bool:
 
 
 @inline
-def _search(network: Network, nodes: Nodes) -> int:
+def _search(network: ResidualNetwork, nodes: Nodes) -> int:
     """Settle nodes by their distance to a shortage, up to the last surplus.
 
     Returns how many, or 0 if there is no surplus among them.
@@ -227,7 +227,7 @@ def _next_level(nodes: Nodes, queued: int, waiting: int) -> tuple[int, int, int]
 
 
 @inline
-def _augment(network: Network, nodes: Nodes, source: int) -> None:
+def _augment(network: ResidualNetwork, nodes: Nodes, source: int) -> None:
     """Send along one path to a shortage, through ever lower ranks. Dead ends lose their rank."""
     path, depth, node = nodes.waiting, 0, unsigned(source)
     while nodes.surplus[node] >= 0:

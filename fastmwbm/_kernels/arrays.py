@@ -24,7 +24,7 @@ CACHED_PRICES = 1 << 17
 Lengths = Annotated[np.ndarray, Array("f8", name="length")]
 
 
-class Side(NamedTuple):
+class Vertices(NamedTuple):
     """The vertices of one side."""
 
     cover: Float64s  # the other side sees it as a price

@@ -8,7 +8,7 @@ from fastmwbm._core.jit.signatures import Float64s, Int64s
 from fastmwbm._core.jit.simd import LANES, Vector, load, maximum, signed, splat, store, unsigned
 from fastmwbm._core.strided import DOUBLE, SINGLE, STREAM, Line, of_kind, weight_of, weights_of
 
-from .arrays import Adjacency, Side, Unlisted, two_best
+from .arrays import Adjacency, Unlisted, Vertices, two_best
 from .unlisted import is_direct, line_of, read_weights
 
 # A scan takes four vectors a step, and a candidate list has room for as many edges.
@@ -26,7 +26,7 @@ _STRIDES = np.array(
 
 @kernel
 def list_rows(
-    edges: Adjacency, unlisted: Unlisted, rows: Side, cols: Side, first: int, last: int
+    edges: Adjacency, unlisted: Unlisted, rows: Vertices, cols: Vertices, first: int, last: int
 ) -> None:
     """Renew the candidate lists that may have lost their best profit, in a range of rows."""
     n_cols, fetched, held = len(cols.cover), 0, 0
@@ -54,7 +54,7 @@ def raise_prices(unlisted: Unlisted, rows: Int64s, covers: Float64s, prices: Flo
 
 
 @inline
-def relist(edges: Adjacency, unlisted: Unlisted, rows: Side, cols: Side, row: int) -> None:
+def relist(edges: Adjacency, unlisted: Unlisted, rows: Vertices, cols: Vertices, row: int) -> None:
     """List one row at the current prices. Its best profit is then at or above its bound."""
     if not is_direct(unlisted):
         read_weights(unlisted, row, signed(1))

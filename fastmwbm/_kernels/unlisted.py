@@ -8,7 +8,7 @@ from fastmwbm._core.jit.decorators import inline, subroutine
 from fastmwbm._core.jit.simd import signed
 from fastmwbm._core.strided import DOUBLE, Line, entry, read_rows
 
-from .arrays import FREE, Side, Unlisted
+from .arrays import FREE, Unlisted, Vertices
 
 # `find_spare` tries _FEW free columns, or all of them once at most one column in _RARE is free.
 _RARE, _FEW = 16, 4
@@ -31,7 +31,7 @@ def weight_at(unlisted: Unlisted, row: int, col: int) -> float:
 
 
 @subroutine
-def find_spare(unlisted: Unlisted, cols: Side, row: int) -> int:
+def find_spare(unlisted: Unlisted, cols: Vertices, row: int) -> int:
     """Give a row a good free column as its spare, and return the work done.
 
     Where many weights are equal, most of them are unlisted. This edge stands for them all, and ends

@@ -34,7 +34,7 @@ def check_primal_dual(state, slack, exact=True):
 def check_simplex(state, slack):
     """Assert the invariants of a basis, with potentials that are right to within `slack`."""
     tree, n_rows = state.tree, state.terms.n_rows
-    problem = state.edges[0], state.lanes[0], state.terms, state.limits, state.members
+    problem = state.edges[0], state.capacities[0], state.terms, state.limits, state.members
     network = network_of(*problem, state.bundles, state.memory)
     graph = state.graph if isinstance(state.graph, Csr) else edges_of(np.zeros(state.graph.shape))
     tails = [*graph.edge_rows().tolist(), *range(network.root)]

@@ -14,6 +14,7 @@ from .network import (
     Terms,
     Tree,
     is_on_row_side,
+    pair_max_of,
     slack_arcs,
     slack_cost,
     tree_in,
@@ -28,7 +29,7 @@ MARGIN = 1 + 2.0**-41
 @kernel
 def read_answer(
     edges: Adjacency,
-    lanes: Int64s,
+    capacities: Int64s,
     terms: Terms,
     limits: Int64Table,
     bundles: Int64Table,
@@ -37,7 +38,7 @@ def read_answer(
     covers: Float64s,
 ) -> int:
     """Fill in the rows, columns and amounts, in the edges' order. Returns how many there are."""
-    network = network_of(edges, lanes, terms, limits, lanes, bundles, memory)
+    network = network_of(edges, capacities, terms, limits, capacities, bundles, memory)
     tree, count = tree_in(memory, network.root), 0
     for row in range(terms.n_rows):
         is_sparse = len(edges.start) > 0
@@ -61,7 +62,7 @@ def read_answer(
 @inline
 def _flow_on(network: Network, tree: Tree, arc: int, tail: int, head: int) -> int:
     if network.state[arc] == FULL:
-        return signed(network.lanes[arc] if len(network.lanes) else network.terms.pair_max)
+        return signed(pair_max_of(network, arc))
     if tree.arc[tail] == arc:
         return signed(tree.down[tail])
     return signed(tree.up[head]) if tree.arc[head] == arc else 0

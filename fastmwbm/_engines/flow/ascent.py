@@ -26,7 +26,7 @@ from .thresholds import threshold, with_slack_arcs
 
 @inline
 def ascend(
-    network: Network, tree: Tree, lines: Lines, lanes: Int64s, node: int, memory: Memory
+    network: Network, tree: Tree, lines: Lines, capacities: Int64s, node: int, memory: Memory
 ) -> float:
     """Price a vertex between the last arc that it needs and the next. Returns its old imbalance."""
     n_rows, keys = network.terms.n_rows, memory.scratch[0]
@@ -34,13 +34,14 @@ def ascend(
     first, count = span_of(lines, line)
     read_keys(lines, line, tree.potential[others:], sign, keys)
     weights = reach = memory.reals[REACH, others:]
-    if len(lanes) or len(lines.edges.start):
+    if len(capacities) or len(lines.edges.start):
         is_across = not len(lines.edges.start) and node >= n_rows
-        first_lane, step = (line, network.terms.n_cols) if is_across else (first, 1)
+        first_edge, step = (line, network.terms.n_cols) if is_across else (first, 1)
         weights = memory.scratch[1]
         for place in range(count):
             most = reach[unsigned(other_end(lines, first, place))]
-            weights[place] = min(most, lanes[first_lane + place * step]) if len(lanes) else most
+            edge = first_edge + place * step
+            weights[place] = min(most, capacities[edge]) if len(capacities) else most
     choices = with_slack_arcs(
         network, tree.potential, node, sign, (keys, weights, count), memory.scratch
     )

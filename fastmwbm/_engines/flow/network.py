@@ -54,7 +54,7 @@ class Terms(NamedTuple):
     n_row_groups: int
     sign: float  # an edge costs `floor - sign * entry`
     floor: float
-    pair_max: int  # unless there are lanes
+    pair_max: int  # every edge's capacity, unless each has its own
     integral: bool
     guesses: bool  # whether to improve the first potentials by dual ascent
 
@@ -65,7 +65,7 @@ class Network(NamedTuple):
     most: Int64s
     above: Int64s  # where each node's slack arc leads, which is to a later node
     members: Int64s  # the nodes in the order of `above`, or empty if there are no groups
-    lanes: Int64s  # each edge's capacity, or empty
+    capacities: Int64s  # by edge, or empty
     bundles: Int64Table  # or empty, if each node has one slack arc that costs nothing
     state: Int8s  # by arc
     n_edges: int
@@ -159,12 +159,17 @@ def slack_room(network: Network, arc: int, node: int) -> int:
 
 
 @inline
+def pair_max_of(network: Network, edge: int) -> int:
+    return network.capacities[unsigned(edge)] if len(network.capacities) else network.terms.pair_max
+
+
+@inline
 def capacity_of(network: Network, arc: int, tail: int) -> int:
     """A bound that the row's own implies is left out, which keeps more rows as leaves."""
     if arc >= network.n_edges:
         return slack_room(network, arc, tail)
     most = network.most[unsigned(tail)]
-    capacity = network.lanes[unsigned(arc)] if len(network.lanes) else network.terms.pair_max
+    capacity = pair_max_of(network, arc)
     return signed(capacity if capacity < most else ENDLESS)
 
 

@@ -13,7 +13,7 @@ from fastmwbm._core.jit.simd import LANES, signed, splat, store, unsigned
 from fastmwbm._kernels.arrays import Adjacency
 
 from .answer import as_cover
-from .network import Network, slack_arcs, slack_cost, slack_room, supply_of
+from .network import Network, pair_max_of, slack_arcs, slack_cost, slack_room, supply_of
 from .thresholds import threshold, with_slack_arcs
 
 # The bits of an arc's state.
@@ -51,7 +51,7 @@ def capacity(network: Network, arc: int, tail: int, head: int) -> int:
     """More than an edge's ends can take is as good as endless."""
     if arc >= network.n_edges:
         return slack_room(network, arc, tail)
-    most = network.lanes[unsigned(arc)] if len(network.lanes) else network.terms.pair_max
+    most = pair_max_of(network, arc)
     if most <= 1:
         return signed(most)
     return signed(min(most, network.most[unsigned(tail)] + 1, network.most[unsigned(head)] + 1))

@@ -79,7 +79,7 @@ SLACK_SHARE = 2.0**-47
 def advance(
     matrix: tuple[int, int],
     edges: tuple[Adjacency, Adjacency],
-    lanes: tuple[Int64s, Int64s],
+    capacities: tuple[Int64s, Int64s],
     terms: Terms,
     limits: Int64Table,
     members: Int64s,
@@ -92,12 +92,12 @@ def advance(
     rows = Lines(edges[0], dense, memory.tiles[0], tally[ROW_TILE:], terms.floor)
     turned = transposed_if(dense, True)
     cols = Lines(edges[1], turned, memory.tiles[1], tally[COL_TILE:], terms.floor)
-    network = network_of(edges[0], lanes[0], terms, limits, members, bundles, memory)
+    network = network_of(edges[0], capacities[0], terms, limits, members, bundles, memory)
     while budget > 0 and tally[PHASE] < OPTIMAL:
         if tally[PHASE] < GUESSING:
             budget -= _begin(network, memory)
         elif tally[PHASE] == GUESSING:
-            budget -= _guess(network, (rows, cols), lanes, memory, budget)
+            budget -= _guess(network, (rows, cols), capacities, memory, budget)
         elif tally[PHASE] == PLACING:
             budget -= _place(network, rows, memory, budget)
         elif tally[PHASE] == SCANNING:
@@ -111,12 +111,12 @@ def advance(
 
 @inline
 def network_of(
-    edges: Adjacency, lanes: Int64s, terms: Terms, limits: Int64Table, members: Int64s,
+    edges: Adjacency, capacities: Int64s, terms: Terms, limits: Int64Table, members: Int64s,
     bundles: Int64Table, memory: Memory,
 ) -> Network:  # fmt: skip
     n_edges = len(edges.col) if len(edges.start) else terms.n_rows * terms.n_cols
     nodes = limits[0], limits[1], limits[2], members
-    return Network(terms, *nodes, lanes, bundles, memory.state, n_edges, limits.shape[1])
+    return Network(terms, *nodes, capacities, bundles, memory.state, n_edges, limits.shape[1])
 
 
 @subroutine
@@ -136,7 +136,7 @@ def _begin(network: Network, memory: Memory) -> int:
 
 @subroutine
 def _guess(
-    network: Network, sides: tuple[Lines, Lines], lanes: tuple[Int64s, Int64s], memory: Memory,
+    network: Network, sides: tuple[Lines, Lines], capacities: tuple[Int64s, Int64s], memory: Memory,
     budget: int,
 ) -> int:  # fmt: skip
     tally, tree, terms, work = memory.tally, tree_in(memory, network.root), network.terms, 0
@@ -145,7 +145,7 @@ def _guess(
             return work
         node = signed(tally[CURSOR])
         side = signed(node >= terms.n_rows)
-        imbalance = ascend(network, tree, sides[side], lanes[side], node, memory)
+        imbalance = ascend(network, tree, sides[side], capacities[side], node, memory)
         memory.levels[VIOLATION] += imbalance if side else 0.0
         work += 64 + 8 * span_of(sides[side], node - side * terms.n_rows)[1]
         tally[CURSOR] += 1

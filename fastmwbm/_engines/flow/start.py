@@ -64,8 +64,8 @@ def place_row(network: Network, tree: Tree, rows: Lines, row: int, memory: Memor
         valid += simd.popcount(load(keys, place) > splat(-np.inf))
     if valid < count:
         return False
-    for place in range(count if len(network.lanes) else 0):
-        weights[place] = network.lanes[first + place]
+    for place in range(count if len(network.capacities) else 0):
+        weights[place] = network.capacities[first + place]
         if not weights[place]:
             network.state[first + place], keys[place] = HELD, np.nan
     choices = with_slack_arcs(

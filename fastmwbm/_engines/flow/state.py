@@ -73,7 +73,7 @@ class Flow(NamedTuple):
     graph: Graph
     terms: Terms
     limits: np.ndarray  # a line each of minima, maxima and groups
-    lanes: np.ndarray = NONE  # by edge
+    capacities: np.ndarray = NONE  # by edge
     bundles: np.ndarray = NO_BUNDLES
 
     def longest(self) -> int:
@@ -84,16 +84,17 @@ class Flow(NamedTuple):
 
 class Simplex:
     def __init__(self, flow: Flow, potentials: np.ndarray | None) -> None:
-        graph, terms, limits, lanes, bundles = flow
+        graph, terms, limits, capacities, bundles = flow
         self.graph, self.terms, self.limits, self.bundles = graph, terms, limits, bundles
-        self.lanes, self.matrix, self.edges = (lanes, lanes), _NO_MATRIX, DENSE[terms.sign]
+        self.capacities = capacities, capacities  # in the order of the rows, and of the columns
+        self.matrix, self.edges = _NO_MATRIX, DENSE[terms.sign]
         n_cols, tile = terms.n_cols, 0
         if isinstance(graph, Csr):
             edges = sparse_edges(graph, -terms.sign)
             self.edges = edges, transposed(edges, n_cols) if terms.guesses else edges
-            if len(lanes):
-                by_col = transposed(edges._replace(value=lanes.view(float)), n_cols)
-                self.lanes = lanes, by_col.value.view(np.int64)
+            if len(capacities):
+                by_col = transposed(edges._replace(value=capacities.view(float)), n_cols)
+                self.capacities = capacities, by_col.value.view(np.int64)
         else:
             self.matrix = graph
             lines = min(graph.shape) + LANES if graph.size <= _WHOLE else _TILE_LINES
@@ -109,7 +110,7 @@ class Simplex:
     def go_on_from(self, old: "Simplex") -> bool:
         """Take over the basis of a sparse problem that differs only in the edges that it lacks."""
         graph, before = self.graph, old.graph
-        if not (isinstance(graph, Csr) and isinstance(before, Csr)) or len(self.lanes[0]):
+        if not (isinstance(graph, Csr) and isinstance(before, Csr)) or len(self.capacities[0]):
             return False
         if self.terms[:-1] != old.terms[:-1] or not np.array_equal(self.limits, old.limits):
             return False
@@ -132,7 +133,7 @@ class Simplex:
     def run(self, budget: int) -> int:
         """Returns the phase."""
         matrix = id(self.matrix), KIND_OF[self.matrix.dtype]
-        problem = matrix, self.edges, self.lanes, self.terms, self.limits, self.members
+        problem = matrix, self.edges, self.capacities, self.terms, self.limits, self.members
         return advance(*problem, self.bundles, self.memory, budget)
 
     def guess(self, sweeps: int) -> np.ndarray:
@@ -154,7 +155,7 @@ class Simplex:
         """A line each of rows, columns and amounts; and each node's cover."""
         pairs = np.empty((3, self.memory.tally[PAIRS]), np.int64)
         covers = np.empty(self.limits.shape[1])
-        problem = self.edges[0], self.lanes[0], self.terms, self.limits, self.bundles
+        problem = self.edges[0], self.capacities[0], self.terms, self.limits, self.bundles
         return pairs[:, : read_answer(*problem, self.memory, pairs, covers)], covers
 
     def cut(self) -> tuple[np.ndarray, int]:
@@ -168,12 +169,13 @@ class Repair:
     """Shortest paths for a flow on lists."""
 
     def __init__(self, flow: Flow, potentials: np.ndarray | None) -> None:
-        graph, terms, limits, lanes, bundles = flow
+        graph, terms, limits, capacities, bundles = flow
         assert isinstance(graph, Csr)
         n_edges, root = len(graph.data), limits.shape[1]
         n_arcs = n_edges + max(root, bundles.shape[1])
         nodes = limits[0], limits[1], limits[2], NONE
-        network = Network(terms, *nodes, lanes, bundles, np.empty(n_arcs, np.int8), n_edges, root)
+        arc_states = np.empty(n_arcs, np.int8)
+        network = Network(terms, *nodes, capacities, bundles, arc_states, n_edges, root)
         lists = np.zeros(root + 2, np.uint32), np.empty(n_arcs, np.int64)
         by_node = np.zeros(root + 1, np.int64), np.zeros(root + 1)
         if potentials is not None:

@@ -14,8 +14,8 @@ from fastmwbm._kernels.arrays import (
     CACHED_PRICES,
     FREE,
     Adjacency,
-    Side,
     Unlisted,
+    Vertices,
     prefetch_ends,
     two_best,
 )
@@ -32,8 +32,8 @@ HEAD, WAITING = 1, 2
 def bid(
     edges: Adjacency,
     unlisted: Unlisted | None,
-    rows: Side,
-    cols: Side,
+    rows: Vertices,
+    cols: Vertices,
     ring: UInt32s,
     terms: tuple[float, float],
     tally: Int64s,
@@ -109,7 +109,7 @@ def bid(
 
 
 @inline
-def _prefetch_columns(edges: Adjacency, cols: Side, row: int) -> None:
+def _prefetch_columns(edges: Adjacency, cols: Vertices, row: int) -> None:
     """A bid reads all of the prices, and cannot end before it knows the mate of one."""
     prefetch_ends(edges, cols.cover, row)
     prefetch_ends(edges, cols.mate, row)

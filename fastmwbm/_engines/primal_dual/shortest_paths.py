@@ -18,8 +18,8 @@ from fastmwbm._kernels.arrays import (
     FREE,
     Adjacency,
     SearchTree,
-    Side,
     Unlisted,
+    Vertices,
     flip_path,
     list_free,
     prefetch_ends,
@@ -38,8 +38,8 @@ class _Visit(NamedTuple):
     """A row whose edges a search is reading."""
 
     edges: Adjacency
-    rows: Side
-    cols: Side
+    rows: Vertices
+    cols: Vertices
     tree: SearchTree
     row: int
     level: float  # its distance plus its cover, so an edge leads to `level - profit`
@@ -66,8 +66,8 @@ def is_padding(cover: Any, bound: Any) -> Any:
 def tighten(
     edges: Adjacency,
     unlisted: Unlisted | None,
-    rows: Side,
-    cols: Side,
+    rows: Vertices,
+    cols: Vertices,
     rounding: float,
     tally: Int64s,
     budget: int,
@@ -114,8 +114,8 @@ def tighten(
 def augment(
     edges: Adjacency,
     unlisted: Unlisted | None,
-    rows: Side,
-    cols: Side,
+    rows: Vertices,
+    cols: Vertices,
     tree: SearchTree,
     roots: Int64s,
     tally: Int64s,
@@ -286,7 +286,13 @@ def _next_nearer(visit: _Visit, weights: np.ndarray, col: int, reach: float) -> 
 
 @inline
 def _move_covers(
-    rows: Side, cols: Side, tree: SearchTree, root: int, reach: float, n_settled: int, n_heap: int
+    rows: Vertices,
+    cols: Vertices,
+    tree: SearchTree,
+    root: int,
+    reach: float,
+    n_settled: int,
+    n_heap: int,
 ) -> None:
     """Make the shortest paths tight, and clear the tree."""
     reach = max(reach, 0.0)

@@ -15,7 +15,7 @@ from fastmwbm._core.progress import Report
 from fastmwbm._core.sampling import golden_stride
 from fastmwbm._core.threads import in_threads
 from fastmwbm._kernels.adjacency import dense_edges, sparse_edges, transposed, with_own_scratch
-from fastmwbm._kernels.arrays import FREE, Adjacency, SearchTree, Side, Unlisted, new_tree
+from fastmwbm._kernels.arrays import FREE, Adjacency, SearchTree, Unlisted, Vertices, new_tree
 from fastmwbm._kernels.bounds import UnlistedBounds
 from fastmwbm._kernels.candidates import list_rows, raise_prices
 
@@ -61,8 +61,8 @@ class PrimalDual:
         self._covers, n_rows = np.concatenate(lower_bounds), len(lower_bounds[0])
         np.maximum(self._covers, 0.0, out=self._covers)
         mates = np.full(len(self._covers), FREE, np.int32)
-        self.rows = Side(self._covers[:n_rows], lower_bounds[0], mates[:n_rows])
-        self.cols = Side(self._covers[n_rows:], lower_bounds[1], mates[n_rows:])
+        self.rows = Vertices(self._covers[:n_rows], lower_bounds[0], mates[:n_rows])
+        self.cols = Vertices(self._covers[n_rows:], lower_bounds[1], mates[n_rows:])
         self.peak = 0.0  # the largest cover that a search has held, which bounds its rounding
         self._edges = (
             {ROWS: sparse_edges(graph, sign, compression)} if isinstance(graph, Csr) else {}
@@ -81,10 +81,10 @@ class PrimalDual:
         n_rows = len(self.rows.mate)
         return 4 * n_rows + (len(self.graph.data) if isinstance(self.graph, Csr) else 20 * n_rows)
 
-    def sides(self, side: int) -> tuple[Side, Side]:
+    def sides(self, side: int) -> tuple[Vertices, Vertices]:
         return (self.rows, self.cols) if side == ROWS else (self.cols, self.rows)
 
-    def view(self, side: int) -> tuple[Adjacency, Unlisted | None, Side, Side]:
+    def view(self, side: int) -> tuple[Adjacency, Unlisted | None, Vertices, Vertices]:
         """A kernel's first arguments. Candidate lists come with bounds that hold now."""
         ours, theirs = self.sides(side)
         if side not in self._edges and not isinstance(self.graph, Csr):

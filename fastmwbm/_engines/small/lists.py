@@ -8,7 +8,7 @@ from fastmwbm._core.big_m import power_above
 from fastmwbm._core.jit.decorators import inline
 from fastmwbm._core.jit.simd import LANES, array_at, signed, splat, store, unsigned
 from fastmwbm._core.strided import Strided, read_rows
-from fastmwbm._kernels.arrays import Adjacency, SearchTree, Side
+from fastmwbm._kernels.arrays import Adjacency, SearchTree, Vertices
 
 from .problem import PAIRS, Terms
 
@@ -24,8 +24,8 @@ class Lists(NamedTuple):
     heads: np.ndarray  # each edge's column
     values: np.ndarray  # signed, and padded to whole vectors
     weights: np.ndarray  # the values as they are solved: cut off or compressed
-    rows: Side
-    cols: Side
+    rows: Vertices
+    cols: Vertices
     tree: SearchTree
     waiting: np.ndarray  # free rows
     tally: np.ndarray
@@ -57,12 +57,12 @@ def carve(scratch: int, size: int, n_major: int, n_minor: int) -> Lists:
         indices=array_at(scratch + 3 * edge, size, np.float64),
         data=array_at(scratch + 4 * edge, size, np.float64),
         starts=array_at(at, n + 2, np.uint32),
-        rows=Side(
+        rows=Vertices(
             cover=array_at(at + slot, n, np.float64),
             lower=array_at(at + 2 * slot, n, np.float64),
             mate=array_at(at + 3 * slot, n, np.int32),
         ),
-        cols=Side(
+        cols=Vertices(
             cover=array_at(at + 4 * slot, m, np.float64),
             lower=array_at(at + 5 * slot, m, np.float64),
             mate=array_at(at + 6 * slot, m, np.int32),

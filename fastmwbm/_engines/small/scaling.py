@@ -11,7 +11,7 @@ from fastmwbm._core.precision import MAX_DISTANCE, ROUNDING
 from fastmwbm._engines.primal_dual.auction import HEAD, WAITING, bid
 from fastmwbm._engines.primal_dual.shortest_paths import CURSOR, STUCK, augment, tighten
 from fastmwbm._kernels.adjacency import sort_by_column
-from fastmwbm._kernels.arrays import FREE, Adjacency, Side
+from fastmwbm._kernels.arrays import FREE, Adjacency, Vertices
 
 from .lists import Lists, edges_of
 
@@ -41,7 +41,12 @@ def _sweep_work(lists: Lists) -> int:
 
 @subroutine
 def search(
-    lists: Lists, edges: Adjacency, ours: Side, theirs: Side, roots: np.ndarray, sweeps: float
+    lists: Lists,
+    edges: Adjacency,
+    ours: Vertices,
+    theirs: Vertices,
+    roots: np.ndarray,
+    sweeps: float,
 ) -> bool:
     """Settle the roots. False if one is STUCK, or if the rest look like more than `sweeps`."""
     tally, sweep = lists.tally, _sweep_work(lists)
@@ -100,7 +105,7 @@ def _mean_stake(lists: Lists, lower: float) -> float:
 
 
 @inline
-def _list_unsettled(side: Side, found: np.ndarray) -> int:
+def _list_unsettled(side: Vertices, found: np.ndarray) -> int:
     """List the free vertices above their lower bounds. Returns how many."""
     count = 0
     for vertex in range(len(side.mate)):
@@ -124,7 +129,7 @@ def _phase(lists: Lists, by_column: Adjacency, terms: tuple[float, float]) -> bo
 
 @subroutine
 def _bid(
-    lists: Lists, edges: Adjacency, ours: Side, theirs: Side, terms: tuple[float, float]
+    lists: Lists, edges: Adjacency, ours: Vertices, theirs: Vertices, terms: tuple[float, float]
 ) -> bool:
     """One side's pass. Searches among pairs that are only nearly tight still serve as a guess."""
     stride = _STRIDE_SWEEPS * _sweep_work(lists)
@@ -139,7 +144,7 @@ def _bid(
 
 
 @inline
-def _deflate(rows: Side, cols: Side) -> None:
+def _deflate(rows: Vertices, cols: Vertices) -> None:
     """Bidding inflates all prices together, and taking that back spares most reverse bids."""
     inflation = np.inf
     for col in range(len(cols.mate)):
@@ -172,5 +177,5 @@ def _settle(lists: Lists, by_column: Adjacency, integral: bool, is_last: bool) -
 
 
 @inline
-def _peak(rows: Side, cols: Side) -> float:
+def _peak(rows: Vertices, cols: Vertices) -> float:
     return max(max(rows.cover), -min(rows.cover), max(cols.cover))
