@@ -19,6 +19,8 @@ from fastmwbm._core.jit.simd import prefetch, unsigned
 from fastmwbm._core.strided import Strided
 
 FREE = -1
+# Work is counted in listed edges. Turning to a row counts as this many.
+ROW_WORK = 4
 # Beyond this many columns (1 MiB of prices), prices overflow the near caches and are prefetched.
 CACHED_PRICES = 1 << 17
 Lengths = Annotated[np.ndarray, Array("f8", name="length")]

@@ -14,8 +14,9 @@ from .table import Feed, Table, pair, unpair
 _FIRST, _SCALING = 1 / 4, 5.0
 # Epsilon is fine enough once this share of a phase's bids raise a price by at least as much anyway.
 _TIGHT = 0.1
+_MOST_PHASES = 8
 # A phase ends after _PHASE_BIDS bids a row, or when only one row in _STRAGGLERS waits.
-_MOST_PHASES, _PHASE_BIDS, _STRAGGLERS = 8, 40, 64
+_PHASE_BIDS, _STRAGGLERS = 40, 64
 # No bid raises a price by more than this many epsilons, even if its row has no second choice.
 _GREATEST_RISE = 64
 # The entries that are sampled. Their columns advance by an odd stride, so none comes twice.
@@ -27,11 +28,12 @@ def auction(table: Table, feed: Feed) -> int:
     """Leave valid covers and only tight pairs. Returns how many rows wait."""
     slack, integral = _typical_slack(table)
     epsilon = _FIRST * slack
-    for _ in range(_MOST_PHASES if 0 < epsilon < MAX_DISTANCE else 0):
-        is_last = _phase(table, feed, np.ceil(epsilon) if integral else epsilon)
-        if is_last or (integral and epsilon <= 1):
-            break
-        epsilon /= _SCALING
+    if 0 < epsilon < MAX_DISTANCE:
+        for _ in range(_MOST_PHASES):
+            is_last = _phase(table, feed, np.ceil(epsilon) if integral else epsilon)
+            if is_last or (integral and epsilon <= 1):
+                break
+            epsilon /= _SCALING
     for row in range(table.n_rows):
         col = table.row_mate[row]
         if col != FREE:
@@ -56,9 +58,11 @@ def _typical_slack(table: Table) -> tuple[float, bool]:
         col = k * _STRIDE % _SAMPLED * table.n_cols // _SAMPLED
         slack = table.u[row] + table.v[col] - table.weights[row * table.width + col]
         if 0 < slack < np.inf:
-            logs, count = logs + np.log(slack), count + 1
+            logs += np.log(slack)
+            count += 1
             integral &= slack == np.floor(slack)
-    return np.exp(logs / count) if count else 0.0, integral
+    mean = np.exp(logs / count) if count else 0.0
+    return mean, integral
 
 
 @inline

@@ -16,10 +16,15 @@ from .lists import Lists, edges_of
 _EXACT_BIDS, _PHASE_BIDS = 2, 20
 # The first phase's least rise and every phase's greatest, in typical gaps between two best profits.
 _FIRST_RISE, _GREATEST_RISE = 2.0, 8.0
+# From phase to phase, the least rise is divided by _SCALING.
 _PHASES, _SCALING = 3, 5.0
 # A phase ends when only one row in this many waits.
 _STRAGGLERS = 512
-_FEWEST_BIDDERS, _SAMPLED_ROWS = 64, 24
+# An auction needs this many rows, of which less than this share have a tie for their best profit.
+_FEWEST_BIDDERS, _TIED_SHARE = 64, 0.25
+_SAMPLED_ROWS = 24
+# A round of row reduction counts as a bid by at least one row in this many, so rounds are few.
+_LEAST_ROUND = 16
 
 
 @inline
@@ -27,7 +32,8 @@ def _best_two(lists: Lists, row: int) -> tuple[float, int, float]:
     """A row's best profit, its column, and the second best. FREE if none beats the row's bound."""
     lower = lists.rows.lower[unsigned(row)]
     best, edge, second = two_best(edges_of(lists), lists.cols.cover, unsigned(row), lower)
-    return best, signed(lists.heads[edge]) if best > lower else FREE, second
+    col = signed(lists.heads[edge]) if best > lower else FREE
+    return best, col, second
 
 
 @inline
@@ -49,26 +55,33 @@ def _sample_gaps(lists: Lists) -> tuple[float, float]:
         best, _, second = _best_two(lists, k * len(lists.waiting) // _SAMPLED_ROWS)
         ties += best == second
         if 0 < best - second < np.inf:
-            logs, gaps = logs + np.log(best - second), gaps + 1
-    return np.exp(logs / gaps) if gaps else 0.0, ties / _SAMPLED_ROWS
+            logs += np.log(best - second)
+            gaps += 1
+    mean = np.exp(logs / gaps) if gaps else 0.0
+    return mean, ties / _SAMPLED_ROWS
 
 
 @inline
 def auction_pays(lists: Lists) -> bool:
     """It gains little among ties, which end searches early. Ask this at zero prices."""
-    return len(lists.waiting) >= _FEWEST_BIDDERS and _sample_gaps(lists)[1] < 0.25
+    if len(lists.waiting) < _FEWEST_BIDDERS:
+        return False
+    _, tied_share = _sample_gaps(lists)
+    return tied_share < _TIED_SHARE
 
 
 @inline
 def auction(lists: Lists, integral: bool) -> None:
     """Guess a square graph's prices, of which the least is zero. Its pairs need not be tight."""
-    gap, prices = _sample_gaps(lists)[0], lists.cols.cover
+    gap, _ = _sample_gaps(lists)
     least, greatest = _FIRST_RISE * gap, _GREATEST_RISE * gap
-    for _ in range(_PHASES if 0 < gap < MAX_DISTANCE else 0):
-        if integral:
-            least, greatest = np.ceil(least), np.ceil(greatest)
-        _phase(lists, least, greatest)
-        least /= _SCALING
+    if 0 < gap < MAX_DISTANCE:
+        for _ in range(_PHASES):
+            if integral:
+                least, greatest = np.ceil(least), np.ceil(greatest)
+            _phase(lists, least, greatest)
+            least /= _SCALING
+    prices = lists.cols.cover
     base = min(prices)
     for col in range(len(prices)):
         prices[col] -= base
@@ -78,15 +91,18 @@ def auction(lists: Lists, integral: bool) -> None:
 def _phase(lists: Lists, least_rise: float, greatest_rise: float) -> None:
     waiting, count = lists.waiting, len(lists.waiting)
     for row in range(count):
-        waiting[row], lists.rows.mate[row], lists.cols.mate[row] = row, FREE, FREE
+        waiting[row] = row
+        lists.rows.mate[row] = lists.cols.mate[row] = FREE
     bids = _PHASE_BIDS * count
     while count > len(waiting) // _STRAGGLERS and bids > 0:
-        left, bids = 0, bids - count
+        bids -= count
+        left = 0
         for k in range(count):
             best, col, second = _best_two(lists, waiting[k])
             if col != FREE:
                 rise = max(min(best - second, greatest_rise), least_rise)
-                outbid = waiting[unsigned(left)] = _take(lists, waiting[k], col, rise)
+                outbid = _take(lists, waiting[k], col, rise)
+                waiting[unsigned(left)] = outbid
                 left += outbid != FREE
         count = left
 
@@ -98,10 +114,11 @@ def reduce_rows(lists: Lists, greatest_rise: float) -> int:
     The last round only gives each waiting row its cover.
     """
     rows, waiting = lists.rows, lists.waiting
-    count, bids = list_free(rows.mate, waiting), _EXACT_BIDS * len(waiting)
+    count = list_free(rows.mate, waiting)
+    bids = _EXACT_BIDS * len(waiting)
     while count:
         left, bidding = 0, bids > 0
-        bids -= max(count, len(waiting) // 16)
+        bids -= max(count, len(waiting) // _LEAST_ROUND)
         for k in range(count):
             row = waiting[k]
             best, col, second = _best_two(lists, row)

@@ -15,7 +15,9 @@ def least_worst(costs: Float64Table, keys: Float64s, links: Int64Table, cover: B
     A tree grows by its cheapest edge. Whenever that raises the threshold, the tree is a Hall
     violator for all cheaper edges, and `cover`, of the rows and then the columns, records that.
     """
-    (n_rows, n_cols), threshold = costs.shape, -np.inf
+    n_rows, n_cols = costs.shape
+    threshold = -np.inf
+    # By column, `in_tree` is the root of the last tree that it joined.
     row_mate, col_mate, parent, in_tree = links[0], links[1], links[2], links[3]
     row_mate[:] = col_mate[:] = in_tree[:] = FREE
     for root in range(n_rows):
@@ -30,7 +32,8 @@ def least_worst(costs: Float64Table, keys: Float64s, links: Int64Table, cover: B
                         return np.nan
                     parent[col] = row if cost < keys[col] else parent[col]
                     keys[col] = cost if cost < keys[col] else keys[col]
-                    key = -np.inf if keys[col] <= threshold and col_mate[col] == FREE else keys[col]
+                    ends_path = keys[col] <= threshold and col_mate[col] == FREE
+                    key = -np.inf if ends_path else keys[col]
                     least, end = (key, col) if key < least else (least, end)
             if least > threshold:
                 threshold = least
@@ -41,6 +44,7 @@ def least_worst(costs: Float64Table, keys: Float64s, links: Int64Table, cover: B
                     cover[other] = other != root and (mate == FREE or in_tree[mate] != root)
                 for col in range(n_cols):
                     cover[n_rows + col] = in_tree[col] == root
-            in_tree[end], row = root, col_mate[end]
+            in_tree[end] = root
+            row = col_mate[end]
         flip_path(row_mate, col_mate, parent, end)
     return threshold

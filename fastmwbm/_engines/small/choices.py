@@ -51,12 +51,14 @@ def choice_in_turn(table: Table, feed: Feed, first: int, k: int, stop: int) -> C
             _look_ahead(table, start, unsigned(ahead))
     row = table.waiting[unsigned(k)]
     noted = _noted(table, turn)
-    if noted.least < noted.second and table.v[unsigned(noted.col)] - noted.weight != noted.least:
-        _look_ahead(table, make_ready(table, feed, row), turn)
-        noted = _noted(table, turn)
+    if noted.least < noted.second:
+        cost_now = table.v[unsigned(noted.col)] - noted.weight
+        if cost_now != noted.least:  # A bid since the scan has raised that price.
+            _look_ahead(table, make_ready(table, feed, row), turn)
+            noted = _noted(table, turn)
     if noted.least < noted.second:
         return noted
-    return choice_now(table, make_ready(table, feed, row))
+    return choice_now(table, make_ready(table, feed, row))  # Ranks must settle the tie.
 
 
 @inline
@@ -73,9 +75,8 @@ def choice_now(table: Table, start: int) -> Choice:
         cost = load(table.v, col) - load(table.weights, start + col)
         rank = maximum(where_greater(cost, splat(least), splat(0.0), load(table.rank, col)), rank)
     col = col_of_rank(simd.largest(rank))
-    return Choice(
-        col, table.weights[unsigned(start + col)], least, _runner_up(first, second, least)
-    )
+    weight = table.weights[unsigned(start + col)]
+    return Choice(col, weight, least, _runner_up(first, second, least))
 
 
 @inline

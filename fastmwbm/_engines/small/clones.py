@@ -17,6 +17,8 @@ from .table import Feed, Table, make_ready
 
 # Solving by classes pays if a line has this many copies on average, itself included.
 _FEWEST_COPIES = 4
+# A side is searched for repeats only if the other is at most this many times as long.
+_MOST_UNITS_A_LINE = 2
 _VECTORS = 12  # the arrays of `_Classes` that are as long as a row of the table
 
 
@@ -67,11 +69,13 @@ def may_be_cloned(table: Table, feed: Feed, row: int) -> bool:
 @subroutine
 def assign_cloned(table: Table) -> bool:
     """Match every row, or leave the table as it is: too few lines repeat, or there is no way."""
-    n_rows, n_cols, w = table.n_rows, table.n_cols, table.width
+    n_rows, n_cols, step = table.n_rows, table.n_cols, table.width
     classes = _carve(table)
     for by_rows in False, True:
-        lines = _Lines(n_rows, n_cols, w, 1) if by_rows else _Lines(n_cols, n_rows, 1, w)
-        count = _find(table.weights, classes, lines) if lines.n_units <= 2 * lines.n_lines else 0
+        lines = _Lines(n_rows, n_cols, step, 1) if by_rows else _Lines(n_cols, n_rows, 1, step)
+        if lines.n_units > _MOST_UNITS_A_LINE * lines.n_lines:
+            continue
+        count = _find(table.weights, classes, lines)
         if count:
             width = _gather(table.weights, classes, count, lines)
             for unit in range(lines.n_units):
@@ -85,22 +89,24 @@ def assign_cloned(table: Table) -> bool:
 @inline
 def _carve(table: Table) -> _Classes:
     """Lay the classes over the scratch that follows the table."""
-    w, most_weights = table.width, table.n_rows * table.n_cols // _FEWEST_COPIES
+    width = table.width
+    size = 8 * width  # the bytes in each array but the last
+    most_weights = table.n_rows * table.n_cols // _FEWEST_COPIES
     at = signed(table.weights.ctypes.data) + 8 * len(table.weights)
     return _Classes(
-        of_line=array_at(at, w, np.int64),
-        first_line=array_at(at + 8 * w, w, np.int64),
-        capacity=array_at(at + 16 * w, w, np.int64),
-        price=array_at(at + 24 * w, w, np.float64),
-        first_unit=array_at(at + 32 * w, w, np.int64),
-        class_of=array_at(at + 40 * w, w, np.int64),
-        next_unit=array_at(at + 48 * w, w, np.int64),
-        key=array_at(at + 56 * w, w, np.float64),
-        toll=array_at(at + 64 * w, w, np.float64),
-        parent=array_at(at + 72 * w, w, np.float64),
-        members=array_at(at + 80 * w, w, np.int64),
-        levels=array_at(at + 88 * w, w, np.float64),
-        weights=array_at(at + 96 * w, most_weights + (LANES + 1) * w, np.float64),
+        of_line=array_at(at, width, np.int64),
+        first_line=array_at(at + size, width, np.int64),
+        capacity=array_at(at + 2 * size, width, np.int64),
+        price=array_at(at + 3 * size, width, np.float64),
+        first_unit=array_at(at + 4 * size, width, np.int64),
+        class_of=array_at(at + 5 * size, width, np.int64),
+        next_unit=array_at(at + 6 * size, width, np.int64),
+        key=array_at(at + 7 * size, width, np.float64),
+        toll=array_at(at + 8 * size, width, np.float64),
+        parent=array_at(at + 9 * size, width, np.float64),
+        members=array_at(at + 10 * size, width, np.int64),
+        levels=array_at(at + 11 * size, width, np.float64),
+        weights=array_at(at + _VECTORS * size, most_weights + (LANES + 1) * width, np.float64),
     )
 
 
@@ -121,18 +127,21 @@ def _find(weights: np.ndarray, classes: _Classes, lines: _Lines) -> int:
         else:
             for line in range(n_lines):
                 differs |= weights[base + line * step] != weights[base + of_line[line] * step]
+        if not differs:
+            continue
         old = count
-        for line in range(n_lines if differs else 0):
+        for line in range(n_lines):
             weight, origin = weights[base + line * step], of_line[line]
             if weight == weights[base + origin * step]:
                 continue
-            k = old
+            k = old  # Look among the new classes for one with this origin and this weight.
             while k < count and (
                 origins[k] != origin or weights[base + first_line[k] * step] != weight
             ):
                 k += 1
             if k == count:
-                first_line[k], origins[k], count = line, origin, count + 1
+                first_line[k], origins[k] = line, origin
+                count += 1
                 if _FEWEST_COPIES * count > n_lines:
                     return 0
             of_line[line] = first_line[k]
@@ -144,10 +153,11 @@ def _gather(weights: np.ndarray, classes: _Classes, count: int, lines: _Lines) -
     """Number the classes and copy their weights. One more class holds any units that stay free."""
     n_lines, n_units, step, unit_step = lines
     width = (count + LANES) // LANES * LANES
+    n_classes = count + 1 if n_units > n_lines else count
     for k in range(width):
         classes.capacity[k], classes.first_unit[k] = 0, FREE
-        classes.price[k] = 0.0 if k < count + (n_units > n_lines) else np.inf
-        if k < count:
+        classes.price[k] = 0.0 if k < n_classes else np.inf
+        if k < count:  # `class_of` is borrowed, to turn a class's first line into its number.
             classes.class_of[classes.first_line[k]] = k
     classes.capacity[count] = n_units - n_lines
     for line in range(n_lines):
@@ -167,7 +177,8 @@ def _place(classes: _Classes, width: int, root: int) -> bool:
     for k in range(0, width, LANES):
         store(classes.key, k, splat(np.inf))
         store(classes.toll, k, load(classes.price, k))
-    classes.members[0], classes.levels[0], count = root, 0.0, signed(1)
+    classes.members[0], classes.levels[0] = root, 0.0
+    count = signed(1)
     while True:
         _relax(classes, width, count)
         reach, end = _nearest(classes, width)
@@ -177,14 +188,16 @@ def _place(classes: _Classes, width: int, root: int) -> bool:
             break
         count = _settle(classes, width, end, reach)
     for k in range(width):
-        if classes.toll[k] != classes.price[k]:
+        if classes.toll[k] != classes.price[k]:  # The class was settled.
             classes.price[k] = max(reach - classes.key[k], classes.price[k])
     classes.capacity[end] -= 1
     while end != FREE:  # Each unit on the path joins the class that it reached.
         unit = signed(classes.parent[end])
-        left = FREE if unit == root else _leave(classes, unit)
-        classes.class_of[unit], classes.next_unit[unit] = end, classes.first_unit[end]
-        classes.first_unit[end], end = unit, left
+        old_class = FREE if unit == root else _leave(classes, unit)
+        classes.class_of[unit] = end
+        classes.next_unit[unit] = classes.first_unit[end]
+        classes.first_unit[end] = unit
+        end = old_class
     return True
 
 
@@ -195,8 +208,10 @@ def _settle(classes: _Classes, width: int, k: int, distance: float) -> int:
     unit, count = classes.first_unit[k], 0
     while unit != FREE:
         cover = classes.weights[unsigned(unit * width + k)] - classes.price[k]
-        classes.members[unsigned(count)], classes.levels[unsigned(count)] = unit, distance + cover
-        unit, count = classes.next_unit[unsigned(unit)], count + 1
+        classes.members[unsigned(count)] = unit
+        classes.levels[unsigned(count)] = distance + cover
+        count += 1
+        unit = classes.next_unit[unsigned(unit)]
     return count
 
 
@@ -205,6 +220,7 @@ def _relax(classes: _Classes, width: int, count: int) -> None:
     """Scan `count` members. A settled class keeps its parent, so no cycle can form."""
     for k in range(0, width, LANES):
         known = load(classes.key, k)
+        # For this loop a settled class has the key -inf, which no member can beat.
         key = simd.where_greater(splat(np.inf), load(classes.toll, k), known, splat(-np.inf))
         parent = load(classes.parent, k)
         for member in range(count):
@@ -226,7 +242,8 @@ def _nearest(classes: _Classes, width: int) -> tuple[float, int]:
     for k in range(0, width, LANES):
         hits = splat(least) >= load(classes.key, k) + load(classes.toll, k)
         while hits:
-            choice, hits = k + simd.trailing_zeros(hits), hits & (hits - 1)
+            choice = k + simd.trailing_zeros(hits)
+            hits &= hits - 1
             if classes.capacity[choice] > 0:
                 return least, choice
     return least, choice
@@ -261,6 +278,8 @@ def _spread(table: Table, classes: _Classes, count: int, width: int, by_rows: bo
     for line in range(n_lines):
         k = classes.of_line[line]
         unit = classes.first_unit[k]
-        line_cover[line], line_mate[line] = classes.price[k] - base, unit
+        line_cover[line] = classes.price[k] - base
+        line_mate[line] = unit
         if unit != FREE:
-            unit_mate[unit], classes.first_unit[k] = line, classes.next_unit[unit]
+            unit_mate[unit] = line
+            classes.first_unit[k] = classes.next_unit[unit]

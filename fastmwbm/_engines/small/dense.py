@@ -25,28 +25,26 @@ from fastmwbm._kernels.arrays import FREE, list_free
 from fastmwbm._kernels.sides import is_better_flipped
 
 from . import problem
-from .answer import Optimum, finish, holds_exactly, needs_check
+from .accuracy import holds_exactly, needs_check
+from .answer import finish
 from .clones import assign_cloned, may_be_cloned
 from .first_pass import Reduced, load_tiny, reduce_rows
 from .jonker_volgenant import assign
-from .problem import ANY, DECLINED, MATES, MAX, PROOF, Plan, Terms
+from .problem import ANY, DECLINED, MATES, MAX, PROOF, ROUNDS_DIFFERENCES, Optimum, Plan, Terms
 from .subsets import MOST_COLS, assign_tiny
-from .table import Feed, Table, carve, is_whole, make_ready
+from .table import SAMPLED_ROWS, Feed, Table, carve, is_whole, make_ready
 
 # Below this many rows, bidding before the searches does not pay.
 _FEWEST_BIDDERS = 12
 # The scratch is laid out for sides up to this.
 LONGEST_SIDE = 1 << 13
-# Up to this many entries, to let go of the GIL takes a noticeable share of the time.
+# Up to this many entries the GIL is kept, since releasing it takes a noticeable share of the time.
 _BRIEF = 1 << 10
-_SAMPLED_ROWS = 6  # `Table.sample` holds these and one more.
-# It pays to look for repeated lines once this many rows wait, and one row in as many.
+# It pays to look for repeated lines if at least _CROWD rows wait, and at least one in _CROWD.
 _CROWD = 32
 # Prices start from the columns' best profits if over one row in _FEW_WAIT waits, unless over one in
 # _FEW_CONSTANT is constant: such a row makes all those profits alike.
 _FEW_WAIT, _FEW_CONSTANT = 8, 32
-# From here on, float64 may have rounded the difference between two integers.
-_MAY_ROUND = 2.0**52
 _HALF_WORD = simd.KINDS.index("u4")
 # The methods, in the order tried. The first two may inflate the prices; searches alone never do.
 _SUBSETS, _BIDDING, _SEARCHES = range(3)
@@ -56,7 +54,7 @@ _SUBSETS, _BIDDING, _SEARCHES = range(3)
 def solve_dense(
     given: Object, posed: tuple[Object, float, float, int], form: int, scratch: int
 ) -> Object:
-    """The whole of a call on any object. None declines it.
+    """Check, solve and answer in one call. `given` may be any object, and None declines it.
 
     PAIRS gives the rows and the columns, MATES gives lap's result, and PROOF gives a `Packed`.
     """
@@ -68,7 +66,8 @@ def solve_dense(
     if min(n_rows, n_cols) == 0 or max(n_rows, n_cols) > LONGEST_SIDE:
         return objects.result(None)
     if form == PROOF:
-        first = second = objects.new_integers(packed_layout(n_rows, n_cols)[3], 8)
+        _, _, _, words = packed_layout(n_rows, n_cols)
+        first = second = objects.new_integers(words, 8)
     elif form == MATES:
         first, second = objects.new_integers(n_rows, 4), objects.new_integers(n_cols, 4)
     else:
@@ -81,7 +80,7 @@ def solve_dense(
     total = _solve_arrays(handles, kind, terms, scratch)
     objects.take_gil(thread)
 
-    if total != total:
+    if np.isnan(total):
         answer = objects.result(None)
     elif form == PROOF:
         answer = objects.result((first, n_rows, n_cols, terms.integral, question))
@@ -106,14 +105,15 @@ def _solve_arrays(handles: tuple[int, int, int], kind: int, terms: Terms, scratc
     total = _solve(matrix, terms, scratch, first, second)
     if terms.form != MATES or np.isnan(total):
         return total
-    x, y = array_at(first, matrix.n_rows, np.int32), array_at(second, matrix.n_cols, np.int32)
-    free = array_at(scratch, matrix.n_cols, np.int64)
-    count = list_free(y, free)
-    if len(y) - count == min(len(x), len(y)):
+    row_mate = array_at(first, matrix.n_rows, np.int32)
+    col_mate = array_at(second, matrix.n_cols, np.int32)
+    free_cols = array_at(scratch, matrix.n_cols, np.int64)
+    n_free = list_free(col_mate, free_cols)
+    if matrix.n_cols - n_free == min(matrix.n_rows, matrix.n_cols):
         return total
     if terms.cardinality != ANY:
         return np.inf
-    return total + _pair_at_limit(matrix, -terms.lower, x, y, free[:count])
+    return total + _pair_at_limit(matrix, -terms.lower, row_mate, col_mate, free_cols[:n_free])
 
 
 @kernel
@@ -124,22 +124,25 @@ def solve_many(
     terms: Terms,
     out: tuple[Int64s, Bools],
 ) -> None:
-    """Solve the top left `shapes` of matrices that follow one another, with the `padded` shapes.
+    """Solve matrices that lie end to end in `memory`, and write their answers to `addresses`.
 
-    Their answers begin at `addresses`.
+    Each is stored with its `padded` shape, of which only the top left `shapes` is the problem.
     """
-    (shapes, padded, scratch), (addresses, solved) = layout, out
+    shapes, padded, scratch = layout
+    addresses, solved = out
     origin, size = 0, ITEM_SIZES[kind]
     for k in range(len(solved)):
         row_step = padded[1, k] * size
         entries = array_at(signed(memory.ctypes.data) + origin, padded[0, k] * row_step, np.uint8)
         matrix = Strided(entries, kind, size, 0, shapes[0, k], shapes[1, k], row_step, size)
-        solved[k] = not np.isnan(_solve(matrix, terms, scratch, addresses[k], addresses[k]))
+        total = _solve(matrix, terms, scratch, addresses[k], addresses[k])
+        solved[k] = not np.isnan(total)
         origin += len(entries)
 
 
 @subroutine
 def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) -> float:
+    """Write the answer to the addresses `first` and `second`. Returns the total, or DECLINED."""
     flip = is_better_flipped(given)
     matrix = transposed_if(given, flip)
     table = carve(scratch, matrix.n_rows, matrix.n_cols)
@@ -161,21 +164,20 @@ def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) 
         if reduced.feasible and problem.may_hold_big_m(plan, reduced.most, table.n_rows, terms):
             final = _compressed_plan(table, feed, reduced, plan)
             is_compressed = final.compression.unit > 0
-            may_round = terms.integral and is_compressed and reduced.most >= _MAY_ROUND
+            may_round = terms.integral and is_compressed and reduced.most >= ROUNDS_DIFFERENCES
             if may_round and not _has_one_big_m(matrix, final.compression.unit):
                 return DECLINED
         feed = Feed(matrix, terms.sign, cut, plan.lower, final.compression)
         if reduced.feasible and _assign(table, feed, reduced, method):
             found, v_base = _optimum(table, matrix, terms.sign, flip)
-            total, offset = finish(found, final, terms, v_base, method != _SEARCHES, first, second)
+            guessed = method != _SEARCHES
+            total, offset = finish(found, final, terms, v_base, guessed, first, second)
             is_doubtful = needs_check(terms, reduced.most, table.n_rows) and not np.isnan(total)
-            if is_doubtful and not _is_proved(
-                matrix, terms.sign, cut, found, final.compression, offset
-            ):
+            if is_doubtful and not _is_proved(feed, found, offset):
                 total = DECLINED
-            if method == _SEARCHES or not np.isnan(total):
+            if not (guessed and np.isnan(total)):
                 return total
-            method = _SEARCHES
+            method = _SEARCHES  # The guess may be what cost the digits.
         elif method == _SUBSETS:
             method = _BIDDING
         elif terms.cardinality == MAX and not plan.compression.small:
@@ -186,10 +188,12 @@ def _solve(given: Strided, terms: Terms, scratch: int, first: int, second: int) 
 
 @inline
 def _assign(table: Table, feed: Feed, reduced: Reduced, method: int) -> bool:
+    """Match every row by this method, or return False."""
     n_rows, guess = table.n_rows, method == _BIDDING
     if method == _SUBSETS:
-        for row in range(n_rows if feed.compression.unit else 0):
-            make_ready(table, feed, row)
+        if feed.compression.unit:
+            for row in range(n_rows):
+                make_ready(table, feed, row)
         return assign_tiny(table)
     is_crowded = reduced.waiting >= max(_CROWD, n_rows // _CROWD)
     seeks_clones = guess and is_crowded and is_whole(table)
@@ -201,17 +205,19 @@ def _assign(table: Table, feed: Feed, reduced: Reduced, method: int) -> bool:
     is_square = n_rows == table.n_cols
     many_wait = _FEW_WAIT * reduced.waiting > n_rows
     few_are_constant = _FEW_CONSTANT * reduced.constant <= n_rows
-    reduce = guess and is_square and many_wait and few_are_constant
+    reduce_columns = guess and is_square and many_wait and few_are_constant
     count = reduced.waiting
-    if reduce and reduced.constant:  # Free columns will differ in price, so these must search too.
+    if reduce_columns and reduced.constant:
+        # Free columns will differ in price, so the constant rows must search too.
         count = list_free(table.row_mate[:n_rows], table.waiting)
-    return assign(table, feed, count, reduce, guess and n_rows >= _FEWEST_BIDDERS)
+    bid = guess and n_rows >= _FEWEST_BIDDERS
+    return assign(table, feed, count, reduce_columns, bid)
 
 
 @inline
 def _compressed_plan(table: Table, feed: Feed, reduced: Reduced, plan: Plan) -> Plan:
     """Judge the scales by each row's best weight, and by all those of some waiting rows."""
-    width, lines = table.width, min(reduced.waiting, _SAMPLED_ROWS)
+    width, lines = table.width, min(reduced.waiting, SAMPLED_ROWS)
     for col in range(width):
         table.sample[col] = table.u[col] if col < table.n_rows else 0.0
     for k in range(lines):
@@ -227,25 +233,23 @@ def _compressed_plan(table: Table, feed: Feed, reduced: Reduced, plan: Plan) -> 
 
 @inline
 def _optimum(table: Table, matrix: Strided, sign: float, flip: bool) -> tuple[Optimum, float]:
-    n_rows, n_cols, v_base = table.n_rows, table.n_cols, splat(np.inf)
+    """The optimum, and the least price."""
+    n_rows, n_cols = table.n_rows, table.n_cols
+    weights = table.level[:n_rows]  # The searches are over, so their array is reused.
     for row in range(n_rows):
-        table.level[row] = sign * entry(matrix, row, signed(table.row_mate[row]))
+        weights[row] = sign * entry(matrix, row, signed(table.row_mate[row]))
+    v_base = splat(np.inf)
     for col in range(0, table.width, LANES):
         v_base = simd.minimum(simd.load(table.v, col), v_base)
     mates = table.row_mate[:n_rows], table.col_mate[:n_cols]
-    found = Optimum(table.u[:n_rows], table.v[:n_cols], *mates, table.level[:n_rows], flip)
+    found = Optimum(table.u[:n_rows], table.v[:n_cols], *mates, weights, flip)
     return found, simd.smallest(v_base)
 
 
 @inline
-def _is_proved(
-    matrix: Strided,
-    sign: float,
-    cut: float,
-    found: Optimum,
-    compression: Compression,
-    offset: float,
-) -> bool:
+def _is_proved(feed: Feed, found: Optimum, offset: float) -> bool:
+    """Whether the proof holds exactly on every allowed entry."""
+    matrix, sign, cut, _, compression = feed
     for row in range(matrix.n_rows):
         for col in range(matrix.n_cols):
             weight = sign * entry(matrix, row, col)
@@ -257,7 +261,7 @@ def _is_proved(
 @inline
 def _has_one_big_m(matrix: Strided, unit: float) -> bool:
     """Whether the large 64-bit integers are all the same, so that rounding treats them alike."""
-    seen, word = False, (0.0, 0.0)
+    seen, word = False, (0.0, 0.0)  # A word is read in two halves, which float64 holds exactly.
     for row in range(matrix.n_rows):
         for col in range(matrix.n_cols):
             at = matrix.origin + row * matrix.row_step + col * matrix.col_step
@@ -272,22 +276,24 @@ def _has_one_big_m(matrix: Strided, unit: float) -> bool:
 
 @inline
 def _pair_at_limit(
-    matrix: Strided, limit: float, x: np.ndarray, y: np.ndarray, free_cols: np.ndarray
+    matrix: Strided, limit: float, row_mate: np.ndarray, col_mate: np.ndarray, free_cols: np.ndarray
 ) -> float:
     """As lap does, pair free vertices at exactly the limit. Returns what they add to the total.
 
-    It is first fit, so it declines if a row loses its turn while a column is still free.
+    Each row takes the first such column. If a row finds all of its own taken while another column
+    stays free, more pairs might have been possible, so it declines.
     """
     added, missed = 0, False
-    for row in range(len(x)):
-        if x[row] != FREE:
+    for row in range(len(row_mate)):
+        if row_mate[row] != FREE:
             continue
         tied = False
         for col in free_cols:
             if entry(matrix, row, col) == limit:
                 tied = True
-                if y[col] == FREE:
-                    x[row], y[col], added = col, row, added + 1
+                if col_mate[col] == FREE:
+                    row_mate[row], col_mate[col] = col, row
+                    added += 1
                     break
-        missed |= tied and x[row] == FREE
+        missed |= tied and row_mate[row] == FREE
     return DECLINED if missed and added < len(free_cols) else added * limit

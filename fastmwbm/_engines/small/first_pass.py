@@ -21,7 +21,7 @@ from fastmwbm._core.jit.simd import (
 from fastmwbm._core.strided import DOUBLE, SINGLE, STREAM, Line, of_kind, weights_of
 from fastmwbm._kernels.arrays import FREE
 
-from .problem import Extent, largest_size, survey
+from .problem import Extent, empty_extent, largest_size, survey
 from .table import (
     LANE_NUMBERS,
     Feed,
@@ -40,7 +40,9 @@ from .table import (
 _TILE = 32
 # A matrix that the table cannot hold is given up once this share of its rows seems set to wait.
 # Random rows of twice as many columns come to 0.25, and a square to 0.5.
-_EASY_SHARE, _EASY_SHARE_STRIDED, _BY_CHANCE = 0.3, 0.1, 8
+_EASY_SHARE, _EASY_SHARE_STRIDED = 0.3, 0.1
+# That forecast ignores this many waiting rows, which may have clashed by chance.
+_BY_CHANCE = 8
 # Searches grow long as the free columns run out, so only this share may wait beyond the spare ones.
 _BEYOND_SPARE = 1 / 16
 
@@ -55,7 +57,7 @@ class Reduced(NamedTuple):
 @inline
 def load_tiny(table: Table, feed: Feed) -> Reduced:
     """Every row is copied, and waits."""
-    extent, feasible = (splat(0.0), splat(0.0), signed(-1)), True
+    extent, feasible = empty_extent(), True
     clear(table)
     fetch(table, feed, signed(0), table.n_rows)
     for row in range(table.n_rows):
@@ -69,7 +71,7 @@ def load_tiny(table: Table, feed: Feed) -> Reduced:
 @inline
 def reduce_rows(table: Table, feed: Feed) -> Reduced:
     """Each row takes a column of its best weight, or waits if that is taken."""
-    matrix, extent = feed.matrix, (splat(0.0), splat(0.0), signed(-1))
+    matrix, extent = feed.matrix, empty_extent()
     is_direct = matrix.col_step == matrix.item_size and matrix.n_cols >= LANES
     share = _share_that_may_wait(table, is_direct)
     count, constant, feasible = 0, 0, True
@@ -78,7 +80,7 @@ def reduce_rows(table: Table, feed: Feed) -> Reduced:
         if not is_direct and row % _TILE == 0:
             fetch(table, feed, row, min(_TILE, table.n_rows - row))
         line = _line_in_place(feed, row) if is_direct else _line_in_table(table, row)
-        if line.kind == DOUBLE:
+        if line.kind == DOUBLE:  # Each of the usual dtypes gets a compiled loop of its own.
             best, col, extent = _best_of(table, feed, of_kind(line, DOUBLE), extent)
         elif line.kind == SINGLE:
             best, col, extent = _best_of(table, feed, of_kind(line, SINGLE), extent)
@@ -142,11 +144,12 @@ def _best_of(table: Table, feed: Feed, line: Line, extent: Extent) -> tuple[floa
     top = simd.largest(best)
     if not top > feed.cut:
         return feed.dropped, signed(FREE), (low, high, valid)
-    is_even = not splat(top) > worst
+    # A comparison of vectors is true if it holds in any lane.
+    is_constant = not splat(top) > worst
     if splat(feed.cut) >= worst:
         worst = _least_allowed(line, last, feed.cut)
     extent = minimum(worst, low), maximum(splat(top), high), valid
-    if is_even:
+    if is_constant:
         return top, signed(FREE), extent
     lanes = best >= splat(top)
     if are_several(lanes):
@@ -159,7 +162,7 @@ def _best_of(table: Table, feed: Feed, line: Line, extent: Extent) -> tuple[floa
 
 @inline
 def _first_in_rank(table: Table, line: Line, last: int, top: float) -> int:
-    """Of the columns that weigh `top`."""
+    """The first in rank of the columns that weigh `top`."""
     rank = where_greater(splat(top), weights_of(line, last), splat(0.0), load(table.rank, last))
     for col in range(0, last, LANES):
         ranks = where_greater(splat(top), weights_of(line, col), splat(0.0), load(table.rank, col))

@@ -25,6 +25,7 @@ from fastmwbm._kernels.arrays import FREE, list_free
 
 from .auction import auction
 from .choices import choice_in_turn
+from .problem import rise_limit
 from .table import (
     TAKEN_RANK,
     VISIT,
@@ -41,11 +42,9 @@ from .table import (
 
 # Bids for each waiting row. The last few bidders only chase each other, so they search instead.
 _BIDS, _LAST_BIDDERS = 4, 2
-# No bid raises a price by this share of a compressed big-M, which the covers' check would refuse.
-_GREATEST_RISE = 1 / 16
-# Searches that touch more entries than this take longer than the general engine would.
-_MOST_ENTRIES = 1 << 26
-# Where rows must be read again and again, it is as many steps for each row.
+# Searches that read more entries than this take longer than the general engine would.
+_MOST_WORK = 1 << 26
+# If the table cannot hold all rows, the searches' budget is this many steps for each row instead.
 _EASY_STEPS = 2
 # Once this share of that budget is spent, the pace so far predicts the rest.
 _TRIAL = 1 / 8
@@ -62,17 +61,17 @@ _MANY_LANES = 4
 
 
 @inline
-def assign(table: Table, feed: Feed, count: int, reduce: bool, bid: bool) -> bool:
+def assign(table: Table, feed: Feed, count: int, reduce_columns: bool, bid: bool) -> bool:
     """Match the waiting rows, or fail: there is no way, or the searches take too long.
 
-    `reduce` needs every column to be matched in the end.
+    `reduce_columns` needs every column to be matched in the end.
     """
     n_rows = table.n_rows
-    if reduce and not _reduce_columns(table, feed):
+    if reduce_columns and not _reduce_columns(table, feed):
         return False
-    budget = _MOST_ENTRIES // table.width if is_whole(table) else _EASY_STEPS * n_rows
+    budget = _MOST_WORK // table.width if is_whole(table) else _EASY_STEPS * n_rows
     suits_auction = is_whole(table) and n_rows >= _FEWEST_GUESSED
-    may_guess = reduce and suits_auction and not feed.compression.small
+    may_guess = reduce_columns and suits_auction and not feed.compression.small
     while count:
         if bid:
             count = _outbid(table, count, feed)
@@ -86,7 +85,8 @@ def assign(table: Table, feed: Feed, count: int, reduce: bool, bid: bool) -> boo
                 return False
             if may_guess and _auction_pays(n_rows, steps, ties, done, count):
                 break
-            if steps > _TRIAL * budget and steps * count > budget * done:
+            had_trial = steps > _TRIAL * budget
+            if had_trial and steps * count > budget * done:
                 return False  # Later searches are seldom shorter.
         count = auction(table, feed) if done < count else 0
         may_guess = False
@@ -137,7 +137,7 @@ def _outbid(table: Table, count: int, feed: Feed) -> int:
     Returns how many rows still wait. They bid in turn, which lets the processor overlap the bids.
     A row whose two best columns tie stops bidding, and moves to the front of `waiting`.
     """
-    greatest_rise = _GREATEST_RISE * feed.compression.small if feed.compression.small else np.inf
+    greatest_rise = rise_limit(feed.compression)
     stopped, bids = 0, _BIDS * count
     while count > stopped + _LAST_BIDDERS and bids > 0:
         bids -= count - stopped
@@ -156,8 +156,10 @@ def _outbid(table: Table, count: int, feed: Feed) -> int:
                 table.waiting[unsigned(left)] = outbid
                 left += outbid != FREE
             else:
-                table.waiting[left], table.waiting[stopped] = table.waiting[stopped], row
-                left, stopped = left + 1, stopped + 1
+                table.waiting[left] = table.waiting[stopped]
+                table.waiting[stopped] = row
+                left += 1
+                stopped += 1
         count = left
     return count
 
@@ -167,7 +169,7 @@ def _search(table: Table, root: int, feed: Feed) -> tuple[int, int]:
     """Augment from a free row. Returns the work in steps, and the ties that were met."""
     reach, end, count, steps = _grow_tree(table, root, feed)
     if end == FREE:
-        return _MOST_ENTRIES, 0
+        return _MOST_WORK, 0  # There is no path, and this is past any budget.
     for k in range(1, count):
         member = unsigned(table.visited[k])
         rise = max(reach - (table.level[k] - table.u[member]), 0.0)
@@ -205,7 +207,8 @@ def _grow_tree(table: Table, root: int, feed: Feed) -> tuple[float, int, int, in
                 return reach, col, count, steps
             level = reach + table.u[unsigned(row)]
             table.price[unsigned(col)] = np.inf
-            table.visited[unsigned(count)], table.level[unsigned(count)] = row, level
+            table.visited[unsigned(count)] = row
+            table.level[unsigned(count)] = level
             count += 1
             if not are_several(lanes):
                 break  # The next step scans the last of these rows.
@@ -227,10 +230,11 @@ def _flip_path(table: Table, feed: Feed, col: int, count: int) -> int:
             key = table.level[unsigned(k)] - weight_at(table, feed, table.visited[unsigned(k)], col)
             parent = k if key < nearest else parent
             nearest = key if key < nearest else nearest
-        row, count = table.visited[parent], parent
-        left = signed(table.row_mate[row])
+        row = table.visited[parent]
+        old_mate = signed(table.row_mate[row])
         pair(table, row, col)
-        col = left
+        col = old_mate
+        count = parent  # Only a row that joined the tree earlier can have reached that column.
     return steps
 
 
@@ -262,7 +266,7 @@ def _relax_and_choose(table: Table, start: int, level: float) -> tuple[float, in
         if simd.popcount(lanes) >= _MANY_LANES:
             ranks = _top_ranks(table, least)
         top = simd.largest(where_greater(nearest, splat(least), splat(0.0), ranks))
-        if top > TAKEN_RANK:
+        if top > TAKEN_RANK:  # That column is free.
             lanes &= ranks >= splat(top)
     return least, lanes, ranks
 

@@ -47,8 +47,10 @@ def scratch_words(edges: int, longest_side: int) -> int:
 
 @inline
 def carve(scratch: int, size: int, n_major: int, n_minor: int) -> Lists:
-    n, m, padded = min(n_major, n_minor), max(n_major, n_minor), (size + LANES) // LANES * LANES
-    edge, slot = 8 * padded, 8 * (m + LANES)
+    """Lay the lists of `size` edges over the memory at this address."""
+    n, m = min(n_major, n_minor), max(n_major, n_minor)
+    padded = (size + LANES) // LANES * LANES
+    edge, slot = 8 * padded, 8 * (m + LANES)  # the bytes in a slot for edges, and for vertices
     at = scratch + _EDGE_SLOTS * edge
     return Lists(
         values=array_at(scratch, padded, np.float64),
@@ -95,11 +97,12 @@ def edges_of(lists: Lists) -> Adjacency:
 @inline
 def copy_checked(lists: Lists, stored: tuple[Strided, Strided, Strided], terms: Terms) -> bool:
     """False if the arrays are corrupt."""
-    indptr, indices, data, size = lists.indptr, lists.indices, lists.data, len(lists.data)
+    indptr, indices, data = lists.indptr, lists.indices, lists.data
+    size = len(data)
     if (stored[0].n_cols, stored[1].n_cols, stored[2].n_cols) != (len(indptr), size, size):
         return False
     for k, out in enumerate((indptr, indices, data)):
-        scale = terms.sign if k == 2 else 1.0
+        scale = terms.sign if k == 2 else 1.0  # Only `data` takes the sign.
         read_rows(stored[k], signed(0), signed(1), scale, out, signed(0))
     valid = indptr[0] == 0 and indptr[-1] == size
     for major in range(len(indptr) - 1):
@@ -115,7 +118,7 @@ def list_edges(lists: Lists) -> bool:
     """List the copied edges by the smaller side. False if one is stored twice."""
     starts, indptr, last_seen = lists.starts, lists.indptr, lists.last_seen
     n_major, distinct = len(indptr) - 1, True
-    swap = n_major > len(last_seen)
+    swap = n_major > len(last_seen)  # whether the minor side is the smaller
     last_seen[:] = -1
     for row in range(len(starts)):
         starts[row] = 0 if swap or row > n_major else signed(indptr[row])

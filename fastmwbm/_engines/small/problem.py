@@ -1,4 +1,4 @@
-"""What the small kernels share before they solve: check the weights, and compress any big-M."""
+"""What the small kernels share: their types, the check of the weights, and the plan for a big-M."""
 
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from fastmwbm._core.jit.decorators import inline, subroutine
 from fastmwbm._core.jit.simd import LANES, Vector, load, maximum, minimum, splat, where_greater
 from fastmwbm._core.precision import DIGITS_AT_RISK, EXACT, MAX_DISTANCE, MAX_LIMIT_RATIO
 
+# The cardinalities.
 ANY, MAX, FULL = range(3)
 # The forms of an answer: packed with its proof; rows and columns; each side's mates, in int32.
 PROOF, PAIRS, MATES = range(3)
@@ -25,6 +26,11 @@ PROOF, PAIRS, MATES = range(3)
 DECLINED = np.nan
 # Covers add up along paths, so allow for them to be this many times the largest weight.
 _COVER_GROWTH = 32
+# From the first of these on, float64 may have rounded an integer. From the second, the difference
+# between two.
+ROUNDS_INTEGERS, ROUNDS_DIFFERENCES = 2.0**53, 2.0**52
+# No bid raises a price by this share of a compressed big-M, which the covers' check would refuse.
+_GREATEST_RISE = 1 / 16
 
 
 class Terms(NamedTuple):
@@ -43,8 +49,24 @@ class Plan(NamedTuple):
     compression: Compression
 
 
+class Optimum(NamedTuple):
+    """From the side that the kernel called its rows. The arrays are as long as their sides."""
+
+    u: np.ndarray  # the rows' covers
+    v: np.ndarray  # the columns' covers
+    row_mate: np.ndarray  # int32
+    col_mate: np.ndarray
+    weights: np.ndarray  # of each matched row's pair, not compressed
+    flip: bool  # whether those rows are the caller's columns
+
+
 # By lane: the least and greatest allowed weights so far, and a bit that NaN or +inf clears.
 Extent = tuple[Vector, Vector, int]
+
+
+@inline
+def empty_extent() -> Extent:
+    return splat(0.0), splat(0.0), simd.signed(-1)
 
 
 @inline
@@ -59,7 +81,13 @@ def first_plan(terms: Terms) -> tuple[Plan, float]:
 @inline
 def has_rounded_limit(terms: Terms) -> bool:
     """Whether float64 could put an integer on the wrong side of the limit."""
-    return terms.integral and 2.0**53 <= abs(terms.lower) < np.inf
+    return terms.integral and ROUNDS_INTEGERS <= abs(terms.lower) < np.inf
+
+
+@inline
+def rise_limit(compression: Compression) -> float:
+    """A bid in row reduction must raise its price by less than this."""
+    return _GREATEST_RISE * compression.small if compression.small else np.inf
 
 
 @inline
@@ -84,7 +112,8 @@ def survey(
 def largest_size(extent: Extent) -> float:
     """The largest absolute value of an allowed weight, or NaN if an entry is invalid."""
     low, high, valid = extent
-    return simd.largest(maximum(splat(0.0) - low, high)) if valid == (1 << LANES) - 1 else np.nan
+    all_valid = valid == (1 << LANES) - 1
+    return simd.largest(maximum(splat(0.0) - low, high)) if all_valid else np.nan
 
 
 @inline
@@ -103,6 +132,7 @@ def for_most_pairs(most: float) -> Plan:
 
 @inline
 def may_hold_big_m(plan: Plan, most: float, pairs: int, terms: Terms) -> bool:
+    """Whether weights up to `most` put digits at risk, so that it pays to look for a big-M."""
     if plan.compression.small:
         return False
     if terms.integral:
@@ -113,15 +143,20 @@ def may_hold_big_m(plan: Plan, most: float, pairs: int, terms: Terms) -> bool:
 @subroutine
 def without_big_m(sample: np.ndarray, size: int, most: float, plan: Plan) -> Plan:
     """A plan with big-M compression, if the first `size` weights lie on two far-apart scales."""
-    lower, unit = splat(plan.lower), splat(most)
+    # The unit is the least of the large weights.
+    least = splat(most)
     for start in range(0, size, LANES):
         sizes = magnitude(load(sample, start))
-        unit = where_greater(sizes, splat(most / MOST_UNITS), minimum(sizes, unit), unit)
-    least = simd.smallest(unit)
-    rest = magnitude(digits(lower, least)[1])
+        least = where_greater(sizes, splat(most / MOST_UNITS), minimum(sizes, least), least)
+    unit = simd.smallest(least)
+    # What stands in for it must be well above every remainder, and well below the unit itself.
+    lower = splat(plan.lower)
+    rest = magnitude(digits(lower, unit)[1])
     for start in range(0, size, LANES):
-        rest = maximum(magnitude(digits(load(sample, start), least)[1]), rest)
-    compression = Compression(least, for_most_pairs(simd.largest(rest)).compression.small)
-    if not compression.small < min(least / 4, MAX_DISTANCE):
+        _, remainders = digits(load(sample, start), unit)
+        rest = maximum(magnitude(remainders), rest)
+    small = for_most_pairs(simd.largest(rest)).compression.small
+    if not small < min(unit / 4, MAX_DISTANCE):
         return plan
+    compression = Compression(unit, small)
     return Plan(simd.largest(compressed(lower, compression)), compression)

@@ -11,13 +11,17 @@ from fastmwbm._core.precision import MAX_DISTANCE, ROUNDING
 from fastmwbm._engines.primal_dual.auction import HEAD, WAITING, bid
 from fastmwbm._engines.primal_dual.shortest_paths import CURSOR, STUCK, augment, tighten
 from fastmwbm._kernels.adjacency import sort_by_column
-from fastmwbm._kernels.arrays import FREE, Adjacency, Vertices
+from fastmwbm._kernels.arrays import FREE, ROW_WORK, Adjacency, Vertices
 
 from .lists import Lists, edges_of
 
 # Work is counted in sweeps over the edges. The figures were set on bands, meshes and random graphs
 # of 3,000 to 30,000 edges. A whole auction takes about as long as 10 sweeps of searches.
 FIRST_SWEEPS, MOST_SWEEPS = 5.0, 40.0
+# The first searches predict little, so they go on until this share of their allowance is spent.
+_FAIR_TRIAL = 1 / 8
+# They also go on if the rest seem to need no more than this share of it.
+_NEARLY_DONE = 1 / 4
 # No search takes more than a sweep, so this many are always worth finishing.
 _LAST_FEW = 12
 # After a phase, searches get this many sweeps, if no more than this share of the rows needs one.
@@ -36,7 +40,7 @@ _MOST_SHRINKAGE = 4.0
 
 @inline
 def _sweep_work(lists: Lists) -> int:
-    return len(lists.heads) + 4 * len(lists.waiting)
+    return len(lists.heads) + ROW_WORK * len(lists.waiting)
 
 
 @subroutine
@@ -58,9 +62,9 @@ def search(
         spent += work
         left = len(roots) - tally[CURSOR]
         expected = work * left / (tally[CURSOR] - before)
-        # The first searches predict little, so they get a fair trial first.
-        is_hopeless = spent > allowed / 8 and expected > max(allowed - spent / 2, allowed / 4)
-        if tally[STUCK] or is_hopeless and left > _LAST_FEW:
+        had_trial = spent > _FAIR_TRIAL * allowed
+        is_too_slow = expected > max(allowed - spent / 2, _NEARLY_DONE * allowed)
+        if tally[STUCK] or (had_trial and is_too_slow and left > _LAST_FEW):
             return False
     return True
 
@@ -74,9 +78,11 @@ def scale_down(lists: Lists, lower: float, integral: bool) -> bool:
     can_bid = 0 < stake < MAX_DISTANCE
     epsilon = stake * _FIRST_EPSILON
     for phase in range(_MOST_PHASES):
-        terms = (np.ceil(epsilon), np.ceil(stake)) if integral else (epsilon, stake)
-        is_last = not (can_bid and _phase(lists, by_column, terms))
-        is_last |= phase == _MOST_PHASES - 1 or integral and epsilon <= 1
+        # The least and the greatest rise of a price in one bid.
+        rises = (np.ceil(epsilon), np.ceil(stake)) if integral else (epsilon, stake)
+        has_ended = can_bid and _phase(lists, by_column, rises)
+        is_finest = phase == _MOST_PHASES - 1 or (integral and epsilon <= 1)
+        is_last = is_finest or not has_ended
         if _settle(lists, by_column, integral, is_last):
             return True
         if is_last or lists.tally[STUCK]:
@@ -100,7 +106,9 @@ def _mean_stake(lists: Lists, lower: float) -> float:
     total, count, least = 0.0, 0, np.inf
     for weight in lists.weights[: len(lists.heads)]:
         if weight > lower:
-            total, count, least = total + weight, count + 1, min(least, weight)
+            total += weight
+            count += 1
+            least = min(least, weight)
     return total / max(count, 1) - (lower if lower > -np.inf else least)
 
 
@@ -115,26 +123,26 @@ def _list_unsettled(side: Vertices, found: np.ndarray) -> int:
 
 
 @inline
-def _phase(lists: Lists, by_column: Adjacency, terms: tuple[float, float]) -> bool:
+def _phase(lists: Lists, by_column: Adjacency, rises: tuple[float, float]) -> bool:
     """Bid forward, then in reverse for columns left with a price. False for a price war."""
     rows, cols, tally = lists.rows, lists.cols, lists.tally
     tally[:] = 0
-    if not _bid(lists, edges_of(lists), rows, cols, terms):
+    if not _bid(lists, edges_of(lists), rows, cols, rises):
         return False
     _deflate(rows, cols)
     tally[HEAD], tally[CURSOR] = 0, len(cols.mate)
     tally[WAITING] = _list_unsettled(cols, lists.ring)
-    return _bid(lists, by_column, cols, rows, terms)
+    return _bid(lists, by_column, cols, rows, rises)
 
 
 @subroutine
 def _bid(
-    lists: Lists, edges: Adjacency, ours: Vertices, theirs: Vertices, terms: tuple[float, float]
+    lists: Lists, edges: Adjacency, ours: Vertices, theirs: Vertices, rises: tuple[float, float]
 ) -> bool:
     """One side's pass. Searches among pairs that are only nearly tight still serve as a guess."""
     stride = _STRIDE_SWEEPS * _sweep_work(lists)
     for _ in range(_WAR_SWEEPS // _STRIDE_SWEEPS):
-        bid(edges, None, ours, theirs, lists.ring, terms, lists.tally, stride)
+        bid(edges, None, ours, theirs, lists.ring, rises, lists.tally, stride)
         if not lists.tally[WAITING]:
             return True
         if lists.tally[WAITING] <= _STRAGGLERS:

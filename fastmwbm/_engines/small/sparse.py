@@ -5,7 +5,7 @@ import numpy as np
 from fastmwbm._core.big_m import compress_all
 from fastmwbm._core.jit import simd
 from fastmwbm._core.jit.decorators import inline, kernel
-from fastmwbm._core.jit.simd import LANES, signed, splat, store
+from fastmwbm._core.jit.simd import LANES, signed, store
 from fastmwbm._core.precision import ROUNDING
 from fastmwbm._core.strided import FIRST_INTEGER, borrowed
 from fastmwbm._engines.primal_dual import shortest_paths
@@ -13,10 +13,11 @@ from fastmwbm._engines.primal_dual.shortest_paths import CURSOR, STUCK
 from fastmwbm._kernels.arrays import FREE
 
 from . import problem
-from .answer import Optimum, finish, holds_exactly, needs_check
+from .accuracy import holds_exactly, needs_check
+from .answer import finish
 from .bids import auction, auction_pays, reduce_rows
 from .lists import Lists, carve, copy_checked, edges_of, list_edges
-from .problem import DECLINED, MAX, Plan, Terms
+from .problem import DECLINED, MAX, ROUNDS_DIFFERENCES, Optimum, Plan, Terms
 from .scaling import FIRST_SWEEPS, MOST_SWEEPS, scale_down, search
 
 # Searches on fewer edges than this are always quick.
@@ -35,21 +36,25 @@ def solve_sparse(
     terms = Terms(sign, lower, cardinality, form, kinds[2] >= FIRST_INTEGER)
     n_major, n_minor = (n_rows, n_cols) if by_rows else (n_cols, n_rows)
     lists = carve(scratch, size, n_major, n_minor)
-    indptr, indices = borrowed(handles[0], kinds[0]), borrowed(handles[1], kinds[1])
-    stored = indptr, indices, borrowed(handles[2], kinds[2])
-    if not (copy_checked(lists, stored, terms) and list_edges(lists)):
+    indptr = borrowed(handles[0], kinds[0])
+    indices = borrowed(handles[1], kinds[1])
+    data = borrowed(handles[2], kinds[2])
+    if not (copy_checked(lists, (indptr, indices, data), terms) and list_edges(lists)):
         return DECLINED
     plan, most = _weigh(lists, terms)
-    if problem.has_rounded_limit(terms) or not most < (2.0**52 if terms.integral else np.inf):
+    too_large = ROUNDS_DIFFERENCES if terms.integral else np.inf
+    if problem.has_rounded_limit(terms) or not most < too_large:  # NaN is declined too.
         return DECLINED
-    flip, guess = (n_major > n_minor) == by_rows, True
+    listed_by_minor = n_major > n_minor
+    flip = listed_by_minor if by_rows else not listed_by_minor
+    guess = True
     out = simd.describe(first)[0], simd.describe(second)[0]
     while True:  # Each turn gives up guessing, or moves on to the plan for the most pairs.
         if _assign(lists, plan, terms.integral, guess):
             found, v_base = _optimum(lists, plan, flip)
             total, offset = finish(found, plan, terms, v_base, guess, *out)
             is_doubtful = needs_check(terms, most, len(found.u)) and not np.isnan(total)
-            cut = problem.first_plan(terms)[1]
+            _, cut = problem.first_plan(terms)
             if is_doubtful and not _is_proved(lists, cut, found, plan, offset):
                 total = DECLINED
             if not (guess and np.isnan(total)):
@@ -68,14 +73,14 @@ def _weigh(lists: Lists, terms: Terms) -> tuple[Plan, float]:
     for edge in range(0, size, LANES):
         store(weights, edge, simd.load(lists.values, edge))
     plan, cut = problem.first_plan(terms)
-    extent = splat(0.0), splat(0.0), signed(-1)
-    _, extent = problem.survey(weights, signed(0), size, cut, -np.inf, extent)
+    _, extent = problem.survey(weights, signed(0), size, cut, -np.inf, problem.empty_extent())
     most = problem.largest_size(extent)
     if problem.needs_most_pairs(plan, most):
         plan = problem.for_most_pairs(most)
     if problem.may_hold_big_m(plan, most, len(lists.waiting), terms):
         plan = problem.without_big_m(weights, size, most, plan)
-        compress_all(weights, size if plan.compression.unit else 0, plan.compression)
+        if plan.compression.unit:
+            compress_all(weights, size, plan.compression)
     return plan, most
 
 
@@ -102,8 +107,8 @@ def _assign(lists: Lists, plan: Plan, integral: bool, guess: bool) -> bool:
             rounding = 0.0 if integral else ROUNDING / 2
             whole_pass = len(edges.col) + len(rows.mate)
             shortest_paths.tighten(edges, None, rows, cols, rounding, tally, whole_pass)
-    greatest_rise = plan.compression.small / 16 if plan.compression.small else np.inf
-    count = reduce_rows(lists, greatest_rise if guess else 0.0)
+    greatest_rise = problem.rise_limit(plan.compression) if guess else 0.0
+    count = reduce_rows(lists, greatest_rise)
     if count < 0:
         tally[STUCK] = 1
         return False
@@ -116,6 +121,7 @@ def _assign(lists: Lists, plan: Plan, integral: bool, guess: bool) -> bool:
 
 @inline
 def _optimum(lists: Lists, plan: Plan, flip: bool) -> tuple[Optimum, float]:
+    """The optimum, and the price that a free column has or would have."""
     rows, cols = lists.rows, lists.cols
     weights = rows.lower  # The lower bounds are no longer needed, so their array is reused.
     for row in range(len(weights)):
@@ -128,12 +134,12 @@ def _optimum(lists: Lists, plan: Plan, flip: bool) -> tuple[Optimum, float]:
 
 @inline
 def _is_proved(lists: Lists, cut: float, found: Optimum, plan: Plan, offset: float) -> bool:
+    """Whether the proof holds exactly on every allowed edge."""
+    compression = plan.compression
     for row in range(len(found.u)):
         for edge in range(lists.starts[row], lists.starts[row + 1]):
             col, weight = signed(lists.heads[edge]), lists.values[edge]
-            if weight > cut and not holds_exactly(
-                found, plan.compression, offset, row, col, weight
-            ):
+            if weight > cut and not holds_exactly(found, compression, offset, row, col, weight):
                 return False
     return True
 
@@ -144,6 +150,7 @@ def _reduce_columns(lists: Lists) -> None:
     prices = lists.cols.cover
     prices[:] = -np.inf
     for edge in range(len(lists.heads)):
-        prices[lists.heads[edge]] = max(prices[lists.heads[edge]], lists.weights[edge])
+        head = lists.heads[edge]
+        prices[head] = max(prices[head], lists.weights[edge])
     for col in range(len(prices)):
         prices[col] = prices[col] if prices[col] > -np.inf else 0.0

@@ -20,8 +20,9 @@ MOST_COLS = MOST_SUBSETS.bit_length() - 1
 def assign_tiny(table: Table) -> bool:
     """Match every row, or fail because forbidden pairs leave some column without a finite price.
 
-    `best[cols]` is the best way to give those columns to as many first rows; rows past the last
-    weigh nothing. What the other rows lose without a column is a valid price for it.
+    A set of k columns is a bit mask. `best[cols]` is the greatest total that the first k rows can
+    have from them, and `last[cols]` is the column of the last of those rows. Rows of zeros make the
+    table square. What the other rows lose without a column is a valid price for it.
     """
     best, last = table.subset_best, table.subset_last
     everything = (1 << table.n_cols) - 1
@@ -34,7 +35,8 @@ def assign_tiny(table: Table) -> bool:
     best[0] = 0.0
     store(table.v, 0, splat(np.inf))
     for cols in range(1, everything + 1):
-        start, left = (simd.popcount(cols) - 1) * LANES, cols
+        start = (simd.popcount(cols) - 1) * LANES  # of the last row's gains
+        left = cols
         top, choice = -np.inf, 0
         while left:
             col = simd.trailing_zeros(left)
@@ -46,7 +48,8 @@ def assign_tiny(table: Table) -> bool:
 
     finite = best[everything] > -np.inf
     for col in range(table.n_cols):
-        table.v[col], table.col_mate[col] = -best[unsigned(everything ^ (1 << col))], FREE
+        table.v[col] = -best[unsigned(everything ^ (1 << col))]
+        table.col_mate[col] = FREE
         finite &= table.v[col] < np.inf
     if not finite:
         return False

@@ -44,7 +44,7 @@ class Table(NamedTuple):
     level: np.ndarray  # for each of them, its distance plus its cover
     holder: np.ndarray  # by slot: the row whose weights it has, or FREE
     raw: np.ndarray  # by slot: whether those are yet to be cut off and compressed
-    sample: np.ndarray  # seven rows' worth of weights, in which to look for a big-M
+    sample: np.ndarray  # where to look for a big-M: each row's best weight, and some whole rows
     subset_best: np.ndarray  # MOST_SUBSETS long, for `assign_tiny`
     subset_last: np.ndarray
     subset_gains: np.ndarray
@@ -71,13 +71,15 @@ class Feed(NamedTuple):
 MOST_ENTRIES = 1100 * 1100
 # A table that cannot hold them all keeps to this many, which stay in the cache.
 _CACHED_ENTRIES = 1 << 18
-_VECTORS = 19  # the arrays of `width` words that come first in the scratch
+SAMPLED_ROWS = 6  # the whole rows in `sample`
+_VECTORS = 13 + SAMPLED_ROWS  # the arrays of `width` words that come first in the scratch
 MOST_SUBSETS = 1 << 6
 # The rows that are scanned before any of them bids.
 BATCH = 8
 _FIXED_WORDS = 3 * MOST_SUBSETS + LANES + 4 * BATCH  # the arrays that come next
 LANE_NUMBERS = np.arange(LANES, dtype=np.float64)
-# A rank is a multiple of VISIT less the column, which is smaller. It stays positive and exact.
+# A column's rank is _FREE_RANK or TAKEN_RANK, less VISIT for each search that has settled it, less
+# its number. That is below VISIT, so it can be read back. A rank stays positive and exact.
 VISIT, TAKEN_RANK, _FREE_RANK = 1 << 16, 1 << 50, 1 << 51
 
 
@@ -89,40 +91,42 @@ def scratch_words(entries: int, longest_side: int) -> int:
 @inline
 def carve(scratch: int, n_rows: int, n_cols: int) -> Table:
     """Lay a table over the memory at this address, which begins a cache line."""
-    w = (n_cols + LANES - 1) // LANES * LANES
+    width = (n_cols + LANES - 1) // LANES * LANES
     slots = n_rows
     if n_rows * n_cols > MOST_ENTRIES:
         slots = signed(power_above(_CACHED_ENTRIES / n_cols) / 2)
-    sets = scratch + 8 * _VECTORS * w
-    spill = sets + 24 * MOST_SUBSETS
+    # The bytes in an array that has a word for each column, subset, or turn in a batch.
+    by_col, by_subset, by_turn = 8 * width, 8 * MOST_SUBSETS, 8 * BATCH
+    sets = scratch + _VECTORS * by_col
+    spill = sets + 3 * by_subset
     batch = spill + 8 * LANES
     return Table(
         n_rows,
         n_cols,
-        w,
+        width,
         slots,
-        weights=array_at(sets + 8 * _FIXED_WORDS, slots * w, np.float64),
-        u=array_at(scratch, w, np.float64),
-        v=array_at(scratch + 8 * w, w, np.float64),
-        row_mate=array_at(scratch + 16 * w, w, np.int32),
-        col_mate=array_at(scratch + 24 * w, w, np.int32),
-        rank=array_at(scratch + 32 * w, w, np.float64),
-        waiting=array_at(scratch + 40 * w, w, np.int64),
-        key=array_at(scratch + 48 * w, w, np.float64),
-        price=array_at(scratch + 56 * w, w, np.float64),
-        visited=array_at(scratch + 64 * w, w, np.int64),
-        level=array_at(scratch + 72 * w, w, np.float64),
-        holder=array_at(scratch + 80 * w, w, np.int64),
-        raw=array_at(scratch + 88 * w, w, np.bool_),
-        sample=array_at(scratch + 96 * w, 7 * w, np.float64),
+        weights=array_at(sets + 8 * _FIXED_WORDS, slots * width, np.float64),
+        u=array_at(scratch, width, np.float64),
+        v=array_at(scratch + by_col, width, np.float64),
+        row_mate=array_at(scratch + 2 * by_col, width, np.int32),
+        col_mate=array_at(scratch + 3 * by_col, width, np.int32),
+        rank=array_at(scratch + 4 * by_col, width, np.float64),
+        waiting=array_at(scratch + 5 * by_col, width, np.int64),
+        key=array_at(scratch + 6 * by_col, width, np.float64),
+        price=array_at(scratch + 7 * by_col, width, np.float64),
+        visited=array_at(scratch + 8 * by_col, width, np.int64),
+        level=array_at(scratch + 9 * by_col, width, np.float64),
+        holder=array_at(scratch + 10 * by_col, width, np.int64),
+        raw=array_at(scratch + 11 * by_col, width, np.bool_),
+        sample=array_at(scratch + 12 * by_col, (1 + SAMPLED_ROWS) * width, np.float64),
         subset_best=array_at(sets, MOST_SUBSETS, np.float64),
-        subset_last=array_at(sets + 8 * MOST_SUBSETS, MOST_SUBSETS, np.int64),
-        subset_gains=array_at(sets + 16 * MOST_SUBSETS, MOST_SUBSETS, np.float64),
+        subset_last=array_at(sets + by_subset, MOST_SUBSETS, np.int64),
+        subset_gains=array_at(sets + 2 * by_subset, MOST_SUBSETS, np.float64),
         spill=array_at(spill, LANES, np.float64),
         best_col=array_at(batch, BATCH, np.int64),
-        best_weight=array_at(batch + 8 * BATCH, BATCH, np.float64),
-        least_cost=array_at(batch + 16 * BATCH, BATCH, np.float64),
-        second_cost=array_at(batch + 24 * BATCH, BATCH, np.float64),
+        best_weight=array_at(batch + by_turn, BATCH, np.float64),
+        least_cost=array_at(batch + 2 * by_turn, BATCH, np.float64),
+        second_cost=array_at(batch + 3 * by_turn, BATCH, np.float64),
     )
 
 
@@ -136,6 +140,7 @@ def clear(table: Table) -> None:
 
 @inline
 def is_whole(table: Table) -> bool:
+    """Whether every row has a slot of its own."""
     return table.slots == table.n_rows
 
 
@@ -150,7 +155,8 @@ def fetch(table: Table, feed: Feed, first: int, count: int) -> None:
     start, width = slot_of(table, first), table.width
     for slot in range(start, start + count):
         simd.store(table.weights, (slot + 1) * width - LANES, splat(-np.inf))
-        table.holder[unsigned(slot)], table.raw[unsigned(slot)] = first + slot - start, True
+        table.holder[unsigned(slot)] = first + slot - start
+        table.raw[unsigned(slot)] = True
     read_rows(feed.matrix, first, count, feed.sign, table.weights[start * width :], width)
 
 
@@ -173,14 +179,16 @@ def make_ready(table: Table, feed: Feed, row: int) -> int:
 
 @inline
 def weight_at(table: Table, feed: Feed, row: int, col: int) -> float:
-    """Of a row that was made ready, though another may have taken its slot since."""
+    """A weight of a row that was made ready. If the row has lost its slot, it is read afresh."""
     if is_whole(table):
         return table.weights[unsigned(row * table.width + col)]
     slot = slot_of(table, row)
     if table.holder[unsigned(slot)] == row and not table.raw[unsigned(slot)]:
         return table.weights[unsigned(slot * table.width + col)]
     weights = cut_off(splat(feed.sign * entry(feed.matrix, row, col)), feed)
-    return simd.largest(compressed(weights, feed.compression) if feed.compression.unit else weights)
+    if feed.compression.unit:
+        weights = compressed(weights, feed.compression)
+    return simd.largest(weights)  # All lanes are the same.
 
 
 @inline
@@ -214,4 +222,5 @@ def first_lane(table: Table, vector: Vector, lanes: int) -> float:
 
 @inline
 def are_several(lanes: int) -> bool:
+    """Whether more than one bit is set."""
     return lanes & (lanes - 1) != 0
