@@ -13,6 +13,7 @@ from fastmwbm._core.jit.simd import prefetch, signed, unsigned
 from fastmwbm._kernels.arrays import (
     CACHED_PRICES,
     FREE,
+    ROW_WORK,
     Adjacency,
     Unlisted,
     Vertices,
@@ -26,6 +27,9 @@ from .shortest_paths import CURSOR
 
 # The places of the tally after CURSOR: the start and the length of the ring of waiting rows.
 HEAD, WAITING = 1, 2
+# Memory is fetched in stages, this many bids ahead: where a row's edges begin, then those edges,
+# and then their columns. A sweep reads the first two in order, so it needs only the last stage.
+_START_AHEAD, _EDGES_AHEAD, _COLUMNS_AHEAD, _SWEEP_AHEAD = 24, 14, 6, 8
 
 
 @kernel
@@ -35,7 +39,7 @@ def bid(
     rows: Vertices,
     cols: Vertices,
     ring: UInt32s,
-    terms: tuple[float, float],
+    rises: tuple[float, float],
     tally: Int64s,
     budget: int,
 ) -> int:
@@ -45,38 +49,30 @@ def bid(
     power of two. A bid that rounding swallows makes no progress, so only the budget ends the loop
     for certain.
     """
-    epsilon, greatest_rise = terms
+    epsilon, greatest_rise = rises
     sweep, head, waiting = tally[CURSOR], tally[HEAD], tally[WAITING]
-    wrap, work, far = len(ring) - 1, 0, len(cols.mate) > CACHED_PRICES
+    wrap, work = len(ring) - 1, 0
+    overflows_cache = len(cols.mate) > CACHED_PRICES
     while work < budget:
         if sweep < len(rows.mate):
             row = np.uint32(sweep)
             sweep += 1
-            if far and sweep + 8 < len(rows.mate):
-                _prefetch_columns(edges, cols, unsigned(sweep + 8))
+            if overflows_cache and sweep + _SWEEP_AHEAD < len(rows.mate):
+                _prefetch_columns(edges, cols, unsigned(sweep + _SWEEP_AHEAD))
         elif waiting:
             row = ring[head & wrap]
-            if waiting > 24:  # Fetch ahead in stages: a row's start, then its edges, then prices.
-                prefetch(edges.start, ring[(head + 24) & wrap])
-                soon = ring[(head + 14) & wrap]
-                start = edges.start[soon]
-                prefetch(edges.col, start)
-                prefetch(edges.col, start + 12)
-                prefetch(edges.value, start)
-                prefetch(edges.value, start + 8)
-                prefetch(edges.value, start + 14)
-                prefetch(rows.lower, soon)
-                prefetch(rows.mate, soon)
-                prefetch(rows.cover, soon)
-                if far:
-                    _prefetch_columns(edges, cols, ring[(head + 6) & wrap])
+            if waiting > _START_AHEAD:
+                prefetch(edges.start, ring[(head + _START_AHEAD) & wrap])
+                _prefetch_bidder(edges, rows, ring[(head + _EDGES_AHEAD) & wrap])
+                if overflows_cache:
+                    _prefetch_columns(edges, cols, ring[(head + _COLUMNS_AHEAD) & wrap])
             head, waiting = head + 1, waiting - 1
         else:
             break
         lower = rows.lower[row]
-        while True:
+        while True:  # A dense row is listed afresh if an unlisted edge may be better by epsilon.
             best, choice, second = two_best(edges, cols.cover, row, lower)
-            work += 4 + signed(edges.stop[row]) - signed(edges.start[row])
+            work += ROW_WORK + signed(edges.stop[row]) - signed(edges.start[row])
             if unlisted is None:
                 break
             if not best < unlisted.bound[row] - epsilon:
@@ -101,11 +97,25 @@ def bid(
         cols.mate[col], rows.mate[row] = row, col
         if outbid != FREE:
             rows.mate[np.uint32(outbid)] = FREE
-            if outbid < sweep:
+            if outbid < sweep:  # The sweep has yet to reach a later row.
                 ring[(head + waiting) & wrap] = outbid
                 waiting += 1
     tally[CURSOR], tally[HEAD], tally[WAITING] = sweep, head, waiting
     return work
+
+
+@inline
+def _prefetch_bidder(edges: Adjacency, rows: Vertices, row: int) -> None:
+    """The row's own numbers, and the first cache lines of its edges."""
+    start = edges.start[row]
+    prefetch(edges.col, start)
+    prefetch(edges.col, start + 12)
+    prefetch(edges.value, start)
+    prefetch(edges.value, start + 8)
+    prefetch(edges.value, start + 14)
+    prefetch(rows.lower, row)
+    prefetch(rows.mate, row)
+    prefetch(rows.cover, row)
 
 
 @inline

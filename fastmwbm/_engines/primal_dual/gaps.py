@@ -11,9 +11,12 @@ _SAMPLED_ROWS = 64
 _SAMPLED_EDGES = 24
 # A gap this many times the next smaller one lies between a real weight and a big-M.
 _LEAP = 2.0**16
+# The smallest gaps, one in this many, may be tiny by chance. A leap among them does not count.
+_TINY_GAPS = 50
 # A gap below this fraction of the profit itself is rounding error.
 _NOISE = 2.0**-44
-_BINS = 16
+# To find where the prices' remainders are rarest, this many are counted in this many bins.
+_SAMPLED_PRICES, _BINS = 4096, 16
 _PROBES = 12  # whole rows in a probe for a big-M, and as many columns
 
 
@@ -76,9 +79,10 @@ def _sample(state: PrimalDual) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _median_below_leap(gaps: np.ndarray) -> float:
-    few = len(gaps) // 50
+    few = len(gaps) // _TINY_GAPS
     leaps = np.flatnonzero(gaps[few + 1 :] / _LEAP > gaps[few:-1])
-    return float(gaps[(few + leaps[0] if len(leaps) else len(gaps)) // 2])
+    below = few + leaps[0] if len(leaps) else len(gaps)
+    return float(gaps[below // 2])
 
 
 def rounded_prices(state: PrimalDual) -> np.ndarray:
@@ -90,6 +94,8 @@ def rounded_prices(state: PrimalDual) -> np.ndarray:
     values = np.abs(_sampled_weights(state))
     unit = max(1, np.gcd.reduce(values[values < 2**53].astype(np.int64)))
     units = state.cols.cover / unit
-    sample = units[:: len(units) // 4096 + 1]
-    bins = np.bincount(((sample - np.floor(sample)) * _BINS).astype(np.int64), minlength=_BINS)
-    return np.ceil(units - (bins[:_BINS].argmin() + 0.5) / _BINS) * unit
+    sample = units[:: len(units) // _SAMPLED_PRICES + 1]
+    remainders = sample - np.floor(sample)
+    counts = np.bincount((remainders * _BINS).astype(np.int64), minlength=_BINS)
+    cut = (counts[:_BINS].argmin() + 0.5) / _BINS
+    return np.ceil(units - cut) * unit

@@ -18,16 +18,19 @@ _MOST_PASSES = 16
 def corrected_prices(state: PrimalDual) -> np.ndarray:
     """Raise every price at which a matched row of a dense matrix would prefer another column."""
     rows = np.flatnonzero(state.rows.mate != FREE)
-    cols, prices = state.rows.mate[rows], state.cols.cover.copy()
+    cols = state.rows.mate[rows]
+    prices = state.cols.cover.copy()
     weights = state.weights_of(entries_at(state.graph, rows, cols))
     scanned = np.full(len(rows), np.inf)  # each row's cover when it last raised the prices
-    most = len(rows)
+    fallen_before = len(rows)
     for done in range(_MOST_PASSES):
         covers = weights - prices[cols]
-        fallen = np.flatnonzero(scanned - covers > ROUNDING / 2 * (abs(covers) + abs(prices[cols])))
+        rounding = ROUNDING / 2 * (abs(covers) + abs(prices[cols]))
+        fallen = np.flatnonzero(scanned - covers > rounding)
         # A cycle of wrong pairs raises prices for ever, and draws in more and more rows.
-        if done > 1 and len(fallen) >= most:
+        if done > 1 and len(fallen) >= fallen_before:
             break
-        scanned[fallen], most = covers[fallen], len(fallen)
+        fallen_before = len(fallen)
+        scanned[fallen] = covers[fallen]
         state.raise_prices(rows[fallen], covers[fallen], prices)
     return prices

@@ -15,6 +15,10 @@ from .state import PrimalDual
 
 # A sample takes one row and one column in this many.
 _STEP = 4
+# A probe for offsets reads about this many rows and columns.
+_PROBED_ROWS, _PROBED_COLS = 4, 32
+# Its rows are alike if their steps from column to column agree within this share of a typical one.
+_ALIKE = 1 / 16
 
 
 def column_offsets(state: PrimalDual) -> np.ndarray | None:
@@ -22,11 +26,11 @@ def column_offsets(state: PrimalDual) -> np.ndarray | None:
     matrix = state.graph
     if isinstance(matrix, Csr) or len(matrix) != matrix.shape[1] or state.compression.unit:
         return None
-    lines = matrix[:: len(matrix) // 4 + 1]
+    lines = matrix[:: len(matrix) // _PROBED_ROWS + 1]
     with np.errstate(all="ignore"):
-        steps = np.diff(lines[:, :: len(matrix) // 32 + 1].astype(float))
+        steps = np.diff(lines[:, :: len(matrix) // _PROBED_COLS + 1].astype(float))
         typical = np.sort(np.abs(steps[0]))[len(steps[0]) // 2] if steps.size else 0
-        if not np.abs(steps - steps[0]).max(initial=0) < typical / 16:
+        if not np.abs(steps - steps[0]).max(initial=0) < _ALIKE * typical:
             return None
         shape = state.sign * lines[0].astype(float)
         # A big-M is no offset: as a price, it would swallow the digits of all the others.

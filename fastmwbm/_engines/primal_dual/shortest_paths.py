@@ -16,6 +16,7 @@ from fastmwbm._core.precision import DIGITS_AT_RISK, MAX_DISTANCE
 from fastmwbm._kernels.arrays import (
     CACHED_PRICES,
     FREE,
+    ROW_WORK,
     Adjacency,
     SearchTree,
     Unlisted,
@@ -32,6 +33,7 @@ from fastmwbm._kernels.unlisted import find_spare, read_weights, scan_work, weig
 CURSOR, STUCK = 0, 1
 # Each turn of a dense row in a search reads more: its list, its spare edge, a new list, all of it.
 LISTED, SPARE, RELISTED, ENTIRE = range(4)
+_ROWS_AHEAD = 8  # how far ahead `tighten` fetches the columns of a row
 
 
 class _Visit(NamedTuple):
@@ -78,16 +80,17 @@ def tighten(
     """
     row, work = tally[CURSOR], 0
     while row < len(rows.mate) and work < budget:
-        if len(cols.mate) > CACHED_PRICES and row + 8 < len(rows.mate):
-            prefetch_ends(edges, cols.cover, row + 8)
-            prefetch_ends(edges, cols.mate, row + 8)
+        if len(cols.mate) > CACHED_PRICES and row + _ROWS_AHEAD < len(rows.mate):
+            prefetch_ends(edges, cols.cover, row + _ROWS_AHEAD)
+            prefetch_ends(edges, cols.mate, row + _ROWS_AHEAD)
         mate = rows.mate[row]
+        # The best profit and its column, and the profit from the row's mate.
         best, choice, kept = rows.lower[row], FREE, -np.inf
         for edge in range(edges.start[row], edges.stop[row]):
             col = edges.col[edge]
             profit = edges.sign * edges.value[edge] - cols.cover[col]
             if mate == FREE and profit == best and choice != FREE and cols.mate[choice] != FREE:
-                choice = col
+                choice = col  # Among equals, a free row looks on until it finds a free column.
             choice = col if profit > best else choice
             best = profit if profit > best else best
             kept = profit if col == mate else kept
@@ -146,7 +149,7 @@ def augment(
             front = _Front(reach, signed(end_col), signed(n_heap), signed(n_settled))
             if turn in (LISTED, RELISTED):
                 front = _read_list(visit, front)
-                work += 4 + signed(edges.stop[row]) - signed(edges.start[row])
+                work += ROW_WORK + signed(edges.stop[row]) - signed(edges.start[row])
             if unlisted is not None:
                 front, spent = _read_unlisted(visit, unlisted, signed(turn), front)
                 work += spent
@@ -163,21 +166,25 @@ def augment(
                 drop_first(tree, n_heap)
                 n_heap -= 1
                 if item < n_cols:
-                    radius, tree.settled[n_settled] = tree.distance[item], item
+                    radius = tree.distance[item]
+                    tree.settled[n_settled] = item
                     n_settled += 1
                     if n_heap and tree.items[1] < n_cols:
                         _prefetch_row(edges, cols.mate[tree.items[1]])
             if item < n_cols:
-                row, depth, turn = signed(cols.mate[tree.settled[n_visited]]), radius, LISTED
+                row = signed(cols.mate[tree.settled[n_visited]])
+                depth, turn = radius, LISTED
                 n_visited += 1
                 if n_visited + 2 < n_settled:
                     _prefetch_row(edges, cols.mate[tree.settled[n_visited + 2]])
             elif unlisted is not None:
-                row, turn = item - n_cols, signed(tree.turn[item - n_cols])
+                row = item - n_cols
+                turn = signed(tree.turn[row])
                 depth = 0.0 if row == root else tree.distance[rows.mate[row]]
                 work += scan_work(unlisted, n_cols) * (turn != SPARE)
-                if turn == RELISTED and unlisted.tied[row] > 1:
-                    unlisted.tied[row], turn = unlisted.tied[row] - 1, ENTIRE
+                if turn == RELISTED and unlisted.tied[row] > 1:  # A new list would seldom help.
+                    unlisted.tied[row] -= 1
+                    turn = ENTIRE
                 if turn == RELISTED:
                     relist(edges, unlisted, rows, cols, row)
 
@@ -186,7 +193,8 @@ def augment(
             return work
         _move_covers(rows, cols, tree, root, reach, n_settled, n_heap)
         if end_col == FREE:  # The path ends at a row, which gives up its mate.
-            end_col, rows.mate[end_row] = rows.mate[end_row], FREE
+            end_col = rows.mate[end_row]
+            rows.mate[end_row] = FREE
             rows.cover[end_row] = rows.lower[end_row]
         flip_path(rows.mate, cols.mate, tree.parent, end_col)
     return work
@@ -225,7 +233,7 @@ def _read_unlisted(visit: _Visit, unlisted: Unlisted, turn: int, front: _Front) 
             work += 8
         return front, work
     due = level - unlisted.bound[row]  # No unlisted edge leads anywhere nearer.
-    if turn == SPARE or turn == LISTED and due <= radius < front.reach:
+    if turn == SPARE or (turn == LISTED and due <= radius < front.reach):
         turn = SPARE
         if unlisted.spare[row] == FREE or cols.mate[unlisted.spare[row]] != FREE:
             work += find_spare(unlisted, cols, row)
@@ -249,18 +257,21 @@ def _label(visit: _Visit, col: Any, distance: float, front: _Front) -> _Front:
     known = tree.distance[col]
     if not distance < known:
         return front
-    tree.parent[col], mate = row, cols.mate[col]
+    tree.parent[col] = row
+    mate = cols.mate[col]
     if mate == FREE:
         return _Front(distance, signed(col), n_heap, n_settled)
     tree.distance[col] = distance
     prefetch(edges.start, mate)
     prefetch(rows.cover, mate)
     prefetch(rows.lower, mate)
-    if known == np.inf and distance == radius:
+    is_new = known == np.inf
+    if is_new and distance == radius:
         tree.settled[n_settled] = col
         return _Front(reach, end_col, n_heap, n_settled + 1)
-    n_heap += known == np.inf
-    lift(tree, n_heap if known == np.inf else signed(tree.slot[col]), distance, signed(col))
+    n_heap += is_new
+    place = n_heap if is_new else signed(tree.slot[col])
+    lift(tree, place, distance, signed(col))
     return _Front(reach, end_col, n_heap, n_settled)
 
 

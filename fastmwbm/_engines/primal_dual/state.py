@@ -1,5 +1,6 @@
 """One problem's covers and matching, and the passes that improve them from either side."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
@@ -15,7 +16,15 @@ from fastmwbm._core.progress import Report
 from fastmwbm._core.sampling import golden_stride
 from fastmwbm._core.threads import in_threads
 from fastmwbm._kernels.adjacency import dense_edges, sparse_edges, transposed, with_own_scratch
-from fastmwbm._kernels.arrays import FREE, Adjacency, SearchTree, Unlisted, Vertices, new_tree
+from fastmwbm._kernels.arrays import (
+    FREE,
+    ROW_WORK,
+    Adjacency,
+    SearchTree,
+    Unlisted,
+    Vertices,
+    new_tree,
+)
 from fastmwbm._kernels.bounds import UnlistedBounds
 from fastmwbm._kernels.candidates import list_rows, raise_prices
 
@@ -25,12 +34,19 @@ from .shortest_paths import CURSOR, STUCK, augment, is_padding, tighten
 ROWS, COLS = 0, 1
 Pair = tuple[np.ndarray, np.ndarray]
 
-# Among dense rows, so small a share can outbid each other for longer than searches need to settle
-# them. So a pass ends so many sweeps after it is down to them.
+# The last few dense rows can outbid each other for longer than searches need to settle them. So a
+# pass of bids ends _GRACE sweeps after the share of rows that wait falls below _STRAGGLERS.
 _STRAGGLERS, _GRACE = 1 / 128, 20
+# Strided rows are several times cheaper to scan all together. A pass of bids does so once it has
+# done a unit of work for every so many entries of the matrix.
+_LONG_PASS = 24
+_TYPICAL_LIST = 20  # edges in a dense row's candidate list
+_FEWEST_SCANNED = 32  # rows that a thread scans at a time
+# From this many roots on, searches are shuffled in runs: about _RUNS, of at most _LONGEST_RUN.
+_FEWEST_SCRAMBLED, _RUNS, _LONGEST_RUN = 256, 512, 32
 # A row's lead is how far its best weight is above its bound.
 # Rows are of unlike scale if a tenth of them have this many times the lead of another tenth.
-_UNLIKE = 30
+_UNLIKE, _SAMPLED_LEADS = 30, 128
 # A row has a heavy tail if its lead is this many times the way from its median up to its bound.
 # Among 2000 weights, that is 0.5 if they are normal, 0.7 if exponential, and 2 if lognormal.
 _HEAVY = 1.5
@@ -58,15 +74,16 @@ class PrimalDual:
         self.graph, self.sign, self.report = graph, float(sign), report
         self.dense = not isinstance(graph, Csr)
         self.guessed = False  # whether the prices ever came from anything but searches
-        self._covers, n_rows = np.concatenate(lower_bounds), len(lower_bounds[0])
+        n_rows = len(lower_bounds[0])
+        self._covers = np.concatenate(lower_bounds)
         np.maximum(self._covers, 0.0, out=self._covers)
         mates = np.full(len(self._covers), FREE, np.int32)
         self.rows = Vertices(self._covers[:n_rows], lower_bounds[0], mates[:n_rows])
         self.cols = Vertices(self._covers[n_rows:], lower_bounds[1], mates[n_rows:])
         self.peak = 0.0  # the largest cover that a search has held, which bounds its rounding
-        self._edges = (
-            {ROWS: sparse_edges(graph, sign, compression)} if isinstance(graph, Csr) else {}
-        )
+        self._edges: dict[int, Adjacency] = {}
+        if isinstance(graph, Csr):
+            self._edges[ROWS] = sparse_edges(graph, sign, compression)
         self._bounds: dict[int, UnlistedBounds] = {}
         self._tops: np.ndarray | None = None  # the rows' best weights, if prices began at zero
         self._unreported = 0
@@ -79,7 +96,8 @@ class PrimalDual:
     def sweep_work(self) -> int:
         """The work of one look at every row's list."""
         n_rows = len(self.rows.mate)
-        return 4 * n_rows + (len(self.graph.data) if isinstance(self.graph, Csr) else 20 * n_rows)
+        listed = len(self.graph.data) if isinstance(self.graph, Csr) else _TYPICAL_LIST * n_rows
+        return ROW_WORK * n_rows + listed
 
     def sides(self, side: int) -> tuple[Vertices, Vertices]:
         return (self.rows, self.cols) if side == ROWS else (self.cols, self.rows)
@@ -116,7 +134,8 @@ class PrimalDual:
         self.guessed = True
         self.set_prices(prices)
         matched = np.flatnonzero(mates != FREE)
-        self.rows.mate[:], self.cols.mate[mates[matched]] = mates, matched
+        self.rows.mate[:] = mates
+        self.cols.mate[mates[matched]] = matched
 
     def adopt_lists(self, other: "PrimalDual") -> None:
         """Compressing keeps the weights' order, so lists made before any price rose still serve."""
@@ -124,7 +143,8 @@ class PrimalDual:
             edges, unlisted, _, _ = self.view(ROWS)
             listed, known, _, _ = other.view(ROWS)
             assert unlisted and known
-            edges.stop[:], edges.col[:], unlisted.tied[:] = listed.stop, listed.col, known.tied
+            edges.stop[:], edges.col[:] = listed.stop, listed.col
+            unlisted.tied[:] = known.tied
             edges.value[:] = compressed_copy(listed.value, self.compression)
             unlisted.bound[:] = compressed_copy(known.bound, self.compression)
 
@@ -199,7 +219,8 @@ class PrimalDual:
         """Make sure that every vertex on one side of a dense matrix has its best profit listed."""
         edges, unlisted, ours, theirs = self.view(side)
         assert unlisted is not None
-        size, step = len(ours.mate), max(32, SLICE // len(theirs.mate))
+        size = len(ours.mate)
+        step = max(_FEWEST_SCANNED, SLICE // len(theirs.mate))
 
         def scan(first: int) -> None:
             own = with_own_scratch(unlisted) if first else unlisted
@@ -259,34 +280,36 @@ class PrimalDual:
             yield work, tally[CURSOR] - before, len(roots) - tally[CURSOR]
         self.check_range()
 
-    def bid(self, side: int, terms: tuple[float, float], budget: int) -> int:
+    def bid(self, side: int, rises: tuple[float, float], budget: int) -> int:
         """One pass of the auction: every row, or the unsettled columns. Returns the work done."""
         size = len(self.sides(side)[0].mate)
         ring = np.empty(1 << size.bit_length(), np.uint32)
         tally = np.zeros(3, np.int64)
         if side == COLS:
             waiting = self.unsettled(COLS)
-            ring[: len(waiting)], tally[CURSOR], tally[WAITING] = waiting, size, len(waiting)
+            ring[: len(waiting)] = waiting
+            tally[CURSOR], tally[WAITING] = size, len(waiting)
         unlisted = self.view(side)[1]
-        # Strided rows are several times cheaper to scan all together, which pays in a long pass.
         is_strided = unlisted and unlisted.matrix.col_step != unlisted.matrix.item_size
-        alone = size * len(self.sides(side)[1].mate) // 24 if is_strided else 0
-        work, grace, last = 0, _GRACE * self.sweep_work, budget
+        until_scan = math.prod(self.graph.shape) // _LONG_PASS if is_strided else 0
+        grace = _GRACE * self.sweep_work
+        longest_stride = min(budget, SLICE, grace // 4) if unlisted else min(budget, SLICE)
+        work, deadline = 0, budget
         while work < budget and (tally[CURSOR] < size or tally[WAITING]):
-            if work and alone:
+            if work and until_scan:
                 self._renew_lists(side)
-                alone = 0
-            stride = min(budget, SLICE, alone or SLICE, grace // 4 if unlisted else SLICE)
-            work += self._run(bid, side, ring, terms, tally, stride)
+                until_scan = 0
+            stride = min(longest_stride, until_scan) if until_scan else longest_stride
+            work += self._run(bid, side, ring, rises, tally, stride)
             if unlisted and tally[CURSOR] == size and tally[WAITING] < _STRAGGLERS * size:
-                last = min(last, work + grace)
-                if work >= last:
+                deadline = min(deadline, work + grace)
+                if work >= deadline:
                     break
         return work
 
 
 def _are_unlike(leads: np.ndarray) -> bool:
-    sample = np.sort(leads[:: len(leads) // 128 + 1])
+    sample = np.sort(leads[:: len(leads) // _SAMPLED_LEADS + 1])
     sample = sample[(sample > 0) & (sample < np.inf)]
     tenth = len(sample) // 10
     return bool(tenth and sample[-tenth] > _UNLIKE * sample[tenth])
@@ -294,9 +317,9 @@ def _are_unlike(leads: np.ndarray) -> bool:
 
 def _scrambled(vertices: np.ndarray) -> np.ndarray:
     """A fixed order that mixes short runs. In sorted order a search can undo all earlier ones."""
-    if len(vertices) < 256:
+    if len(vertices) < _FEWEST_SCRAMBLED:
         return vertices
-    run = 1 + min(len(vertices) >> 9, 31)
+    run = min(1 + len(vertices) // _RUNS, _LONGEST_RUN)
     count = len(vertices) // run
     runs = vertices[: count * run].reshape(count, run)
     runs[:] = runs[np.arange(count, dtype=np.int64) * golden_stride(count) % count]

@@ -32,8 +32,19 @@ _BRIEF_SWEEPS = 8
 # An auction on a wide matrix reads it many times across memory, to take back the prices of the
 # columns that it leaves free. So searches get this many sweeps for each free column.
 _WIDE_SWEEPS = 0.25
-# The work that fits the processor's cache, and that takes as long as the Python around a pass.
-_CACHED_WORK, _PASS_WORK = 1 << 18, 1 << 13
+# Searches on a sparse graph are quick while it fits the processor's cache, so they get this many
+# sweeps more, up to the work that fits.
+_CACHED_SWEEPS, _CACHED_WORK = 1.5, 1 << 18
+# The work that takes as long as the Python around a pass, and the passes in an auction's set-up.
+_PASS_WORK, _SET_UP_PASSES = 1 << 13, 4
+# The searches' pace is checked this often within their allowance, but only so often in a sweep.
+_CHECKS, _CHECKS_A_SWEEP = 64, 32
+# The first searches predict little, so they go on until this share of their allowance is spent.
+_FAIR_TRIAL = 1 / 8
+# Dense ones get a shorter trial if the rest seem to need _FAR_TOO_SLOW times the allowance.
+_SHORT_TRIAL, _FAR_TOO_SLOW = 1 / 32, 3
+# Searches always go on if the rest seem to need no more than this share of it.
+_NEARLY_DONE = 1 / 4
 # A first phase that outlasts this is a price war, as between shifted clouds of points. A coarse
 # start or a larger epsilon ends it. After a coarse start, raising epsilon would undo that start.
 _WAR_SWEEPS, _COARSE_WAR_SWEEPS = 20, 150
@@ -46,8 +57,15 @@ _FIRST_SPARSE, _FIRST_DENSE, _FIRST_COARSE = 1 / 4, 1 / 8, 2
 _SCALING = 6
 # Searches are worth another try once epsilon is this small a part of the gap; with ties, sooner.
 _FINE = 1 / 100
+# Bids scatter equal profits, so gaps below this many epsilons are taken for ties.
+_NOISE_EPSILONS = 16
+# Each try may take this many times the sweeps of the last phase, or _RETRY times the try before.
+_TRY_DENSE, _TRY_SPARSE, _RETRY = 4, 1 / 4, 1.5
+# No bid raises a price by more than so many gaps or epsilons, so none jumps all the way to a big-M.
+_RISE_GAPS, _RISE_EPSILONS = 4, 8
 # Random weights leave 37% of the rows without their best column. Far more means structure.
 _CROWDED = 0.55
+# A coarse start needs this many rows.
 _FEWEST_TO_SAMPLE = 48
 
 
@@ -104,7 +122,9 @@ def _patience(state: PrimalDual, ceiling: float) -> float:
         return math.inf
     if state.tied_share() > _TIED_SHARE or state.stakes() is not None:
         return max(_AUGMENT_SWEEPS, _TIED_SWEEPS * n_cols)
-    return max(_AUGMENT_SWEEPS, _WIDE_SWEEPS * (n_cols - n_rows) * state.dense)
+    if state.dense:
+        return max(_AUGMENT_SWEEPS, _WIDE_SWEEPS * (n_cols - n_rows))
+    return _AUGMENT_SWEEPS
 
 
 def _guess_and_finish(
@@ -125,7 +145,8 @@ def _guess_and_finish(
         else:
             gap = min(typical_gap(state, 0.0), ceiling)
             epsilon = yield from _end_war(state, gap * _FIRST_COARSE, gap, _COARSE_WAR_SWEEPS)
-    if not (epsilon and _scale_down(state, integral, epsilon, gap)):
+    is_finished = epsilon and _scale_down(state, integral, epsilon, gap)
+    if not is_finished:
         _augment(state, _tighten(state, integral), math.inf)
 
 
@@ -147,7 +168,9 @@ def _end_war(
         if _phase(state, epsilon, gap, sweeps) is not None:
             return epsilon
         yield Status.DIVERGING
-        epsilon *= _SCALING ** max(1, raises + (-1 if state.dense else 2))
+        # Each raise is larger than the last, though a dense matrix begins with three small ones.
+        steps = max(1, raises - 1) if state.dense else raises + 2
+        epsilon *= _SCALING**steps
     return 0.0
 
 
@@ -164,10 +187,10 @@ def _scale_down(state: PrimalDual, integral: bool, epsilon: float, gap: float) -
         if len(state.cols.mate) > CACHED_PRICES and not state.dense:
             fine /= _SCALING  # Bids can fetch from memory ahead, while a search waits at each step.
         if epsilon <= gap * fine:
-            gap = min(gap, typical_gap(state, 16 * epsilon))
-        if epsilon <= gap * fine:
-            # Each try may cost about as much as another phase, and more than the try before.
-            allowance = max(1.5 * allowance, sweeps * (4 if state.dense else 1 / 4))
+            gap = min(gap, typical_gap(state, _NOISE_EPSILONS * epsilon))
+        if epsilon <= gap * fine:  # It is fine enough for the gap as it is now, too.
+            per_sweep = _TRY_DENSE if state.dense else _TRY_SPARSE
+            allowance = max(_RETRY * allowance, sweeps * per_sweep)
             if tied:
                 state.set_prices(corrected_prices(state))
             if _augment(state, _tighten(state, integral), allowance):
@@ -192,45 +215,52 @@ def _augment(state: PrimalDual, roots: np.ndarray, sweeps: float, endgame: float
     # The fewer rows are left, the less of an auction's work would go where it is needed.
     most = _PATIENT_DENSE if state.dense else _PATIENT_SPARSE
     sweeps = max(sweeps, min(_PATIENCE * n_rows / max(len(roots), 1), most))
-    # Searches are quick while the graph fits the cache, and an auction has its set-up.
-    bonus = min(1.5 * state.sweep_work, _CACHED_WORK) * (not state.dense) + 4 * _PASS_WORK
-    stride = int(min(max(sweeps / 64, 1 / 32) * state.sweep_work + _PASS_WORK, SLICE))
+    bonus: float = _SET_UP_PASSES * _PASS_WORK
+    if not state.dense:
+        bonus += min(_CACHED_SWEEPS * state.sweep_work, _CACHED_WORK)
+    stride_sweeps = max(sweeps / _CHECKS, 1 / _CHECKS_A_SWEEP)
+    stride = int(min(stride_sweeps * state.sweep_work + _PASS_WORK, SLICE))
     spent = recent_work = recent_done = 0.0
     for side in ROWS, COLS:
         for work, done, left in state.augment(side, roots, stride):
             spent += work
-            recent_work, recent_done = recent_work / 2 + work, recent_done / 2 + done
-            allowed = max(sweeps, endgame * (left < _LAST_FEW * n_rows)) * state.sweep_work + bonus
-            if _is_hopeless(spent, recent_work / recent_done * left, allowed, state.dense):
+            recent_work = recent_work / 2 + work
+            recent_done = recent_done / 2 + done
+            expected = recent_work / recent_done * left
+            few_are_left = left < _LAST_FEW * n_rows
+            allowed_sweeps = max(sweeps, endgame) if few_are_left else sweeps
+            allowed = allowed_sweeps * state.sweep_work + bonus
+            if _is_hopeless(spent, expected, allowed, state.dense):
                 state.check_range()
                 return False
         # Searches leave no column free at a price, but a guess may have.
-        if not state.guessed or not len(roots := state.unsettled(COLS)):
+        if not state.guessed:
+            break
+        roots = state.unsettled(COLS)
+        if not len(roots):
             break
     return True
 
 
 def _is_hopeless(spent: float, expected: float, allowed: float, dense: bool) -> bool:
-    """Whether the expected work, plus half of that already done, exceeds what is allowed.
-
-    The first searches predict little, so they get a fair trial first.
-    """
-    fair_trial = spent > allowed / 8 or dense and spent > allowed / 32 and expected > 3 * allowed
-    nearly_done = expected <= allowed / 4
-    return fair_trial and not nearly_done and expected + spent / 2 > allowed
+    """Whether the expected work, plus half of that already done, exceeds what is allowed."""
+    is_far_too_slow = dense and expected > _FAR_TOO_SLOW * allowed
+    trial = _SHORT_TRIAL if is_far_too_slow else _FAIR_TRIAL
+    had_trial = spent > trial * allowed
+    nearly_done = expected <= _NEARLY_DONE * allowed
+    return had_trial and not nearly_done and expected + spent / 2 > allowed
 
 
 def _phase(state: PrimalDual, epsilon: float, gap: float, sweeps: int) -> float | None:
     """Bid forward, then in reverse for columns left with a price. None if it outlasts `sweeps`."""
     rows, cols, budget = state.rows, state.cols, sweeps * state.sweep_work
-    # A bid never jumps all the way to a big-M.
-    terms = epsilon, max(4 * gap, 8 * epsilon)
-    work = state.bid(ROWS, terms, budget)
+    rises = epsilon, max(_RISE_GAPS * gap, _RISE_EPSILONS * epsilon)
+    work = state.bid(ROWS, rises, budget)
     if work < budget and cols.lower.max() > -np.inf:
         # Bidding inflates all prices together, and taking that back spares most reverse bids.
         inflation = np.min(cols.cover - cols.lower, where=cols.mate != FREE, initial=np.inf)
         if 0 < inflation < np.inf:
             state.set_prices(cols.cover - inflation)
             rows.cover[rows.mate != FREE] += inflation
-        work += state.bid(COLS, terms, budget)
+        work += state.bid(COLS, rises, budget)
     return work / state.sweep_work if work < budget else None
