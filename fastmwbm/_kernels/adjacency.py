@@ -14,6 +14,8 @@ from .candidates import WIDTH
 
 # Strided rows that a scan copies together: four cache lines of doubles.
 _TILE = 32
+# The counting sort fetches memory this many edges ahead, and twice as far what it needs for that.
+_AHEAD = 32
 
 
 def sparse_edges(graph: Csr, sign: float, compression: Compression = UNCOMPRESSED) -> Adjacency:
@@ -57,14 +59,15 @@ def sort_by_column(edges: Adjacency, indptr: UInt32s, heads: UInt32s, values: Fl
     words, last = values.view(np.int64), len(heads) - 1
     for row in range(len(edges.start)):
         for edge in range(edges.start[row], edges.stop[row]):
-            prefetch(indptr, edges.col[min(edge + 64, last)] + 1)
-            prefetch(words, indptr[edges.col[min(edge + 32, last)] + 1])
+            prefetch(indptr, edges.col[min(edge + 2 * _AHEAD, last)] + 1)
+            prefetch(words, indptr[edges.col[min(edge + _AHEAD, last)] + 1])
             after = edges.col[edge] + 1
             words[indptr[after]] = row << 32 | edge
             indptr[after] += 1
     for place, word in enumerate(words):
-        prefetch(edges.value, np.uint32(words[min(place + 32, last)]))
-        heads[place], values[place] = word >> 32, edges.value[np.uint32(word)]
+        prefetch(edges.value, np.uint32(words[min(place + _AHEAD, last)]))
+        heads[place] = word >> 32
+        values[place] = edges.value[np.uint32(word)]
 
 
 def dense_edges(
@@ -95,5 +98,7 @@ def _scratch(matrix: Strided) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.nd
 
 
 def _aligned(size: int) -> np.ndarray:
+    """Zeros that begin a cache line."""
     padded = np.zeros(size + LANES)
-    return padded[-(padded.ctypes.data >> 3) % LANES :][:size]
+    first = -(padded.ctypes.data // 8) % LANES
+    return padded[first : first + size]

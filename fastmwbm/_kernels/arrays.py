@@ -106,7 +106,9 @@ def flip_path(row_mate: np.ndarray, col_mate: np.ndarray, parent: np.ndarray, co
     while col != FREE:
         row = parent[col]
         col_mate[col] = row
-        col, row_mate[row] = row_mate[row], col
+        old_mate = row_mate[row]
+        row_mate[row] = col
+        col = old_mate
 
 
 @inline

@@ -17,11 +17,13 @@ class UnlistedBounds:
         if fall > 0:
             self.unlisted.bound[:] += fall
             if self._first is not None:
-                fall = (self._first[0] - self.prices).max()
-                np.copyto(self.unlisted.bound, self._first[1] + fall, where=~self.unlisted.relisted)
+                first_prices, first_bounds = self._first
+                fall = (first_prices - self.prices).max()
+                np.copyto(self.unlisted.bound, first_bounds + fall, where=~self.unlisted.relisted)
         self.hold()
 
     def hold(self) -> None:
+        """Note that the bounds hold at the present prices."""
         self._seen[:] = self.prices
 
     def all_scanned(self) -> None:
@@ -30,4 +32,5 @@ class UnlistedBounds:
             self._first = self.prices.copy(), self.unlisted.bound.copy()
 
     def forget(self) -> None:
-        self.unlisted.bound[:], self._first = np.inf, None
+        self.unlisted.bound[:] = np.inf
+        self._first = None

@@ -78,7 +78,8 @@ def _list_candidates(
     n_cols, profits, base = len(price), unlisted.profits, row * WIDTH
     # Each row begins at its own column, so that rows with equal profits list different ones.
     origin = row % n_cols
-    top, threshold, n_blocks, saturated = np.inf, lower, 2, False
+    top, threshold, saturated = np.inf, lower, False
+    n_blocks = 2  # A row that fits its list is one block, which is read in two parts.
     unlisted.blocks[0] = unlisted.blocks[1] = 0
     if n_cols > WIDTH:
         if line.kind == DOUBLE:
@@ -98,7 +99,7 @@ def _list_candidates(
         n_blocks = _blocks_above(unlisted, threshold, row, origin // WIDTH, n_cols)
     count = 0
     for k in range(n_blocks):
-        if not threshold < top or saturated and count == KEPT:
+        if not threshold < top or (saturated and count == KEPT):
             break
         col = unlisted.blocks[k] * WIDTH
         hits = (1 << min(WIDTH, n_cols - col)) - 1
@@ -124,8 +125,9 @@ def _list_candidates(
                 top = np.nan
     if saturated and count == KEPT:  # All that is left ties with the best, or is worse.
         threshold = top
-    edges.stop[row], unlisted.relisted[row] = base + count, True
-    unlisted.bound[row] = threshold if top == top else np.nan
+    edges.stop[row] = base + count
+    unlisted.relisted[row] = True
+    unlisted.bound[row] = np.nan if np.isnan(top) else threshold
 
 
 @inline
@@ -159,8 +161,9 @@ def _summarize(line: Line, price: np.ndarray, unlisted: Unlisted) -> float:
 def _blocks_above(unlisted: Unlisted, threshold: float, row: int, first: int, n_cols: int) -> int:
     """List the blocks with a profit above the threshold, in a cycle from `first` back to it."""
     n_blocks = (n_cols - 1) // WIDTH + 1
-    unlisted.blocks[0], count = first, 1
-    block, stride = first, _STRIDES[row % len(_STRIDES)] % n_blocks
+    stride = _STRIDES[row % len(_STRIDES)] % n_blocks
+    unlisted.blocks[0] = first
+    block, count = first, 1
     for _ in range(n_blocks - 1):
         block += stride if block + stride < n_blocks else stride - n_blocks
         unlisted.blocks[unsigned(count)] = block

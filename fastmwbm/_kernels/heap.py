@@ -31,5 +31,6 @@ def drop_first(tree: Any, size: int) -> None:
 @inline
 def _move(tree: Any, source: int, target: int) -> None:
     item = tree.items[unsigned(source)]
-    tree.keys[unsigned(target)], tree.items[unsigned(target)] = tree.keys[unsigned(source)], item
+    tree.keys[unsigned(target)] = tree.keys[unsigned(source)]
+    tree.items[unsigned(target)] = item
     tree.slot[item] = target

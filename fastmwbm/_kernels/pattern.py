@@ -44,7 +44,7 @@ def as_adjacency(pattern: Pattern) -> Neighbours:
 def as_pattern(graph: Any) -> Pattern:
     """Check the input of `max_cardinality_matching`, and keep only where its edges are."""
     kind = graph.dtype.kind if is_sparse(graph) and graph.format == "csr" else None
-    if kind in ("b", "i", "u") or kind == "f" and np.isfinite(graph.data).all():
+    if kind in ("b", "i", "u") or (kind == "f" and np.isfinite(graph.data).all()):
         check_shape(graph.shape)  # Sorting and widening the entries would cost more than the solve.
         shape = int(graph.shape[0]), int(graph.shape[1])
         return adjacency_of(*checked_compressed(graph, shape, "column"), shape)

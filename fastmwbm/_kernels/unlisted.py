@@ -12,6 +12,8 @@ from .arrays import FREE, Unlisted, Vertices
 
 # `find_spare` tries _FEW free columns, or all of them once at most one column in _RARE is free.
 _RARE, _FEW = 16, 4
+# A scan's set-up takes as long as this many listed edges, and so many contiguous entries as one.
+_SCAN_WORK, _ENTRIES_AN_EDGE = 64, 8
 
 
 @inline
@@ -42,12 +44,14 @@ def find_spare(unlisted: Unlisted, cols: Vertices, row: int) -> int:
     place = row * _FEW % max(signed(free[0]), 1)
     unlisted.spare[row] = FREE
     while tries and free[0] and best < unlisted.bound[row]:
-        place, tries = place % signed(free[0]) + 1, tries - 1
+        place = place % signed(free[0]) + 1
+        tries -= 1
         col = signed(free[place])
         if cols.mate[col] != FREE:  # It has been taken: drop it from the list, and try again.
             free[place] = free[free[0]]
             free[0] -= 1
-            place, tries = place - 1, min(tries + 1, signed(free[0]))
+            place -= 1
+            tries = min(tries + 1, signed(free[0]))
             continue
         weight = weight_at(unlisted, row, col)
         work += 2
@@ -60,7 +64,8 @@ def find_spare(unlisted: Unlisted, cols: Vertices, row: int) -> int:
 @inline
 def scan_work(unlisted: Unlisted, n_cols: int) -> int:
     """A scan of a whole row takes as long as this many listed edges."""
-    return 64 + (n_cols // 8 if unlisted.matrix.col_step == unlisted.matrix.item_size else n_cols)
+    is_contiguous = unlisted.matrix.col_step == unlisted.matrix.item_size
+    return _SCAN_WORK + (n_cols // _ENTRIES_AN_EDGE if is_contiguous else n_cols)
 
 
 @inline
