@@ -46,7 +46,8 @@ _FEWEST_SCANNED = 32  # rows that a thread scans at a time
 _FEWEST_SCRAMBLED, _RUNS, _LONGEST_RUN = 256, 512, 32
 # A row's lead is how far its best weight is above its bound.
 # Rows are of unlike scale if a tenth of them have this many times the lead of another tenth.
-_UNLIKE, _SAMPLED_LEADS = 30, 128
+_UNLIKE = 30
+_SAMPLED_LEADS = 128  # the rows by which that is judged
 # A row has a heavy tail if its lead is this many times the way from its median up to its bound.
 # Among 2000 weights, that is 0.5 if they are normal, 0.7 if exponential, and 2 if lognormal.
 _HEAVY = 1.5
