@@ -46,16 +46,18 @@ def optimum(spec: Spec) -> Any:
             return found
     if spec.rules is None and spec.bounds and (widened := on_open_vertices(spec, optimum)):
         return widened
-    if found := small_assignment(spec) if spec.bounds else small_matching(spec):
+    small_way = small_assignment if spec.bounds else small_matching
+    if found := small_way(spec):
         return found
-    # Beside the largest floats, infinity is a fair answer, and the checks of range see it.
+    # Sums of the largest floats may overflow. The checks of range see that, so NumPy need not warn.
     with np.errstate(over="ignore", invalid="ignore"):
         return _in_general(spec)
 
 
 def _on_matrix(spec: Spec, matrix: np.ndarray) -> Any:
-    """It stands in for the points. The small engine has not seen it, but reports no progress."""
-    hints = spec.hints._replace(is_declined=spec.hints.report is not silent)
+    """Solve on a matrix in place of the spec's points."""
+    wants_progress = spec.hints.report is not silent  # The small engine reports none.
+    hints = spec.hints._replace(is_declined=wants_progress)
     return optimum(spec._replace(source=matrix, hints=hints))
 
 
@@ -87,6 +89,7 @@ def _in_general(spec: Spec) -> Any:
 
 
 def _error_for(spec: Spec, signal: Exception) -> Exception:
+    """The error that the caller sees in place of a private one."""
     if isinstance(signal, ShortageError):
         from .aims.shortage import shortage_error
 

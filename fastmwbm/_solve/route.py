@@ -30,6 +30,10 @@ from .reductions.repeated_lines import merge_lines, merge_points
 # The decomposition takes at most (largest weight / gcd) rounds. On random sparse graphs it wins up
 # to this many, if they are large and square enough that a greedy start leaves long searches.
 _MOST_LEVELS, _FEWEST_EDGES, _MOST_LOPSIDED = 5, 20_000, 1.25
+# It is not chosen for a weight above this, which keeps sums of a few within int64.
+_HEAVIEST_TO_DECOMPOSE = 2**60
+# A sample has about this many weights or points.
+_SAMPLE = 256
 # On 1500 x 1500 random floats, merging repeated lines wins from this many copies of each.
 _FEWEST_COPIES = 8
 # Below this many entries, the engine for flows spends more on its set-up than merging saves.
@@ -40,7 +44,7 @@ _FEWEST_IN_A_CROWD = 256
 _FEWEST_DENSE, _LONGEST_DENSE = 1 << 12, 1 << 26
 # Swapping the sides of a sparse graph takes a pass, which pays at this many rows to a column.
 _SPARSE_TALL = 1.25
-# A flow is turned at this many columns to a row. On dense ones, 1 to 5 do about equally well.
+# A flow swaps sides at this many columns to a row. On dense ones, 1 to 5 do about equally well.
 _FLOW_WIDE = 2
 # On transport between clouds, a coarse start pays from so many entries, and up to so many rows
 # to a column. With fewer columns, dual ascent does as well.
@@ -51,9 +55,17 @@ _PARTNERS_TO_COARSEN = 16
 _LOPSIDED = 64
 # With no more than this many points on a side, a pool of edges would be about the whole matrix.
 _FEWEST_TO_PRICE = 32
-# The entries up to which points get a matrix, in units of 2^16. These were set on normal clouds
-# and blobs, together and apart, of 1000 to 7000 points. Each dimension slows a tree by a factor.
+# The entries up to which points get a matrix, in units of their `load_limit`, which is 2^16.
+# These were set on normal clouds and blobs, together and apart, of 1000 to 7000 points.
 _BEFORE_A_LINE, _BEFORE_A_FLOW, _BEFORE_A_TREE, _BEFORE_BLAS, _BEFORE_A_SCAN = 4, 8, 64, 512, 2048
+# Each further dimension slows a tree by this factor, for a flow and for a matching.
+_FLOW_SLOWDOWN, _MATCHING_SLOWDOWN = 2, 3
+# A tree pays this many times sooner where the dense engine's searches would be long.
+_SOONER_IF_HARD = 4
+# Two clouds lie apart if their centres are further apart than this share of the columns' spread.
+_APART = 1 / 4
+# Up to this many of those units, `repeated_lines` finds the copies of points as soon.
+_BEFORE_MERGING_POINTS = 16
 # On a line, so few points find their nearest partners sooner than the many are sorted.
 _FEWEST_TO_SORT = 128
 # On a line, partial mass takes some tens of solves, which pay from this many of those units.
@@ -74,7 +86,8 @@ _BEFORE_A_GRID = 1 << 18
 
 def can_price(spec: Spec) -> bool:
     """Whether the oracles that read only covers can serve it."""
-    return not (spec.question.has_prices() or spec.bounds and spec.bounds.has_lanes())
+    has_lanes = spec.bounds and spec.bounds.has_lanes()
+    return not (spec.question.has_prices() or has_lanes)
 
 
 def are_few_points(spec: Spec) -> bool:
@@ -84,8 +97,10 @@ def are_few_points(spec: Spec) -> bool:
         return False
     if spec.bounds or spec.masses:
         most = _TINY_FLOW
+    elif min(source.shape) <= _FEWEST_TO_PRICE:
+        most = _TINY_AND_NARROW
     else:
-        most = _TINY_AND_NARROW if min(source.shape) <= _FEWEST_TO_PRICE else 1
+        most = 1
     entries = source.shape[0] * source.shape[1]
     is_cheap = entries * source.given.a.shape[1] <= _MOST_TERMS
     return is_cheap and entries <= most * source.load_limit
@@ -107,7 +122,7 @@ def suits_a_product(spec: Spec) -> bool:
 
 
 def is_worth_loading(source: Any) -> bool:
-    """For what those oracles cannot serve."""
+    """Whether to make a source's whole matrix, under rules or where `can_price` is false."""
     is_small = source.shape[0] * source.shape[1] <= source.load_limit / 2
     return is_small and fits_in_memory(source.shape)
 
@@ -181,32 +196,38 @@ def _suits_a_matrix(model: Model) -> bool:
 def _matrix_allowance(model: Model) -> float:
     """Up to how many entries the points' matrix is the quickest, in units of their `load_limit`."""
     a, b, *_, metric = model.weights.clouds
+    n_dimensions = a.shape[1]
     if min(model.shape) <= _FEWEST_TO_PRICE:
         return math.inf
     if not _suits_a_tree(model):
         has_blas = metric in (EUCLIDEAN, SQEUCLIDEAN, COSINE) and not model.question.maximize
         if not (has_blas and model.is_matching):
             return _BEFORE_A_SCAN
-        return max(
-            _BEFORE_BLAS * min(_MANY_DIMENSIONS / max(a.shape[1], 1), 1) ** 2, _BEFORE_A_TREE
-        )
+        discount = min(_MANY_DIMENSIONS / max(n_dimensions, 1), 1) ** 2
+        return max(_BEFORE_BLAS * discount, _BEFORE_A_TREE)
     if metric == HAVERSINE or places_on_line(model):  # Sines are dear, and sorting is cheap.
         return _BEFORE_A_LINE
     if model.weights.clouds.has_calipers():  # They prune in any dimension.
         return _BEFORE_A_TREE
     if not model.is_matching:
         lopsided = max(model.shape) / min(model.shape)
-        return min(_BEFORE_A_FLOW * 2 ** (a.shape[1] - 1) * lopsided**0.5, _BEFORE_A_SCAN)
-    if _entries(model) <= model.weights.load_limit * _BEFORE_A_TREE / 4:
-        return math.inf
-    is_hard = model.question.cost_limit is not None or len(a) != len(b) and _lie_apart(a, b)
-    return min(_BEFORE_A_TREE * 3 ** (a.shape[1] - 1) / (4 if is_hard else 1), _BEFORE_A_SCAN)
+        slowdown = _FLOW_SLOWDOWN ** (n_dimensions - 1)
+        return min(_BEFORE_A_FLOW * slowdown * lopsided**0.5, _BEFORE_A_SCAN)
+    if _entries(model) <= model.weights.load_limit * _BEFORE_A_TREE / _SOONER_IF_HARD:
+        return math.inf  # No tree pays yet, so the points need not be looked at.
+    allowance = _BEFORE_A_TREE * _MATCHING_SLOWDOWN ** (n_dimensions - 1)
+    is_hard = model.question.cost_limit is not None or (len(a) != len(b) and _lie_apart(a, b))
+    if is_hard:
+        allowance /= _SOONER_IF_HARD
+    return min(allowance, _BEFORE_A_SCAN)
 
 
 def _lie_apart(a: np.ndarray, b: np.ndarray) -> bool:
     """Then many rows want the same columns, and the dense engine's searches are long."""
-    a, b = a[:: len(a) // 256 + 1], b[:: len(b) // 256 + 1]
-    return bool(np.square(a.mean(axis=0) - b.mean(axis=0)).sum() > b.var(axis=0).sum() / 16)
+    a, b = a[:: len(a) // _SAMPLE + 1], b[:: len(b) // _SAMPLE + 1]
+    squared_distance = np.square(a.mean(axis=0) - b.mean(axis=0)).sum()
+    variance = b.var(axis=0).sum()
+    return bool(squared_distance > variance * _APART**2)
 
 
 def _suits_a_tree(model: Model) -> bool:
@@ -214,8 +235,9 @@ def _suits_a_tree(model: Model) -> bool:
 
 
 def _may_have_copies(model: Model) -> bool:
-    """In a smaller matrix, `repeated_lines` finds them as soon."""
-    is_large = _are_points(model) and _entries(model) > 16 * model.weights.load_limit
+    if not _are_points(model):
+        return False
+    is_large = _entries(model) > _BEFORE_MERGING_POINTS * model.weights.load_limit
     return is_large and model.is_matching and model.weights.clouds.a.size > 0
 
 
@@ -261,12 +283,14 @@ def _suits_decomposition(model: Model) -> bool:
         return False
     if len(graph.data) < _FEWEST_EDGES or max(graph.shape) > _MOST_LOPSIDED * min(graph.shape):
         return False
-    sample = graph.data[:: len(graph.data) // 256]
+    sample = graph.data[:: len(graph.data) // _SAMPLE]
     unit = int(np.gcd.reduce(sample[sample > 0]))
     if not unit or int(sample.max()) > _MOST_LEVELS * unit:
         return False
-    top = int(graph.data.max())
-    return top <= min(_MOST_LEVELS * unit, 2**60) and not (unit > 1 and (graph.data % unit).any())
+    # The sample suits it, so all the weights are worth a look.
+    if int(graph.data.max()) > min(_MOST_LEVELS * unit, _HEAVIEST_TO_DECOMPOSE):
+        return False
+    return unit == 1 or not (graph.data % unit).any()
 
 
 def _is_dense_matching(model: Model) -> bool:
@@ -282,7 +306,8 @@ def repeated_lines(model: Model, inner: Solver) -> Solution | None:
 
 
 def _is_empty(model: Model) -> bool:
-    return 0 in model.shape or isinstance(model.weights, Csr) and not len(model.weights.data)
+    has_no_edges = isinstance(model.weights, Csr) and not len(model.weights.data)
+    return has_no_edges or 0 in model.shape
 
 
 def _suits_lists(model: Model) -> bool:
@@ -295,7 +320,9 @@ def _columns_should_bid(model: Model) -> bool:
     """An engine's rows bid for its columns."""
     n_rows, n_cols = model.shape
     if _is_dense_matching(model):
-        return n_rows > n_cols or n_rows == n_cols and better_flipped(strided(model.weights))
+        if n_rows == n_cols:
+            return better_flipped(strided(model.weights))
+        return n_rows > n_cols
     if model.is_matching:  # A side that is to be filled must bid.
         return n_rows > n_cols * (1 if model.bounds.has_minima() else _SPARSE_TALL)
     if isinstance(model.weights, Csr) and not model.bounds.col_min.any():
@@ -306,7 +333,8 @@ def _columns_should_bid(model: Model) -> bool:
 
 def _suits_a_coarse_start(model: Model) -> bool:
     """Whether it is a dense flow with no guess yet, whose pairs lie near each vertex's best."""
-    bounds, (shorter, longer) = model.bounds, sorted(model.shape)
+    bounds = model.bounds
+    shorter, longer = sorted(model.shape)
     if isinstance(model.weights, Csr) or model.forests or bounds.has_lanes():
         return False
     if _entries(model) < _FEWEST_TO_COARSEN or longer > _TALLEST_TO_COARSEN * shorter:
