@@ -24,6 +24,15 @@ from fastmwbm._kernels.arrays import FREE
 from .signals import BigMError, OutOfRangeError, ShortageError
 from .witnesses import Edges, check_cover, check_set, konig_cover
 
+# In a price war, some prices keep rising. After so many, a big-M is taken to be unavoidable.
+_MANY_WARS = 2
+# The wars that each status counts for. An engine that has stalled gets no further chance.
+_WARS_IN = {Status.SCANNED: 0, Status.DIVERGING: 1, Status.STALLED: _MANY_WARS}
+# A warm start with a larger price than this is ignored.
+_LARGEST_WARM_PRICE = EXACT**2
+# A flow is searched for a big-M if a sample of its entries has one above this.
+_LEAST_BIG_M = DIGITS_AT_RISK / 32
+
 
 def decomposition(model: Model, _: Solver) -> Solution:
     from fastmwbm._engines.decomposition.solve import by_long_steps
@@ -35,14 +44,13 @@ def decomposition(model: Model, _: Solver) -> Solution:
 def primal_dual(model: Model, _: Solver) -> Solution:
     """For a matching. If a side must be filled, it is the rows."""
     state = _first_state(model)
-    may_be_infeasible = model.bounds.has_minima() and model.weights.dtype.kind == "f"
-    may_be_infeasible |= model.bounds.has_minima() and not state.dense
+    may_lack_edges = model.weights.dtype.kind == "f" or not state.dense
+    may_be_infeasible = model.bounds.has_minima() and may_lack_edges
     wars = 0
     for status in strategy.optimize(state, model.integral, _ceiling(model)):
         if status is Status.OPTIMAL:
             break
-        # A stall is as bad as wars that go on and on.
-        wars += {Status.SCANNED: 0, Status.DIVERGING: 1, Status.STALLED: 2}[status]
+        wars += _WARS_IN[status]
         if wars and may_be_infeasible:
             check_cover(konig_cover(model.weights, model.report))
             may_be_infeasible = False
@@ -71,7 +79,7 @@ def _first_state(model: Model) -> PrimalDual:
     start = model.start
     if model.scanned:
         state.adopt_lists(model.scanned)
-    elif start and np.abs(start.v).max() < EXACT**2:
+    elif start and np.abs(start.v).max() < _LARGEST_WARM_PRICE:
         state.resume(start.v.astype(float), mates_of(start.rows, start.cols, len(row_lower)))
     return state
 
@@ -80,25 +88,30 @@ def _ceiling(model: Model) -> float:
     """The largest rise of a price with which an auction may begin."""
     if model.price_step is not None:
         return 0.0
-    return (model.compression or UNCOMPRESSED).small / HEADROOM or math.inf
+    compression = model.compression or UNCOMPRESSED
+    return compression.small / HEADROOM or math.inf
 
 
 def _big_m_ahead(state: PrimalDual, wars: int) -> Compression | None:
     """How to compress a big-M that the engine is about to use."""
-    if not (wars or state.peak > DIGITS_AT_RISK and _may_reach_big_m(state)):
+    is_suspected = wars or (state.peak > DIGITS_AT_RISK and _may_reach_big_m(state))
+    if not is_suspected:
         return None
     covers = np.abs(state.rows.cover)
     peak = max(state.peak, covers.max(initial=0, where=covers < np.inf))
     # Until prices move, covers are the rows' best weights, among which a heavy tail shows.
     suspects = np.array([peak], float) if wars or state.guessed else np.append(covers, peak)
     big_m = find_big_m(state, suspects, wars > 0)
-    # A big-M that no cover has come near may well be avoidable, until wars go on and on.
-    return big_m if big_m and (peak > big_m.unit / 2 or wars > 1) else None
+    if not big_m:
+        return None
+    is_reached = peak > big_m.unit / 2  # If no cover has come near it, it may well be avoidable.
+    return big_m if is_reached or wars >= _MANY_WARS else None
 
 
 def _may_reach_big_m(state: PrimalDual) -> bool:
     """Whether a search may soon take a huge edge. Rows of padding stay as they are."""
-    roots, unlisted = state.unsettled(ROWS), state.view(ROWS)[1]
+    roots = state.unsettled(ROWS)
+    unlisted = state.view(ROWS)[1]
     if unlisted is None:
         return len(roots) > 0
     sizes = np.abs(unlisted.bound[roots[~state.are_padding(roots)]])
@@ -115,7 +128,8 @@ def simplex(model: Model, inner: Solver) -> Solution:
     if phase == INFEASIBLE:
         _blame(model, *state.cut())
     if phase == STALLED and model.integral:
-        return simplex(model._replace(integral=False), inner)._replace(peak=EXACT)
+        rounded = simplex(model._replace(integral=False), inner)
+        return rounded._replace(peak=EXACT)  # With this peak, `keep_digits` refines it.
     if phase == STALLED:
         raise OutOfRangeError
     (rows, cols, amounts), covers = state.answer()
@@ -125,8 +139,9 @@ def simplex(model: Model, inner: Solver) -> Solution:
     peak = max(state.peak, float(np.abs(used.astype(float)).max(initial=0)))
     pairs = rows, cols, amounts, entries
     offset = model.floor
-    if model.size is not None:
-        u, offset = u[:-1], offset + u.item(-1)
+    if model.size is not None:  # The last cover is that of the group of all the rows.
+        offset += u.item(-1)
+        u = u[:-1]
     guessed = model.price_step is None or model.start is not None
     return Solution(*pairs, u, v, offset, None, peak, guessed, basis=basis)
 
@@ -143,30 +158,36 @@ def _forests_of(model: Model) -> tuple[Forest, Forest]:
 
 def _nodes_of(model: Model) -> list[np.ndarray]:
     """The engine's numbers for each side's vertices and groups."""
-    (n_rows, n_cols), forests = model.shape, model.forests
-    n_row_groups = len(forests[0].least) if forests else int(model.size is not None)
+    n_rows, n_cols = model.shape
+    if model.forests:
+        n_row_groups, n_col_groups = (len(forest.least) for forest in model.forests)
+    else:
+        n_row_groups, n_col_groups = int(model.size is not None), 0
+    # The order is: rows, columns, the rows' groups, the columns' groups.
     rows = np.arange(n_rows + n_row_groups, dtype=np.int64)
-    cols = np.arange(
-        n_rows, n_rows + len(forests[1].above if forests else model.bounds.col_max), dtype=np.int64
-    )
+    cols = np.arange(n_rows, n_rows + n_cols + n_col_groups, dtype=np.int64)
     rows[n_rows:] += n_cols
     cols[n_cols:] += n_row_groups
     return [rows, cols]
 
 
+def _check_for_big_m(model: Model) -> None:
+    sample = np.append(sampled(model.weights), float(model.floor))
+    if np.abs(sample).max() > _LEAST_BIG_M and (compression := big_m_of(sample)):
+        raise BigMError(compression)
+
+
 def _flow_of(model: Model) -> Flow:
     graph, sign, bounds = model.weights, float(model.sign), model.bounds
     if model.compression is None and not model.seats:
-        sample = np.append(sampled(graph), float(model.floor))
-        compression = big_m_of(sample) if np.abs(sample).max() > DIGITS_AT_RISK / 32 else None
-        if compression:
-            raise BigMError(compression)
+        _check_for_big_m(model)
     elif model.compression and model.compression.unit:
         weights = compressed_copy(sign * entries_of(graph).astype(float), model.compression)
         graph, sign = with_entries(graph, weights), 1.0
     forests, sides = _forests_of(model), _nodes_of(model)
     root = sum(map(len, sides))
-    least, most, above = limits = np.empty((3, root), np.int64)
+    limits = np.empty((3, root), np.int64)
+    least, most, above = limits
     for side, (forest, nodes) in enumerate(zip(forests, sides, strict=True)):
         least[nodes] = np.append(bounds.of(side)[0], forest.least)
         most[nodes] = np.append(bounds.of(side)[1], forest.most)
@@ -177,14 +198,14 @@ def _flow_of(model: Model) -> Flow:
     lanes = bounds.of_edges(graph).ravel() if bounds.has_lanes() else NONE
     n_rows, n_cols = model.shape
     terms = Terms(n_rows, n_cols, len(forests[0].least), sign, *rest)
-    return Flow(
-        graph, terms, limits, lanes, _bundles_of(model, most) if model.seats else NO_BUNDLES
-    )
+    bundles = _bundles_of(model, most) if model.seats else NO_BUNDLES
+    return Flow(graph, terms, limits, lanes, bundles)
 
 
 def _bundles_of(model: Model, most: np.ndarray) -> np.ndarray:
     """A row's slack arcs carry its empty seats, each of which saves its cost."""
-    (rows, cols), (row_nodes, col_nodes) = model.seats, _nodes_of(model)
+    rows, cols = model.seats
+    row_nodes, col_nodes = _nodes_of(model)
     nodes = np.append(row_nodes[rows.nodes[::-1]], col_nodes[cols.nodes])
     costs = np.append(-rows.costs[::-1].astype(float), cols.costs.astype(float))
     rooms = np.minimum(np.append(rows.stops[::-1], cols.stops), most[nodes])
@@ -201,23 +222,28 @@ def _bundles_of(model: Model, most: np.ndarray) -> np.ndarray:
 
 def _run(model: Model, flow: Flow) -> tuple[int, Simplex | Repair]:
     start = model.start
-    if start and start.basis and (state := Simplex(flow, None)).go_on_from(start.basis):
-        return pivoted(state, model.report), state
+    if start and start.basis:
+        state = Simplex(flow, None)
+        if state.go_on_from(start.basis):
+            return pivoted(state, model.report), state
     potentials = None if start is None else _potentials(model, start, flow.limits[2])
     # A group of all the rows would make every search long.
     return solved(flow, potentials, model.report, may_search=model.size is None)
 
 
 def _potentials(model: Model, start: Solution, above: np.ndarray) -> np.ndarray:
-    bounds, sides, covers = model.bounds, _nodes_of(model), np.zeros(len(above))
-    covers[sides[0][: len(start.u)]] = start.u
-    covers[sides[1]] = -start.v
+    row_nodes, col_nodes = _nodes_of(model)
+    covers = np.zeros(len(above))
+    covers[row_nodes[: len(start.u)]] = start.u
+    covers[col_nodes] = -start.v
     # What the offset has beyond the floor is the cover of the size, or of a filled side.
     beyond = float(start.offset) - float(model.floor)
     if model.size is not None:
         covers[-1] = beyond
-    elif bounds.is_fixed(0) or bounds.is_fixed(1):
-        covers[sides[not bounds.is_fixed(0)]] += beyond if bounds.is_fixed(0) else -beyond
+    elif model.bounds.is_fixed(0):
+        covers[row_nodes] += beyond
+    elif model.bounds.is_fixed(1):
+        covers[col_nodes] -= beyond
     return passed_down(above, covers)
 
 
@@ -225,7 +251,8 @@ def _blame(model: Model, is_short: np.ndarray, shortage: int) -> NoReturn:
     """The rows outside the cut have too few places, or else the columns in it too few partners."""
     if model.forests:
         raise ShortageError
-    edges, (n_rows, n_cols) = Edges(model.weights, model.bounds), model.shape
+    n_rows, n_cols = model.shape
+    edges = Edges(model.weights, model.bounds)
     check_set(edges, model.bounds, 0, ~is_short[:n_rows])
     check_set(edges, model.bounds, 1, is_short[n_rows : n_rows + n_cols])
     assert model.size is not None

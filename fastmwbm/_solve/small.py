@@ -37,8 +37,13 @@ def terms_of(question: Question) -> Posed | None:
     cardinality = {"any": ANY, "max": MAX, "full": FULL}[question.cardinality]
     if limit is not None and float(limit) != limit:
         return None
-    lower = float(-limit) if limit is not None else 0.0 if cardinality == ANY else -math.inf
-    return question, 1.0 if question.maximize else -1.0, lower, cardinality
+    if limit is not None:
+        lower = float(-limit)
+    elif cardinality == ANY:
+        lower = 0.0
+    else:
+        lower = -math.inf
+    return question, float(question.sign), lower, cardinality
 
 
 def is_small(shape: tuple[int, ...]) -> bool:
@@ -55,6 +60,7 @@ class _PerThread(threading.local):
 
 
 per_thread = _PerThread()
+# These spare each call the look-up of an attribute.
 _empty, _new, _ndarray, _kind = np.empty, object.__new__, np.ndarray, KIND_OF.get
 _INT64 = np.dtype(np.int64)
 
@@ -84,10 +90,13 @@ def _sparse_matching(graph: Any, posed: Posed) -> Matching | None:
 def _is_by_rows(container: type) -> bool | None:
     """None unless it is CSR or CSC."""
     sparse = sys.modules.get("scipy.sparse")
-    if container is Csr or sparse and issubclass(container, (sparse.csr_array, sparse.csr_matrix)):
+    if container is Csr:
         return True
-    by_cols = sparse and issubclass(container, (sparse.csc_array, sparse.csc_matrix))
-    return False if by_cols else None
+    if sparse and issubclass(container, (sparse.csr_array, sparse.csr_matrix)):
+        return True
+    if sparse and issubclass(container, (sparse.csc_array, sparse.csc_matrix)):
+        return False
+    return None
 
 
 def _solve_compressed(graph: Any, posed: Posed, form: int) -> Any:
@@ -98,11 +107,11 @@ def _solve_compressed(graph: Any, posed: Posed, form: int) -> Any:
     if not (type(indptr) is type(indices) is type(data) is _ndarray and len(shape) == 2):
         return None
     kinds = _kind(indptr.dtype, 0), _kind(indices.dtype, 0), _kind(data.dtype, -1)
-    readable = kinds[0] >= FIRST_INTEGER <= kinds[1] and kinds[2] >= 0
+    readable = kinds[0] >= FIRST_INTEGER and kinds[1] >= FIRST_INTEGER and kinds[2] >= 0
     if not (readable and indptr.ndim == indices.ndim == data.ndim == 1):
         return None
     n_rows, n_cols, size = int(shape[0]), int(shape[1]), len(data)
-    if not (0 < size <= MOST_EDGES and 0 < n_rows <= LONGEST_SIDE >= n_cols > 0):
+    if not (0 < size <= MOST_EDGES and 0 < n_rows <= LONGEST_SIDE and 0 < n_cols <= LONGEST_SIDE):
         return None
     if form == PAIRS:
         pairs = n_rows if n_rows < n_cols else n_cols
@@ -114,7 +123,9 @@ def _solve_compressed(graph: Any, posed: Posed, form: int) -> Any:
         (id(indptr), id(indices), id(data)), kinds, size, n_rows, n_cols, by_rows,
         sign, lower, cardinality, form, per_thread.scratch, id(first), id(second),
     )  # fmt: skip
-    return (first, second, n_rows, n_cols, kinds[2] >= FIRST_INTEGER) if total == total else None
+    if total != total:  # The kernel declines with NaN.
+        return None
+    return first, second, n_rows, n_cols, kinds[2] >= FIRST_INTEGER
 
 
 def small_matching(spec: Spec) -> Matching | None:

@@ -51,6 +51,10 @@ _MOST_TO_THIN = 1 << 20
 _BUDGET = 1 << 27
 # So that the bounds of all the groups add up to less than 2^60.
 _MOST_IN_A_GROUP = 2**47
+# With more columns than so many to a row, and so many besides, the general way swaps the sides.
+_MOST_COLS_TO_A_ROW, _SPARE_COLS = 16, 256
+# The bits by which `pose_limits` says that it raised a side's minima to fill it.
+_ROWS_FILLED, _COLS_FILLED = 1, 2
 TRANSPORT = Question(False, "full")
 _NO_LANES = NONE, NONE
 # Memory that no call is using. A call takes one out, so that neither another thread nor a signal
@@ -61,15 +65,23 @@ _spare: list[Memory] = []
 def small_assignment(spec: Spec) -> Assignment | None:
     if spec.rules or not spec.bounds or not (found := small_optimum(spec, ())):
         return None
-    pairs, covers, total, raised = found
-    question, n_rows, is_whole = spec.question, spec.source.shape[0], type(total) is int
-    u, v, offset = covers[:n_rows], covers[n_rows:], 0 if is_whole else 0.0
-    if raised:  # The covers of a filled side may be negative only as part of the offset.
-        for cover in (u,) * (raised & 1) + (v,) * (raised >> 1):
-            base = cover.min().item()
-            cover -= base
-            offset += base if question.maximize else -base
+    pairs, covers, total, filled = found
+    question, n_rows = spec.question, spec.source.shape[0]
+    u, v = covers[:n_rows], covers[n_rows:]
+    offset: Number = 0 if type(total) is int else 0.0
+    # The covers of a filled side may be negative only as part of the offset.
+    if filled & _ROWS_FILLED:
+        offset += _move_to_offset(u, question.maximize)
+    if filled & _COLS_FILLED:
+        offset += _move_to_offset(v, question.maximize)
     return Assignment(pairs[0], pairs[1], pairs[2], total, u, v, offset, question, spec.bounds)
+
+
+def _move_to_offset(covers: np.ndarray, maximize: bool) -> Number:
+    """Take the least of these covers off them all, and return what the offset gains by that."""
+    least = covers.min().item()
+    covers -= least
+    return least if maximize else -least
 
 
 def small_optimum(
@@ -90,10 +102,11 @@ def small_optimum(
     n_rows, n_cols = matrix.shape
     # The engine's minima, maxima and groups, and then the caller's minima and maxima.
     table = np.empty((5, n_rows + n_cols), np.int64)
-    table[3, :n_rows], table[4, :n_rows], table[3, n_rows:], table[4, n_rows:] = bounds[:4]
+    table[3, :n_rows], table[3, n_rows:] = bounds.row_min, bounds.col_min
+    table[4, :n_rows], table[4, n_rows:] = bounds.row_max, bounds.col_max
     is_any = question.cardinality == "any"
-    raised = pose_limits.run(table, n_rows, not is_any)
-    if raised < 0:
+    filled = pose_limits.run(table, n_rows, not is_any)
+    if filled < 0:
         return None
     limits, n_row_groups = table[:3], 0
     if families:
@@ -101,16 +114,18 @@ def small_optimum(
         n_row_groups = 0 if families[0].side else len(families[0].least)
         if limits.shape[1] > MOST_NODES or limits[:2].max() > _MOST_IN_A_GROUP:
             return None
-    sign, guesses = 1.0 if question.maximize else -1.0, is_sparse or matrix.size > _FEWEST_TO_GUESS
+    sign = 1.0 if question.maximize else -1.0
+    guesses = is_sparse or matrix.size > _FEWEST_TO_GUESS
     is_whole = matrix.dtype.kind != "f"
     terms = Terms(n_rows, n_cols, n_row_groups, sign, 0.0, pair_max, is_whole, guesses)
     solve: Any = _solved_on_lists if is_sparse else _solved
-    if not (found := solve(matrix, terms, limits, 1.0, is_any and not families)):
+    must_gain = is_any and not families
+    if not (found := solve(matrix, terms, limits, 1.0, must_gain)):
         return None
     pairs, covers, total = found
     if is_whole:
-        return pairs, covers.astype(np.int64), int(total), raised
-    return pairs, covers, total, raised
+        return pairs, covers.astype(np.int64), int(total), filled
+    return pairs, covers, total, filled
 
 
 def _with_groups(limits: np.ndarray, n_rows: int, families: Sequence[Family]) -> np.ndarray:
@@ -118,10 +133,12 @@ def _with_groups(limits: np.ndarray, n_rows: int, families: Sequence[Family]) ->
     first = limits.shape[1]
     root = first + sum(len(family.least) for family in families)
     grown = np.empty((3, root), np.int64)
-    grown[:2, :first], grown[2] = limits[:2], root
+    grown[:2, :first] = limits[:2]
+    grown[2] = root
     for family in families:
-        start, stop = family.side * n_rows, first + len(family.least)
-        members = slice(start, start + len(family.of))
+        first_member = family.side * n_rows
+        members = slice(first_member, first_member + len(family.of))
+        stop = first + len(family.least)
         grown[2, members] = np.where(family.of < 0, root, family.of + first)
         reach = limits[1, members].sum() + 1
         grown[0, first:stop] = family.least
@@ -151,17 +168,22 @@ def small_transport(
     scale = np.array(rounding + (0.0, 0.0), float)
     # The engine's minima, maxima and groups. Afterwards it serves as scratch.
     table = np.empty((LINKS, n_rows + n_cols), np.int64)
-    if not count_units.run(masses, n_rows, True, scale, table[0]) < margin:
+    imbalance = count_units.run(masses, n_rows, True, scale, table[0])
+    if not imbalance < margin:  # It is NaN for bad masses.
         return None
-    source, targets = (id(costs), KIND_OF[costs.dtype]), Targets(masses, NONE_FREE, n_rows, scale)
+    source = id(costs), KIND_OF[costs.dtype]
+    targets = Targets(masses, NONE_FREE, n_rows, scale)
     sums, amounts = np.empty((SUMS + 1, len(masses))), np.empty(len(masses) + 1)
-    is_integral, count = costs.dtype.kind != "f", -1
+    is_integral = costs.dtype.kind != "f"
+    count = -1  # of the pairs, once their amounts are settled
     if costs.size > _FEWEST_TO_THIN and (heavy := _without_tails(costs, targets)):
         rows, cols, covers = heavy
     else:
-        table[1], table[2] = table[0], n_rows + n_cols
+        table[1] = table[0]  # Each load is fixed,
+        table[2] = n_rows + n_cols  # and no vertex is in a group.
         terms = Terms(n_rows, n_cols, 0, -1.0, 0.0, UNBOUNDED, is_integral, True)
-        if not (found := _solved(costs, terms, table[:3], scale.item(UNIT), False, False)):
+        unit = scale.item(UNIT)
+        if not (found := _solved(costs, terms, table[:3], unit, must_gain=False, is_exact=False)):
             return None
         pairs, covers, _ = found
         rows, cols = pairs[0], pairs[1]
@@ -197,6 +219,7 @@ def _without_empties(
 
 
 def _are_tails(targets: Targets) -> np.ndarray:
+    """A mask of the vertices whose mass is a tiny share of the total."""
     return targets.masses < TAIL * targets.masses[: targets.n_rows].sum()
 
 
@@ -204,7 +227,8 @@ def _without_tails(costs: np.ndarray, targets: Targets) -> tuple[np.ndarray, ...
     """If there are many, the rows, columns and covers of a plan for the other vertices."""
     masses, _, n_rows, scale = targets
     is_tail = _are_tails(targets)
-    if np.count_nonzero(masses[is_tail]) <= _FEWEST_TAILS * len(masses) or not scale[ROW_ROUNDING]:
+    are_many = np.count_nonzero(masses[is_tail]) > _FEWEST_TAILS * len(masses)
+    if not (are_many and scale[ROW_ROUNDING]):
         return None
     rows, cols = (~is_tail[:n_rows]).nonzero()[0], (~is_tail[n_rows:]).nonzero()[0]
     found = small_transport(costs[rows].take(cols, 1), masses[rows], masses[n_rows + cols])
@@ -220,15 +244,18 @@ def _rehung(
     targets: Targets, links: np.ndarray, sums: np.ndarray,
 ) -> tuple[np.ndarray, ...] | None:  # fmt: skip
     """The rows, columns and units, with each tail in its place. The covers are mended in place."""
-    masses, unit, is_tail = targets.masses, targets.scale.item(UNIT), _are_tails(targets)
+    masses, unit = targets.masses, targets.scale.item(UNIT)
+    is_tail = _are_tails(targets)
     tails = np.argsort(-masses)[np.count_nonzero(~is_tail) :]
     kept = np.flatnonzero(~(is_tail[rows] | is_tail[targets.n_rows + cols]))
-    plan, peak = Plan(rows[kept], cols[kept], *np.zeros((2, len(kept)))), np.abs(covers).max()
+    plan = Plan(rows[kept], cols[kept], *np.zeros((2, len(kept))))
+    peak = np.abs(covers).max()
     pairs = np.empty((3, len(masses)), np.int64)
     count = rehang_tails.run(source, plan, targets, tails, links, sums, covers, pairs)
     if count < 0:
         return None
-    pairs = pairs.take(np.lexsort(pairs[1::-1, :count]), 1)
+    by_row = np.lexsort(pairs[1::-1, :count])  # The last key, the rows, sorts first.
+    pairs = pairs.take(by_row, 1)
     levels = np.full(PEAK + 1, max(peak, np.abs(covers).max()))
     is_proved = not math.isnan(proved_total.run(source, pairs, count, unit, levels, False, False))
     return tuple(pairs) if is_proved else None
@@ -242,7 +269,7 @@ def _is_small(matrix: Any) -> bool:
     else:
         return False
     n_rows, n_cols = matrix.shape
-    is_too_wide = n_cols > 16 * n_rows + 256  # The general way turns it.
+    is_too_wide = n_cols > _MOST_COLS_TO_A_ROW * n_rows + _SPARE_COLS
     return 0 < n_entries <= MOST_ENTRIES and n_rows + n_cols <= MOST_NODES and not is_too_wide
 
 
@@ -255,12 +282,13 @@ def _solved_on_lists(
     pairs, covers = state.answer()
     # To `proved_total`, the edges are one row of a matrix.
     entries, places = graph.data[None], pairs.copy()
-    places[0], places[1] = 0, graph.edges_at(pairs[0], pairs[1])
-    source, levels = (id(entries), KIND_OF[entries.dtype]), np.full(PEAK + 1, state.peak)
-    total = proved_total.run(
-        source, places, pairs.shape[1], unit, levels, must_gain, terms.integral
-    )
-    return (pairs, covers, total) if total == total else None
+    places[0] = 0
+    places[1] = graph.edges_at(pairs[0], pairs[1])
+    source = id(entries), KIND_OF[entries.dtype]
+    levels = np.full(PEAK + 1, state.peak)
+    count = pairs.shape[1]
+    total = proved_total.run(source, places, count, unit, levels, must_gain, terms.integral)
+    return None if math.isnan(total) else (pairs, covers, total)
 
 
 def _solved(
@@ -276,12 +304,13 @@ def _solved(
     if advance.run(*problem, memory, _BUDGET) != OPTIMAL:
         _spare.append(memory)
         return None
-    pairs, covers = np.empty((3, memory.tally.item(PAIRS)), np.int64), np.empty(limits.shape[1])
+    pairs = np.empty((3, memory.tally.item(PAIRS)), np.int64)
+    covers = np.empty(limits.shape[1])
     count = read_answer.run(edges[0], NONE, terms, limits, NO_BUNDLES, memory, pairs, covers)
     is_exact &= source[1] >= FIRST_INTEGER
     total = proved_total.run(source, pairs, count, unit, memory.levels, must_gain, is_exact)
     _spare.append(memory)
-    return (pairs[:, :count], covers, total) if total == total else None
+    return None if math.isnan(total) else (pairs[:, :count], covers, total)
 
 
 def _take_memory() -> Memory:
