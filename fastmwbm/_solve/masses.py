@@ -55,6 +55,8 @@ class Limits(NamedTuple):
 
 
 class Round(NamedTuple):
+    """A plan in one unit."""
+
     found: Solution  # as `finished` gives it, with amounts in the caller's masses
     is_free: np.ndarray  # as in `Targets`
 
@@ -71,7 +73,7 @@ def solve_transport(spec: Spec) -> Assignment:
     is_chain = are_on_a_line(model) and not spec.source.clouds.has_calipers()
     found = _plan_on_line(model, masses) if is_chain else _best_plan(model, masses)
     weight = weighted_total(found.entries, found.amounts)
-    answer = *found[:3], weight, found.u, found.v, found.offset
+    answer = found.rows, found.cols, found.amounts, weight, found.u, found.v, found.offset
     rounding = rounding_of(masses.scale)
     return Assignment(*answer, question, bounds, _mass=masses.mass, _rounding=rounding)
 
@@ -81,15 +83,16 @@ def _without_empties(spec: Spec, masses: Masses, bounds: Bounds) -> Assignment |
     costs = spec.source
     if type(costs) is not np.ndarray or costs.dtype.kind != "f" or masses.mass is not None:
         return None
-    rows, cols, has_mass = bounds.row_max > 0, bounds.col_max > 0, masses.given > 0
+    rows, cols = bounds.row_max > 0, bounds.col_max > 0
     if not 0 < np.count_nonzero(rows) * np.count_nonzero(cols) <= costs.size // 2:
         return None
+    has_mass = masses.given > 0
     fewer = masses._replace(given=masses.given[has_mass], units=masses.units[has_mass])
     found = solve_transport(spec._replace(source=subgraph(costs, rows, cols), masses=fewer))
-    ends = np.flatnonzero(rows), np.flatnonzero(cols)
-    if not (covers := covers_with_empties(costs, found, *ends)):
+    kept_rows, kept_cols = np.flatnonzero(rows), np.flatnonzero(cols)
+    if not (covers := covers_with_empties(costs, found, kept_rows, kept_cols)):
         return None
-    plan = ends[0][found.rows], ends[1][found.cols], found.amounts, found.weight
+    plan = kept_rows[found.rows], kept_cols[found.cols], found.amounts, found.weight
     return Assignment(
         *plan, *covers, found.offset, found._question, bounds, _rounding=found._rounding
     )
@@ -100,7 +103,8 @@ def _plan_on_line(model: Model, masses: Masses) -> Solution:
     rows, cols = (np.argsort(points[:, 0]) for points in model.weights.clouds[:2])
     order = np.append(rows, len(rows) + cols)
     masses = masses._replace(given=masses.given[order], units=masses.units[order])
-    points, bounds = model.weights.select(rows, cols), model.bounds.between(rows, cols)
+    points = model.weights.select(rows, cols)
+    bounds = model.bounds.between(rows, cols)
     found = _best_plan(model._replace(weights=points, bounds=bounds), masses)
     u, v = np.empty_like(found.u), np.empty_like(found.v)
     u[rows], v[cols] = found.u, found.v
@@ -129,7 +133,7 @@ def in_whole_units(spec: Spec) -> Spec:
 
 
 def _strict_plan(model: Model, masses: Masses, scale: np.ndarray) -> Solution | None:
-    """For the masses as they are. None if a speck crosses a dear pair."""
+    """For the masses as they are. None if an amount that is only rounding crosses a dear pair."""
     for found, is_free in _strict_rounds(model, masses, scale.item(UNIT)):
         targets = Targets(masses.given, is_free, model.shape[0], scale)
         if has_dear_speck(_plan_of(found), targets):
@@ -179,12 +183,14 @@ def _strict_rounds(model: Model, masses: Masses, unit: float) -> Iterator[Round]
     posed, start = _solved(model, counted)
     found = finished(posed, start)
     yield Round(found._replace(amounts=found.amounts * unit), _with_room(posed, found))
-    bits, n_rows = _bits_of(masses), model.shape[0]
+    n_rows = model.shape[0]
+    bits = _bits_of(masses)
     limits = _exact_limits(masses, n_rows, bits)
     if limits.size is None:
         supply, demand = limits.most[:n_rows], limits.most[n_rows:]
         # Rounding the running sum makes the totals agree exactly.
-        demand = np.diff(demand.cumsum(dtype=object) * supply.sum() // demand.sum(), prepend=0)
+        running_sum = demand.cumsum(dtype=object) * supply.sum() // demand.sum()
+        demand = np.diff(running_sum, prepend=0)
         limits = _limits_of(np.append(supply, demand), None)
     step = to_exact([unit], bits)[0]
     last = found._replace(amounts=found.amounts.astype(object) * step)
@@ -196,12 +202,14 @@ def _rounds(
     model: Model, limits: Limits, bits: int, last: Solution | None = None, error: int = 0
 ) -> Iterator[Round]:
     """Ever finer plans. The limits, and the `last` plan's amounts, count in `2 ** -bits`."""
+    n_rows, n_cols = model.shape
     while True:
-        kept = last and _with_amounts(last, np.maximum(last.amounts - 2 * error - 1, 0))
-        left, is_capped = _left_by(model, limits, last, kept, error)
-        largest = max(part.sum() for part in np.split(left.most, [model.shape[0]]))
-        step = 1 << max(largest.bit_length() - UNIT_BITS, 0)
-        counted = _counted(left, step, model.shape[0])
+        leeway = 2 * error + 1  # How far an amount or a load may move from the last plan's.
+        kept = last and _with_amounts(last, np.maximum(last.amounts - leeway, 0))
+        left, is_capped = _left_by(model, limits, last, kept, leeway)
+        larger_total = max(left.most[:n_rows].sum(), left.most[n_rows:].sum())
+        step = 1 << max(larger_total.bit_length() - UNIT_BITS, 0)
+        counted = _counted(left, step, n_rows)
         try:
             posed, start = _solved(model, counted)
         except ShortageError as shortage:
@@ -212,10 +220,11 @@ def _rounds(
         is_free = _with_room(posed, found)
         if len(is_free):  # A cap never binds, so any cover on it is only rounding.
             is_free |= is_capped
-            rows, cols = np.split(is_free, [model.shape[0]])
+            rows, cols = np.split(is_free, [n_rows])
             found = found._replace(u=np.where(rows, 0, found.u), v=np.where(cols, 0, found.v))
         last = found._replace(amounts=found.amounts.astype(object) * step)
-        last = _joined(last, kept, model.shape[1]) if kept else last
+        if kept:
+            last = _joined(last, kept, n_cols)
         yield Round(_with_amounts(last, to_float(last.amounts, bits)), is_free)
         error = _error_of(counted, step, left)
         if not error:
@@ -224,20 +233,23 @@ def _rounds(
 
 
 def _left_by(
-    model: Model, limits: Limits, last: Solution | None, kept: Solution | None, error: int
+    model: Model, limits: Limits, last: Solution | None, kept: Solution | None, leeway: int
 ) -> tuple[Limits, np.ndarray]:
     """The limits on what is not kept, and a mask of the maxima that were capped as out of reach."""
     if not (last and kept):
         return limits, np.zeros(len(limits.most), bool)
-    loads, caps = _exact_loads(kept, model), _exact_loads(last, model) + (2 * error + 1)
-    least, most = np.maximum(limits.least - loads, 0), np.minimum(limits.most, caps) - loads
+    loads = _exact_loads(kept, model)
+    caps = _exact_loads(last, model) + leeway
+    least = np.maximum(limits.least - loads, 0)
+    most = np.minimum(limits.most, caps) - loads
     size = None if limits.size is None else limits.size - kept.amounts.sum()
     return Limits(least, most, size), caps < limits.most
 
 
 def _counted(limits: Limits, step: int, n_rows: int) -> Limits:
     """In whole steps. Fixed loads keep totals that agree, and other limits are only widened."""
-    least, most = limits.least // step, -(-limits.most // step)
+    least = limits.least // step
+    most = -(-limits.most // step)  # rounded up
     if limits.size is None and np.array_equal(limits.least, limits.most):
         units = most.astype(np.int64)
         lighter, heavier = sorted([units[:n_rows], units[n_rows:]], key=np.sum)
@@ -251,7 +263,8 @@ def _error_of(counted: Limits, step: int, limits: Limits) -> int:
     """How far counting has moved the limits, in all."""
     least = np.abs(counted.least.astype(object) * step - limits.least)
     most = np.abs(counted.most.astype(object) * step - limits.most)
-    return np.maximum(least, most).sum() + abs((counted.size or 0) * step - (limits.size or 0))
+    size = abs((counted.size or 0) * step - (limits.size or 0))
+    return np.maximum(least, most).sum() + size
 
 
 def _solved(model: Model, limits: Limits) -> tuple[Model, Solution]:
@@ -274,8 +287,10 @@ def _with_room(posed: Model, found: Solution) -> np.ndarray:
 
 
 def _bits_of(masses: Masses) -> int:
+    """Exact masses count in steps of `2 ** -bits`."""
     least = masses.given.min(initial=masses.mass or np.inf, where=masses.given > 0)
-    return min(max(_STEP_BITS - math.frexp(least)[1], 0), FLOAT_BITS)
+    _, exponent = math.frexp(least)
+    return min(max(_STEP_BITS - exponent, 0), FLOAT_BITS)
 
 
 def _exact_limits(masses: Masses, n_rows: int, bits: int) -> Limits:
@@ -287,7 +302,9 @@ def _exact_limits(masses: Masses, n_rows: int, bits: int) -> Limits:
 
 
 def _limits_of(masses: np.ndarray, size: int | None) -> Limits:
-    return Limits(masses if size is None else np.zeros_like(masses), masses, size)
+    """Each load is its mass, or at most that if only `size` is to move."""
+    least = masses if size is None else np.zeros_like(masses)
+    return Limits(least, masses, size)
 
 
 def _bounds_of(limits: Limits, n_rows: int) -> Bounds:
