@@ -17,7 +17,7 @@ from fastmwbm._core.spec import Spec
 from fastmwbm._engines.cycles import arcs_on_cycles
 
 from .. import route
-from ..reductions.precision import with_slacks
+from ..reductions.slacks import with_slacks
 from ..signals import ShortageError
 from .counting import recounted
 from .even import evenest

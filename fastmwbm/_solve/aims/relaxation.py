@@ -22,7 +22,7 @@ from fastmwbm._core.spec import Spec
 from .. import route
 from ..normal_form import matching_in, shifted
 from ..reductions.cardinality import filled, sides_to_fill
-from ..reductions.precision import VAST, has_plain_slacks, tidied, tie_between, tie_of
+from ..reductions.slacks import VAST, has_plain_slacks, tidied, tie_between, tie_of
 from ..signals import ShortageError
 from .even import is_screened
 from .face import Gains, covers_by_node, layout_of, model_on, step_of

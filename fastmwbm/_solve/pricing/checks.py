@@ -19,7 +19,7 @@ from fastmwbm._core.result import Number
 from fastmwbm._core.rules import Quotas, Step, in_band
 from fastmwbm._core.spec import Spec
 
-from ..reductions.precision import tie_between
+from ..reductions.slacks import tie_between
 
 # Where float64 cannot tell, a slack below this share of the covers may be none.
 _DOUBT = 2.0**-44

@@ -7,7 +7,8 @@ from fastmwbm._core.precision import EXACT, MAX_LIMIT_RATIO
 from fastmwbm._core.prices import net_graph, within_prices
 from fastmwbm._core.result import Number
 
-from .precision import has_its_digits, in_floats, refined, with_prices_as_peak
+from .precision import has_its_digits, with_prices_as_peak
+from .refinement import in_floats, refined
 
 # A limit beyond this is tried as a huge one first.
 _LIKELY_HUGE = 2.0**40

@@ -20,7 +20,8 @@ from .. import route
 from ..door import answer
 from ..exact import FLOAT_BITS, limbs_of, remainder, to_exact
 from ..reductions.cost_limit import as_barrier, as_price
-from ..reductions.precision import in_large_units, refined
+from ..reductions.precision import in_large_units
+from ..reductions.refinement import refined
 
 # Entries this many bits above the next smaller ones are fills, which swallow the others' digits.
 _FILL_BITS = 24

@@ -31,7 +31,7 @@ from ..aims.network import (
 )
 from ..aims.objectives import total_of
 from ..reductions.cardinality import sides_to_fill
-from ..reductions.precision import has_plain_slacks, tie_of
+from ..reductions.slacks import has_plain_slacks, tie_of
 from .bends import bends_of
 
 # The most costs that all the arcs may have together, which is 2 GB.
