@@ -91,6 +91,6 @@ def _short_nodes(arcs: Arcs, trees: tuple[Tree, Tree]) -> tuple[np.ndarray, np.n
     # With the root, which is the last node, a set would be all the others. If both sets serve, one
     # that holds only groups of columns gives way, as it does in the transpose.
     has_rows = cannot_send[: len(rows.above)].any()
-    if cannot_receive[-1] or has_rows and not cannot_send[-1]:
+    if cannot_receive[-1] or (has_rows and not cannot_send[-1]):
         return cannot_send, cannot_send, lack
     return cannot_receive, ~cannot_receive, lack

@@ -52,7 +52,9 @@ class Candidates:
 
     def add(self, edges: Triplets) -> None:
         if not self.is_whole and len(edges[0]):
-            self.oracle.pool.add((*edges[:2], edges[2].astype(self.oracle.pool.values.dtype)))
+            rows, cols, entries = edges
+            pool = self.oracle.pool
+            pool.add((rows, cols, entries.astype(pool.values.dtype)))
 
     def add_likely(self, found: Solution | None) -> None:
         """An answer's pairs, and each row's best edges under its covers."""

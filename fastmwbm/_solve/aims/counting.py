@@ -30,18 +30,16 @@ def recounted(
     up = np.append(room - amounts, (np.minimum(most, reach + 1) - loads)[loose].clip(0))
     down = np.append(amounts, (loads - least)[loose])
     costs = np.append(-gains, np.zeros(len(loose), np.int8))
-    if not (found := recount(tail, head, costs, (up, down), surplus_of(tails, heads, misfits))):
+    surplus = surplus_of(tails, heads, misfits)
+    if not (found := recount(tail, head, costs, (up, down), surplus)):
         raise ShortageError
     changes, potentials = found
     cover = potentials[heads] - potentials[tails]
-    cover[(reach == 0) | (cover < 0) & (least == 0)] = 0
+    cover[(reach == 0) | ((cover < 0) & (least == 0))] = 0
     u, v = np.split(cover, [len(rows.above)])
     covering = passed_down(rows.above, u)[rows.ends] + passed_down(cols.above, v)[cols.ends]
-    return (
-        amounts + changes[: len(amounts)],
-        covering != gains,
-        [u.astype(np.int64), v.astype(np.int64)],
-    )
+    covers = [u.astype(np.int64), v.astype(np.int64)]
+    return amounts + changes[: len(amounts)], covering != gains, covers
 
 
 def _joined(of_arcs: np.ndarray, of_nodes: np.ndarray) -> np.ndarray:

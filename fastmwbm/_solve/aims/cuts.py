@@ -16,6 +16,7 @@ from .region import Changes, Region
 
 # A larger linear program is never solved whole.
 _MOST_VARIABLES = 20_000
+# Cuts are sought at most so many times, each time by dividing lines by these numbers.
 _ROUNDS = 3
 _DIVISORS = 2, 3
 # HiGHS's values are sure to about this.
@@ -58,9 +59,11 @@ def _broken(constraints: Constraints, values: np.ndarray) -> tuple[Any, np.ndarr
     low, high, matrix, least, most = constraints
     lines = np.unique(matrix.indices[abs(matrix.data) > 1])
     matrix = matrix.tocsr()[lines]
-    matrix, most = vstack([matrix, -matrix], "csr"), np.append(most[lines], -least[lines])
+    matrix = vstack([matrix, -matrix], "csr")  # A minimum is a maximum of the negated line.
+    most = np.append(most[lines], -least[lines])
     is_high = values > (low + high) / 2 + _TOLERANCE
-    signs, base = np.where(is_high, -1, 1)[matrix.indices], np.where(is_high, high, low)
+    signs = np.where(is_high, -1, 1)[matrix.indices]
+    base = np.where(is_high, high, low)
     found, limits = [], []
     for divisor in _DIVISORS:
         cuts = matrix.copy()

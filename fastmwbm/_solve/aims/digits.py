@@ -77,9 +77,8 @@ def best_of(region: Region, objective: Objective, tie_at: TieAt, report: Report)
         if (largest + is_rounded) * objective.unit <= tie:
             return region
         if is_rounded and largest < _BLURRED:
-            objective = _objective_of(
-                region, objective.exact_at(np.arange(len(region.low), dtype=np.int64))
-            )
+            variables = np.arange(len(region.low), dtype=np.int64)
+            objective = _objective_of(region, objective.exact_at(variables))
             continue
         best = _best_for_digits(region, objective, is_likely, tie_at, report)
         if best is None:
@@ -146,7 +145,8 @@ def _best_for_digits(
     rough = objective.rough
     digits, unit = _leading(rough, _DIGIT_BITS)
     is_tight = digits == 0
-    point = best_point(region.held(~(is_tight & is_likely), digits), np.zeros_like(digits), report)
+    at_bounds = region.held(~(is_tight & is_likely), digits)
+    point = best_point(at_bounds, np.zeros_like(digits), report)
     if point is not None:
         region = _narrowed(region._replace(point=point), objective, tie_at)
         return _Best(region, digits, unit, has_gap=False)
@@ -213,7 +213,8 @@ def _carried(
     rest of the gains could make up for.
     """
     rest = gains - digits.astype(object) * unit
-    fall, divisor = (region.gap(rest) + tie) // unit, _divisor(digits)
+    fall = (region.gap(rest) + tie) // unit
+    divisor = _divisor(digits)
     if fall < divisor:
         digits, fall = digits // divisor, 0
     region = region.extended(digits[None], [[-1]], -fall, 0, 0)

@@ -52,7 +52,8 @@ def evenest(
     base, potentials = _even_out(network, bounds, vertices + n_arcs, settled)
 
     # A minimum of 0 may lift no level and need no cover, since the arcs cannot carry less anyway.
-    covers, idle = potentials[heads] - potentials[tails], np.zeros(len(loads), np.int64)
+    covers = potentials[heads] - potentials[tails]
+    idle = np.zeros(len(loads), np.int64)
     idle[vertices] = settled - base
     covers = np.where(least == 0, np.maximum(covers, idle), covers)
     u, v = np.split(covers, [shift])
@@ -78,7 +79,8 @@ def _even_out(
     The level of one of them is the base plus the rise in potential along it. Any other arc is full
     if the potential rises, and at its minimum if it falls.
     """
-    (least, most), tails, heads = bounds, network.tails, network.heads
+    least, most = bounds
+    tails, heads = network.tails, network.heads
     potentials = np.zeros(network.n_nodes, np.int64)
     loads = (network.flows(arcs) + settled)[least[arcs] < most[arcs]]
     base, top = (int(loads.min()), int(loads.max())) if len(loads) else (0, 0)
@@ -112,7 +114,8 @@ def levelled(spec: Spec) -> tuple[Spec, Step] | None:
     if sides_to_fill(spec.bounds)[:1] != [1 - side] or may_close or is_screened(spec):
         return None
     least, most = spec.bounds.of(side)
-    size = int(room(spec.bounds.of(1 - side)[1]))
+    _, full = spec.bounds.of(1 - side)
+    size = int(room(full))
     if not room(least) < size <= MOST_AMOUNT:
         return None
 
@@ -122,11 +125,13 @@ def levelled(spec: Spec) -> tuple[Spec, Step] | None:
     levels = range(min(size, int(most.max())) + 1)
     high = bisect_left(levels, size, key=lambda level: int(room(loads_at(level))))
     low = high if room(loads_at(high)) == size else high - 1
-    sides = [(spec.bounds.of(1 - side)[1],) * 2] * 2
-    sides[side] = loads_at(low), loads_at(high)
-    bounds = Bounds._make([*sides[0], *sides[1], spec.bounds.pair_max])
     covers = np.full(sum(shape), low + high, np.int64)
-    covers[slice(shape[0]) if side else slice(shape[0], None)] *= -1
+    if side == 0:
+        bounds = Bounds(loads_at(low), loads_at(high), full, full, spec.bounds.pair_max)
+        covers[shape[0] :] *= -1
+    else:
+        bounds = Bounds(full, full, loads_at(low), loads_at(high), spec.bounds.pair_max)
+        covers[: shape[0]] *= -1
     step = Step(Aim("even"), np.arange(len(covers), dtype=np.int64), covers)
     question = spec.question._replace(cardinality="full")
     rules = spec.rules._replace(even=None, keep=NO_USES)

@@ -34,8 +34,9 @@ class Gains(NamedTuple):
     prices: Prices | None = None  # by arc
 
     def are_whole(self) -> bool:
-        has_fractions = isinstance(self.floor, float) or self.prices and not self.prices.are_whole()
-        return self.values.dtype.kind != "f" and not has_fractions
+        if self.values.dtype.kind == "f" or isinstance(self.floor, float):
+            return False
+        return not self.prices or self.prices.are_whole()
 
     def net(self) -> tuple[np.ndarray, int, Number]:
         """The values with the prices taken off, the sign and the floor."""
@@ -105,24 +106,29 @@ class Face(NamedTuple):
         """As `best`, for a gain of `sign` on a mask of the free arcs."""
         if not len(self.free):
             return self.best(Gains(band.astype(np.int64)), aim)
-        trees = [tree._replace(ends=tree.ends[self.free]) for tree in self.trees]
-        gains, flow = band.view(np.int8) * np.int8(sign), self.amounts[self.free]
-        found = recounted(trees, gains, flow, self.arcs.room[self.free])
-        return (
-            self.narrowed(*found, aim) if found else self.best(Gains(gains.astype(np.int64)), aim)
-        )
+        gains = band.view(np.int8) * np.int8(sign)
+        flow, room = self.amounts[self.free], self.arcs.room[self.free]
+        if found := recounted(self.free_trees(), gains, flow, room):
+            return self.narrowed(*found, aim)
+        return self.best(Gains(gains.astype(np.int64)), aim)
+
+    def free_trees(self) -> list[Tree]:
+        """With the ends of only the free arcs."""
+        return [tree._replace(ends=tree.ends[self.free]) for tree in self.trees]
 
     def evened(self, side: int) -> "Face":
         """The face on which a side's loads have the least sum of squares. The size must be set."""
-        trees = [tree._replace(ends=tree.ends[self.free]) for tree in self.trees]
-        shape, quotas = self.spec.source.shape, np.append(trees[0].quotas, trees[1].quotas)
-        vertices = np.flatnonzero((quotas >= side * shape[0]) & (quotas < sum(shape[: side + 1])))
+        trees, shape = self.free_trees(), self.spec.source.shape
+        quotas = np.append(trees[0].quotas, trees[1].quotas)
+        first = side * shape[0]  # the quota of the side's first vertex
+        vertices = np.flatnonzero((quotas >= first) & (quotas < first + shape[side]))
         flow, room = self.amounts[self.free], self.arcs.room[self.free]
         found = evenest(trees, flow, room, vertices, self.settled_loads(side), self.steps[0])
         ranges = zip(self.trees, *found.bounds, strict=True)
         rows, cols = (tree._replace(least=least, most=most) for tree, least, most in ranges)
         steps = *self.steps, step_of(Aim("even"), self.trees, [found.covers])
-        return self._replace(trees=(rows, cols), steps=steps).narrowed(*found[:3], None)
+        face = self._replace(trees=(rows, cols), steps=steps)
+        return face.narrowed(found.amounts, found.has_slack, found.is_pinned, None)
 
     def settled_loads(self, side: int) -> np.ndarray:
         """What each vertex has besides the amounts of the free arcs."""
@@ -158,14 +164,16 @@ class Face(NamedTuple):
         all_amounts = self.amounts.copy()
         all_amounts[self.free] = amounts
         steps = (*self.steps, step_of(aim, self.trees, covers)) if aim else self.steps
-        changed = (trees[0], trees[1]), self.free[~has_slack], all_amounts, steps
-        return Face(self.arcs, *changed, self.spec, self.guess)
+        rows, cols = trees
+        free = self.free[~has_slack]
+        return Face(self.arcs, (rows, cols), free, all_amounts, steps, self.spec, self.guess)
 
 
 def _guess(step: Step, trees: tuple[Tree, Tree], layouts: list[Layout], floor: Number) -> Solution:
     """A step's covers, as a start for an engine."""
-    pairs, none = zip(trees, layouts, strict=True), np.zeros(0, np.int64)
-    u, v = (step.covers_of(np.append(tree.quotas, -1)[layout.nodes]) for tree, layout in pairs)
+    sides = zip(trees, layouts, strict=True)
+    u, v = (step.covers_of(np.append(tree.quotas, -1)[layout.nodes]) for tree, layout in sides)
+    none = np.zeros(0, np.int64)
     return Solution(none, none, none, none, u, v, floor)
 
 
@@ -178,13 +186,12 @@ def _by_leaf(values: np.ndarray, leaves: np.ndarray) -> np.ndarray:
 
 def without_forced_arcs(face: Face) -> Face:
     """The same answers. An arc that lies on no cycle is settled, with no proof."""
-    rows, cols = (tree._replace(ends=tree.ends[face.free]) for tree in face.trees)
-    arcs = face.arcs._replace(room=face.arcs.room[face.free], fixed=np.zeros(len(face.free), bool))
+    rows, cols = face.free_trees()
+    n_free = len(face.free)
+    arcs = face.arcs._replace(room=face.arcs.room[face.free], fixed=np.zeros(n_free, bool))
     moves = moves_of(arcs, (rows, cols), face.amounts[face.free])
     may_change = arcs_on_cycles(*moves, len(rows.above) + len(cols.above) + 1)
-    is_forced = (
-        np.ones(len(face.free), bool) if may_change is None else ~may_change[: len(face.free)]
-    )
+    is_forced = np.ones(n_free, bool) if may_change is None else ~may_change[:n_free]
     no_covers = [np.zeros(len(tree.above), np.int64) for tree in face.trees]
     return face.narrowed(face.amounts[face.free], is_forced, no_covers, None)
 
@@ -214,16 +221,18 @@ def layout_of(tree: Tree, ends: np.ndarray) -> Layout:
     is_group = summed_up(tree.above, np.arange(root, dtype=np.int64), members) > 0
     if ((tree.least > 0) & ~is_end & ~is_group).any():
         raise ShortageError
-    groups, is_extra = np.flatnonzero(is_group), is_group[leaves]
+    groups = np.flatnonzero(is_group)
+    is_extra = is_group[leaves]
+    above_leaves = np.where(is_extra, leaves, tree.above[leaves])
+    # The layout's number for each of the tree's groups, and for the root.
     numbers = np.append(np.cumsum(is_group, dtype=np.int64) - 1, len(groups)) + len(leaves)
-    above = numbers[np.append(np.where(is_extra, leaves, tree.above[leaves]), tree.above[groups])]
+    above = numbers[np.append(above_leaves, tree.above[groups])]
     least = np.where(is_extra, 0, tree.least[leaves])
     most = np.where(is_extra, UNBOUNDED, tree.most[leaves])
     if len(groups):  # A leaf's maximum comes down to just above its groups', where it never binds.
-        ceilings = np.append(tree.ceilings(), UNBOUNDED)[
-            np.where(is_extra, leaves, tree.above[leaves])
-        ]
-        most = np.maximum(np.minimum(most, ceilings.clip(max=UNBOUNDED - 1) + 1), least)
+        ceilings = np.append(tree.ceilings(), UNBOUNDED)[above_leaves]
+        just_above = ceilings.clip(max=UNBOUNDED - 1) + 1
+        most = np.maximum(np.minimum(most, just_above), least)
     nodes = np.append(np.where(is_extra, -1, leaves), groups)
     forest = Forest(above, tree.least[groups], tree.most[groups])
     return Layout(nodes, forest, least, most, np.cumsum(is_end, dtype=np.int64) - 1)
@@ -236,9 +245,8 @@ def model_on(
     rows, cols = layouts
     _check_sums(rows, cols)
     bounds = Bounds(rows.least, rows.most, cols.least, cols.most, pair_max)
-    posed = Model(
-        graph, Question(gains.sign > 0), bounds, False, gains.are_whole(), spec.hints.report, []
-    )
+    question = Question(gains.sign > 0)
+    posed = Model(graph, question, bounds, False, gains.are_whole(), spec.hints.report, [])
     posed = posed._replace(floor=gains.floor, forests=(rows.forest, cols.forest))
     if not tariffs:
         return posed
@@ -258,7 +266,8 @@ def _at_root(above: np.ndarray, leaves: np.ndarray, groups: np.ndarray, join: np
     """The sum of some bounds, where each group's own is joined with the sum of its members'."""
     while True:
         sums = np.bincount(above, np.append(leaves, groups), len(above) + 1)[len(leaves) :]
-        if np.array_equal(groups, joined := join(groups, sums[:-1])):
+        joined = join(groups, sums[:-1])
+        if np.array_equal(groups, joined):
             return sums[-1]
         groups = joined
 

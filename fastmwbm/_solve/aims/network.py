@@ -15,6 +15,8 @@ from fastmwbm._core.rules import Family, Quotas, Rules, looked_up
 
 # Shares that have a minimum and no arc are all listed, so that all are blamed, up to this many.
 _MOST_IDLE_SHARES = 1 << 18
+# The place of the first family of groups in `Quotas.families`, after the rows and the columns.
+FIRST_GROUPS = 2
 
 
 class Arcs(NamedTuple):
@@ -96,7 +98,9 @@ def _marked(arcs: Arcs, mark: str, uses: np.ndarray) -> Arcs:
         return arcs
     rest = arcs.at(places)
     rest.room[rest.room < UNBOUNDED] -= uses[places][rest.room < UNBOUNDED]
-    rest.fixed[:], rest.is_second[:], getattr(rest, mark)[:] = False, True, False
+    rest.fixed[:] = False
+    rest.is_second[:] = True
+    getattr(rest, mark)[:] = False
     arcs.room[places] = uses[places]
     return Arcs._make(map(np.append, arcs, rest))
 
@@ -115,7 +119,7 @@ def beyond_quotas(rules: Rules) -> list[str]:
 
 def crossing(quotas: Quotas) -> list[Family]:
     """The families of a side, with the same `per_partner`, among which two groups cross."""
-    if len(quotas.families) < 4:  # The first two are the rows and the columns.
+    if len(quotas.families) <= FIRST_GROUPS + 1:  # The groups of one family are disjoint.
         return []
     for side in 0, 1:
         for per_partner in False, True:
@@ -126,7 +130,7 @@ def crossing(quotas: Quotas) -> list[Family]:
 
 
 def _members(quotas: Quotas, side: int, per_partner: bool) -> list[int]:
-    groups = enumerate(quotas.families[2:], 2)
+    groups = enumerate(quotas.families[FIRST_GROUPS:], FIRST_GROUPS)
     return [k for k, family in groups if (family.side, family.per_partner) == (side, per_partner)]
 
 
@@ -134,13 +138,17 @@ def _nest(quotas: Quotas, side: int, per_partner: bool) -> _Nest | None:
     """Groups nest if all the vertices of each have the same next larger group."""
     members = _members(quotas, side, per_partner)
     counts = np.array([len(quotas.families[k].least) for k in members], np.int64)
-    starts, total = np.cumsum(counts, dtype=np.int64) - counts, int(counts.sum())
+    starts = np.cumsum(counts, dtype=np.int64) - counts
+    total = int(counts.sum())
+    # A line for each family, with each vertex's group. The last line has none.
     table = np.full((len(members) + 1, quotas.shape[side]), total, np.int64)
     for line, k, start in zip(table, members, starts, strict=False):
         groups = quotas.families[k].of
         line[groups >= 0] = groups[groups >= 0] + start
-    order = np.argsort(np.bincount(table.ravel(), minlength=total + 1)[:total], kind="stable")
-    chains = np.sort(np.append(np.argsort(order), total)[table], axis=0)
+    sizes = np.bincount(table.ravel(), minlength=total + 1)[:total]
+    order = np.argsort(sizes, kind="stable")
+    ranks = np.append(np.argsort(order), total)
+    chains = np.sort(ranks[table], axis=0)  # Each vertex's groups, from the smallest.
     above = np.full(total + 1, total, np.int64)
     above[chains[:-1]] = chains[1:]
     if (above[chains[:-1]] != chains[1:]).any():
@@ -162,7 +170,8 @@ def network_of(quotas: Quotas, arcs: Arcs) -> tuple[Arcs, tuple[Tree, Tree]]:
 
 def tree_of(quotas: Quotas, arcs: Arcs, side: int) -> Tree:
     """The nodes are those for second arcs, then the shares, the vertices and the groups."""
-    groups, inner = _nest(quotas, side, False), _nest(quotas, 1 - side, True)
+    groups = _nest(quotas, side, per_partner=False)
+    inner = _nest(quotas, 1 - side, per_partner=True)
     assert groups is not None and inner is not None
     shares, of_arcs = _shares(quotas, inner, arcs[side], arcs[1 - side], side)
     owners, parts = np.divmod(shares, max(len(inner.above), 1))
@@ -178,10 +187,9 @@ def tree_of(quotas: Quotas, arcs: Arcs, side: int) -> Tree:
     above = ends[seconds], around, groups.lowest + first_group, groups.above + first_group
     ends[seconds] = np.arange(len(seconds), dtype=np.int64)
     vertices = np.arange(quotas.shape[side], dtype=np.int64) + quotas.firsts[side]
-    numbers = inner.firsts[parts] + owners * inner.strides[parts]
-    numbers = np.concatenate(
-        [np.full(len(seconds), -1, np.int64), numbers, vertices, groups.firsts]
-    )
+    of_seconds = np.full(len(seconds), -1, np.int64)
+    of_shares = inner.firsts[parts] + owners * inner.strides[parts]
+    numbers = np.concatenate([of_seconds, of_shares, vertices, groups.firsts])
     least, most = quotas.limits(numbers)
     most[:first_share] = UNBOUNDED
     return Tree(numbers, least, most, np.concatenate(above), ends)
@@ -200,6 +208,7 @@ def _shares(
     needy = quotas.with_minima(max(len(owners), _MOST_IDLE_SHARES) + 1)
     needy = _keys_of_shares(quotas, nest, needy)
     shares = level = distinct(np.append(keys[keys >= 0], needy))
+    # Add the shares of the groups around those, a level at a time.
     while len(level := level[nest.above[level % count] < count]):
         level = distinct(level - level % count + nest.above[level % count])
         shares = distinct(np.append(shares, level))
@@ -257,12 +266,11 @@ def loads_and_bounds(trees: tuple[Tree, Tree], amounts: np.ndarray) -> tuple[np.
     """Each node's load, minimum and maximum, through both trees."""
     rows, cols = trees
     used = np.flatnonzero(amounts)
-    loads = np.concatenate(
-        [summed_up(tree.above, tree.ends[used], amounts[used]) for tree in trees]
-    )
-    return loads, np.append(rows.least, cols.least), np.append(rows.most, cols.most)
+    loads = [summed_up(tree.above, tree.ends[used], amounts[used]) for tree in trees]
+    return np.concatenate(loads), np.append(rows.least, cols.least), np.append(rows.most, cols.most)
 
 
 def distinct(numbers: np.ndarray) -> np.ndarray:
     ordered = np.sort(numbers)
-    return ordered[np.append(True, ordered[1:] != ordered[:-1])[: len(ordered)]]
+    is_first = np.append(True, ordered[1:] != ordered[:-1])
+    return ordered[is_first[: len(ordered)]]

@@ -20,6 +20,8 @@ Fairest = tuple[Choices, tuple[Step, ...]]
 _FEW_LEVELS = 32
 # With more arcs to a level, they compete too often for runs of levels to pay.
 _FEW_TIES = 8
+# After each success, the search for a bottleneck tries to avoid this many times as many levels.
+_STRIDE_GROWTH = 4
 
 
 def total_of(question: Question, arcs: Arcs, places: np.ndarray | slice) -> Gains:
@@ -43,7 +45,8 @@ def by_rank(choices: Choices, objective: str) -> Choices:
     """
     levels = levels_of(choices.arcs.entries, choices.spec.question.maximize, objective)
     kind = "most" if objective == "greedy" else "fewest"
-    turns, done, width = None, 0, 1
+    turns = None
+    done, width = 0, 1  # the levels that are settled, and how many the next step tries
     start: Choices
     if isinstance(choices, Face) and 0 < len(levels) <= MOST_DIGITS:
         start, is_proved = by_digits(choices, levels, kind)
@@ -106,7 +109,8 @@ def _at_plain_bound(choices: Choices, levels: np.ndarray) -> Fairest | None:
     """A node with a minimum needs its best arc. Often all the worse levels can be avoided."""
     if not isinstance(choices, Face) or not len(choices.free):
         return None
-    places, found = places_among(levels, choices.arcs.entries[choices.free]), []
+    places = places_among(levels, choices.arcs.entries[choices.free])
+    found = []
     for tree in choices.trees:
         bests = np.zeros(len(tree.above) + 1, np.intp)
         np.maximum.at(bests, tree.ends[choices.free], places)
@@ -120,7 +124,8 @@ def _at_plain_bound(choices: Choices, levels: np.ndarray) -> Fairest | None:
         best = _total_without(choices, places < place)
     except ShortageError:
         return None
-    bound = Step(_at_level("bound", levels, place), *np.array([[quota], [-1]], np.int64))
+    quotas, covers = np.array([quota], np.int64), np.array([-1], np.int64)
+    bound = Step(_at_level("bound", levels, place), quotas, covers)
     return (best, (bound,)) if _avoided(best, levels) == place else None
 
 
@@ -137,7 +142,9 @@ def _by_search(choices: Choices, levels: np.ndarray) -> Fairest:
     if _avoided(best, levels) == len(levels):
         return best, ()
     choices, bounds = _avoiding_most(choices._replace(amounts=best.amounts), levels)
-    return by_total(choices) if _avoided(choices, levels) > _avoided(best, levels) else best, bounds
+    if _avoided(choices, levels) > _avoided(best, levels):
+        best = by_total(choices)
+    return best, bounds
 
 
 def _total_without(face: Face, closed: np.ndarray) -> Choices:
@@ -160,7 +167,8 @@ def _avoiding_most(choices: Choices, levels: np.ndarray) -> tuple[Choices, tuple
         aim = _at_level("bound", levels, wanted - 1)
         trial = _counted(choices, _band(choices, aim), aim)
         if _avoided(trial, levels) >= wanted:
-            choices, stride = choices._replace(amounts=trial.amounts), 4 * stride
+            choices = choices._replace(amounts=trial.amounts)
+            stride *= _STRIDE_GROWTH
         else:
             too_many, bound = wanted, trial.steps[-1:]
 
@@ -175,4 +183,5 @@ def _avoided(choices: Choices, levels: np.ndarray) -> int:
     if not len(used):
         return len(levels)
     is_rising = levels[0] < levels[-1]
-    return int(np.count_nonzero(levels < used.min() if is_rising else levels > used.max()))
+    is_worse = levels < used.min() if is_rising else levels > used.max()
+    return int(np.count_nonzero(is_worse))

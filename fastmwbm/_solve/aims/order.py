@@ -42,7 +42,8 @@ def solve_in_order(
     largest = None
     for side in sides_to_fill(spec.bounds, cardinality)[:1]:
         full = room(spec.bounds.of(side)[1])
-        if not (start and room(start.amounts) == full) and _is_doubtful(spec, side):
+        was_filled = start and room(start.amounts) == full
+        if not was_filled and _is_doubtful(spec, side):
             largest = _largest(spec, guess, start)
             if _size(largest) < full:
                 break
@@ -131,7 +132,8 @@ def _always_gain(spec: Spec, arcs: Arcs, places: np.ndarray) -> np.ndarray:
     if spec.rules is not None and spec.rules.together is not None:  # Friends gain or lose as one.
         friends = friends_of(spec.rules.together, arcs.rows[places], arcs.cols[places])
         own = [sign * Fraction(x) - Fraction(floor) for x in values[friends.places].tolist()]
-        bundles, sums = friends.bundles[friends.edges], np.zeros(len(own), object)
+        bundles = friends.bundles[friends.edges]
+        sums = np.zeros(len(own), object)
         np.add.at(sums, bundles, np.array(own, object))
         gains[friends.places] = sums[bundles] > 0
     return gains
@@ -184,6 +186,7 @@ def _solution(choices: Choices) -> Solution:
     arcs = choices.arcs
     amounts = choices.amounts + arcs.fixed
     used = np.flatnonzero(amounts)
+    # The two arcs of one edge make one pair.
     _, places, pairs = np.unique(arcs.edges[used], return_index=True, return_inverse=True)
     sums = np.zeros(len(places), np.int64)
     np.add.at(sums, pairs, amounts[used])

@@ -50,7 +50,8 @@ def _plain_checks(spec: Spec, quotas: Quotas, found: Any) -> list[Check]:
         checks.append(counting(Aim("size"), cut))
     if (worst := getattr(found, "bottleneck", None)) is not None:
         checks.append(counting(Aim("better", worst, worst), found._better_cover))
-        checks.append(Check(spec, quotas, Step(Aim("within", worst, worst), *[vertices[:0]] * 2)))
+        none = vertices[:0]
+        checks.append(Check(spec, quotas, Step(Aim("within", worst, worst), none, none)))
     total = Step(Aim("total"), vertices, np.concatenate([found.row_cover, found.col_cover]))
     entries = edges_at(spec.source, found.rows, found.cols)[2]
     return [*checks, TotalCheck(spec, quotas, total, entries, spec.question.sign * found.offset)]

@@ -120,12 +120,13 @@ class Program(NamedTuple):
         return region.extended(of_arcs, -of_tiers, np.zeros_like(uses), tiers.widths, uses)
 
     def _best(self, gains: Gains, all_tiers: list[Tiers], aim: Aim | None = None) -> "Program":
-        region, free, places, terms = self.region, self.free, self._places(), _terms_of(gains)
+        region, free = self.region, self.free
+        places = self._places()
+        terms = _terms_of(gains)
         for tiers in all_tiers:
             terms = _with_costs(terms, tiers.costs)
-            places = np.append(
-                places, len(region.low) + np.arange(len(tiers.costs), dtype=np.int64)
-            )
+            new_places = len(region.low) + np.arange(len(tiers.costs), dtype=np.int64)
+            places = np.append(places, new_places)
             region = self._with(region, tiers)
         terms = _in_decimals(terms)
         bits = max(map(_bits_of, terms))
@@ -202,10 +203,9 @@ def _terms_of(gains: Gains) -> list[np.ndarray]:
 def _in_decimals(terms: list[np.ndarray]) -> list[np.ndarray]:
     """Numbers such as 0.1 and 2.35 become whole, so that their ties are exact."""
     floats = [term.astype(float) for term in terms if term.dtype.kind == "f"]
-    if (
-        not floats
-        or max(np.abs(term.astype(float)).max(initial=0) for term in terms) > _MOST_DECIMAL
-    ):
+    if not floats:
+        return terms
+    if max(np.abs(term.astype(float)).max(initial=0) for term in terms) > _MOST_DECIMAL:
         return terms
     for scale in _DECIMAL_SCALES:
         if all((np.rint(term * scale) / scale == term).all() for term in floats):

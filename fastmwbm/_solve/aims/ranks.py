@@ -79,7 +79,8 @@ class Turns:
     """
 
     def __init__(self, face: Face, levels: np.ndarray) -> None:
-        entries, (rows, cols) = face.arcs.entries, face.trees
+        entries = face.arcs.entries
+        rows, cols = face.trees
         order = np.argsort(entries[face.free])
         self.queue = face.free[order if levels[0] < levels[-1] else order[::-1]]
         self.levels, self.places = levels, places_among(levels, entries[self.queue])
@@ -93,15 +94,20 @@ class Turns:
         is_free = np.zeros(len(face.amounts), bool)
         is_free[face.free] = True
         waits = is_free[self.queue] & (self.places >= done)
-        self.queue, self.places = self.queue[waits], self.places[waits].astype(np.int64, copy=False)
+        self.queue = self.queue[waits]
+        self.places = self.places[waits].astype(np.int64, copy=False)
         left = np.append(face.trees[0].most, face.trees[1].most)
-        filled_at, is_taken = np.where(left, NEVER, done - 1), np.zeros(len(self.queue), bool)
+        filled_at = np.where(left, NEVER, done - 1)
+        is_taken = np.zeros(len(self.queue), bool)
         end = take_in_turn(
             self.queue, self.places, self.arcs, self.above, left, filled_at, is_taken
         )
         taken, places = self.queue[is_taken], self.places[is_taken]
         stops = distinct(np.append(places, min(end, len(self.levels)))).tolist()
-        best, good, bad, stride = face, 0 if stops[0] == done else -1, len(stops), self.stride
+        # Search among the stops. The minima can still be met at `good`, and cannot at `bad`.
+        good = 0 if stops[0] == done else -1
+        bad = len(stops)
+        best, stride = face, self.stride
         while good + 1 < bad:
             middle = (good + bad) // 2 if bad < len(stops) else bad - 1
             wanted = min(good + stride, middle)
@@ -123,7 +129,8 @@ class Turns:
         """A level with a pair is a band of its own. The next closes the nodes that it fills."""
         firsts = distinct(np.concatenate([[start], places, places + 1]))
         firsts = firsts[firsts < stop]
-        ends = np.sort(self.levels[np.stack([firsts, np.append(firsts[1:], stop) - 1])], axis=0)
+        lasts = np.append(firsts[1:], stop) - 1
+        ends = np.sort(self.levels[np.stack([firsts, lasts])], axis=0)
         quotas = np.append(face.trees[0].quotas, face.trees[1].quotas)
         order = np.lexsort((quotas, filled_at))
         parts = np.split(quotas[order], filled_at[order].searchsorted([*(firsts - 1), stop - 1]))

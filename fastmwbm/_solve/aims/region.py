@@ -38,7 +38,8 @@ class Region(NamedTuple):
 
     def within_gap(self, gains: np.ndarray, tie: int) -> "Region":
         """No variable may lose more than the gap, by its distance from the bound that it likes."""
-        low, high, most = self.low, self.high, self.gap(gains) + tie
+        low, high = self.low, self.high
+        most = self.gap(gains) + tie
         reach, sizes = high - low, np.abs(gains)
         reach[sizes > most] = 0
         places = np.flatnonzero((reach > 1) & (sizes > 0))
@@ -70,7 +71,8 @@ class Region(NamedTuple):
         places = np.flatnonzero(self.free())
         pattern = abs(self.matrix[:, places]).sign()
         counts = pattern @ np.ones(len(places), np.int64)
-        places = places[pattern.T @ (counts == 1) == 0]
+        is_alone = (pattern.T @ (counts == 1)) != 0
+        places = places[~is_alone]
         matrix = self.matrix[:, places][np.flatnonzero(counts > 1)]
         bounds = self.low[places], self.high[places], self.point[places]
         arcs = self.arcs[places[places < len(self.arcs)]]

@@ -26,16 +26,18 @@ from ..reductions.slacks import VAST, has_plain_slacks, tidied, tie_between, tie
 from ..signals import ShortageError
 from .even import is_screened
 from .face import Gains, covers_by_node, layout_of, model_on, step_of
-from .network import arcs_of, beyond_quotas, crossing, tree_of
+from .network import FIRST_GROUPS, arcs_of, beyond_quotas, crossing, tree_of
 from .order import size_step
 from .seats import tariff_of
 from .short import ShortWay, short_way_for_shares, short_way_for_totals
 
 Optimum = Callable[[Spec], Any]
+# A cover above this is never taken for rounding, since a fill may have set the scale.
+_LEAST_COVER = 2.0**-34
 
 
 def relaxed(spec: Spec, quotas: Quotas, optimum: Optimum) -> Solution | None:
-    """With the steps of its proof, but for the kept pairs. None if it would not pay, or is none."""
+    """With its proof's steps, except one for kept pairs. None if it would not pay, or fails."""
     assert spec.bounds is not None and spec.rules is not None
     plain, bounds = spec._replace(rules=None), spec.bounds
     is_fairest = spec.rules.objective == "bottleneck" and not spec.question.has_prices()
@@ -57,7 +59,7 @@ def relaxed(spec: Spec, quotas: Quotas, optimum: Optimum) -> Solution | None:
     if has_totals and _suits_an_engine(spec, quotas):
         return _with_groups(spec, quotas.without_shares())
     found = _stepped(spec, optimum(plain))
-    if (short := short_way_for_shares(spec)) and not _keeps_family(quotas, 2, found):
+    if (short := short_way_for_shares(spec)) and not _keeps_family(quotas, FIRST_GROUPS, found):
         return _in_short(spec, short) or found
     return found
 
@@ -72,7 +74,8 @@ def _stepped(spec: Spec, found: Any) -> Solution:
     question, n_rows = spec.question, spec.source.shape[0]
     rows, cols = found.rows, found.cols
     amounts = getattr(found, "amounts", None)
-    amounts = np.ones(len(rows), np.int64) if amounts is None else amounts
+    if amounts is None:
+        amounts = np.ones(len(rows), np.int64)
     entries = edges_at(spec.source, rows, cols)[2]
     in_cut = _cut_of(spec, found)
     # Each pair passes the cut once, so the offset can move to the cut's covers.
@@ -80,7 +83,9 @@ def _stepped(spec: Spec, found: Any) -> Solution:
     if rest := question.sign * found.offset - question.floor:
         covers = shifted(covers, in_cut, rest)
     _clear_rounding(covers, entries, question.floor)
-    steps = [_step(Aim("size"), in_cut.astype(np.int64))] * (question.cardinality != "any")
+    steps = []
+    if question.cardinality != "any":
+        steps.append(_step(Aim("size"), in_cut.astype(np.int64)))
     if (worst := getattr(found, "bottleneck", None)) is not None:
         better = np.concatenate(found._better_cover).astype(np.int64)
         steps.append(_step(Aim("within", worst, worst), better[:0]))
@@ -88,10 +93,6 @@ def _stepped(spec: Spec, found: Any) -> Solution:
     steps.append(_step(Aim("total"), covers))
     u, v = covers[:n_rows], covers[n_rows:]
     return Solution(rows, cols, amounts, entries, u, v, 0, method="flow", steps=tuple(steps))
-
-
-# A cover above this is never taken for rounding, since a fill may have set the scale.
-_LEAST_COVER = 2.0**-34
 
 
 def _clear_rounding(covers: np.ndarray, entries: np.ndarray, floor: Number) -> None:
@@ -114,7 +115,8 @@ def _in_short(spec: Spec, solve: ShortWay) -> Solution | None:
     """A small problem under its groups, with no model around the engine."""
     if not (full := _filling(spec)):
         return None
-    (bounds, steps), n_rows = full, spec.source.shape[0]
+    bounds, steps = full
+    n_rows = spec.source.shape[0]
     question = spec.question._replace(cardinality="any")
     if not (found := solve(spec._replace(question=question, bounds=bounds))):
         return None
@@ -133,9 +135,9 @@ def _cut_of(spec: Spec, found: Any) -> np.ndarray:
         return np.concatenate(cut)
     n_rows = spec.source.shape[0]
     in_cut = np.zeros(sum(spec.source.shape), bool)
-    for side in sides_to_fill(spec.bounds)[:1]:
-        in_cut[n_rows:] = side
-        in_cut[:n_rows] = not side
+    if sides := sides_to_fill(spec.bounds):
+        in_cut[:n_rows] = sides[0] == 0
+        in_cut[n_rows:] = sides[0] == 1
     return in_cut
 
 
@@ -149,8 +151,9 @@ def _with_groups(spec: Spec, quotas: Quotas) -> Solution | None:
     """The engine takes the graph where it lies, under load costs and groups that count in total."""
     if not (full := _filling(spec)):
         return None
-    question, (bounds, steps) = spec.question, full
-    quotas = Quotas(bounds, quotas.families[2:])
+    question = spec.question
+    bounds, steps = full
+    quotas = Quotas(bounds, quotas.families[FIRST_GROUPS:])
     graph = weights = allowed_graph(spec.source, question)
     if question.has_prices():
         if max(*map(abs, extremes(graph)), question.cost_limit.largest()) > DIGITS_AT_RISK:
@@ -173,15 +176,16 @@ def _with_groups(spec: Spec, quotas: Quotas) -> Solution | None:
         if question.cardinality == "max":
             return None
         raise
-    if tariffs and not len(found.rows) or not has_plain_slacks(model, found):
+    if (tariffs and not len(found.rows)) or not has_plain_slacks(model, found):
         return None
     found = tidied(model, found, tie_of(model, found))
-    steps.append(
-        step_of(Aim("total"), trees, covers_by_node(trees, layouts, found, model.integral))
-    )
+    covers = covers_by_node(trees, layouts, found, model.integral)
+    steps.append(step_of(Aim("total"), trees, covers))
     order = np.argsort(found.rows * graph.shape[1] + found.cols, kind="stable")
     rows, cols, amounts, entries = (part[order] for part in found[:4])
-    pairs = rows, cols, amounts, entries if weights is graph else entries_at(graph, rows, cols)
+    if weights is not graph:  # The engine saw the entries less their prices.
+        entries = entries_at(graph, rows, cols)
+    pairs = rows, cols, amounts, entries
     return Solution(*pairs, found.u, found.v, 0, method="flow", steps=tuple(steps))
 
 
@@ -200,12 +204,12 @@ def keeps_rules(spec: Spec, quotas: Quotas, found: Solution, kept: np.ndarray) -
     width = quotas.shape[1]
     keys = found.rows * width + found.cols
     for pairs, least in (spec.rules.fixed, 1), (kept, kept[2]):
-        if (
-            pairs.size
-            and (looked_up(keys, found.amounts, pairs[0] * width + pairs[1]) < least).any()
-        ):
+        if not pairs.size:
+            continue
+        uses = looked_up(keys, found.amounts, pairs[0] * width + pairs[1])
+        if (uses < least).any():
             return False
-    return all(_keeps_family(quotas, k, found) for k in range(2, len(quotas.families)))
+    return all(_keeps_family(quotas, k, found) for k in range(FIRST_GROUPS, len(quotas.families)))
 
 
 def _fills(step: Step, spec: Spec, side: int) -> bool:

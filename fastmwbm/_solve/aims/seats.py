@@ -45,7 +45,8 @@ class Tariff(NamedTuple):
 
     def seats(self, model: Model, side: int, nodes: np.ndarray) -> Seats:
         """For a model that has these nodes of the tree on that side."""
-        (least, most), width = model.limits(side), self.table.shape[1]
+        least, most = model.limits(side)
+        width = self.table.shape[1]
         listed = np.where(self.vertices[nodes] < 0, 0, width - self.settled[nodes])
         if width > _FEW_COSTS and model.forests:
             reach = Edges(model.weights, model.bounds).reach(side).clip(max=width)
@@ -57,8 +58,10 @@ class Tariff(NamedTuple):
         starts = np.arange(len(owners), dtype=np.int64) + (least - firsts)[owners]
         costs = self.costs(nodes[owners], starts)
         is_first = starts == least[owners]
+        # A node's seats of one cost make one run.
         runs = np.flatnonzero(is_first | (costs != np.roll(costs, 1)))
-        owners, starts, is_last = owners[runs], starts[runs], np.roll(is_first[runs], -1)
+        owners, starts = owners[runs], starts[runs]
+        is_last = np.roll(is_first[runs], -1)
         stops = np.where(is_last, most[owners], np.roll(starts, -1))
         return Seats(owners, starts, stops, costs[runs], self.floors(nodes) * (least == 0))
 

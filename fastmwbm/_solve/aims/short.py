@@ -44,15 +44,18 @@ def short_way_for_shares(spec: Spec) -> ShortWay | None:
 def _with_shares(spec: Spec) -> Found | None:
     """Each share becomes a row, and each row a group. A last share has the columns in no group."""
     assert spec.bounds is not None and spec.rules is not None
-    (family,), bounds, edges = spec.rules.families, spec.bounds, edges_of(spec.source)
-    (n_rows, n_cols), width = edges.shape, len(family.least) + 1
+    (family,) = spec.rules.families
+    bounds, edges = spec.bounds, edges_of(spec.source)
+    n_rows, n_cols = edges.shape
+    width = len(family.least) + 1  # the shares of one row
     n_shares = n_rows * width
     shares = edges.edge_rows() * width + (family.of % width)[edges.indices]
     order = shares.argsort(kind="stable")
     indptr = shares[order].searchsorted(np.arange(n_shares + 1, dtype=np.int64)).astype(np.int32)
     graph = Csr(indptr, edges.indices[order], edges.data[order], (n_shares, n_cols))
 
-    least, most = np.zeros((n_rows, width), np.int64), np.full((n_rows, width), UNBOUNDED, np.int64)
+    least = np.zeros((n_rows, width), np.int64)
+    most = np.full((n_rows, width), UNBOUNDED, np.int64)
     least[:, :-1], most[:, :-1] = family.least.T, family.most.T
     beyond_rows = np.minimum(bounds.row_max, UNBOUNDED - 1)[:, None] + 1
     most = np.maximum(np.minimum(most, beyond_rows), least)
@@ -63,5 +66,7 @@ def _with_shares(spec: Spec) -> Found | None:
     pairs, covers = found[:2]
     pairs[0] //= width
     of_shares = covers[:n_shares].reshape(n_rows, width)[:, :-1].ravel()
-    by_quota = covers[n_shares + n_cols :], covers[n_shares : n_shares + n_cols], of_shares
-    return pairs[:, (pairs[0] * n_cols + pairs[1]).argsort()], np.concatenate(by_quota)
+    of_cols = covers[n_shares : n_shares + n_cols]
+    of_rows = covers[n_shares + n_cols :]
+    by_row = (pairs[0] * n_cols + pairs[1]).argsort()
+    return pairs[:, by_row], np.concatenate([of_rows, of_cols, of_shares])

@@ -88,9 +88,8 @@ def _at_best(spec: Spec, is_for_full: bool) -> InfeasibleError:
     )
     minima = needs.row_min, needs.col_min
     try:
-        program = program_of(
-            spec._replace(bounds=lenient), arcs_of(spec.source, bounds, rules), None
-        )
+        arcs = arcs_of(spec.source, bounds, rules)
+        program = program_of(spec._replace(bounds=lenient), arcs, None)
         loads = program.nearest_loads(minima)
     except ShortageError:
         return conflicting(rules, beyond_quotas(rules))
@@ -107,9 +106,9 @@ def _plan_error(spec: Spec, signal: ShortageError) -> InfeasibleError:
         blamed, partners = found.quotas.vertices_among(found.needy, side), found.ends[1 - side]
     given = spec.masses.given
     if not len(blamed):
-        return no_plan(
-            side, blamed, partners, spec.masses.mass, given.dtype.type(signal.possible).item()
-        )
+        possible = given.dtype.type(signal.possible).item()
+        return no_plan(side, blamed, partners, spec.masses.mass, possible)
     sides = np.split(given, spec.source.shape[:1])
-    needed, possible = sides[side][blamed].sum().item(), sides[1 - side][partners].sum().item()
+    needed = sides[side][blamed].sum().item()
+    possible = sides[1 - side][partners].sum().item()
     return no_plan(side, blamed, partners, needed, possible)

@@ -7,6 +7,7 @@ from fastmwbm._core.progress import Report
 from .highs import LARGEST_GAIN, Constraints, duals
 from .region import Changes, Region
 
+# A reduced gain up to this counts as zero.
 _TOLERANCE = 1e-6
 # Prices may be this many times the largest gain, which keeps the dual program bounded.
 _MOST_DUAL = 64
@@ -48,7 +49,8 @@ def _sifted(
     The list begins with those of the most promise, and takes in any that the prices call for.
     """
     scale = max(np.abs(gains).max(initial=0) / LARGEST_GAIN, 1)
-    gains, matrix, width = gains / scale, constraints.matrix, _SPARE
+    gains = gains / scale
+    matrix, width = constraints.matrix, _SPARE
     limit = _MOST_DUAL * np.abs(gains).max(initial=0)
     first_lines = np.append(matrix.indices, 0)[matrix.indptr[:-1]]
     is_listed = (constraints.low != 0) | (len(gains) <= _MOST_AT_ONCE)
@@ -69,7 +71,8 @@ def _sifted(
         width += 1
         is_listed[_best_of_each(first_lines[entering], entering, reduced, width)] = True
         others = np.flatnonzero(~is_listed & (reduced <= _TOLERANCE))
-        is_listed[others[_highest(reduced[others], int(_CLOSE_SHARE * len(listed)))]] = True
+        closest = _highest(reduced[others], int(_CLOSE_SHARE * len(listed)))
+        is_listed[others[closest]] = True
 
 
 def _likely(constraints: Constraints, promise: np.ndarray) -> np.ndarray:
@@ -78,7 +81,8 @@ def _likely(constraints: Constraints, promise: np.ndarray) -> np.ndarray:
     members = constraints.matrix[needy].tocoo()
     widths = constraints.least[needy].clip(max=_MOST_NEED) + _SPARE
     needed = _best_of_each(members.row, members.col, promise, widths[members.row])
-    return np.append(needed, _highest(promise, max(int(_BEST_SHARE * len(needed)), _FEWEST_BEST)))
+    n_best = max(int(_BEST_SHARE * len(needed)), _FEWEST_BEST)
+    return np.append(needed, _highest(promise, n_best))
 
 
 def _highest(scores: np.ndarray, count: int) -> np.ndarray:

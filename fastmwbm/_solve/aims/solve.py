@@ -27,8 +27,8 @@ from .program import MOST_ARCS
 from .relaxation import Optimum, keeps_rules, relaxed
 from .ties import with_ties_broken
 
-# Values are distinct if this share of a sample is.
-_MOSTLY = 0.99
+# The entries count as all different if this share of a sample is.
+_DISTINCT_SHARE = 0.99
 
 
 def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
@@ -36,7 +36,8 @@ def by_aims(spec: Spec, optimum: Optimum) -> Assignment:
     assert spec.rules is not None
     found = _at_one_level(spec, optimum)
     if not found or spec.rules.keep.size:
-        found = _best(spec, optimum, found if found and found.steps else None)
+        likely = found if found and found.steps else None
+        found = _best(spec, optimum, likely)
     return _as_assignment(spec, found)
 
 
@@ -45,11 +46,12 @@ def _at_one_level(spec: Spec, optimum: Optimum) -> Solution | None:
     assert spec.rules is not None
     if spec.rules.even is None or not (level := levelled(spec)):
         return None
+    even_spec, even_step = level
     try:
-        found = _best(level[0], optimum)
+        found = _best(even_spec, optimum)
     except (ShortageError, InfeasibleError):
         return None
-    steps = size_step(spec, 1 - spec.rules.even), level[1], *found.steps[1:]
+    steps = size_step(spec, 1 - spec.rules.even), even_step, *found.steps[1:]
     return found._replace(steps=steps) if found.steps else found
 
 
@@ -57,11 +59,12 @@ def _best(spec: Spec, optimum: Optimum, likely: Solution | None = None) -> Solut
     """A `likely` answer stands in for the relaxed optimum as a guess."""
     assert spec.bounds is not None and spec.rules is not None
     bounds = spec.bounds.without_minima(spec.rules.optional)
-    loose, quotas = spec._replace(bounds=bounds), Quotas(bounds, spec.rules.families)
+    loose = spec._replace(bounds=bounds)
+    quotas = Quotas(bounds, spec.rules.families)
     n_entries = math.prod(spec.source.shape)
     needs_program = is_program(spec.bounds, spec.rules)
     needs_all = needs_program or _takes_turns(spec)
-    may_relax = n_entries > FEWEST_ENTRIES if needs_program else n_entries and not needs_all
+    may_relax = n_entries > FEWEST_ENTRIES if needs_program else (n_entries > 0 and not needs_all)
     found = relaxed(loose, quotas, optimum) if may_relax and not likely else None
     # For a program it is only a guess at the likely pairs, unless there are too many.
     may_do = spec.rules.former is None and (not needs_program or n_entries > MOST_ARCS)
@@ -71,7 +74,8 @@ def _best(spec: Spec, optimum: Optimum, likely: Solution | None = None) -> Solut
     if isinstance(spec.source, np.ndarray):
         check_entries(spec.source, spec.question.maximize)
     found = found or likely
-    guess, start = found.steps[-1] if found else None, found
+    guess = found.steps[-1] if found else None
+    start = found
 
     def on_edges(listed: Spec) -> tuple[Solution, list[Check]]:
         nonlocal guess, start
@@ -81,12 +85,14 @@ def _best(spec: Spec, optimum: Optimum, likely: Solution | None = None) -> Solut
         guess = next((step for step in best.steps if step.aim.kind == "total"), guess)
         return best, checks_of(spec, quotas, best.steps, best.entries)
 
-    candidates = Candidates(spec, on_edges, len(found.rows) if found else _likely_pairs(spec))
+    n_pairs = len(found.rows) if found else _likely_pairs(spec)
+    candidates = Candidates(spec, on_edges, n_pairs)
     if needs_all:
         candidates.add_all()
     candidates.add_likely(found)
-    for edges in () if candidates.is_whole else likely_on_a_line(spec, optimum):
-        candidates.add(edges)
+    if not candidates.is_whole:
+        for edges in likely_on_a_line(spec, optimum):
+            candidates.add(edges)
     return generate(candidates)
 
 
@@ -109,7 +115,7 @@ def _takes_turns(spec: Spec) -> bool:
     if not 0 < source.size <= MOST_ARCS:
         return False
     sample = sampled(source)
-    return len(np.unique(sample)) > _MOSTLY * len(sample)
+    return len(np.unique(sample)) > _DISTINCT_SHARE * len(sample)
 
 
 def _kept(spec: Spec) -> np.ndarray:
@@ -126,15 +132,18 @@ def _kept(spec: Spec) -> np.ndarray:
 def _as_assignment(spec: Spec, found: Solution) -> Assignment:
     """The covers that the caller sees are the vertices' in the step for the total."""
     assert spec.bounds is not None and spec.rules is not None
-    question, (n_rows, n_cols) = spec.question, spec.source.shape
+    question = spec.question
+    n_rows, n_cols = spec.source.shape
     is_integral = spec.is_integral()
     steps = tuple(step for step in found.steps if step.aim.kind not in ("idle", "lot", "near"))
     covers = np.zeros(n_rows + n_cols, np.int64 if is_integral else float)
     if steps and steps[-1].aim.kind == "total" and len(steps[-1].quotas):
         covers = steps[-1].covers_of(np.arange(len(covers), dtype=np.int64))
     offset = question.sign * question.floor
-    pairs = *found[:3], weighted_total(found.entries, found.amounts)
-    proof = covers[:n_rows], covers[n_rows:], offset if is_integral else float(offset) + 0.0
+    if not is_integral:
+        offset = float(offset) + 0.0  # The sum turns -0.0 into 0.0.
+    pairs = found.rows, found.cols, found.amounts, weighted_total(found.entries, found.amounts)
+    proof = covers[:n_rows], covers[n_rows:], offset
     # An answer remembers only whether there was a lottery.
     rules = spec.rules._replace(tickets=spec.rules.tickets and (), former=None)
     answer = Assignment(*pairs, *proof, question, spec.bounds, _rules=rules, _steps=steps)

@@ -22,7 +22,8 @@ def best_by_targets(
 ) -> Region | None:
     """The best answers, or None if there is none."""
     paid, is_likely = paid_by_duals(region, gains * _PARTS, promise, report)
-    reduced, places = gains * _PARTS - paid, np.flatnonzero(gains)
+    reduced = gains * _PARTS - paid
+    places = np.flatnonzero(gains)
 
     def total_of(point: np.ndarray) -> int:
         """Beyond that of the region's own point."""
@@ -42,7 +43,8 @@ def best_by_targets(
             if np.array_equal(core.high - core.low, region.high - region.low):
                 return point
             target = target - fall if point is None else max(target - fall, total_of(point) + 1)
-            core, fall = region.within_gap(reduced, -target * _PARTS), fall * _GROWTH
+            core = region.within_gap(reduced, -target * _PARTS)
+            fall *= _GROWTH
 
     if (point := optimum()) is None:
         return None

@@ -32,10 +32,13 @@ _PATIENCE = 3
 _MOST_OF_A_ROW, _MOST_EDGES, _SAMPLE = 192, 1 << 23, 256
 # Such a list has at least about this many edges for each row.
 _AMPLE = 50
+# The first threshold admits this share of the pool, which leaves out only outliers.
+_FIRST_SHARE = 0.99
 
 
 def fairest_among_points(spec: Spec, optimum: Optimum) -> BottleneckMatching:
-    question, trials, konig = spec.question, _Trials(spec), None
+    question, konig = spec.question, None
+    trials = _Trials(spec)
     worst, cover = _search(trials, min(spec.source.shape))
     if worst is None:
         if question.cardinality == "full":
@@ -47,7 +50,9 @@ def fairest_among_points(spec: Spec, optimum: Optimum) -> BottleneckMatching:
         matching = optimum(plain._replace(source=within(trials.pool.graph(), worst)))
     else:
         matching = optimum(plain._replace(question=question._replace(cost_limit=worst)))
-    matching._question, matching._konig, matching.method = plain.question, konig, "blocks"
+    matching._question = plain.question
+    matching._konig = konig
+    matching.method = "blocks"
     better = None if worst is None else (cover.rows, cover.cols)
     return BottleneckMatching.of(matching, worst, better)
 
@@ -59,7 +64,7 @@ def _search(trials: "_Trials", size: int) -> tuple[float | None, Cut]:
     """
     cover, high = trials.no_cover, math.inf
     low = trials.best_missed(cover)
-    threshold = _nearly_all(trials.pool.values)
+    threshold = _first_threshold(trials.pool.values)
     while low < high:
         if smaller := trials.run(min(threshold, trials.limit), size):
             cover, low = smaller, trials.best_missed(smaller)
@@ -67,13 +72,13 @@ def _search(trials: "_Trials", size: int) -> tuple[float | None, Cut]:
             high = float(trials.costs()[1].max())
             trials.forget_above(high)
         threshold = low * _GROWTH if high == math.inf else (low + high) / 2
-        threshold = threshold if threshold < high else low
-    return None if high == math.inf else high, cover
+        if not threshold < high:  # The bounds have met, or no float lies between them.
+            threshold = low
+    return (None if high == math.inf else high), cover
 
 
-def _nearly_all(costs: np.ndarray) -> float:
-    """A threshold that only outliers are above."""
-    return float(np.quantile(costs, 0.99)) if len(costs) else 0.0
+def _first_threshold(costs: np.ndarray) -> float:
+    return float(np.quantile(costs, _FIRST_SHARE)) if len(costs) else 0.0
 
 
 class _Trials:
@@ -153,5 +158,6 @@ class _Trials:
     ) -> tuple[Triplets, np.ndarray]:
         """Up to so many of each row's edges that it misses, and the rows that may have more."""
         self.none_barred.turn += 1
-        bars, prices = np.where(cover.rows, -np.inf, np.inf), np.where(cover.cols, np.inf, 0.0)
+        bars = np.where(cover.rows, -np.inf, np.inf)
+        prices = np.where(cover.cols, np.inf, 0.0)
         return self.tree.within(Reach(bars, prices, limit, nearest), width, self.none_barred)

@@ -25,9 +25,12 @@ def with_ties_broken(spec: Spec, quotas: Quotas, found: Solution) -> Solution | 
     assert spec.bounds is not None and spec.rules is not None
     bounds, rules, question = spec.bounds, spec.rules, spec.question
     steps, none = list(found.steps), np.zeros(0, np.int64)
-    for kind, is_asked in ("even", rules.even is not None), ("keep", rules.keep.size):
-        if is_asked:  # The answer meets these aims with no covers.
-            steps.insert(question.cardinality != "any", Step(Aim(kind), none, none))
+    # The answer meets these aims with no covers. Their steps follow any step for the size.
+    place = 0 if question.cardinality == "any" else 1
+    if rules.even is not None:
+        steps.insert(place, Step(Aim("even"), none, none))
+    if rules.keep.size:
+        steps.insert(place, Step(Aim("keep"), none, none))
     found = found._replace(steps=tuple(steps))
     if rules.tickets is None and not _has_idle_pairs(spec, found):
         return found
@@ -38,14 +41,16 @@ def with_ties_broken(spec: Spec, quotas: Quotas, found: Solution) -> Solution | 
         return None
 
     def on_edges(listed: Spec) -> tuple[Solution, list[Check]]:
-        face = first_face(*network_of(quotas, arcs_of(listed.source, bounds, rules)), listed)
+        network = network_of(quotas, arcs_of(listed.source, bounds, rules))
+        face = first_face(*network, listed)
         arcs = face.arcs.at(face.free)
-        is_tight = _are_tight(checks, arcs[:3]) & ~arcs.is_kept
+        is_tight = _are_tight(checks, (arcs.rows, arcs.cols, arcs.entries)) & ~arcs.is_kept
         amounts = amounts_of(listed.source, face.arcs, found)[face.free]
         is_pinned = [np.isin(tree.quotas, _pinned(found)) for tree in face.trees]
         face = face.narrowed(amounts, ~is_tight, is_pinned, None)._replace(steps=found.steps)
         best = break_ties(face, candidates.is_whole)
-        return best, checks + checks_of(spec, quotas, best.steps[len(found.steps) :], best.entries)
+        new_steps = best.steps[len(found.steps) :]
+        return best, checks + checks_of(spec, quotas, new_steps, best.entries)
 
     candidates = Candidates(spec, on_edges, len(found.rows))
     _keep_ties(candidates, checks, found)
@@ -89,7 +94,8 @@ def _keep_ties(candidates: Candidates, checks: list[Check], found: Solution) -> 
         candidates.spec = spec._replace(source=listed)
         return
     candidates.add((found.rows, found.cols, found.entries))
-    bar, total.bar = total.bar, np.nextafter(total.tie, np.inf)
+    bar = total.bar
+    total.bar = np.nextafter(total.tie, np.inf)  # For this one scan, a tight edge fails too.
     candidates.oracle.add_failing(checks)
     total.bar = bar
     if candidates.oracle.is_whole:
@@ -99,28 +105,31 @@ def _keep_ties(candidates: Candidates, checks: list[Check], found: Solution) -> 
 def _is_the_only_one(spec: Spec, checks: list[Check], found: Solution) -> bool:
     """Whether the tight edges leave no choice, even with no groups."""
     assert spec.bounds is not None
-    edges, bounds, (n_rows, n_cols) = spec.source, spec.bounds, spec.source.shape
+    edges, bounds = spec.source, spec.bounds
+    n_rows, n_cols = edges.shape
     root = n_rows + n_cols
     pinned = _pinned(found)
     if pinned.max(initial=0) >= root:
         return False
     rows, cols = edges.edge_rows(), edges.indices
-    amounts = np.zeros(len(cols), np.int64)
+    n_edges = len(cols)
+    amounts = np.zeros(n_edges, np.int64)
     amounts[edges.edges_at(found.rows, found.cols)] = found.amounts
     # Each vertex has an arc between it and the root, after the edges' own.
-    ends = np.full((len(cols) + root, 2), root, np.int32)
+    ends = np.full((n_edges + root, 2), root, np.int32)
     is_open = np.empty(ends.shape, bool)
-    of_rows, of_cols = slice(len(cols), -n_cols), slice(-n_cols, None)
-    ends[: len(cols), 0], ends[: len(cols), 1] = rows, cols + n_rows
+    of_rows, of_cols = slice(n_edges, -n_cols), slice(-n_cols, None)
+    ends[:n_edges, 0] = rows
+    ends[:n_edges, 1] = cols + n_rows
     ends[of_rows, 1] = np.arange(n_rows, dtype=np.int32)
     ends[of_cols, 0] = np.arange(n_rows, root, dtype=np.int32)
     is_tight = _are_tight(checks, (rows, cols, edges.data))
-    is_open[: len(cols), 0] = is_tight & (amounts < bounds.of_edges(edges))
-    is_open[: len(cols), 1] = is_tight & (amounts > 0)
-    for side, (arcs, loads) in enumerate(
-        zip((of_rows, of_cols), found.loads(edges.shape), strict=True)
-    ):
+    is_open[:n_edges, 0] = is_tight & (amounts < bounds.of_edges(edges))
+    is_open[:n_edges, 1] = is_tight & (amounts > 0)
+    loads = found.loads(edges.shape)
+    for side, arcs in enumerate((of_rows, of_cols)):
         least, most = bounds.of(side)
-        is_open[arcs, 0], is_open[arcs, 1] = loads < most, loads > least
-    is_open[len(cols) + pinned] = False
+        is_open[arcs, 0] = loads[side] < most
+        is_open[arcs, 1] = loads[side] > least
+    is_open[n_edges + pinned] = False
     return arcs_on_cycles(ends.ravel(), is_open.ravel(), root + 1) is None
