@@ -37,6 +37,8 @@ from .witnesses import check_cover, konig_cover
 _MOST_SMALL = 100 * 100
 # A dense matrix is searched as a list of edges while they are fewer than this share of it.
 _SPARSE = 1 / 16
+# The search tries the lower bound itself until so many trials have failed, or one has succeeded.
+_TRIALS_AT_THE_BOUND = 2
 
 
 class _Trial(NamedTuple):
@@ -63,9 +65,8 @@ def fairest(spec: Spec, optimum: Callable[[Spec], Any]) -> BottleneckMatching:
     if found is None:
         return BottleneckMatching.of(optimum(plain), None, None)
     threshold, cover = found
-    matching = optimum(
-        plain._replace(source=_within(graph, entries_of(costs) <= threshold, question))
-    )
+    good_enough = _within(graph, entries_of(costs) <= threshold, question)
+    matching = optimum(plain._replace(source=good_enough))
     matching._konig = konig
     entries = entries_at(graph, matching.rows, matching.cols)
     worst = entries.min(keepdims=True) if question.maximize else entries.max(keepdims=True)
@@ -75,7 +76,8 @@ def fairest(spec: Spec, optimum: Callable[[Spec], Any]) -> BottleneckMatching:
 def _solve_small(matrix: np.ndarray, question: Question) -> Any:
     if not 0 < matrix.size <= _MOST_SMALL:
         return None
-    flip, sign = len(matrix) > matrix.shape[1], 1.0 if question.maximize else -1.0
+    flip = len(matrix) > matrix.shape[1]
+    sign = float(question.sign)
     costs = np.multiply(matrix.T if flip else matrix, -sign, dtype=float, order="C")
     short, long = costs.shape
     cover = np.empty(short + long, bool)
@@ -86,10 +88,9 @@ def _solve_small(matrix: np.ndarray, question: Question) -> Any:
     posed: Any = terms_of(question)
     if (matching := solve_small(matrix, (question, sign, -threshold, posed[3]))) is None:
         return None
-    worst, masks = -sign * threshold + 0.0, (cover[:short], cover[short:])
-    return BottleneckMatching.of(
-        matching, int(worst) if integral else worst, masks[::-1] if flip else masks
-    )
+    worst = -sign * threshold + 0.0  # The sum turns -0.0 into 0.0.
+    masks = (cover[short:], cover[:short]) if flip else (cover[:short], cover[short:])
+    return BottleneckMatching.of(matching, int(worst) if integral else worst, masks)
 
 
 def _as_costs(graph: Graph, maximize: bool) -> Graph:
@@ -117,13 +118,16 @@ def _search(costs: Graph, size: int) -> tuple[Any, Cut] | None:
     low, below = _first_bound(costs, size, below)
     high, failures = None, 0
     while low is not None and (high is None or low < high):
-        threshold = low if failures < 2 and high is None else _between(costs, low, high)
+        tries_the_bound = failures < _TRIALS_AT_THE_BOUND and high is None
+        threshold = low if tries_the_bound else _between(costs, low, high)
         part = entries_of(costs) <= threshold
         kept = costs.where(part) if isinstance(costs, Csr) else part
         mates = below.mates.copy()
         trial = _Trial(mates, Cut(*cover_of(mates, enlarge(kept, mates, "auto"))))
         if np.count_nonzero(mates >= 0) < size:
-            low, below, failures = _best_missed(costs, trial.cover), trial, failures + 1
+            low = _best_missed(costs, trial.cover)
+            below = trial
+            failures += 1
             continue
         rows = np.flatnonzero(mates >= 0)
         high = entries_of(costs)[places_of(costs, rows, mates[rows])].max()
@@ -169,7 +173,8 @@ def _best_missed(costs: Graph, cover: Cut) -> Any:
 def _between(costs: Graph, low: Any, high: Any) -> Any:
     """The median cost from `low` up to `high`, or with no `high` one that doubles the edges."""
     entries = entries_of(costs)
-    sample = entries.ravel("K")[:: entries.size // BLOCK | 1]
+    stride = (entries.size // BLOCK) | 1  # odd, and so never 0
+    sample = entries.ravel("K")[::stride]
     above = sample[(sample >= low) & (sample < (np.inf if high is None else high))]
     if not len(above):
         return low

@@ -86,7 +86,8 @@ def _laid_out(model: Model, most: np.ndarray) -> tuple[Line, _Side, _Side] | Non
         return None
 
     is_new = np.append(True, (gaps > 0) | (rises | falls).any(axis=1))
-    sites, is_row = is_new.cumsum(dtype=np.int64) - 1, order < n_rows
+    sites = is_new.cumsum(dtype=np.int64) - 1
+    is_row = order < n_rows
     calipers = Calipers(values[is_new], values[is_new], widths) if len(widths) else NO_CALIPERS
     line = Line(places[is_new], calipers, clouds.metric, *_limit_and_worth(model))
     rows, cols = order[is_row], order[~is_row]
@@ -98,7 +99,9 @@ def _limit_and_worth(model: Model) -> tuple[float, float]:
     limit, dtype = model.question.cost_limit, model.weights.dtype
     if model.question.cardinality == "any":
         return greatest_cost(limit or 0, dtype, strict=True), float(limit or 0)
-    return np.inf if limit is None else greatest_cost(limit, dtype, strict=False), _PRICELESS
+    if limit is None:
+        return np.inf, _PRICELESS
+    return greatest_cost(limit, dtype, strict=False), _PRICELESS
 
 
 def _best_loads(line: Line, rows: _Side, cols: _Side, report: Report) -> list[np.ndarray] | None:
@@ -116,7 +119,8 @@ def _best_loads(line: Line, rows: _Side, cols: _Side, report: Report) -> list[np
     row_units, col_units = _units_before(rows, n_sites), _units_before(cols, n_sites)
     row_sites = np.flatnonzero(np.diff(row_units)).astype(np.int64, copy=False)
     units = Units(row_units, col_units, row_sites, np.append(row_units[row_sites], n_rows))
-    shifts, marks = np.full(n_sites + 1, lowest, np.int64), np.empty((2, n_sites), bool)
+    marks = np.empty((2, n_sites), bool)
+    shifts = np.full(n_sites + 1, lowest, np.int64)
     shifts[0], shifts[-1] = 0, n_cols - n_rows
     bits = (highest - lowest).bit_length()
     for bit in reversed(range(bits)):
@@ -149,7 +153,8 @@ def _loads_of_size(
             low, fewer = middle, loads
         else:
             high, more = middle, loads
-    extras, lacking = [more[0] - fewer[0], more[1] - fewer[1]], size - fewer[0].sum()
+    extras = [more[0] - fewer[0], more[1] - fewer[1]]
+    lacking = size - fewer[0].sum()
     if size > more[0].sum() or any((extra < 0).any() for extra in extras):
         return None
     return [own + _taken(extra, lacking) for own, extra in zip(fewer, extras, strict=True)]
@@ -193,6 +198,8 @@ def _proved(
     # A point with a maximum of 0 is full, so it may have any cover.
     cut = Cut(model.bounds.row_max == 0, model.bounds.col_max == 0)
     u, v = cut.rows * worth, cut.cols * worth
-    u[ends[0]], v[ends[1]] = (worth - costs - covers).clip(0), covers
-    cut.rows[ends[0]], cut.cols[ends[1]] = bids == -np.inf, bids > -np.inf
+    u[ends[0]] = (worth - costs - covers).clip(0)
+    v[ends[1]] = covers
+    cut.rows[ends[0]] = bids == -np.inf
+    cut.cols[ends[1]] = bids > -np.inf
     return Solution(*ends, amounts, costs, u, v, -worth, cut, method="blocks")

@@ -20,6 +20,8 @@ _MOST_ROUNDS, _MOST_EXACT = 4, 1 / 4
 _NEARLY_TIGHT = 2
 # The points that give the centre, and the squared lengths that are safe in float32.
 _SAMPLE, _LEAST_SQUARE, _MOST_SQUARE = 8, 2.0**-60, 2.0**60
+# One operation in float32 errs by at most this share of its result, or by this if it underflows.
+_FLOAT32_ROUNDING, _FLOAT32_UNDERFLOW = 2.0**-24, 2.0**-120
 
 
 def from_lower_bounds(spec: Spec, solve: Callable[[np.ndarray], Any]) -> Any:
@@ -33,7 +35,8 @@ def from_lower_bounds(spec: Spec, solve: Callable[[np.ndarray], Any]) -> Any:
     def work_out(rows: np.ndarray, cols: np.ndarray) -> float:
         """Returns the largest error."""
         bounds, distances = matrix[rows, cols], between(clouds, rows, cols, has_limit)
-        matrix[rows, cols], is_exact[rows, cols] = distances, True
+        matrix[rows, cols] = distances
+        is_exact[rows, cols] = True
         return (distances - bounds).max(initial=0)
 
     for _ in range(_MOST_ROUNDS):
@@ -69,11 +72,12 @@ def _lower_bounds(clouds: Clouds) -> np.ndarray | None:
     if not (least > _LEAST_SQUARE and squares.max() < _MOST_SQUARE):
         return None
     # However it is added up, a product errs by at most this share of its two lengths' product.
-    share, products = np.expm1((a.shape[1] + 8) * 2.0**-24), x @ y.T
+    share = np.expm1((a.shape[1] + 8) * _FLOAT32_ROUNDING)
+    products = x @ y.T
     if is_cosine:
         matrix = (1 - share) - products / np.outer(clouds.a_norms, clouds.b_norms)
     else:
-        squares = squares * (1 - 2 * share) - a.shape[1] * 2.0**-120  # The latter may underflow.
+        squares = squares * (1 - 2 * share) - a.shape[1] * _FLOAT32_UNDERFLOW
         matrix = np.add.outer(*np.split(squares, [len(a)])) - 2 * products
     np.maximum(matrix, 0, out=matrix)
     if clouds.metric == EUCLIDEAN:

@@ -51,8 +51,11 @@ class Edges:
             degree = self.shape[1 - side] if others is None else others.sum()
             return np.full(self.shape[side], degree)
         terms: Any = self.allowed if values is None else values
-        terms = terms if values is None or self.allowed is None else terms * self.allowed
-        return (terms if others is None else terms.compress(others, 1 - side)).sum(axis=1 - side)
+        if values is not None and self.allowed is not None:
+            terms = terms * self.allowed
+        if others is not None:
+            terms = terms.compress(others, 1 - side)
+        return terms.sum(axis=1 - side)
 
 
 def check_set(edges: Edges, bounds: Bounds, side: int, members: np.ndarray) -> None:
@@ -79,7 +82,8 @@ def check_plainly(edges: Edges, bounds: Bounds) -> None:
 def konig_cover(graph: Graph, report: Report) -> Cut:
     """As few vertices as cover every edge. A largest matching has as many pairs."""
     pattern = graph if isinstance(graph, Csr) else np.isfinite(graph)
-    return Cut(*maximum_matching(pattern, report=lambda *_: report(0, min(graph.shape)))[1:])
+    _, rows, cols = maximum_matching(pattern, report=lambda *_: report(0, min(graph.shape)))
+    return Cut(rows, cols)
 
 
 def check_cover(cover: Cut) -> None:

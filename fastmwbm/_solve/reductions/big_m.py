@@ -31,8 +31,9 @@ def compress_big_m(model: Model, inner: Solver) -> Solution:
         if has_its_digits(model, found):
             return found
         sample = np.concatenate([sampled(model.weights), found.sizes(), [float(model.floor)]])
-        seen = big_m_of(sample)
-        return seen and _compressed(model, seen, inner) or found
+        if seen := big_m_of(sample):
+            return _compressed(model, seen, inner) or found
+        return found
     compressed = _compressed(model._replace(scanned=scanned), compression, inner)
     return compressed or inner(model._replace(compression=UNCOMPRESSED))
 
@@ -61,10 +62,11 @@ def _compressed(model: Model, compression: Compression, inner: Solver) -> Soluti
 
 def _with_groups(model: Model, found: Solution) -> list[np.ndarray]:
     """The covers, once for each node that an edge may lie under."""
-    depths = (model.with_groups(np.ones(len(x), np.int64), k) for k, x in enumerate(found[4:6]))
-    return [
-        cover for cover, depth in zip(found[4:6], depths, strict=True) for _ in range(depth.max())
-    ]
+    repeated = []
+    for side, covers in enumerate((found.u, found.v)):
+        depths = model.with_groups(np.ones(len(covers), np.int64), side)
+        repeated += [covers] * int(depths.max())
+    return repeated
 
 
 def _lifted(cover: np.ndarray, compression: Compression) -> np.ndarray:

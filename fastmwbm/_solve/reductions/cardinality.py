@@ -31,8 +31,9 @@ def drop_idle_pairs(model: Model, inner: Solver) -> Solution:
     if not len(idle):
         return found
     rows, cols, amounts = found.rows, found.cols, found.amounts.copy()
-    row_min, _, col_min, _, _ = model.bounds
-    amounts[idle[(row_min[rows[idle]] == 0) & (col_min[cols[idle]] == 0)]] = 0
+    row_min, col_min = model.bounds.row_min, model.bounds.col_min
+    has_no_minima = (row_min[rows[idle]] == 0) & (col_min[cols[idle]] == 0)
+    amounts[idle[has_no_minima]] = 0
     row_spare = loads_of(rows, amounts, len(row_min)) - row_min
     col_spare = loads_of(cols, amounts, len(col_min)) - col_min
     is_spare = (amounts[idle] > 0) & (row_spare[rows[idle]] > 0) & (col_spare[cols[idle]] > 0)

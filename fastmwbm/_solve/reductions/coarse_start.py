@@ -38,7 +38,8 @@ def guess_from_cells(model: Model, solve: Solver) -> Solution | None:
     matrix = model.weights
     rows, row_bounds = _cells(matrix, model.bounds.of(0))
     cols, col_bounds = _cells(matrix.T, model.bounds.of(1))
-    lines, pair_max = matrix[rows], min(model.bounds.pair_max * _STEP**2, UNBOUNDED)
+    lines = matrix[rows]
+    pair_max = min(model.bounds.pair_max * _STEP**2, UNBOUNDED)
     bounds = Bounds._make([*row_bounds, *col_bounds, pair_max])
     coarse = model._replace(weights=lines.take(cols, axis=1), bounds=bounds, plan=[])
     try:

@@ -44,7 +44,7 @@ def apply_limit(model: Model, inner: Solver) -> Solution:
 
 def as_barrier(model: Model) -> Model:
     """The model with no limit, on the edges within it. "any" becomes "max"."""
-    _, cardinality, limit, *_ = model.question
+    cardinality, limit = model.question.cardinality, model.question.cost_limit
     if limit is None:
         return model
     graph = model.weights

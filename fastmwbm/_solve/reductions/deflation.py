@@ -29,9 +29,11 @@ def deflate_prices(model: Model, inner: Solver) -> Solution:
 def _with_fills_capped(model: Model, found: Solution, inner: Solver) -> Solution | None:
     """The simplex may price in a fill that carries nothing. Covers for a lesser fill serve too."""
     cap = 2 * (len(found.rows) + 1) * _scale_of(model, found)  # more than any cycle can gain
+    if not cap:
+        return None
     gains = model.sign * entries_of(model.weights).astype(float)
     is_fill = (gains < -cap) & (gains > -np.inf)
-    if not (cap and (is_fill.any() or any(seats.sizes().max() > cap for seats in model.seats))):
+    if not (is_fill.any() or any(seats.sizes().max() > cap for seats in model.seats)):
         return None
     model.plan.append("capped")
     capped = with_entries(model.weights, model.sign * np.where(is_fill, -cap, gains))
@@ -47,7 +49,8 @@ def mute_closed_edges(model: Model, inner: Solver) -> Solution:
     found, bounds = inner(model), model.bounds
     if not dwarfs_pairs(max(found.peak, found.largest_cover()), model, found):
         return found
-    (rows, cols), entries = ends_of(model.weights), entries_of(model.weights)
+    rows, cols = ends_of(model.weights)
+    entries = entries_of(model.weights)
     takes_nothing = bounds.row_max == 0, bounds.col_max == 0
     has_closed_end = takes_nothing[0][rows] | takes_nothing[1][cols]
     is_closed = (has_closed_end | (bounds.of_edges(model.weights) == 0)) & np.isfinite(entries)

@@ -36,8 +36,9 @@ def list_edges(model: Model, inner: Solver) -> Solution:
 
 def swap_sides(model: Model, inner: Solver) -> Solution:
     start = model.start and model.start.transposed()
-    *_, lanes = bounds = model.bounds
-    bounds = Bounds(*bounds.of(1), *bounds.of(0), transpose(lanes) if bounds.has_lanes() else lanes)
+    old = model.bounds
+    pair_max = transpose(old.pair_max) if old.has_lanes() else old.pair_max
+    bounds = Bounds(*old.of(1), *old.of(0), pair_max)
     forests = model.forests and model.forests[::-1]
     model = model._replace(forests=forests, seats=model.seats[::-1], start=start)
     try:

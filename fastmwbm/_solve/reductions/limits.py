@@ -13,6 +13,7 @@ from ..witnesses import Edges, check_plainly
 
 # The maxima of a side may add up to this, which leaves the engine room for its sums.
 MOST_AMOUNT = 2**60
+_TOO_LARGE = "the bounds are too large: those of a side may add up to 2**60"
 
 
 def check_flow(model: Model, inner: Solver) -> Solution:
@@ -29,7 +30,7 @@ def check_flow(model: Model, inner: Solver) -> Solution:
 def check_minima(least: np.ndarray) -> None:
     """For all the nodes of a network, whose surpluses must fit in int64."""
     if room(least) > 4 * MOST_AMOUNT:
-        raise OverflowError("the bounds are too large: those of a side may add up to 2**60")
+        raise OverflowError(_TOO_LARGE)
 
 
 def check_valid(graph: Graph, maximize: bool) -> None:
@@ -46,8 +47,8 @@ def _check_bounded(model: Model) -> None:
     part = edges_of(subgraph(model.weights, rows, cols))
     if model.bounds.has_lanes():
         part = part.where(model.bounds.between(rows, cols).of_edges(part) == UNBOUNDED)
-    _, cardinality, limit, *_ = model.question
-    if cardinality == "any":
+    limit = model.question.cost_limit
+    if model.question.cardinality == "any":
         part = part.where(gainful(part.data, model.sign, -(limit or 0)))
     elif limit is not None:
         part = part.where(under(part.data, limit))
@@ -79,21 +80,23 @@ def _finite_groups(forest: Forest, maxima: np.ndarray) -> Forest:
 
 
 def _finite(edges: Edges, bounds: Bounds, wanted: int | float) -> Bounds:
-    """A maximum that no optimum reaches comes down to just above what one could.
+    """Cap each maximum at 1 more than the largest load that an optimum needs, so it never binds.
 
     `wanted` counts the pairs that groups need, or that a cheap seat may draw.
     """
-    sides = bounds[0:2], bounds[2:4]
+    sides = bounds.of(0), bounds.of(1)
     # With no endless gain, some optimum has each pair held by a finite maximum or a minimum.
     enough = sum(room(np.where(most == UNBOUNDED, least, most)) for least, most in sides)
     enough += wanted
-    enough += room(np.where(edges.capacity == UNBOUNDED, 0, edges.capacity)) * bounds.has_lanes()
+    if bounds.has_lanes():
+        enough += room(np.where(edges.capacity == UNBOUNDED, 0, edges.capacity))
     maxima = []
     for side, (least, most) in enumerate(sides):
         reach = room(sides[1 - side][1])
-        reach = enough if bounds.most_of_a_pair() == UNBOUNDED and reach == np.inf else reach
+        if bounds.most_of_a_pair() == UNBOUNDED and reach == np.inf:
+            reach = enough
         reach = np.minimum(edges.reach(side), int(min(reach, UNBOUNDED - 1)))
         maxima.append(np.maximum(np.minimum(most, reach + 1), least))
         if room(maxima[-1]) > MOST_AMOUNT:
-            raise OverflowError("the bounds are too large: those of a side may add up to 2**60")
+            raise OverflowError(_TOO_LARGE)
     return bounds._replace(row_max=maxima[0], col_max=maxima[1])

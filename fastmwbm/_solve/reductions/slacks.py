@@ -25,7 +25,7 @@ _TIE = 2.0**-45
 _MOST_COVER_RATIO = 256
 # Beside entries above this, covers may leave the range of exact slacks.
 VAST = MAX_DISTANCE / 2**40
-# Below this, a slack that adds up the integer covers of many groups is still exact.
+# Integer covers below this leave room for the sums that make a slack.
 _EXACT_IN_SUMS = EXACT / 64
 
 
