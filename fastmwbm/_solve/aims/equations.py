@@ -33,20 +33,16 @@ class Lines:
 
     def switches(self, count: int) -> np.ndarray:
         switches = np.arange(self.n_variables, self.n_variables + count, dtype=np.int64)
-        self.n_variables, self.stand_ins = (
-            self.n_variables + count,
-            np.append(self.stand_ins, switches),
-        )
+        self.n_variables += count
+        self.stand_ins = np.append(self.stand_ins, switches)
         return switches
 
     def add(self, count: int, least: Any, most: Any, *terms: tuple[Any, Any, Any]) -> None:
         """So many lines. A term has numbers among them, variables and factors."""
         self.ranges.append(np.array([np.broadcast_to(end, count) for end in (least, most)]))
         for lines, variables, factors in terms:
-            variables = self.stand_ins[variables]
-            self.terms.append(
-                np.array(np.broadcast_arrays(lines + self.n_lines, variables, factors))
-            )
+            term = np.broadcast_arrays(lines + self.n_lines, self.stand_ins[variables], factors)
+            self.terms.append(np.array(term))
         self.n_lines += count
 
     def close_by(self, switches: np.ndarray, of: np.ndarray, places: np.ndarray, most: Any) -> None:
@@ -70,7 +66,8 @@ class Lines:
         taken = matrix @ np.append(self.arcs.fixed, np.zeros(n_switches, np.int64))
         lowest, highest = matrix.minimum(0) @ high, matrix.maximum(0) @ high
         least, most = np.concatenate(self.ranges, axis=1)
-        least, most = np.maximum(least - taken, lowest), np.minimum(most, highest + taken) - taken
+        least = np.maximum(least - taken, lowest)
+        most = np.minimum(most, highest + taken) - taken
         if (least > most).any():
             raise ShortageError
         may_bind = np.flatnonzero((least > lowest) | (most < highest))
@@ -78,7 +75,8 @@ class Lines:
         least, most = least - (least == lowest), most + (most == highest)
         sums = eye_array(len(may_bind), dtype=np.int64, format="csc")
         equations = hstack([csc_array(matrix[may_bind]), -sums], "csc")
-        low, high = np.append(np.zeros_like(high), least[may_bind]), np.append(high, most[may_bind])
+        low = np.append(np.zeros_like(high), least[may_bind])
+        high = np.append(high, most[may_bind])
         arcs = np.arange(len(self.room), dtype=np.int64)
         return Region(equations, low, high, np.zeros_like(low), arcs, np.zeros_like(arcs))
 
@@ -173,11 +171,15 @@ def _keep_together(lines: Lines, together: np.ndarray) -> None:
 def _let_close(lines: Lines, spec: Spec, side: int, is_optional: np.ndarray) -> None:
     """A vertex's minimum holds only while its switch is on."""
     assert spec.bounds is not None and spec.rules is not None
-    ends, (least, most) = lines.arcs[side], spec.bounds.of(side)
+    ends = lines.arcs[side]
+    least, most = spec.bounds.of(side)
     vertices = np.flatnonzero(is_optional & (least > 1))
-    places, count = np.flatnonzero(np.isin(ends, vertices)), len(vertices)
-    of, every = vertices.searchsorted(ends[places]), np.arange(count, dtype=np.int64)
-    switches, reach = lines.switches(count), lines.room[places] + lines.arcs.fixed[places]
+    count = len(vertices)
+    every = np.arange(count, dtype=np.int64)
+    places = np.flatnonzero(np.isin(ends, vertices))
+    of = vertices.searchsorted(ends[places])
+    switches = lines.switches(count)
+    reach = lines.room[places] + lines.arcs.fixed[places]
     most = np.minimum(most[vertices], np.bincount(of, reach, count).astype(np.int64))
     least = np.minimum(least[vertices], most + 1)
     lines.close_by(switches, of, places, most)
@@ -186,11 +188,10 @@ def _let_close(lines: Lines, spec: Spec, side: int, is_optional: np.ndarray) -> 
     is_less = (reach > 0) & (reach < most[of])
     every = np.arange(is_less.sum(), dtype=np.int64)
     lines.close_by(switches[of[is_less]], every, places[is_less], reach[is_less])
+    switched = Switched(switches, least, most, places, of)
     for family in spec.rules.families:
         if family.side == side and not family.per_partner:
-            _share_caps(
-                lines, family, family.of[vertices], Switched(switches, least, most, places, of)
-            )
+            _share_caps(lines, family, family.of[vertices], switched)
 
 
 def _share_caps(lines: Lines, family: Family, groups: np.ndarray, vertices: Switched) -> None:
@@ -212,7 +213,8 @@ def _keep_apart(lines: Lines, rows: np.ndarray) -> None:
     arcs = lines.arcs
     places = np.flatnonzero(np.isin(arcs.rows, rows))
     edges, firsts, of = np.unique(arcs.edges[places], return_index=True, return_inverse=True)
-    switches, reach = lines.switches(len(edges)), lines.room[places] + arcs.fixed[places]
+    switches = lines.switches(len(edges))
+    reach = lines.room[places] + arcs.fixed[places]
     lines.close_by(switches, of, places, np.bincount(of, reach).astype(np.int64))
     cols, shared = np.unique(arcs.cols[places[firsts]], return_inverse=True)
     lines.add(len(cols), 0, 1, (shared, switches, 1))

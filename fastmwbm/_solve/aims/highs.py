@@ -18,8 +18,11 @@ from .quiet import without_lines_of
 # A program up to this size is first tried here, for as long as Ctrl-C may wait.
 _MOST_HERE, _SECONDS_HERE = 20_000, 2.0
 _SECONDS_A_REPORT = 0.2
+# A child's progress shows as half done after this long.
+_SECONDS_TO_HALF = 30
 # HiGHS's tolerances are absolute, and suit gains up to about this.
 LARGEST_GAIN = 2.0**16
+# A value this near to a whole number is taken for it.
 _WHOLE = 1e-11
 # HiGHS can hang on integers with wide bounds, so it is not told of those this far from its start.
 _FAR = 2**20
@@ -57,7 +60,8 @@ class Constraints(NamedTuple):
     def on(self, variables: np.ndarray | slice) -> tuple["Constraints", np.ndarray]:
         """With the other variables at 0, and only the lines that may then bind; and those lines."""
         low, high, matrix = self.low[variables], self.high[variables], self.matrix[:, variables]
-        middle, radius = matrix @ ((high + low) / 2), abs(matrix) @ ((high - low) / 2)
+        middle = matrix @ ((high + low) / 2)
+        radius = abs(matrix) @ ((high - low) / 2)
         lines = np.flatnonzero((middle - radius < self.least) | (middle + radius > self.most))
         return Constraints(low, high, matrix[lines], self.least[lines], self.most[lines]), lines
 
@@ -102,7 +106,8 @@ def _program(
 ) -> dict[str, Any]:
     """The arguments of `milp`, for the changes from a start."""
     low, high, matrix, least, most = constraints
-    bounds, loads = np.array([low - start, high - start], float), matrix @ start
+    bounds = np.array([low - start, high - start], float)
+    loads = matrix @ start
     ranges = np.array([least - loads, most - loads], float)
     if is_integer:
         bounds[np.abs(bounds) > _FAR] *= np.inf
@@ -126,10 +131,13 @@ def duals(
     count = len(least)
     if not count:
         return np.zeros(0)
-    reach, signs = (high - low).astype(float), np.where(is_high, -1, 1)
-    loads, at_low = matrix @ np.where(is_high, high, low), matrix @ low
+    reach = (high - low).astype(float)
+    signs = np.where(is_high, -1, 1)
+    loads = matrix @ np.where(is_high, high, low)
+    at_low = matrix @ low
     by_line = matrix.tocsr()
-    sides, room = vstack([by_line, -by_line], "csr"), np.append(most - loads, loads - least)
+    sides = vstack([by_line, -by_line], "csr")  # each line's maximum, and then its minimum
+    room = np.append(most - loads, loads - least)
     may_bind = sides.maximum(0) @ reach > np.append(most - at_low, at_low - least)
     priced = sides[np.flatnonzero(may_bind)].T
     priced.data = priced.data * signs[priced.indices]
@@ -198,6 +206,6 @@ def _awaited(child: "subprocess.Popen[bytes]", log: Path, report: Report) -> byt
         except subprocess.TimeoutExpired:
             # Nobody knows how long it will take, so each second takes a share of what is left.
             seconds = time.monotonic() - start
-            report(int(1000 * seconds / (seconds + 30)), 1000)
+            report(int(1000 * seconds / (seconds + _SECONDS_TO_HALF)), 1000)
             if gaps := _GAP.findall(log.read_text(errors="replace")):
                 remark(report, f"gap {gaps[-1]}")

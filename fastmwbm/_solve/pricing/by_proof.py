@@ -26,6 +26,8 @@ _EDGES_A_PAIR, _SPARE_EDGES = 4, 4
 _TURNS_TO_DOUBLE = 4
 # A tree lists edges that only may fail. With this many lists' worth in the pool, a scan takes over.
 _MOST_LISTS = 16
+# While none of the edges that a tree lists fails, each list is this many times as long as the last.
+_GROWTH = 4
 # Slacks that differ by less than this share are ties, which each row breaks in its own way.
 _GRAIN = 2.0**-20
 
@@ -48,18 +50,21 @@ class ProofOracle:
         """`n_pairs` is about how many the answer will have."""
         self.spec, self.source = spec, spec.source
         self.pool = Pool(self.source.shape, self.source.dtype)
-        self.first_width = _EDGES_A_PAIR * -(-n_pairs // self.source.shape[0]) + _SPARE_EDGES
+        pairs_a_row = -(-n_pairs // self.source.shape[0])  # rounded up
+        self.first_width = _EDGES_A_PAIR * pairs_a_row + _SPARE_EDGES
         self.is_listed = np.zeros(self.source.shape[0], bool)  # rows with every edge in the pool
         if spec.question.cost_limit is not None and self._tree is not None:
             self._list_allowed()
 
     def _list_allowed(self) -> None:
         """A row with few edges within its limit or prices lists them all, and never asks again."""
-        question, (n_rows, n_cols) = self.spec.question, self.source.shape
+        question = self.spec.question
+        n_rows, n_cols = self.source.shape
         bars, prices = np.full(n_rows, np.inf), np.zeros(n_cols)
         if question.has_prices():
             margin = _GRAIN * question.cost_limit.largest()
-            bars, prices = question.cost_limit.rows + margin, prices - question.cost_limit.cols
+            bars = question.cost_limit.rows + margin
+            prices = prices - question.cost_limit.cols
         reach = Reach(bars, prices, self._limit, True)
         edges, rows_with_more = self._tree.within(reach, self.first_width, self.pool)
         self.pool.add(edges)
@@ -76,8 +81,8 @@ class ProofOracle:
 
     def add_failing(self, checks: Sequence[Check]) -> bool:
         """Add some of the edges that fail, if there are any."""
-        width = self.first_width << (self.pool.turn - self.first_turn) // _TURNS_TO_DOUBLE
-        width = min(width, self.source.shape[1])
+        doublings = (self.pool.turn - self.first_turn) // _TURNS_TO_DOUBLE
+        width = min(self.first_width << doublings, self.source.shape[1])
         self.pool.turn += 1
         has_grown = self._ask_tree(checks, width)
         if has_grown is None:
@@ -115,7 +120,8 @@ class ProofOracle:
         if n_read == len(checks) and type(last := checks[-1]) is TotalCheck:
             reaches[-1] = last.reach_of_failures()
         reaches = [reach and narrowed(reach, checks[:k]) for k, reach in enumerate(reaches)]
-        limit, has_failed, self.is_whole = self._limit, False, True
+        limit, has_failed = self._limit, False
+        self.is_whole = True
         for check, reach in zip(checks, reaches, strict=False):
             if reach is None:
                 return None
@@ -125,7 +131,8 @@ class ProofOracle:
             if failed is None:
                 return None
             has_failed |= failed
-            limit = min(limit, check.aim.low) if check.aim.kind == "within" else limit
+            if check.aim.kind == "within":
+                limit = min(limit, check.aim.low)
         return has_failed
 
     def _list_reach(self, reach: Reach, checks: Sequence[Check], width: int) -> bool | None:
@@ -142,7 +149,8 @@ class ProofOracle:
                 return True
             bars = np.full(len(reach.bars), -np.inf)
             bars[rows_with_more] = reach.bars[rows_with_more]
-            reach, width = reach._replace(bars=bars), 4 * width
+            reach = reach._replace(bars=bars)
+            width = _GROWTH * width
         return False
 
 
@@ -170,6 +178,7 @@ def _search_block(
     """Each row's most urgent edges, and whether those are all that fail."""
     block = block.view(np.uint8) if block.dtype == bool else block
     top, left = corner
+    listed_rows, listed_cols = search.listed
     cols = np.arange(left, left + block.shape[1], dtype=np.int64)
     height = max(1, BLOCK // 2 // len(cols))
     parts, is_whole = [], True
@@ -179,10 +188,8 @@ def _search_block(
         is_open = _may_be_used(search.question, search.bounds, rows, cols, entries)
         if mask is not None:
             is_open &= ~mask[start : start + height]
-        first, stop = search.listed[0].searchsorted([top + start, top + start + height])
-        is_open[
-            search.listed[0][first:stop] - (top + start), search.listed[1][first:stop] - left
-        ] = False
+        first, stop = listed_rows.searchsorted([top + start, top + start + height])
+        is_open[listed_rows[first:stop] - (top + start), listed_cols[first:stop] - left] = False
         for fails, slacks in failures(search.checks, (rows, cols, entries), is_open):
             if np.count_nonzero(fails) > search.width * len(entries):
                 fails, is_whole = _most_urgent(fails, slacks, rows, cols, search), False
@@ -220,12 +227,10 @@ def _most_urgent(
 def _joined(parts: list[Found], dtype: Any = float) -> Found:
     if len(parts) == 1:
         return parts[0]
+    if parts:
+        return Found._make(map(np.concatenate, zip(*parts, strict=True)))
     none = np.zeros(0, np.int64)
-    return (
-        Found._make(map(np.concatenate, zip(*parts, strict=True)))
-        if parts
-        else Found(none, none, none.astype(dtype), none)
-    )
+    return Found(none, none, none.astype(dtype), none)
 
 
 def _best_of_rows(found: Found, width: int) -> Found:

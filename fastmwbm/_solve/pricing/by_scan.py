@@ -31,6 +31,8 @@ _CROWDED = 0.9
 _CROWDED_STORED = 1 / 3
 # A row or column whose best entry is this many times the usual one is taken for a big-M.
 _BIG_M = 2.0**24
+# So many of the first rows and columns show the scale of the entries.
+_CORNER = 64
 
 
 def solve_by_scan(model: Model, solve: Solver) -> Solution:
@@ -53,7 +55,7 @@ class ScanOracle:
         balanced = max(source.shape) <= LOPSIDED * min(source.shape)
         if not (source.geometric and balanced and can_sample):
             rows, cols = rounded(warm)[:2] if warm else map(np.zeros, source.shape)
-            corner = source.select(self.indices[0][:64], self.indices[1][:64])
+            corner = source.select(self.indices[0][:_CORNER], self.indices[1][:_CORNER])
             prices = guessed(rows, cols, entries_of(corner.load()).astype(float))
             crowded = _is_crowded(source, self._restock(prices))
             if self.model.is_matching and (plain := _without_big_m(self.pool)) is not None:
@@ -65,6 +67,7 @@ class ScanOracle:
                 return prices, warm
         prices = self._prices_from_sample(solve)
         self._restock(prices)
+        # A matching's least cover on each side becomes 0.
         rows, cols = (side - side.min() * self.model.is_matching for side in prices[:2])
         return prices, warm_start(self.model, rows, cols)
 

@@ -113,7 +113,8 @@ class Neighbours:
         """Up to so many for each row that the pool lacks, and the rows that may have more."""
         bars, prices = reach.bars[self.rows], reach.prices[self.cols]
         is_asking = bars != -np.inf
-        asking, numbers = np.flatnonzero(is_asking), np.cumsum(is_asking, dtype=np.int64) - 1
+        asking = np.flatnonzero(is_asking)
+        numbers = np.cumsum(is_asking, dtype=np.int64) - 1
         rows, cols = self.ranks[0][pool.rows], self.ranks[1][pool.cols]
         barred = np.sort((numbers[rows] << 32 | cols)[is_asking[rows]])
         tolerance = 0.0 if reach.ranks else _ALL_TIE
@@ -228,10 +229,8 @@ class TreeOracle:
             coarse = warm_start(sample.model, np.zeros(sample.shape[0]), np.zeros(sample.shape[1]))
         known = rounded(coarse, float(coarse.sizes().sum()) / max(len(coarse.rows), 1))
         rows_needed, cols_needed = self.are_needed
-        across, to_beat = (
-            self._between(self.model, few_rows, self.sides[_COLS]),
-            np.where(cols_needed, np.inf, 0.0),
-        )
+        across = self._between(self.model, few_rows, self.sides[_COLS])
+        to_beat = np.where(cols_needed, np.inf, 0.0)
         cols = -across._ask(_COLS, known.rows, to_beat, known.tolerance, 1).score
         cols = np.where(cols_needed & (cols > -np.inf), cols, np.maximum(cols, 0.0))
         by_row = self._ask(_ROWS, cols, np.inf, known.tolerance)
@@ -283,8 +282,10 @@ class TreeOracle:
         parts = []
         for side, found in enumerate(sides):
             places = np.flatnonzero(found.other >= 0)
-            ends = (places // found.other.shape[1]).astype(np.int32), found.other.ravel()[places]
-            parts.append((*ends[:: -1 if side == _COLS else 1], found.distance.ravel()[places]))
+            own = (places // found.other.shape[1]).astype(np.int32)
+            other = found.other.ravel()[places]
+            ends = (other, own) if side == _COLS else (own, other)
+            parts.append((*ends, found.distance.ravel()[places]))
         rows, cols, distances = map(np.concatenate, zip(*parts, strict=True))
         costs = self._discounted(rows, cols, distances)
         return len(rows) > 0 and len(self.pool.add((rows, cols, costs))) > 0

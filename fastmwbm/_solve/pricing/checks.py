@@ -99,12 +99,9 @@ class Check:
     def _gains(self, rows: np.ndarray, cols: np.ndarray, entries: np.ndarray) -> Any:
         kind, question = self.aim.kind, self.question
         if kind == "idle":
-            net = (
-                net_costs(entries, question.cost_limit, rows, cols)
-                if question.has_prices()
-                else entries
-            )
-            return -1.0 * ~gainful(net, question.sign, question.floor)
+            if question.has_prices():
+                entries = net_costs(entries, question.cost_limit, rows, cols)
+            return -1.0 * ~gainful(entries, question.sign, question.floor)
         if kind == "better":
             return ~in_band(entries, self.aim._replace(kind="bound"), question.maximize)
         if kind in ("within", "bound"):
@@ -147,9 +144,8 @@ class TotalCheck(Check):
             self.is_sure = len(quotas.families) * peak < EXACT
         else:
             self.tie = tie_between(peak, scale)
-            self.is_sure = flow_keeps_digits(peak, 0.0, peak) and self.tie >= tie_between(
-                peak, peak
-            )
+            covers_rounding = self.tie >= tie_between(peak, peak)
+            self.is_sure = flow_keeps_digits(peak, 0.0, peak) and covers_rounding
         # An edge in doubt becomes a candidate, and the engines, which can be exact, decide.
         self.bar = -self.tie if self.is_sure else _DOUBT * peak
 
@@ -200,9 +196,8 @@ class RankCheck(Check):
         keys.append(np.array([np.iinfo(np.int64).max], np.int64))
         order = np.argsort(np.concatenate(keys))
         self.keys = np.concatenate(keys)[order]
-        self.values = np.concatenate([*(step.covers for step in steps), [0]])[order].astype(
-            np.int64
-        )
+        covers = np.concatenate([*(step.covers for step in steps), [0]])
+        self.values = covers[order].astype(np.int64)
 
     def _keys(self, quotas: np.ndarray, turns: Any) -> np.ndarray:
         """A quota with no cover gets a key of its own, between those of the others."""
@@ -251,7 +246,8 @@ def narrowed(reach: Reach, earlier: Sequence[Check]) -> Reach:
             rows, cols = check.covers.sides
             most = _GAINS[check.aim.kind] - check.covers.least_share
             margin = _TWO_ROUNDINGS * (np.abs(rows).max() + np.abs(cols).max() + abs(most))
-            bars, prices = bars + penalty * (most - rows + margin), prices + penalty * cols
+            bars = bars + penalty * (most - rows + margin)
+            prices = prices + penalty * cols
     return reach._replace(bars=bars, prices=prices)
 
 

@@ -16,6 +16,8 @@ _TOLERANCE = 2.0**-46
 _GUESS_TOLERANCE = 2.0**-32
 # Below this, float64 sums of a few integers and a fraction are right to well within 1.
 _EXACT = 2**48
+# Among integers, an edge is violated by at least 1 or not at all.
+_WHOLE_TOLERANCE = 0.25
 # A price below this, taken from the largest float, is lost in rounding and cannot overflow.
 _FINITE = 2.0**960
 
@@ -83,10 +85,10 @@ def proved(model: Model, found: Solution) -> Duals:
     if not model.integral:
         return prices
     if max(abs(found.offset), *(np.abs(side).max() for side in prices[:2])) < _EXACT:
-        return prices._replace(tolerance=0.25)
+        return prices._replace(tolerance=_WHOLE_TOLERANCE)
     limbs = limbs_of(to_exact(found.u, 0) + round(found.offset), to_exact(found.v, 0), 0)
     zeros = np.zeros_like(prices.rows), np.zeros_like(prices.cols)
-    return Duals(*zeros, 0.25, limbs=limbs, barred=prices.barred)
+    return Duals(*zeros, _WHOLE_TOLERANCE, limbs=limbs, barred=prices.barred)
 
 
 def needs_gain(model: Model) -> bool:
