@@ -148,6 +148,7 @@ TAKES_NO_CONTAINER = {"read"}
 
 def test_the_table_has_every_public_function():
     functions = {name for name in fm.__all__ if inspect.isfunction(getattr(fm, name))}
+    functions.remove("match_controls")  # It takes named columns, as `test_controls` tries them.
     assert functions == {name.split()[0] for name in CALLS} | TAKES_NO_CONTAINER
     limited = {f for f in functions if "cost_limit" in inspect.signature(getattr(fm, f)).parameters}
     assert limited <= set(OPTIONS)

@@ -150,6 +150,15 @@ def test_who_is_left_out_is_told():
         why_not(PEOPLE, study, "C", "g")
 
 
+@pytest.mark.parametrize("maker", ["builtins.dict", "polars.DataFrame", "pyarrow.table"])
+def test_other_kinds_of_table(maker):
+    library, name = maker.split(".")
+    table = getattr(pytest.importorskip(library), name)(PEOPLE.iloc[:, :4].to_dict("list"))
+    study = match_controls(table, "treat", "age", metric="euclidean", exact="site")
+    assert study.distance == 1 + 3 + 30
+    verify(table, study)
+
+
 def test_no_pair_at_all():
     study = match_controls(PEOPLE, "treat", "age", calipers={"age": 0}, ratio="full")
     assert (len(study.unmatched), study.distance, study.weights.sum()) == (3, 0, 0)
